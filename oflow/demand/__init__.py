@@ -1,0 +1,1 @@
+"""Demand histories, and the scenarios made from them."""

@@ -1,0 +1,1 @@
+"""The Grid value, its readers and its edits."""

@@ -1,0 +1,89 @@
+"""The Grid value: what every reader returns and every model takes."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+from oflow.arrays import Bools, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Buses:
+    number: Ints  # the user's own
+    name: tuple[str, ...]
+    load_mw: Floats
+    shunt_mw: Floats  # Gs, which load factors leave alone
+    is_reference: Bools
+    in_service: Bools
+
+    def __len__(self) -> int:
+        return len(self.number)
+
+
+@dataclass(frozen=True)
+class Generators:
+    row: Ints  # 1-based, in the case
+    bus: Ints  # position in Buses
+    pmin: Floats  # MW; may be -inf
+    pmax: Floats  # MW; may be inf
+    dispatch_mw: Floats  # the file's own operating point
+    cost: Floats  # (generator, 3): c2, c1, c0 with output in MW; NaN if the case has none
+    # Convex piecewise-linear costs: (point, 2) of MW and cost, or None. The end segments extend
+    # to pmin and pmax. A generator with a curve has zeros in `cost`.
+    curve: tuple[Floats | None, ...]
+    startup_cost: Floats
+    fuel: tuple[str, ...]  # "" where unknown
+    is_hydro: Bools
+    in_service: Bools
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+
+@dataclass(frozen=True)
+class Branches:
+    row: Ints  # 1-based, in the case
+    from_bus: Ints  # position in Buses
+    to_bus: Ints
+    circuit: Ints  # tells parallel branches apart
+    resistance: Floats  # per unit
+    reactance: Floats  # per unit; may be zero or negative
+    tap: Floats  # 1 for a line
+    shift: Floats  # radians
+    rating_mw: Floats  # inf for no limit
+    emergency_mw: Floats  # short-term rating; NaN if the case has none
+    angle_min: Floats  # radians; -inf for no limit
+    angle_max: Floats
+    in_service: Bools
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+
+@dataclass(frozen=True)
+class DcLines:
+    """Bounded transfers: of p MW sent, p - loss_mw - loss_share * p arrive."""
+
+    row: Ints
+    from_bus: Ints
+    to_bus: Ints
+    pmin: Floats
+    pmax: Floats
+    loss_mw: Floats
+    loss_share: Floats
+    in_service: Bools
+
+    def __len__(self) -> int:
+        return len(self.row)
+
+
+@dataclass(frozen=True)
+class Grid:
+    name: str
+    base_mva: float
+    buses: Buses
+    generators: Generators
+    branches: Branches
+    dc_lines: DcLines
+    notes: tuple[str, ...] = ()  # what was understood or assumed, for `oflow check`
+    warnings: tuple[str, ...] = ()  # what the user should hear on every run
+    sources: Mapping[str, str] = field(default_factory=dict)  # file -> SHA-256 of what was read

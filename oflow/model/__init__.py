@@ -1,0 +1,1 @@
+"""Grid and scenarios to problems; solutions to MW and prices."""

@@ -1,0 +1,1 @@
+"""Convex optimisation. Knows nothing of power systems."""

@@ -1,0 +1,34 @@
+"""The settings of a solve."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Literal
+
+Method = Literal["sc", "pc"]
+Barrier = Literal["classical", "modified"]
+
+
+@dataclass(frozen=True)
+class Iteration:
+    """One line of the iteration log, for the first problem of a batch."""
+
+    number: int
+    objective: float
+    dual_objective: float
+    primal_residual: float
+    dual_residual: float
+    gap: float
+    primal_step: float
+    dual_step: float
+
+
+@dataclass(frozen=True)
+class Options:
+    method: Method = "pc"
+    barrier: Barrier = "classical"
+    tolerance: float = 1e-8
+    max_iterations: int = 200
+    threads: int | None = None  # None: every core that this process may use
+    sigma: float | None = None  # SC's centring parameter; None for the default
+    deadline: float | None = None  # time.monotonic() past which NotConvergedError is raised
+    log: Callable[[Iteration], None] | None = None

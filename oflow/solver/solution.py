@@ -1,0 +1,53 @@
+"""What the engine returns."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from oflow.arrays import Floats, Ints
+
+
+class Status(IntEnum):
+    OPTIMAL = 0
+    INFEASIBLE = 1
+    UNBOUNDED = 2
+    NOT_CONVERGED = 3
+
+    @property
+    def label(self) -> str:
+        return self.name.lower()
+
+
+@dataclass(frozen=True)
+class Point:
+    """Values and multipliers of a batch of blocks; NaN where the problem is not optimal.
+
+    A multiplier is the change in the block's own (unweighted) objective for each unit that the
+    binding bound rises: positive at a lower bound, negative at an upper one.
+    """
+
+    x: Floats  # (block, column)
+    row_dual: Floats  # (block, row)
+    column_dual: Floats  # (block, column)
+    objective: Floats  # (block,), unweighted
+
+
+@dataclass(frozen=True)
+class Solution:
+    """One entry for each independent problem."""
+
+    status: Ints  # values of Status
+    objective: Floats  # inf if infeasible, -inf if unbounded, NaN if not converged
+    dual_objective: Floats  # a lower bound on the optimum, to the dual residual
+    iterations: Ints
+    primal_residual: Floats  # relative, on the unscaled problem
+    dual_residual: Floats
+    gap: Floats  # relative
+    seconds: Floats  # the problem's share of its batch's time
+    blocks: Point  # the blocks, or the second stage
+    first: Point | None = None
+
+    @property
+    def all_optimal(self) -> bool:
+        return bool(np.all(self.status == Status.OPTIMAL))
