@@ -1,0 +1,251 @@
+"""The one place where a user's file becomes bytes or text.
+
+Every reader goes through `read_bytes` and `find_files`, so a study can be loaded on one machine
+under `recording()` and loaded again on another, without a disk, under `serving()`.
+"""
+
+import codecs
+import errno
+import glob
+import hashlib
+import os
+import re
+import stat
+import zlib
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import PurePath
+
+from oflow.errors import InputError
+
+AnyPath = str | os.PathLike[str]
+
+MAX_BYTES = 512 * 2**20  # as stored, and again after unpacking
+
+_BOMS = (
+    (codecs.BOM_UTF32_LE, "utf-32-le"),
+    (codecs.BOM_UTF32_BE, "utf-32-be"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16-le"),
+    (codecs.BOM_UTF16_BE, "utf-16-be"),
+)
+_BINARY_KINDS = (
+    (b"PK\x03\x04", "a zip archive or an Office file"),
+    (b"\xd0\xcf\x11\xe0", "an old-style or password-protected Office file"),
+    (b"%PDF", "a PDF document"),
+    (b"\x89HDF", "an HDF5 file"),
+    (b"MATLAB 5", "a MATLAB .mat file"),
+    (b"PAR1", "a Parquet file"),
+    (b"\xfd7zXZ", "an xz archive"),
+    (b"7z\xbc\xaf", "a 7-Zip archive"),
+    (b"Rar!", "a RAR archive"),
+)
+_CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
+_SAMPLE = 65536
+
+_recorded: ContextVar[tuple[dict[str, bytes], ...]] = ContextVar("recorded", default=())
+_served: ContextVar[Mapping[str, bytes] | None] = ContextVar("served", default=None)
+
+
+@dataclass(frozen=True)
+class Text:
+    text: str  # lines end in "\n"
+    sha256: str  # of the file as stored
+    encoding: str
+
+
+def read_text(path: AnyPath, *, limit: int = MAX_BYTES) -> Text:
+    """The text of a file, gzipped or not, in whatever encoding it was saved."""
+    raw = read_bytes(path, limit=limit)
+    text, encoding = decode(gunzip(raw, path, limit=limit), path)
+    return Text(text, hashlib.sha256(raw).hexdigest(), encoding)
+
+
+def read_bytes(path: AnyPath, *, limit: int = MAX_BYTES) -> bytes:
+    """The bytes of a file as stored; `gunzip` unpacks them."""
+    served = _served.get()
+    if served is None:
+        raw = _read_disk(path, limit)
+    elif _key(path) in served:
+        raw = served[_key(path)]
+    else:
+        raise InputError("no such file was sent with the study", "Check the path.", file=path)
+    for files in _recorded.get():
+        files[_key(path)] = raw
+    return raw
+
+
+def is_file(path: AnyPath) -> bool:
+    served = _served.get()
+    return os.path.isfile(path) if served is None else _key(path) in served
+
+
+def find_files(pattern: str, folder: AnyPath) -> list[str]:
+    """The files that match a glob, sorted. Brackets in the name of `folder` mean nothing."""
+    full = os.path.join(glob.escape(os.fspath(folder)), pattern)
+    served = _served.get()
+    if served is None:
+        return sorted({name for name in glob.glob(full, recursive=True) if os.path.isfile(name)})
+    wanted = PurePath(_key(full)).parts
+    return sorted(name for name in served if _matches(PurePath(name).parts, wanted))
+
+
+@contextmanager
+def recording() -> Iterator[dict[str, bytes]]:
+    """Collect every file read in the block, as path -> bytes, ready for `serving`."""
+    files: dict[str, bytes] = {}
+    token = _recorded.set((*_recorded.get(), files))
+    try:
+        yield files
+    finally:
+        _recorded.reset(token)
+
+
+@contextmanager
+def serving(files: Mapping[str, bytes]) -> Iterator[None]:
+    """Answer every read and glob in the block from `files`, never from the disk."""
+    token = _served.set({_key(name): raw for name, raw in files.items()})
+    try:
+        yield
+    finally:
+        _served.reset(token)
+
+
+def gunzip(raw: bytes, path: AnyPath, *, limit: int = MAX_BYTES) -> bytes:
+    """Unpack gzip data, known by content and not by name; pass anything else through."""
+    if not raw.startswith(b"\x1f\x8b"):
+        return raw
+    import gzip
+    import io
+
+    chunks: list[bytes] = []
+    size = 0
+    try:
+        with gzip.GzipFile(fileobj=io.BytesIO(raw)) as stream:
+            while chunk := stream.read(2**22):
+                size += len(chunk)
+                if size > limit:
+                    raise too_large(path, limit, "unpacks to")
+                chunks.append(chunk)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(
+            f"the gzip data are damaged or cut short ({error})",
+            "Download or compress the file again.",
+            file=path,
+        ) from None
+    return b"".join(chunks)
+
+
+def decode(data: bytes, path: AnyPath) -> tuple[str, str]:
+    """Text with "\\n" line ends, and the name of its encoding."""
+    for magic, kind in _BINARY_KINDS:
+        if data.startswith(magic):
+            raise InputError(f"this is {kind}, not text", "Unpack or save it as text.", file=path)
+    text, encoding = _decode(data, path)
+    text = text.rstrip("\x1a")  # the end-of-file mark of DOS
+    if "\r" in text:
+        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+    if "\ufeff" in text:  # files joined end to end keep their marks
+        text = text.replace("\ufeff", "")
+    sample = text[:_SAMPLE]
+    if "\x00" in text or len(_CONTROL.findall(sample)) > 2 + len(sample) // 100:
+        first = text.find("\x00") if "\x00" in text else next(_CONTROL.finditer(sample)).start()
+        line = text.count("\n", 0, first) + 1
+        raise InputError(
+            "this is binary data, not text",
+            "Check that it is the right file, and that it was copied whole.",
+            file=path,
+            place=f"line {line}",
+        )
+    return text, encoding
+
+
+def too_large(path: AnyPath, limit: int, verb: str = "holds") -> InputError:
+    size = f"{limit / 2**20:g} MB" if limit >= 2**20 else f"{limit:,} bytes"
+    return InputError(
+        f"the file {verb} more than the limit of {size}",
+        "Check that it is the right file, or cut it down to what the study needs.",
+        file=path,
+    )
+
+
+def _decode(data: bytes, path: AnyPath) -> tuple[str, str]:
+    marked = next(((bom, name) for bom, name in _BOMS if data.startswith(bom)), None)
+    if marked:
+        data, encoding = data[len(marked[0]) :], marked[1]
+    else:
+        encoding = _unmarked_encoding(data)
+    try:
+        return data.decode(encoding), encoding
+    except UnicodeDecodeError as error:
+        if encoding != "utf-8":
+            raise InputError(
+                f"the file starts as {encoding.upper()} text but is damaged",
+                "Save it again as UTF-8.",
+                file=path,
+                place=f"byte {error.start}",
+            ) from None
+    try:
+        return data.decode("cp1252"), "windows-1252"
+    except UnicodeDecodeError:
+        return data.decode("latin-1"), "latin-1"
+
+
+def _unmarked_encoding(data: bytes) -> str:
+    """UTF-16 that is mostly digits and Latin letters has a zero in every other byte."""
+    sample = data[:_SAMPLE]
+    even, odd = sample[0::2].count(0), sample[1::2].count(0)
+    if max(even, odd) > len(sample) / 4 and min(even, odd) < len(sample) / 40:
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return "utf-8"
+
+
+def _read_disk(path: AnyPath, limit: int) -> bytes:
+    try:
+        status = os.stat(path)
+        if stat.S_ISDIR(status.st_mode):
+            raise InputError("this is a folder, not a file", "Name a file in it.", file=path)
+        if not stat.S_ISREG(status.st_mode):  # a pipe or a device could block for ever
+            raise InputError("this is not an ordinary file", "Save the data to a file.", file=path)
+        if status.st_size > limit:
+            raise too_large(path, limit)
+        with open(path, "rb") as stream:
+            return stream.read()
+    except OSError as error:
+        if error.errno in (errno.ENOENT, errno.ENOTDIR):
+            raise InputError("no such file", _missing_remedy(path), file=path) from None
+        raise InputError(
+            f"the file cannot be read ({error.strerror})",
+            "Check its path and permissions, and that no other program holds it.",
+            file=path,
+        ) from None
+    except ValueError:
+        raise InputError("this is not a valid path", "Check it.", file=repr(str(path))) from None
+
+
+def _missing_remedy(path: AnyPath) -> str:
+    from difflib import get_close_matches
+
+    folder, name = os.path.split(os.fspath(path))
+    try:
+        names = {other.lower(): other for other in os.listdir(folder or ".")}
+    except OSError:
+        names = {}
+    if near := get_close_matches(name.lower(), names, n=1, cutoff=0.8):
+        return f"Did you mean {names[near[0]]}?"
+    return "Check the path. A path in a study is relative to the study file."
+
+
+def _key(path: AnyPath) -> str:
+    return os.path.normpath(path)
+
+
+def _matches(parts: tuple[str, ...], pattern: tuple[str, ...]) -> bool:
+    if not parts or not pattern:
+        return not parts and not pattern
+    if pattern[0] == "**":
+        return any(_matches(parts[skip:], pattern[1:]) for skip in range(len(parts) + 1))
+    return fnmatchcase(parts[0], pattern[0]) and _matches(parts[1:], pattern[1:])
