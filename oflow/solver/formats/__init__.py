@@ -1,0 +1,1 @@
+"""Readers of optimisation problems: MPS, QPS and SMPS."""

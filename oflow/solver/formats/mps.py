@@ -1,0 +1,171 @@
+"""Read a linear or quadratic program from an MPS or QPS file."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from oflow.arrays import Floats, Ints
+from oflow.errors import InputError
+from oflow.solver.formats import cards, convexity
+from oflow.solver.formats.mps_sections import KEYWORDS, Contents
+from oflow.solver.problem import Blocks, Matrix
+from oflow.text import read_text
+
+
+@dataclass(frozen=True)
+class Program:
+    """A file's problem as a minimisation: the file's own objective is `sense` times ours."""
+
+    name: str
+    blocks: Blocks
+    sense: int  # 1 if the file minimises, -1 if it maximises
+    column_names: tuple[str, ...]
+    row_names: tuple[str, ...]
+    integer: Ints  # columns whose integrality was dropped
+    relaxed: bool
+    warnings: tuple[str, ...]
+
+
+def read_mps(path: str | PathLike[str], *, relax: bool = False) -> Program:
+    """Read fixed or free MPS, gzipped or not.
+
+    Integer columns and a non-convex objective are refused, unless `relax` asks for the
+    continuous convex relaxation.
+    """
+    return build_program(Path(path), read_contents(Path(path)), relax)
+
+
+def read_contents(path: Path) -> Contents:
+    text = read_text(path).text
+    contents = cards.parse(path, text, KEYWORDS, Contents)
+    # PuLP states the sense in a comment alone.
+    if contents.sense is None and text.startswith("*SENSE:Maximize"):
+        contents.sense = -1
+    return contents
+
+
+def build_program(path: Path, contents: Contents, relax: bool) -> Program:
+    columns = tuple(contents.column)
+    rows = tuple(name for name, kind in contents.row_kind.items() if kind != "N")
+    sense = contents.sense or 1
+    warnings = _unused_parts(contents)
+    integer = np.array(sorted(contents.integer), np.int64)
+    if len(integer):
+        names = listed(columns[k] for k in integer)
+        if not relax:
+            raise InputError(
+                f"integer columns are not supported: {names}",
+                "Pass --relax to solve the continuous relaxation.",
+                file=path,
+                place=f"line {min(contents.integer.values())}",
+            )
+        warnings.append(f"Solving the relaxation: {names} need not be integer.")
+    cost, matrix = _coefficients(contents, rows)
+    lower, upper = _column_bounds(contents, columns, warnings)
+    limits = np.array([row_bounds(contents, row, contents.rhs.get(row, 0.0)) for row in rows])
+    row_lower, row_upper = limits.reshape(-1, 2).T.copy()
+    offset = -sense * contents.rhs.get(contents.objective or "", 0.0)
+    quadratic = _quadratic(contents, sense)
+    blocks = Blocks(1, sense * cost, lower, upper, matrix, row_lower, row_upper, quadratic, offset)
+    relaxed = bool(len(integer))
+    program = Program(contents.name, blocks, sense, columns, rows, integer, relaxed, (*warnings,))
+    return _convex(path, program, relax)
+
+
+def row_bounds(contents: Contents, row: str, rhs: float) -> tuple[float, float]:
+    kind, span = contents.row_kind[row], contents.ranges.get(row)
+    if not np.isfinite(rhs):
+        return -np.inf, np.inf
+    if kind == "E":
+        return rhs + min(span or 0.0, 0.0), rhs + max(span or 0.0, 0.0)
+    width = np.inf if span is None else abs(span)
+    return (rhs - width, rhs) if kind == "L" else (rhs, rhs + width)
+
+
+def listed(names: Iterable[str], most: int = 5) -> str:
+    every = list(names)
+    shown = ", ".join(map(repr, every[:most]))
+    return shown if len(every) <= most else f"{shown} and {len(every) - most} more"
+
+
+def _unused_parts(contents: Contents) -> list[str]:
+    warnings = [
+        f"{section} set {names[0]!r} is used, and not {listed(names[1:])}."
+        for section, names in contents.sets.items()
+        if len(names) > 1
+    ]
+    free = [n for n, kind in contents.row_kind.items() if kind == "N" and n != contents.objective]
+    if free:
+        warnings.append(f"The objective is row {contents.objective!r}, and not {listed(free)}.")
+    if contents.objective is None:
+        warnings.append("No row has type N, so the objective has no linear part.")
+    return warnings
+
+
+def _coefficients(contents: Contents, rows: tuple[str, ...]) -> tuple[Floats, Matrix]:
+    position = {name: k for k, name in enumerate(rows)} | {contents.objective or "": -1}
+    row = np.array([position.get(name, -2) for name, _ in contents.entries], np.int64)
+    col = np.array([column for _, column in contents.entries], np.int64)
+    value = np.array(list(contents.entries.values()), float)
+    cost = np.zeros(len(contents.column))
+    cost[col[row == -1]] = value[row == -1]
+    kept = (row >= 0) & (value != 0)
+    return cost, Matrix((len(rows), len(cost)), row[kept], col[kept], value[kept])
+
+
+def _column_bounds(
+    contents: Contents, names: tuple[str, ...], warnings: list[str]
+) -> tuple[Floats, Floats]:
+    lower, upper = np.zeros(len(names)), np.full(len(names), np.inf)
+    lower[list(contents.lower)] = list(contents.lower.values())
+    upper[list(contents.upper)] = list(contents.upper.values())
+    negative = [k for k, bound in contents.upper.items() if bound < 0 and k not in contents.lower]
+    if negative:
+        lower[negative] = -np.inf
+        which = listed(names[k] for k in negative)
+        warnings.append(f"A negative upper bound removes the lower bound of 0 from {which}.")
+    binary = [k for k in contents.integer if k not in contents.lower and k not in contents.upper]
+    if binary:
+        upper[binary] = 1
+        which = listed(names[k] for k in binary)
+        warnings.append(f"Integer columns without bounds lie between 0 and 1: {which}.")
+    return lower, upper
+
+
+def _quadratic(contents: Contents, sense: int) -> Matrix | None:
+    entries = {place: value for place, value in contents.quadratic.items() if value}
+    if not entries:
+        return None
+    row, col = np.array(list(entries), np.int64).T.copy()
+    size = len(contents.column)
+    return Matrix((size, size), row, col, sense * np.array(list(entries.values())))
+
+
+def _convex(path: Path, program: Program, relax: bool) -> Program:
+    blocks = program.blocks
+    groups = [] if blocks.quadratic is None else convexity.nonconvex_groups(blocks.quadratic)
+    if not groups:
+        return program
+    columns = np.concatenate(groups)
+    names = listed(program.column_names[k] for k in columns)
+    problem = f"the quadratic objective Q is non-convex in {names}"
+    if program.sense < 0:
+        problem += " (a maximum needs a concave one)"
+    unbounded = columns[~np.isfinite(blocks.upper - blocks.lower)[columns]]
+    if len(unbounded):
+        which = listed(program.column_names[k] for k in unbounded)
+        remedy = f"Check its signs. --relax can bound the optimum once {which} have both bounds."
+        raise InputError(problem, remedy, file=path)
+    if not relax:
+        remedy = "Check its signs, or pass --relax for a convex relaxation that bounds the optimum."
+        raise InputError(problem, remedy, file=path)
+    warning = f"Solving a convex relaxation in {names}: its value only bounds the optimum."
+    return replace(
+        program,
+        blocks=convexity.underestimate(blocks, groups),
+        relaxed=True,
+        warnings=(*program.warnings, warning),
+    )
