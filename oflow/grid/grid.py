@@ -1,7 +1,10 @@
 """The Grid value: what every reader returns and every model takes."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
+from typing import TypeVar
+
+import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 
@@ -87,3 +90,25 @@ class Grid:
     notes: tuple[str, ...] = ()  # what was understood or assumed, for `oflow check`
     warnings: tuple[str, ...] = ()  # what the user should hear on every run
     sources: Mapping[str, str] = field(default_factory=dict)  # file -> SHA-256 of what was read
+    file: str = ""  # the case as messages name it
+    cost_faults: Mapping[int, str] = field(default_factory=dict)  # generator row -> why it has NaN
+
+    def noting(self, *notes: str) -> "Grid":
+        return replace(self, notes=self.notes + notes)
+
+    def warning(self, *warnings: str) -> "Grid":
+        return replace(self, warnings=self.warnings + warnings)
+
+
+Elements = TypeVar("Elements", Buses, Generators, Branches, DcLines)
+
+
+def take(elements: Elements, keep: Bools) -> Elements:
+    """The elements where `keep` is true."""
+    if keep.all():
+        return elements
+    kept = np.flatnonzero(keep).tolist()
+    columns = {column.name: getattr(elements, column.name) for column in fields(elements)}
+    for name, values in columns.items():
+        columns[name] = tuple(values[i] for i in kept) if type(values) is tuple else values[keep]
+    return type(elements)(**columns)

@@ -1,0 +1,89 @@
+"""Changing a grid as a study asks. Each function returns a new Grid."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from oflow.arrays import Bools, Floats
+from oflow.grid.grid import Grid
+from oflow.grid.network import finite_pmax, live_generators
+
+
+@dataclass(frozen=True)
+class OfDispatch:
+    """A limit that is a fraction of the generator's dispatch in the file."""
+
+    fraction: float
+
+
+def edit_generators(
+    grid: Grid,
+    picked: Bools,
+    *,
+    pmin: float | OfDispatch | None = None,
+    pmax: float | OfDispatch | None = None,
+    cost: Sequence[float] | None = None,
+    out: bool | None = None,
+) -> Grid:
+    units = grid.generators
+    dispatch = units.dispatch_mw
+    low, high = _limit(pmin, dispatch, units.pmin), _limit(pmax, dispatch, units.pmax)
+    # A unit that consumes in the file gets the mirror image: 0 to 120% is -120% to 0.
+    if isinstance(pmax, OfDispatch):
+        nearest = low if isinstance(pmin, OfDispatch) or pmin == 0 else 0.0
+        low, high = np.where(dispatch < 0, high, low), np.where(dispatch < 0, nearest, high)
+    units = replace(
+        units, pmin=np.where(picked, low, units.pmin), pmax=np.where(picked, high, units.pmax)
+    )
+    if cost is not None:
+        curves = list(units.curve)
+        for position in np.flatnonzero(picked):
+            curves[position] = None
+        units = replace(
+            units, cost=np.where(picked[:, None], cost, units.cost), curve=tuple(curves)
+        )
+    if out is not None:
+        units = replace(units, in_service=np.where(picked, not out, units.in_service))
+    return replace(grid, generators=units)
+
+
+def _limit(value: float | OfDispatch | None, dispatch: Floats, old: Floats) -> Floats:
+    if isinstance(value, OfDispatch):
+        return value.fraction * dispatch
+    return old if value is None else np.full(len(old), value)
+
+
+def edit_branches(
+    grid: Grid, picked: Bools, *, limit: float | None = None, out: bool | None = None
+) -> Grid:
+    """A limit of 0 means none, as it does in a case."""
+    lines = grid.branches
+    if limit is not None:
+        lines = replace(lines, rating_mw=np.where(picked, limit or np.inf, lines.rating_mw))
+    if out is not None:
+        lines = replace(lines, in_service=np.where(picked, not out, lines.in_service))
+    return replace(grid, branches=lines)
+
+
+def hydro_by_share(grid: Grid, share: float) -> Bools:
+    """Generators in service, in file order, while their pmax stays within a share of the total."""
+    live = live_generators(grid)
+    pmax = np.where(live, finite_pmax(grid), 0.0)
+    within = np.cumsum(pmax) <= share * pmax.sum() + 1e-12 * np.abs(pmax).sum()
+    return live & (np.logical_and.accumulate(within) | (share == 1)) & (share > 0)
+
+
+def with_hydro(grid: Grid, is_hydro: Bools) -> Grid:
+    return replace(grid, generators=replace(grid.generators, is_hydro=is_hydro))
+
+
+def scale_thermal_costs(grid: Grid, factor: float) -> Grid:
+    """Multiply the cost of running each generator that is not hydro."""
+    units = grid.generators
+    scale = np.where(units.is_hydro, 1.0, factor)
+    curves = tuple(
+        None if curve is None else curve * (1.0, each)
+        for curve, each in zip(units.curve, scale.tolist(), strict=True)
+    )
+    return replace(grid, generators=replace(units, cost=units.cost * scale[:, None], curve=curves))

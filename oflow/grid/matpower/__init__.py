@@ -1,0 +1,1 @@
+"""MATPOWER case files, read as data: tables, and the arithmetic that converts their units."""
