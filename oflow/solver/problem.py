@@ -141,6 +141,12 @@ def select(values: Floats, blocks: Ints | slice) -> Floats:
     return values[blocks] if values.ndim == 2 else values
 
 
+def joined(*parts: Floats) -> Floats:
+    """End to end along the last axis, with a block axis if any part has one."""
+    leading = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
+    return np.concatenate([np.broadcast_to(p, (*leading, p.shape[-1])) for p in parts], axis=-1)
+
+
 def sum_by(group: Ints, values: Floats, groups: int) -> Floats:
     """Sum the last axis of `values` into `groups` bins."""
     if values.ndim == 1:

@@ -1,0 +1,105 @@
+"""The engine's entry point."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from oflow.arrays import Bools, Ints
+from oflow.solver.batch import attempt, blank_solution
+from oflow.solver.certificates import feasibility, has_crossed_bounds, has_descent_ray
+from oflow.solver.options import Options
+from oflow.solver.problem import Blocks, Problem
+from oflow.solver.solution import Solution, Status
+
+RETRIES = 2
+PROOF_TOLERANCE = 1e-9
+
+
+def solve(problem: Problem, options: Options | None = None) -> Solution:
+    """Solve every problem of a batch.
+
+    One that the loop gives up on is infeasible or unbounded only if that can be proved.
+    Otherwise it is tried again, on its own and with more care, by the same method and barrier.
+    """
+    options = options or Options()
+    crossed = has_crossed_bounds(problem)
+    if crossed.any() or not len(crossed):
+        solution = blank_solution(problem)
+        solution.status[:] = Status.INFEASIBLE
+        if not crossed.all():
+            sound = np.flatnonzero(~crossed)
+            _merge(problem, solution, sound, solve(problem.select(sound), options))
+    else:
+        solution = attempt(problem, options, care=0)
+        _classify_failures(problem, solution, options)
+        _retry(problem, solution, options)
+    _erase_failures(problem, solution)
+    return solution
+
+
+def _failed(solution: Solution) -> Ints:
+    return np.flatnonzero(solution.status == Status.NOT_CONVERGED)
+
+
+def _classify_failures(problem: Problem, solution: Solution, options: Options) -> None:
+    strict = Options(
+        tolerance=min(options.tolerance, PROOF_TOLERANCE),
+        threads=options.threads,
+        deadline=options.deadline,
+    )
+
+    def solve_auxiliary(auxiliary: Problem) -> Solution:
+        answer = attempt(auxiliary, strict, care=0)
+        _retry(auxiliary, answer, strict)
+        return answer
+
+    if len(failed := _failed(solution)):
+        feasible, infeasible = feasibility(
+            problem.select(failed), solve_auxiliary, options.tolerance
+        )
+        solution.status[failed[infeasible]] = Status.INFEASIBLE
+        # A problem whose multipliers are feasible is bounded.
+        doubtful = failed[feasible & ~(solution.dual_residual[failed] <= options.tolerance)]
+        if len(doubtful):
+            unbounded = has_descent_ray(problem.select(doubtful), solve_auxiliary, strict.tolerance)
+            solution.status[doubtful[unbounded]] = Status.UNBOUNDED
+
+
+def _retry(problem: Problem, solution: Solution, options: Options) -> None:
+    for care in range(1, RETRIES + 1):
+        failed = _failed(solution)
+        failed = failed[solution.iterations[failed] < options.max_iterations]
+        if not len(failed):
+            return
+        left = options.max_iterations - int(solution.iterations[failed].max())
+        again = replace(options, max_iterations=left, log=options.log if failed[0] == 0 else None)
+        _merge(problem, solution, failed, attempt(problem.select(failed), again, care))
+
+
+def _blocks_of(problem: Problem, problems: Ints) -> Ints | Bools:
+    return problems if isinstance(problem, Blocks) else np.isin(problem.owner, problems)
+
+
+def _merge(problem: Problem, whole: Solution, problems: Ints, part: Solution) -> None:
+    """Put the solution of some problems in its place. Effort adds up."""
+    for name, values in vars(part).items():
+        if name in ("iterations", "seconds"):
+            getattr(whole, name)[problems] += values
+        elif isinstance(values, np.ndarray):
+            getattr(whole, name)[problems] = values
+        elif values is not None:
+            place = problems if name == "first" else _blocks_of(problem, problems)
+            for field, array in vars(values).items():
+                getattr(getattr(whole, name), field)[place] = array
+
+
+def _erase_failures(problem: Problem, solution: Solution) -> None:
+    """An iterate that is not a solution must never pass for one."""
+    failed = np.flatnonzero(solution.status != Status.OPTIMAL)
+    if not len(failed):
+        return
+    value = np.array([0.0, np.inf, -np.inf, np.nan])[solution.status[failed]]
+    solution.objective[failed] = solution.dual_objective[failed] = value
+    for point, place in ((solution.first, failed), (solution.blocks, _blocks_of(problem, failed))):
+        for array in vars(point).values() if point is not None else ():
+            array[place] = np.nan

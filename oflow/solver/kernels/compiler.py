@@ -1,0 +1,40 @@
+"""Compiles the kernels, through numba, into one object file that needs no numba to run."""
+
+import llvmlite.binding as llvm
+from numba import cfunc, types
+
+from oflow.solver.kernels.entries import ENTRIES
+from oflow.solver.kernels.loader import SYMBOL_PREFIX, host_machine
+
+SIGNATURE = types.int64(types.CPointer(types.int64), types.int64, types.int64, types.int64)
+
+
+def compile_module() -> llvm.ModuleRef:
+    module = llvm.parse_assembly("")
+    for entry in ENTRIES:
+        compiled = cfunc(SIGNATURE, error_model="numpy", _nrt=False)(entry)
+        part = llvm.parse_assembly(compiled.inspect_llvm())
+        part.get_function(compiled.native_name).name = SYMBOL_PREFIX + entry.__name__
+        module.triple, module.data_layout = part.triple, part.data_layout
+        module.link_in(part)
+    # With all else private, the optimiser can see that no kernel raises, and drops the calls
+    # into numba's runtime that would report an exception.
+    for value in (*module.functions, *module.global_variables):
+        if not value.is_declaration and not value.name.startswith((SYMBOL_PREFIX, "llvm.")):
+            value.linkage = "internal"
+    tuning = llvm.create_pipeline_tuning_options(speed_level=2)
+    tuning.loop_unrolling = False  # sparse loops run two or three times
+    builder = llvm.create_pass_builder(host_machine(), tuning)
+    builder.getModulePassManager().run(module, builder)
+    outside = [
+        function.name
+        for function in module.functions
+        if function.is_declaration and not function.name.startswith("llvm.")
+    ]
+    if outside:
+        raise RuntimeError(f"the kernels must stand alone, but call {', '.join(outside)}")
+    return module
+
+
+def compile_object() -> bytes:
+    return bytes(host_machine().emit_object(compile_module()))

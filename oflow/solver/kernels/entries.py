@@ -1,0 +1,91 @@
+"""The kernels that Python calls. Each takes a table, a range, and one more integer."""
+
+from typing import Any
+
+from oflow.solver.kernels import border, direction, iterate, ordering, skyline_ldl, sparse_ldl
+from oflow.solver.kernels.lanes import any_positive, opener
+from oflow.solver.kernels.layout import Chunk, Graph, Pass, Skyline
+
+open_chunk, open_skyline, open_graph = opener(Chunk), opener(Skyline), opener(Graph)
+
+
+def run_passes(table: Any, first: int, last: int, passes: int) -> int:
+    for chunk in range(first, last):
+        c = open_chunk(table, chunk)
+        if not any_positive(c.active):
+            continue
+        if passes & Pass.STEP.value:
+            iterate.step(c)
+        if passes & Pass.RECENTRE.value:
+            iterate.recentre(c)
+        if passes & Pass.MEASURE.value:
+            iterate.measure(c)
+        if passes & (Pass.ASSEMBLE.value | Pass.FACTOR.value):
+            direction.compute_weights(c)
+        if passes & Pass.ASSEMBLE.value:
+            sparse_ldl.assemble(c)
+        if passes & Pass.FACTOR.value:
+            sparse_ldl.factorise(c)
+        if passes & Pass.BORDER.value:
+            border.add_schur_complements(c)
+        if passes & Pass.LOAD_NEWTON.value:
+            direction.load_newton(c)
+        if passes & Pass.LOAD_CENTRING.value:
+            direction.load_centring(c)
+        if passes & Pass.LOAD_DEFECT.value:
+            direction.load_defect(c)
+        if passes & Pass.REDUCE.value:
+            direction.reduce(c)
+        if passes & Pass.FORWARD.value:
+            sparse_ldl.forward(c)
+        if passes & Pass.LINK_OUT.value:
+            border.link_out(c)
+        if passes & Pass.LINK_IN.value:
+            border.link_in(c)
+        if passes & Pass.BACKWARD.value:
+            sparse_ldl.backward(c)
+        if passes & (Pass.EXPAND.value | Pass.CORRECT.value):
+            direction.expand(c, passes & Pass.CORRECT.value != 0)
+    return 0
+
+
+def load_skylines(table: Any, first: int, last: int, unused: int) -> int:
+    for problem in range(first, last):
+        m = open_skyline(table, problem)
+        if m.running[problem]:
+            skyline_ldl.load_own_matrix(m, problem)
+    return 0
+
+
+def add_to_skylines(table: Any, first: int, last: int, unused: int) -> int:
+    for group in range(first, last):
+        problem = open_skyline(table, 0).group_problem[group]
+        m = open_skyline(table, problem)
+        if m.running[problem]:
+            skyline_ldl.add_schur_complement(m, group)
+    return 0
+
+
+def solve_skylines(table: Any, first: int, last: int, factorise_first: int) -> int:
+    for problem in range(first, last):
+        m = open_skyline(table, problem)
+        if m.running[problem]:
+            if factorise_first:
+                skyline_ldl.factorise_skyline(m, problem)
+            skyline_ldl.solve_skyline(m, problem)
+    return 0
+
+
+def order_graph(table: Any, first: int, last: int, unused: int) -> int:
+    return ordering.minimum_degree(open_graph(table, 0))
+
+
+def analyse_graph(table: Any, first: int, last: int, list_entries: int) -> int:
+    if list_entries:
+        ordering.factor_pattern(open_graph(table, 0))
+    else:
+        ordering.elimination_tree(open_graph(table, 0))
+    return 0
+
+
+ENTRIES = (run_passes, load_skylines, add_to_skylines, solve_skylines, order_graph, analyse_graph)

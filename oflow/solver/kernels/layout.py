@@ -1,0 +1,247 @@
+"""The records that Python and the compiled kernels share. Importing this needs no compiler.
+
+A record reaches a kernel as a table of addresses and sizes, with one row for each annotated
+field below. Kernels allocate nothing: Python owns every array.
+"""
+
+from enum import IntEnum
+from functools import cache
+from typing import Annotated, Any
+
+LANES = 8  # blocks in a chunk, which one vector instruction serves
+PANEL = 32  # link columns that the border solves for at once
+
+Lanes = Annotated[Any, "lanes"]  # one number for each block of the chunk
+LaneArray = Annotated[Any, "lane array"]
+PanelArray = Annotated[Any, "panel array"]
+Operand = Annotated[Any, "operand"]  # read like a LaneArray; its head is shared by all blocks
+Indices = Annotated[Any, "indices"]  # int32
+Reals = Annotated[Any, "reals"]
+Size = Annotated[int, "size"]
+
+# The columns of a table's row.
+ADDRESS, STRIDE, SHARED_ADDRESS, SHARED_SIZE = range(4)
+ROW_WIDTH = 4
+
+
+class Pass(IntEnum):
+    """What to do to a chunk. One call does several, in this order, while the chunk is in cache."""
+
+    STEP = 1
+    RECENTRE = 2
+    MEASURE = 4
+    ASSEMBLE = 8
+    FACTOR = 16
+    BORDER = 32
+    LOAD_NEWTON = 64
+    LOAD_CENTRING = 128
+    LOAD_DEFECT = 256
+    REDUCE = 512
+    FORWARD = 1024
+    LINK_OUT = 2048
+    LINK_IN = 4096
+    BACKWARD = 8192
+    EXPAND = 16384
+    CORRECT = 32768  # EXPAND, adding to the direction
+
+
+class Chunk:
+    """Eight blocks in standard form: minimise c'x + x'Qx/2 with A x + T w = b, and bounds.
+
+    An *entry* is a column or the activity of a condensed row, (x, R x). Bound k keeps
+    `sign[k] * entry - bound[k]` non-negative. A *node* is a pivot of the reduced Newton system,
+    with two *slots* if `paired` and one if not. Columns below `kept` have a slot, as do all rows
+    of A; the other columns are eliminated in closed form.
+    """
+
+    columns: Size
+    kept: Size
+    entries: Size
+    rows: Size
+    bounds: Size
+    log_bounds: Size  # the first bounds, whose complementarity target stays at `log_weight`
+    nodes: Size
+    paired: Size
+    shifted: Size  # whether `estimate` is in use
+
+    # The problem. A, R and Q are stored by row, T and the eliminated part of A by column.
+    cost: Operand
+    offset: Operand
+    rhs: Operand
+    bound: Operand
+    log_weight: Operand
+    bound_entry: Indices
+    bound_sign: Reals
+    a_start: Indices
+    a_column: Indices
+    a_value: Operand
+    r_start: Indices
+    r_column: Indices
+    r_value: Operand
+    q_start: Indices
+    q_column: Indices
+    q_value: Operand
+    e_start: Indices
+    e_slot: Indices
+    e_value: Operand
+    e_curvature: Operand
+    entry_scale: Reals  # unscaled entry = scaled entry * entry_scale
+    entry_unscale: Reals  # its reciprocal
+    row_unscale: Reals
+    column_size: Reals  # largest coefficient of each column
+    row_size: Reals
+
+    # The reduced system, as a sum of terms coefficient * weight, and its factor. A column of
+    # the factor holds the inverse pivot, then the unscaled entries below it.
+    column_slot: Indices
+    row_slot: Indices
+    node_sign: Reals
+    term_start: Indices
+    term_target: Indices
+    term_weight: Indices
+    term_value: Operand
+    l_start: Indices
+    l_row: Indices
+    update_start: Indices  # the entries of each row of the factor
+    update_entry: Indices
+    update_node: Indices
+    weight: LaneArray
+    factor: LaneArray
+
+    # The link to the first stage. The *reach* is the nodes that T touches, and their ancestors.
+    links: Size
+    t_start: Indices
+    t_row: Indices
+    t_value: Operand
+    t_reach_slot: Indices
+    reach_size: Size
+    reach: Indices
+    reach_start: Indices
+    reach_row: Indices
+    reach_first_link: Indices  # the range of link columns that touch a node's subtree
+    reach_last_link: Indices
+    link_x: LaneArray  # w, or its direction
+    link_y: LaneArray  # T'y, or its direction
+    block_weight: Reals  # by lane; 0 for padding and for finished problems
+    block_group: Indices  # by lane: which Schur complement the block adds to
+    first_group: Size
+    schur: PanelArray
+    pulled: Size  # in the first stage: how many columns `outer_pull` covers
+    outer_pull: LaneArray  # the weighted sum of the blocks' `link_y`
+
+    # The iterate, its residuals, and the direction.
+    x: LaneArray  # by entry
+    y: LaneArray
+    s: LaneArray
+    z: LaneArray
+    estimate: LaneArray  # the modified barrier's multiplier estimates
+    dual_residual: LaneArray
+    primal_residual: LaneArray
+    dx: LaneArray
+    dy: LaneArray
+    ds: LaneArray
+    dz: LaneArray
+    column_rhs: LaneArray  # by entry
+    reduced: LaneArray  # by slot: the right-hand side, then the solution
+
+    # Scratch, one for each thread.
+    work: LaneArray
+    link_work: LaneArray
+    position: Indices
+    reach_factor: Reals
+    reach_solution: PanelArray
+
+    # Set by the loop.
+    active: Lanes
+    primal_step: Lanes
+    dual_step: Lanes
+    target: Lanes
+    second_order: Lanes
+    shift: Lanes
+    primal_regularisation: Lanes
+    dual_regularisation: Lanes
+    slack_floor: Lanes
+    dual_floor: Lanes
+    dual_memory: Lanes
+
+    # Reported by MEASURE: sums, then maxima.
+    objective: Lanes
+    products: Lanes
+    complementarity: Lanes
+    signed_complementarity: Lanes
+    residual_cost: Lanes
+    ray_value: Lanes
+    ray_residual: Lanes
+    dual_total: Lanes
+    charge_estimate: Lanes  # of the logarithmic terms, which `objective` leaves out
+    primal_error: Lanes
+    primal_size: Lanes
+    dual_error: Lanes
+    dual_size: Lanes
+    x_size: Lanes
+    slack_error: Lanes
+    # Reported by EXPAND: sums, then maxima.
+    slack_slope: Lanes
+    dual_slope: Lanes
+    curvature: Lanes
+    primal_blocking: Lanes  # 1 / the longest step
+    dual_blocking: Lanes
+    # Reported by LOAD_DEFECT: maxima.
+    primal_defect: Lanes
+    dual_defect: Lanes
+
+
+class Skyline:
+    """The first stage's Newton system of each problem, dense within an envelope.
+
+    Eight rows make a panel, which stores one vector for each column from `first` to its diagonal.
+    """
+
+    size: Size
+    panels: Size
+    first: Indices  # each panel's first column, a multiple of 8
+    origin: Indices  # where each panel's column 0 would be
+    length: Size
+    sign: Reals
+    running: Indices  # by problem
+    floor: Reals  # by problem: the least size of a pivot
+    matrix: LaneArray  # by problem
+    inverse_pivot: Reals  # by problem
+    scaled_panel: LaneArray
+    solution: LaneArray
+
+    # What is added up into it: the first stage's own matrix, and the Schur complements.
+    own_entries: Size
+    own_target: Indices
+    own_matrix: Reals
+    own_rhs: Reals
+    links: Size
+    group_problem: Indices
+    group_node: Indices  # (group, link); -1 for a fixed column
+    schur: Reals
+
+
+class Graph:
+    """A symmetric sparsity pattern, to be ordered and analysed."""
+
+    nodes: Size
+    start: Indices
+    neighbour: Indices
+    goes_last: Indices
+    pool: Indices
+    pool_size: Size
+    order: Indices
+    parent: Indices
+    work: Indices  # 7 * nodes + 1
+    l_start: Indices
+    l_row: Indices
+    update_start: Indices
+    update_entry: Indices
+    update_node: Indices
+
+
+@cache
+def fields(record: type) -> dict[str, tuple[int, str]]:
+    """Each field's row in the table, and its kind."""
+    hints = record.__annotations__.items()
+    return {name: (row, hint.__metadata__[0]) for row, (name, hint) in enumerate(hints)}
