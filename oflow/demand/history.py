@@ -7,6 +7,7 @@ from datetime import date
 from oflow.arrays import Floats
 
 HOURS = 24
+_SHOWN = 4
 
 
 @dataclass(frozen=True)
@@ -19,3 +20,12 @@ class History:
     notes: tuple[str, ...] = ()  # what was understood, for `oflow check`
     warnings: tuple[str, ...] = ()  # what the user should hear on every run
     sources: Mapping[str, str] = field(default_factory=dict)  # file -> SHA-256 of what was read
+    flags: tuple[tuple[date, str], ...] = ()  # what was repaired or looks wrong, in order of day
+
+    def warnings_between(self, first: date, last: date) -> tuple[str, ...]:
+        """The warnings for a run that rests on these days: old repairs do not bear on it."""
+        found = [f"{day}: {text}" for day, text in self.flags if first <= day <= last]
+        if not found:
+            return self.warnings
+        more = f"; and {len(found) - _SHOWN} earlier" if len(found) > _SHOWN else ""
+        return (*self.warnings, f"In the history, {'; '.join(found[-_SHOWN:])}{more}.")
