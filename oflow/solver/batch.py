@@ -5,7 +5,7 @@ import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
-from itertools import pairwise
+from itertools import pairwise, repeat
 
 import numpy as np
 
@@ -38,7 +38,7 @@ def attempt(problem: Problem, options: Options, care: int) -> Solution:
         if stopped.is_set():
             raise InterruptedError
 
-    def run(group: slice, workers: Workers) -> None:
+    def run(group: slice, workers: Workers) -> slice:
         started = time.perf_counter()
         _arena.reset()
         settings = options if group.start == 0 else replace(options, log=None)
@@ -48,15 +48,18 @@ def attempt(problem: Problem, options: Options, care: int) -> Solution:
             ending = interior_point(system, settings, interrupt)
             batch.store(system, solution)
             _store_ending(ending, solution, group, time.perf_counter() - started)
+        return group
 
     with ThreadPoolExecutor(threads) as pool:  # starts threads only when given work
         try:
             if threads == 1 or len(groups) < threads:
-                for group in groups:
-                    run(group, Workers(threads, pool))
+                ended = map(run, groups, repeat(Workers(threads, pool)))
             else:
-                for task in [pool.submit(run, group, Workers()) for group in groups]:
-                    task.result()
+                ended = pool.map(run, groups, repeat(Workers()))
+            for group in ended:
+                if options.on_solved is not None:
+                    sizes = np.diff(batch.first_block[group.start : group.stop + 1])
+                    options.on_solved(int(sizes[solution.status[group] == Status.OPTIMAL].sum()))
         finally:
             stopped.set()
             pool.shutdown(cancel_futures=True)
@@ -196,7 +199,10 @@ def blank_solution(problem: Problem) -> Solution:
     if isinstance(problem, Blocks):
         count, points = problem.count, (_blank_point(problem), None)
     else:
-        count, points = problem.first.count, (_blank_point(problem.second), _blank_point(problem.first))
+        count, points = (
+            problem.first.count,
+            (_blank_point(problem.second), _blank_point(problem.first)),
+        )
     status, iterations = np.zeros((2, count), np.int64)
     objective, dual_objective, primal, dual, gap = np.full((5, count), np.nan)
     seconds = np.zeros(count)

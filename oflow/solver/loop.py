@@ -74,7 +74,9 @@ class Watch:
         options, system = self._options, self._system
         self._log(state)
         errors = np.stack([state.primal_residual, state.dual_residual, state.mean_product])
-        gained = (errors < 0.5 * self._best) & (self._best > [[options.tolerance], [options.tolerance], [0]])
+        gained = (errors < 0.5 * self._best) & (
+            self._best > [[options.tolerance], [options.tolerance], [0]]
+        )
         self._best = np.where(gained, errors, self._best)
         self._last_gain = np.where(gained.any(axis=0), self.iterations, self._last_gain)
         hopeless = self.iterations - self._last_gain > TUNE["patience"]

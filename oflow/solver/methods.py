@@ -40,10 +40,15 @@ class PredictorCorrector:
         second = np.minimum(1, TUNE["damp"] * np.minimum(primal, dual)) if TUNE["damp"] else 1.0
         direction = system.solve(*barrier.aim(sigma * mu), second_order=second)
         for _ in range(TUNE["gondzio"]):
-            short = system.running & (np.minimum(direction.primal_limit, direction.dual_limit) < TUNE["trig"])
+            short = system.running & (
+                np.minimum(direction.primal_limit, direction.dual_limit) < TUNE["trig"]
+            )
             if not short.any():
                 break
-            trial = (np.minimum(1, 1.5 * limit + 0.2) for limit in (direction.primal_limit, direction.dual_limit))
+            trial = (
+                np.minimum(1, 1.5 * limit + 0.2)
+                for limit in (direction.primal_limit, direction.dual_limit)
+            )
             direction = system.centre(*trial, short)
         return system.refine()
 

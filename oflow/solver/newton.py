@@ -93,7 +93,11 @@ class NewtonSystem:
                 stage.arrays[name][:] = 0.0
 
     def recentre(
-        self, product: Floats | float, least_slack: Floats | float, least_dual: Floats | float = 0.0, memory: float = 0.0
+        self,
+        product: Floats | float,
+        least_slack: Floats | float,
+        least_dual: Floats | float = 0.0,
+        memory: float = 0.0,
     ) -> None:
         """Keep x and y, and choose slacks and multipliers with about this product."""
         self.set(target=product, slack_floor=least_slack, dual_floor=least_dual, dual_memory=memory)
@@ -154,7 +158,10 @@ class NewtonSystem:
             self._pending |= Pass.BORDER
 
     def solve(
-        self, target: Floats | float, shift: Floats | float = 0.0, second_order: Floats | float = 0.0
+        self,
+        target: Floats | float,
+        shift: Floats | float = 0.0,
+        second_order: Floats | float = 0.0,
     ) -> Direction:
         """The Newton direction towards products of `target` + `shift` * estimate.
 

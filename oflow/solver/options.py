@@ -32,3 +32,4 @@ class Options:
     sigma: float | None = None  # SC's centring parameter; None for the default
     deadline: float | None = None  # time.monotonic() past which NotConvergedError is raised
     log: Callable[[Iteration], None] | None = None
+    on_solved: Callable[[int], None] | None = None  # told how many more blocks are solved

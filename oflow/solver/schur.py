@@ -52,7 +52,9 @@ class Schur:
             squares = arena.take(len(slot[groups]) * -(-links // PANEL) * links * PANEL)
             chunks.update({"schur": squares, "first_group": groups.start})
             places = {"group_problem": owner[is_new][groups], "group_node": slot[groups].ravel()}
-            self._sums.append((squares, len(slot[groups]), table.extended(places | {"schur": squares})))
+            self._sums.append(
+                (squares, len(slot[groups]), table.extended(places | {"schur": squares}))
+            )
 
     @staticmethod
     def _in_lanes(by_lane: np.ndarray) -> np.ndarray:

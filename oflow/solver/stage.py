@@ -155,5 +155,3 @@ class Stage:
     def point(self) -> Point:
         x, y, z = (self.arrays[name] for name in "xyz")
         return self.form.recover(self.members, x, y, z, self.by_block("objective").copy())
-
-

@@ -18,7 +18,11 @@ class StandardForm:
     """What all the blocks of a batch have in common. `load` adds the values of some of them."""
 
     def __init__(
-        self, blocks: Blocks, scaling: Scaling, link: Matrix | None = None, stage: Ints | None = None
+        self,
+        blocks: Blocks,
+        scaling: Scaling,
+        link: Matrix | None = None,
+        stage: Ints | None = None,
     ) -> None:
         """The blocks come unscaled and the link scaled. See `Structure` for `stage`."""
         self.scaling = scaling
