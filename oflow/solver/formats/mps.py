@@ -25,8 +25,12 @@ class Program:
     column_names: tuple[str, ...]
     row_names: tuple[str, ...]
     integer: Ints  # columns whose integrality was dropped
-    relaxed: bool
     warnings: tuple[str, ...]
+    convexified: bool = False
+
+    @property
+    def relaxed(self) -> bool:
+        return self.convexified or len(self.integer) > 0
 
 
 def read_mps(path: str | PathLike[str], *, relax: bool = False) -> Program:
@@ -70,8 +74,7 @@ def build_program(path: Path, contents: Contents, relax: bool) -> Program:
     offset = -sense * contents.rhs.get(contents.objective or "", 0.0)
     quadratic = _quadratic(contents, sense)
     blocks = Blocks(1, sense * cost, lower, upper, matrix, row_lower, row_upper, quadratic, offset)
-    relaxed = bool(len(integer))
-    program = Program(contents.name, blocks, sense, columns, rows, integer, relaxed, (*warnings,))
+    program = Program(contents.name, blocks, sense, columns, rows, integer, tuple(warnings))
     return _convex(path, program, relax)
 
 
@@ -166,6 +169,6 @@ def _convex(path: Path, program: Program, relax: bool) -> Program:
     return replace(
         program,
         blocks=convexity.underestimate(blocks, groups),
-        relaxed=True,
+        convexified=True,
         warnings=(*program.warnings, warning),
     )

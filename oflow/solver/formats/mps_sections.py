@@ -147,7 +147,7 @@ class Contents:
         else:
             known = ", ".join(BOUNDS_WITH_VALUE + BOUNDS_WITHOUT_VALUE)
             raise CardError(card.line, f"unknown bound type {kind!r}", f"Use one of {known}.")
-        column = self._column(card, 1 + named)
+        column = column_of(self, card, 1 + named)
         if not self._in_first_set("BOUNDS", fields[1] if named else ""):
             return
         value = card.number(-1, infinite=True) if kind in BOUNDS_WITH_VALUE else math.nan
@@ -172,7 +172,7 @@ class Contents:
         for card in section.cards:
             card.expect([3, 5], "column, column, value")
             for field in range(1, len(card.fields), 2):
-                i, j = self._column(card, 0), self._column(card, field)
+                i, j = column_of(self, card, 0), column_of(self, card, field)
                 if (i, j) in self.quadratic:
                     raise CardError(
                         card.line,
@@ -194,22 +194,27 @@ class Contents:
     def _pairs(self, card: Card, start: int) -> Iterator[tuple[str, int]]:
         """Each row that the card names, with the field of its value."""
         for field in range(start, len(card.fields), 2):
-            row = card.fields[field]
-            if row not in self.row_kind:
-                raise CardError(card.line, f"unknown row {row!r}", "Declare it under ROWS.")
-            yield row, field + 1
-
-    def _column(self, card: Card, field: int) -> int:
-        name = card.fields[field]
-        if name not in self.column:
-            raise CardError(card.line, f"unknown column {name!r}", "Declare it under COLUMNS.")
-        return self.column[name]
+            yield row_of(self, card, field), field + 1
 
     def _in_first_set(self, section: str, name: str) -> bool:
         names = self.sets[section]
         if name and name not in names:
             names.append(name)
         return not name or name == names[0]
+
+
+def row_of(contents: Contents, card: Card, field: int) -> str:
+    name = card.fields[field]
+    if name not in contents.row_kind:
+        raise CardError(card.line, f"unknown row {name!r}", "Use a name declared under ROWS.")
+    return name
+
+
+def column_of(contents: Contents, card: Card, field: int) -> int:
+    name = card.fields[field]
+    if name not in contents.column:
+        raise CardError(card.line, f"unknown column {name!r}", "Use a name declared under COLUMNS.")
+    return contents.column[name]
 
 
 def _only_word(section: Section) -> str:
