@@ -5,9 +5,9 @@ from dataclasses import replace
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.demand.checks import require
 from oflow.demand.history import HOURS
 from oflow.demand.scenarios import Scenarios
-from oflow.demand.checks import require
 from oflow.table import Table, read_table
 from oflow.text import AnyPath
 

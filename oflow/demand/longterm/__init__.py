@@ -1,0 +1,1 @@
+"""Long-term demand: quarterly load explained by GDP, population and HDI."""
