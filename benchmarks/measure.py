@@ -1,0 +1,84 @@
+"""Times whole processes, and prints tables."""
+
+import os
+import platform
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Iterable, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+
+import yaml
+
+ROOT = Path(__file__).resolve().parent.parent
+OFLOW = Path(sys.executable).with_name("oflow")
+
+# A child's peak memory starts from its parent's, so a small process stands between them.
+_LAUNCHER = """
+import os, sys, time
+start = time.perf_counter()
+_, status, usage = os.wait4(os.posix_spawnp(sys.argv[2], sys.argv[2:], os.environ), 0)
+with open(sys.argv[1], "w") as report:
+    print(time.perf_counter() - start, usage.ru_maxrss, file=report)
+sys.exit(os.waitstatus_to_exitcode(status))
+"""
+
+
+@dataclass(frozen=True)
+class Run:
+    seconds: float  # wall clock, start-up included
+    gigabytes: float  # peak resident memory
+    output: str
+
+
+def run(*command: object, repeats: int = 1, exit_codes: Sequence[int] = (0,)) -> Run:
+    """The median of `repeats` runs of a command."""
+    runs = []
+    for _ in range(repeats):
+        with tempfile.NamedTemporaryFile("r") as report:
+            launcher = [sys.executable, "-S", "-c", _LAUNCHER, report.name, *map(str, command)]
+            done = subprocess.run(launcher, capture_output=True, text=True, cwd=ROOT)
+            if done.returncode not in exit_codes:
+                raise RuntimeError(f"{command} exited with {done.returncode}:\n{done.stderr}")
+            seconds, peak = map(float, report.read().split())
+        runs.append(
+            Run(seconds, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024), done.stdout)
+        )
+    return sorted(runs, key=lambda one: one.seconds)[repeats // 2]
+
+
+def day_study(case: str, **changes: object) -> dict:
+    """The benchmarks' study: a PGLib grid on 1 October 2020, with ten scenarios."""
+    history = str(ROOT / "cases" / "ons_sin_2020.csv")
+    return {
+        "grid": {"case": f"pglib:{case}", "hydro": {"share": 0.6667}},
+        "demand": {"history": history, "day": "2020-10-01", "peak": 0.9},
+        "scenarios": 10,
+        "objective": {"loss_price": 30},
+        "recourse": {"shedding_cost": 3000, "spill_cost": 100},
+    } | changes
+
+
+def write_study(study: dict, folder: str | Path) -> Path:
+    path = Path(folder) / "study.yaml"
+    path.write_text(yaml.safe_dump(study))
+    return path
+
+
+def machine() -> str:
+    processor = platform.processor() or platform.machine()
+    with suppress(OSError, StopIteration):
+        lines = Path("/proc/cpuinfo").read_text().splitlines()
+        processor = next(line.split(": ")[1] for line in lines if line.startswith("model name"))
+    return f"{processor}, {os.cpu_count()} cores, {time.strftime('%Y-%m-%d')}"
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """In Markdown, each row as soon as it is measured."""
+    print("| " + " | ".join(header) + " |\n|" + "---|" * len(header), flush=True)
+    for row in rows:
+        print("| " + " | ".join(map(str, row)) + " |", flush=True)
+    print()
