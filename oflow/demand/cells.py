@@ -76,6 +76,19 @@ def cut(cells: Cells, rule: Rule) -> Points:
     return values, cells.mass + outside / len(values)
 
 
+def extremes(sample: Floats, count: int) -> Points:
+    """Edmundson-Madansky between the least and greatest value that each equal cell holds.
+
+    That is tighter than between its edges, and exact once no cell holds three different values.
+    """
+    values, repeats = np.unique(sample, return_counts=True)
+    cell = np.searchsorted(equal_edges(values[0], values[-1], count)[1:-1], values, side="right")
+    low, high = np.searchsorted(cell, cell), np.searchsorted(cell, cell, side="right") - 1
+    upper_share = (values - values[low]) / np.where(high > low, values[high] - values[low], 1)
+    mass = np.bincount(low, repeats * (1 - upper_share), len(values))
+    return values, (mass + np.bincount(high, repeats * upper_share, len(values))) / len(sample)
+
+
 def group(sample: Floats, count: int) -> Points:
     """The means of at most `count` runs of the sorted sample, losing the least variance.
 

@@ -45,6 +45,8 @@ class Sample:
             return cells.cut(cells.normal_cells(values, count), rule)
         if rule == "midpoint":
             return cells.group(values, count)
+        if rule == "edmundson_madansky":
+            return cells.extremes(values, count)
         return cells.cut(cells.empirical_cells(values, count), rule)
 
 
