@@ -1,9 +1,16 @@
+import shutil
+import textwrap
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 from hypothesis import HealthCheck, settings
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
+from oflow.cli.main import cli
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+SMALL_STUDY = "grid: ieee30.m\ndemand: {history: load.csv, day: 2020-10-01}\nscenarios: 3\n"
 
 settings.register_profile(
     "oflow",
@@ -22,3 +29,26 @@ def shared():
     if not SHARED.is_dir():
         pytest.skip("the reference folder ../shared is absent")
     return SHARED
+
+
+@pytest.fixture
+def oflow_cli():
+    """Runs a command in this process, and returns its `exit_code`, `stdout` and `stderr`."""
+
+    def run(*args):
+        return CliRunner().invoke(cli, [str(arg) for arg in args], catch_exceptions=False)
+
+    return run
+
+
+@pytest.fixture
+def write_study(tmp_path):
+    """Writes a study beside `ieee30.m` and `load.csv`, the week that ends on 2020-10-01."""
+    shutil.copy(ROOT / "cases/ieee30.m", tmp_path)
+    shutil.copy(ROOT / "cases/ons_sin_2020.csv", tmp_path / "load.csv")
+
+    def write(text=SMALL_STUDY, name="study.yaml"):
+        (tmp_path / name).write_text(textwrap.dedent(text), encoding="utf-8")
+        return tmp_path / name
+
+    return write

@@ -1,0 +1,6 @@
+"""`python -m oflow`."""
+
+from oflow.cli.main import main
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,195 @@
+"""All that a command says: results on standard output; progress and trouble on standard error."""
+
+import json
+import math
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import datetime
+from typing import TYPE_CHECKING, Any, TextIO
+
+import click
+
+from oflow.errors import InputError, OflowError
+
+if TYPE_CHECKING:
+    from oflow.results.views import Block
+
+STATUSES = {1: "failed", 2: "bad_input", 3: "infeasible", 4: "not_converged", 75: "busy"}
+_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+
+
+@dataclass
+class _State:
+    as_json: bool = False
+    quiet: bool = False
+    log: TextIO | None = None
+    json_printed: bool = False
+    bar: Any = None
+
+
+_state = _State()
+
+
+def reset(*, as_json: bool) -> None:
+    global _state
+    if _state.log is not None:
+        _state.log.close()
+    _state = _State(as_json)
+
+
+def be_quiet() -> None:
+    _state.quiet = True
+
+
+def open_log(path: str) -> None:
+    try:
+        os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
+        _state.log = open(path, "a", encoding="utf-8", errors="backslashreplace")  # noqa: SIM115
+    except OSError as error:
+        raise InputError(
+            f"the log cannot be written ({error.strerror})", "Choose another --log.", file=path
+        ) from None
+    log("INFO", "started: oflow " + " ".join(sys.argv[1:]))
+
+
+def log(level: str, text: str) -> None:
+    """Add to the log file, if there is one. Losing the log never loses a result."""
+    stream = _state.log
+    if stream is None:
+        return
+    stamp = f"{datetime.now().astimezone().isoformat(timespec='seconds')} [{os.getpid()}] {level}"
+    try:
+        stream.write("".join(f"{stamp} {line}\n" for line in safe(text).splitlines() if line))
+        stream.flush()
+    except OSError as error:
+        _state.log = None
+        with suppress(OSError):
+            stream.close()
+        warn(f"The log {stream.name} cannot be written ({error.strerror}).")
+
+
+def safe(text: str) -> str:
+    """Text from a user's file cannot drive the terminal."""
+    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
+
+
+def show(blocks: "Iterable[Block]") -> None:
+    """Print tables and paragraphs, unless --quiet or --json was given."""
+    from oflow.cli.layout import lay_out
+
+    if not (_state.quiet or _state.as_json):
+        click.echo(lay_out(blocks))
+
+
+def print_json(value: Any) -> None:
+    """Print strict JSON: what is undefined is null, and infinities are "inf" and "-inf"."""
+    _state.json_printed = True
+    click.echo(json.dumps(_jsonable(value), indent=2, allow_nan=False))
+
+
+def note(text: str) -> None:
+    """A line of progress."""
+    log("INFO", text)
+    if not _state.quiet:
+        _to_stderr(safe(text))
+
+
+def warn(text: str) -> None:
+    log("WARNING", text)
+    _to_stderr(f"{click.style('Warning:', fg='yellow')} {safe(text)}")
+
+
+def complain(text: str) -> None:
+    log("ERROR", text)
+    _to_stderr(f"{click.style('Error:', fg='red', bold=True)} {safe(text)}")
+
+
+def describe(error: OflowError) -> dict[str, Any]:
+    """A failure as --json prints it."""
+    return {"status": STATUSES[error.exit_code], "exit_code": error.exit_code, "error": str(error)}
+
+
+def fail(error: Exception, *, shown: bool = False) -> int:
+    """Report the failure that ends the command, and return its exit code."""
+    if isinstance(error, OSError):
+        where = f"{error.filename}: " if error.filename else ""
+        error = OflowError(f"{where}{error.strerror or error}")
+    if not isinstance(error, OflowError):
+        from oflow.study.executor import as_failure
+
+        error = as_failure(error)
+    with suppress(OSError):
+        if not shown:
+            complain(str(error))
+        if _state.as_json and not _state.json_printed:
+            print_json(describe(error))
+    return error.exit_code
+
+
+def stopped(signal_name: str, exit_code: int) -> None:
+    if _state.bar is not None:
+        os.write(2, b"\r\x1b[2K\x1b[?25h")  # clear the bar and bring the cursor back
+        _state.bar = None
+        sys.stderr = sys.__stderr__
+    text = f"stopped by {signal_name}; every result on disk is whole"
+    complain(text)
+    if _state.as_json and not _state.json_printed:
+        print_json({"status": "interrupted", "exit_code": exit_code, "error": text})
+
+
+@contextmanager
+def progress(label: str) -> Iterator[Callable[[int, int], None] | None]:
+    """Surround a solve: says when kernels compile, and on a terminal yields a bar to update."""
+    from oflow.solver.kernels import loader
+
+    loader.on_compile = lambda: note(
+        "Compiling the solver for this machine. This happens once, and takes under a minute."
+    )
+    if _state.quiet or not sys.stderr.isatty():
+        yield None
+        return
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress, TimeElapsedColumn
+
+    columns = (*Progress.get_default_columns()[:-1], TimeElapsedColumn())
+    terminal = Console(stderr=True, soft_wrap=True)
+    with Progress(*columns, console=terminal, transient=True, redirect_stdout=False) as bar:
+        task, _state.bar = bar.add_task(escape(safe(label)), total=None), bar
+        try:
+            yield lambda done, total: bar.update(task, completed=done, total=total)
+        finally:
+            _state.bar = None
+
+
+def short_path(path: str | os.PathLike[str]) -> str:
+    """Relative to the working folder, if it is inside it."""
+    with suppress(OSError, ValueError):
+        if not (relative := os.path.relpath(path)).startswith(".."):
+            return relative
+    return os.fspath(path)
+
+
+def _to_stderr(text: str) -> None:
+    if _state.bar is None:
+        click.echo(text, err=True)
+    else:
+        from rich.text import Text
+
+        _state.bar.console.print(Text.from_ansi(text))
+
+
+def _jsonable(value: Any) -> Any:
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _jsonable(each) for key, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_jsonable(each) for each in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None if math.isnan(value) else str(value)
+    return value if value is None or isinstance(value, str | int | float) else str(value)

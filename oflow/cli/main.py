@@ -1,0 +1,110 @@
+"""The `oflow` command. A subcommand's module is imported only when it runs."""
+
+import gc
+import os
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Any, NoReturn
+
+import click
+
+from oflow import __version__
+from oflow.cli import console
+from oflow.errors import InputError
+from oflow.lazy import load
+
+# Each is the function of the same name in oflow.cli.NAME.
+COMMANDS = {
+    "init": "Write an example study and its data.",
+    "check": "Read a study and say what was understood; solve nothing.",
+    "solve": "Solve studies: EV, EEV, RP, WS, VSS and EVPI by hour.",
+    "compare": "Solve a study by several methods, side by side.",
+    "show": "Print stored results again.",
+    "export": "Write a result as CSV tables.",
+}
+
+
+class Commands(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name in COMMANDS:
+            return load(f"oflow.cli.{cmd_name}:{cmd_name}")
+        if ctx.resilient_parsing:
+            return None
+        from difflib import get_close_matches
+
+        near = get_close_matches(cmd_name, COMMANDS, n=1)
+        hint = f" Did you mean {near[0]}?" if near else ""
+        if cmd_name.endswith((".yaml", ".yml")):
+            hint = f" To run a study: oflow solve {cmd_name}"
+        ctx.fail(f"No such command {cmd_name!r}.{hint}")
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def main(self, args: Sequence[str] | None = None, *rest: Any, **extra: Any) -> NoReturn:
+        """Every failure ends as a message and an exit code, and as JSON if that was asked for."""
+        args = sys.argv[1:] if args is None else list(args)
+        console.reset(as_json="--json" in args)
+        try:
+            code = super().main(args, *rest, **{**extra, "standalone_mode": False})
+        except click.ClickException as error:
+            error.show()
+            code = console.fail(InputError(error.format_message()), shown=True)
+        except Exception as error:
+            code = console.fail(error)
+        sys.exit(code if isinstance(code, int) else 0)
+
+
+@click.group(cls=Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="oflow")
+def cli() -> None:
+    """Plan a day's operation of a power grid under uncertain demand.
+
+    Start with `oflow init`, then `oflow solve study.yaml`.
+    """
+
+
+def main() -> NoReturn:
+    """Run the command as a process of its own."""
+    # The engine has its own threads, and idle BLAS threads would spin on the same cores.
+    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
+        os.environ.setdefault(variable, "1")
+    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # finding them scans every package
+    gc.set_threshold(200_000)  # imports make many objects and no garbage
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="backslashreplace")
+    for number in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
+        if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
+            signal.signal(number, _stop)
+    try:
+        cli.main(prog_name="oflow")
+    except SystemExit as stop:
+        _leave(stop.code if isinstance(stop.code, int) else 1)
+
+
+def _stop(number: int, frame: object) -> NoReturn:
+    """Tidy up and leave from here: an exception could be swallowed, or wait on a thread."""
+    try:
+        if output := sys.modules.get("oflow.results.output"):
+            output.abandon_outputs()
+        console.stopped(signal.Signals(number).name, 128 + number)
+    finally:
+        _leave(128 + number)
+
+
+def _leave(code: int) -> NoReturn:
+    """Exit without tearing the interpreter down, which takes longer than a small study."""
+    for stream in (sys.stdout, sys.stderr):
+        try:
+            stream.flush()
+        except (OSError, RuntimeError, AttributeError):
+            code = code or 1
+    if "distributed" in sys.modules and code < 128:
+        sys.exit(code)  # Dask tidies up at exit
+    os._exit(code)

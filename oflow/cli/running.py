@@ -1,0 +1,97 @@
+"""What every command that turns one study into one result does."""
+
+from collections.abc import Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from oflow.cli import console
+from oflow.errors import InputError
+from oflow.results import views
+from oflow.results.result import Result
+from oflow.study.batch import Batch, Outcome
+from oflow.study.executor import open_executor
+from oflow.study.loading import read_study
+from oflow.study.overrides import Override, parse_settings
+from oflow.study.study import Study
+from oflow.study.work import Work
+
+
+def variants(
+    settings: Sequence[str], day: date | str | None = None, time_limit: float | None = None
+) -> list[tuple[str, list[Override]]]:
+    """The labels and overrides that the options ask for: several, if --set sweeps."""
+    flags = [
+        Override(key, value, f"{flag} {value}")
+        for key, flag, value in (
+            ("demand.day", "--day", day),
+            ("solver.time_limit", "--time-limit", time_limit),
+        )
+        if value is not None
+    ]
+    return [(label, [*overrides, *flags]) for label, overrides in parse_settings(settings)]
+
+
+def load_one(
+    path: str,
+    settings: Sequence[str] = (),
+    day: date | str | None = None,
+    time_limit: float | None = None,
+) -> Study:
+    (_, overrides), *others = variants(settings, day, time_limit)
+    if others:
+        raise InputError(
+            "commas make a sweep, which only `oflow solve` runs",
+            "Give one value. Write a list in brackets, and a number with a decimal point.",
+            place="--set",
+        )
+    return read_study(path, overrides)
+
+
+def run_study(
+    path: str,
+    work: Work | None,
+    *,
+    output: str | None = None,
+    settings: Sequence[str] = (),
+    day: date | str | None = None,
+    time_limit: float | None = None,
+    as_json: bool = False,
+    force: bool = False,
+    scheduler: str | None = None,
+    workers: int | None = None,
+) -> Result:
+    """Load, lock, solve, save and print. A failure is raised."""
+    batch = Batch(work, output)
+    entry = batch.plan(load_one(path, settings, day, time_limit))
+    batch.add(entry)
+    outcomes: list[Outcome] = []
+    with open_executor(scheduler, workers) as executor, console.progress(entry.study.name) as bar:
+        batch.run(outcomes.append, executor, force=force, progress=bar)
+    if outcomes[0].error is not None:
+        raise outcomes[0].error
+    assert outcomes[0].result is not None
+    present(outcomes[0].result, entry.output, as_json)
+    return outcomes[0].result
+
+
+def present(result: Result, path: Path | None, as_json: bool) -> None:
+    """Print a result that has just been made, and saved at `path` if there is one."""
+    for warning in result.warnings:
+        console.warn(warning)
+    console.log("INFO", log_line(result, path))
+    if as_json:
+        console.print_json(json_of(result, path))
+    else:
+        saved = [f"Saved to {console.short_path(path)}"] if path else []
+        console.show([*views.blocks(result), *saved])
+
+
+def json_of(result: Result, path: Path | None) -> dict[str, Any]:
+    return {**views.summary(result), "output": path}
+
+
+def log_line(result: Result, path: Path | None) -> str:
+    name = " ".join(filter(None, (str(result.attrs.get(key, "")) for key in ("name", "day"))))
+    figures = ", ".join(f"{key} {value}" for key, value in views.headline(result).items())
+    return f"{name}: {figures}" + (f"; saved to {path}" if path else "")

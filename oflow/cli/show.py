@@ -1,0 +1,80 @@
+"""`oflow show`."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import click
+
+from oflow import open_result
+from oflow.cli import console
+from oflow.cli.options import json_option
+from oflow.errors import InputError
+
+
+@click.command()
+@click.argument("files", metavar="RUN.h5...", nargs=-1, required=True)
+@json_option
+def show(files: tuple[str, ...], as_json: bool) -> int:
+    """Print a stored result's tables again. Of several files, list one line each."""
+    from oflow.results import views
+
+    if len(files) > 1:
+        return _list(files, as_json)
+    result = open_result(files[0])
+    with blaming(files[0]):
+        if as_json:
+            console.print_json({**views.summary(result), "output": files[0]})
+        else:
+            console.show(views.blocks(result))
+    for warning in result.warnings:
+        console.warn(warning)
+    return 0
+
+
+@contextmanager
+def blaming(file: str) -> Iterator[None]:
+    """Name the file when a result cannot be understood."""
+    try:
+        yield
+    except InputError as error:
+        error.file = error.file or file
+        raise
+    except KeyError as error:
+        raise InputError(
+            f"the result lacks {error}, so it has been changed or damaged",
+            "Solve the study again.",
+            file=file,
+        ) from None
+
+
+def _list(files: tuple[str, ...], as_json: bool) -> int:
+    from oflow.results import views
+
+    lines: dict[str, list[dict[str, str]]] = {}
+    entries: list[dict[str, Any]] = []
+    for file in files:
+        try:
+            result = open_result(file)
+            with blaming(file):
+                entries.append({**views.summary(result), "output": file})
+                line = {"Day": str(result.attrs["day"]), "Study": str(result.attrs.get("name", ""))}
+                line |= {**views.headline(result), "Warnings": str(len(result.warnings) or "")}
+            lines.setdefault(result.kind, []).append(line)
+        except InputError as error:
+            console.complain(str(error))
+            entries.append({**console.describe(error), "output": file})
+    code = InputError.exit_code if any("error" in entry for entry in entries) else 0
+    if as_json:
+        status = console.STATUSES.get(code, "optimal")
+        console.print_json({"status": status, "exit_code": code, "results": entries})
+    elif lines:
+        console.show(
+            views.listing(
+                sorted(rows, key=lambda row: (row["Day"], row["Study"])),
+                text_columns=2,
+                title=kind.capitalize() if len(lines) > 1 else "",
+            )
+            for kind, rows in lines.items()
+        )
+    return code

@@ -1,0 +1,10 @@
+"""Import by name, so that a run pays only for the features that it uses."""
+
+from importlib import import_module
+from typing import Any
+
+
+def load(name: str) -> Any:
+    """The module "package.module", or the object "package.module:attribute"."""
+    module, _, attribute = name.partition(":")
+    return getattr(import_module(module), attribute) if attribute else import_module(module)

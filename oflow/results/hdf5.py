@@ -1,0 +1,240 @@
+"""Format 1: a Result as HDF5, with the dimension scales that netCDF readers look for."""
+
+import io
+import json
+import os
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import h5py
+import numpy as np
+
+from oflow import __version__
+from oflow.errors import InputError
+from oflow.results.result import Attribute, Result, Variable
+
+FORMAT_VERSION = 1
+SIGNATURE = b"\x89HDF\r\n\x1a\n"
+_READ_AT_ONCE = 2**16  # bytes; larger arrays are read when asked for
+_SOLVE_AGAIN = "Solve the study again, or restore the file from a copy."
+
+
+def write_hdf5(result: Result, path: Path) -> None:
+    """Write and sync `path` in place. `results.output` makes that atomic."""
+    _check_shapes(result)
+    with _Forgiving(path, "w+") as stream:
+        with h5py.File(stream, "w", track_order=True) as file:
+            file.attrs.update(_root_attributes(result))
+            _write_variables(file, result)
+        if stream.failure is not None:
+            raise stream.failure
+        os.fsync(stream.fileno())
+
+
+def read_hdf5(path: str | os.PathLike[str]) -> Result:
+    """The result in a file. Large arrays come from the file as it was when opened."""
+    _check_signature(path)
+    with _damage_reported(path):
+        # No lock: a result is never changed in place, and some file systems have no locks.
+        file = h5py.File(path, "r", locking=False)
+        attrs = {name: _plain(value) for name, value in file.attrs.items()}
+        _check_version(attrs, path)
+        variables = dict(_read_group(file, path))
+        if not any(isinstance(variable.data, _OnDisk) for variable in variables.values()):
+            file.close()
+        kind = str(attrs.pop("kind"))
+        notes, warnings, inputs = (
+            json.loads(str(attrs.pop(name))) for name in ("notes", "warnings", "input_sha256")
+        )
+        return Result(kind, variables, attrs, tuple(notes), tuple(warnings), inputs)
+
+
+class _Forgiving(io.FileIO):
+    """Keeps a failed write from HDF5, which cannot close a file after one and may crash."""
+
+    failure: OSError | None = None
+
+    def write(self, data: Any) -> int:
+        rest = whole = memoryview(data).cast("B")
+        try:
+            while rest and self.failure is None:
+                rest = rest[super().write(rest) :]
+        except OSError as error:
+            self.failure = error
+        return len(whole)
+
+    def truncate(self, size: int | None = None) -> int:
+        try:
+            return super().truncate(size)
+        except OSError as error:
+            self.failure = self.failure or error
+            return size or 0
+
+
+def _check_shapes(result: Result) -> None:
+    sizes: dict[str, int] = {}
+    for path, variable in result.variables.items():
+        shape = variable.shape
+        if len(shape) != len(variable.dims) or any(
+            sizes.setdefault(dim, size) != size
+            for dim, size in zip(variable.dims, shape, strict=True)
+        ):
+            raise ValueError(f"{path} has shape {shape}, which is not {variable.dims} of {sizes}")
+
+
+def _root_attributes(result: Result) -> dict[str, Attribute]:
+    attrs = {
+        "format_version": FORMAT_VERSION,
+        "oflow_version": __version__,
+        "kind": result.kind,
+        "status": "optimal",
+        "day": "",
+        **result.attrs,
+        "input_sha256": json.dumps(dict(result.inputs)),
+        "notes": json.dumps(result.notes),
+        "warnings": json.dumps(result.warnings),
+    }
+    return {name: _storable(v) if isinstance(v, str) else v for name, v in attrs.items()}
+
+
+def _write_variables(file: h5py.File, result: Result) -> None:
+    groups: dict[str, dict[str, Variable]] = {}
+    for path, variable in result.variables.items():
+        group, _, name = path.rpartition("/")
+        groups.setdefault(group, {})[name] = variable
+    labels = {dim: result.labels(dim) for dim in _dims(result.variables)}
+    for path, members in groups.items():
+        # Each group repeats the labels that it uses, so that it can be opened on its own.
+        scales = {dim: _write_dataset(file, path, dim, labels[dim]) for dim in _dims(members)}
+        for dim, scale in scales.items():
+            h5py.h5ds.set_scale(scale.id, dim.encode())
+        for name, variable in members.items():
+            if name not in scales:
+                dataset = _write_dataset(file, path, name, variable)
+                for axis, dim in enumerate(variable.dims):
+                    h5py.h5ds.attach_scale(dataset.id, scales[dim].id, axis)
+
+
+def _dims(variables: Any) -> dict[str, None]:
+    return dict.fromkeys(dim for variable in variables.values() for dim in variable.dims)
+
+
+def _write_dataset(file: h5py.File, group: str, name: str, variable: Variable) -> h5py.Dataset:
+    values = variable.values
+    if values.dtype.kind in "UOM":
+        texts = [_storable(str(text)) for text in values.flat]
+        values = np.array(texts, h5py.string_dtype()).reshape(values.shape)
+    elif values.dtype.kind == "b":
+        values = values.astype(np.int8)
+    parent = file
+    for part in filter(None, group.split("/")):
+        parent = parent[part] if part in parent else parent.create_group(part, track_order=True)
+    dataset = parent.create_dataset(name, data=values)
+    dataset.attrs["units"] = variable.units
+    if variable.description:
+        dataset.attrs["long_name"] = _storable(variable.description)
+    for axis, dim in enumerate(variable.dims):
+        h5py.h5ds.set_label(dataset.id, axis, dim.encode())
+    return dataset
+
+
+def _storable(text: str) -> str:
+    """HDF5 text is UTF-8 with no NUL; a file's name need not be."""
+    return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
+
+
+def _check_signature(path: str | os.PathLike[str]) -> None:
+    remedy = "Name a .h5 file that oflow wrote."
+    if not os.path.isfile(path):
+        problem = "this is not a file" if os.path.exists(path) else "no such file"
+        raise InputError(problem, remedy, file=path)
+    try:
+        with open(path, "rb") as stream:
+            start = stream.read(len(SIGNATURE))
+    except OSError as error:
+        raise InputError(
+            f"the file cannot be read ({error.strerror})", "Check its permissions.", file=path
+        ) from None
+    if not start:
+        raise InputError("the file is empty", _SOLVE_AGAIN, file=path)
+    if not SIGNATURE.startswith(start):
+        if Path(path).suffix.lower() in (".yaml", ".yml"):
+            remedy = "A study is run with `oflow solve`, which says where its result goes."
+        raise InputError("this is not an HDF5 file, so not a result of oflow", remedy, file=path)
+
+
+def _check_version(attrs: dict[str, Any], path: str | os.PathLike[str]) -> None:
+    version = attrs.get("format_version")
+    if not isinstance(version, int) or "oflow_version" not in attrs:
+        raise InputError(
+            "this is an HDF5 file, but not a result of oflow",
+            "Name a .h5 file that oflow wrote.",
+            file=path,
+        )
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"the file has the newer format {version}, from oflow {attrs['oflow_version']}, "
+            f"and oflow {__version__} reads format {FORMAT_VERSION}",
+            "Upgrade oflow to read it.",
+            file=path,
+        )
+
+
+@contextmanager
+def _damage_reported(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except (OSError, KeyError, ValueError, TypeError, RuntimeError, MemoryError) as error:
+        problem = "truncated" if "truncated" in str(error) else "damaged or truncated"
+        raise InputError(f"the result file is {problem}", _SOLVE_AGAIN, file=path) from error
+
+
+def _read_group(group: h5py.Group, path: str | os.PathLike[str]) -> Iterator[tuple[str, Variable]]:
+    for name in group:
+        if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+            continue  # oflow writes no links, and one could lead to another file
+        member = group[name]
+        if isinstance(member, h5py.Group):
+            yield from _read_group(member, path)
+        else:
+            stored = _OnDisk(member, path)
+            yield (
+                member.name.lstrip("/"),
+                Variable(
+                    stored if member.nbytes > _READ_AT_ONCE else np.asarray(stored),
+                    tuple(dim.label for dim in member.dims),
+                    str(_plain(member.attrs["units"])),
+                    str(_plain(member.attrs.get("long_name", ""))),
+                ),
+            )
+
+
+class _OnDisk:
+    """A dataset that is read when NumPy first asks for it."""
+
+    def __init__(self, dataset: h5py.Dataset, path: str | os.PathLike[str]) -> None:
+        self.shape = dataset.shape
+        self._dataset = dataset
+        self._path = path
+        self._values: Any = None
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
+        if self._values is None:
+            with _damage_reported(self._path):
+                if self._dataset.dtype.kind == "O":
+                    self._values = np.array(self._dataset.asstr()[()], dtype=str)
+                else:
+                    values = np.asarray(self._dataset[()])
+                    self._values = values.astype(bool) if values.dtype == np.int8 else values
+        return np.array(self._values, dtype=dtype, copy=copy)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return np.asarray, (np.asarray(self),)
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    return value.item() if isinstance(value, np.generic) else value

@@ -1,0 +1,163 @@
+"""Running studies to their files: one, or many that carry on past a failure and resume."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from datetime import date
+from pathlib import Path
+
+from oflow.errors import InputError, OflowError
+from oflow.results.output import Output, claim
+from oflow.results.result import Result
+from oflow.study.executor import Executor, InProcess, Task, as_failure, attempt
+from oflow.study.job import Job, output_path
+from oflow.study.reader import Reader
+from oflow.study.study import Study
+from oflow.study.work import Progress, Run, Work, work_for
+
+# From best to worst. A held output needs nobody's attention; a fault of the machine needs most.
+_SEVERITY = (0, 75, 2, 3, 4, 1)
+
+
+@dataclass(frozen=True)
+class Entry:
+    """A study of a batch, with its day settled and the file that it will write."""
+
+    study: Study
+    work: Work
+    day: date | None
+    output: Path
+
+
+@dataclass(frozen=True)
+class Outcome:
+    name: str
+    day: date | None = None
+    output: Path | None = None
+    result: Result | None = None
+    error: OflowError | None = None
+    skipped: bool = False  # the file already held this result
+
+    @property
+    def exit_code(self) -> int:
+        return self.error.exit_code if self.error else 0
+
+
+def worst(exit_codes: Iterable[int]) -> int:
+    return max(exit_codes, key=_SEVERITY.index, default=0)
+
+
+class Batch:
+    def __init__(self, work: Work | None = None, output: str | None = None) -> None:
+        """`work` is by default what each study asks for; `output` overrides the studies' own."""
+        self.entries: list[Entry] = []
+        self._work = work
+        self._output = output
+        self._reader = Reader()
+        self._writers: dict[Path, Entry] = {}
+
+    def plan(self, study: Study) -> Entry:
+        """Settle the study's day and its output, reading no more than that takes."""
+        work = self._work or work_for(study)
+        with study.locating():
+            day = self._reader.day(study) if work.dated else None
+            path = output_path(study, work, day, self._output)
+        return Entry(study.on(day) if day else study, work, day, path)
+
+    def add(self, entry: Entry) -> None:
+        other = self._writers.setdefault(entry.output, entry)
+        if other is not entry:
+            raise InputError(
+                f"two studies would write this file: {_describe(other)} and {_describe(entry)}",
+                "Give them different names, or put {name} and {day} in the output's name.",
+                file=entry.output,
+            )
+        self.entries.append(entry)
+
+    def run(
+        self,
+        report: Callable[[Outcome], None],
+        executor: Executor | None = None,
+        *,
+        resume: bool = False,
+        force: bool = False,
+        progress: Progress | None = None,
+    ) -> None:
+        """Solve and save each entry. With `resume`, keep results whose inputs are unchanged."""
+        executor = executor or InProcess()
+        here = executor.is_local or any(entry.work.spreads for entry in self.entries)
+        run = Run(progress, executor, force=force) if here else Run()
+        with ExitStack() as claims:
+            tasks = self._tasks(run, claims, report, resume and not force)
+            for task, value in (InProcess() if here else executor).run(tasks):
+                entry, output, held = task.tag
+                with held:
+                    outcome = _save(entry, output, value)
+                report(outcome)
+                del task, value, outcome  # so that one result at a time is in memory
+
+    def _tasks(
+        self, run: Run, claims: ExitStack, report: Callable[[Outcome], None], resume: bool
+    ) -> Iterator[Task]:
+        """A task for each entry that needs solving; the others are reported at once."""
+        for entry in self.entries:
+            held = claims.enter_context(ExitStack())
+            try:
+                # The lock comes first, unless that would make a folder for a bad study.
+                early = entry.output.parent.is_dir()
+                output = held.enter_context(claim(entry.output)) if early else None
+                job = Job.prepare(entry.study, entry.work, self._reader)
+                output = output or held.enter_context(claim(entry.output))
+                job.check_output(entry.output)
+                stored = _stored(entry.output, job.fingerprint) if resume else None
+            except Exception as error:
+                outcome = replace(_outcome(entry), error=as_failure(error))
+            else:
+                if stored is None:
+                    own = replace(run, output=entry.output)
+                    yield Task(job.solve, (own,), self._reader.kept, (entry, output, held))
+                    continue
+                outcome = replace(_outcome(entry), result=stored, skipped=True)
+            held.close()
+            report(outcome)
+
+
+def solve_one(study: Study, output: str | None, progress: Progress | None) -> Result:
+    """The study's result, saved if there is an `output`. A failure is raised."""
+    if output is None:
+        return Job.prepare(study, work_for(study), Reader()).solve(Run(progress))
+    batch = Batch(output=output)
+    batch.add(batch.plan(study))
+    outcomes: list[Outcome] = []
+    batch.run(outcomes.append, progress=progress)
+    if outcomes[0].error is not None:
+        raise outcomes[0].error
+    assert outcomes[0].result is not None
+    return outcomes[0].result
+
+
+def _stored(path: Path, fingerprint: str) -> Result | None:
+    """The result at `path`, if it is whole and was made from the same inputs."""
+    from oflow.results.hdf5 import read_hdf5
+
+    try:
+        result = read_hdf5(path)
+    except InputError:
+        return None
+    return result if result.attrs.get("fingerprint") == fingerprint else None
+
+
+def _save(entry: Entry, output: Output, value: Result | OflowError) -> Outcome:
+    if isinstance(value, OflowError):
+        return replace(_outcome(entry), error=value)
+    if error := attempt(output.save, value):
+        return replace(_outcome(entry), error=error)
+    return replace(_outcome(entry), result=value)
+
+
+def _outcome(entry: Entry) -> Outcome:
+    return Outcome(entry.study.name, entry.day, entry.output)
+
+
+def _describe(entry: Entry) -> str:
+    return f"{entry.study.file} ({entry.study.name}{f', {entry.day}' if entry.day else ''})"

@@ -1,0 +1,72 @@
+"""The one seam between work and the place where it runs: this process, or a Dask cluster."""
+
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from oflow.errors import OflowError
+
+# The threads that one task may use; None for every core. A cluster's worker sets it.
+thread_budget: ContextVar[int | None] = ContextVar("thread_budget", default=None)
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    """A call that needs no disk. The function and its arguments must pickle."""
+
+    function: Callable[..., Any]
+    args: tuple[Any, ...]
+    shared: tuple[Any, ...] = ()  # large values anywhere within args, which travel only once
+    tag: Any = None  # for the caller; it stays behind
+
+
+class Executor(Protocol):
+    @property
+    def is_local(self) -> bool: ...
+
+    def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Any]]:
+        """Each task with its value or its OflowError, in any order. Few are drawn ahead."""
+        ...
+
+
+class InProcess:
+    is_local = True
+
+    def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Any]]:
+        for task in tasks:
+            yield task, attempt(task.function, *task.args)
+
+
+def attempt(function: Callable[..., Any], *args: Any) -> Any:
+    """The function's value, or its failure as an OflowError, so that other tasks carry on."""
+    try:
+        return function(*args)
+    except Exception as error:
+        return as_failure(error)
+
+
+def as_failure(error: Exception) -> OflowError:
+    """An error with a message for the user, and no traceback to keep large values alive."""
+    if isinstance(error, OflowError):
+        error.__context__ = error.__cause__ = None
+        return error.with_traceback(None)
+    if isinstance(error, MemoryError):
+        return OflowError("the machine ran out of memory\nUse fewer scenarios or workers.")
+    import traceback
+
+    trace = "".join(traceback.format_exception(error)).rstrip()
+    return OflowError(f"a fault in oflow itself; please report it with these lines\n{trace}")
+
+
+@contextmanager
+def open_executor(scheduler: str | None = None, workers: int | None = None) -> Iterator[Executor]:
+    """The cluster at `scheduler`, a local one of `workers` processes, or this process."""
+    if scheduler is None and workers is None:
+        yield InProcess()
+        return
+    from oflow.study.cluster import connect
+
+    with connect(scheduler, workers) as cluster:
+        yield cluster

@@ -1,0 +1,101 @@
+"""Everything that a day's solve needs, read and validated."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
+from datetime import date, timedelta
+from typing import Any
+
+import numpy as np
+
+from oflow.demand.scenarios import Scenarios
+from oflow.errors import InputError
+from oflow.grid.grid import Grid
+from oflow.model.outcome import Day
+from oflow.model.settings import Settings
+from oflow.results.result import Result
+from oflow.solver.options import Options
+from oflow.study.reader import Reader
+from oflow.study.sections.grid import require_costs
+from oflow.study.sections.recourse import RecourseSection
+from oflow.study.sections.scenarios import make_scenarios
+from oflow.study.study import Study
+from oflow.study.work import Progress
+
+MEASURES = ("EV", "EEV", "RP", "WS", "REAL")
+RECENT = timedelta(31)
+
+DaySolver = Callable[["Inputs", Options, Progress | None, tuple[str, ...]], Day]
+Recorder = Callable[["Inputs", Day, Result], Result]
+
+
+def independent_hours(
+    inputs: "Inputs", options: Options, progress: Progress | None, measures: tuple[str, ...]
+) -> Day:
+    from oflow.model.day import solve_day
+
+    return solve_day(inputs.grid, inputs.scenarios, inputs.settings, options, progress, measures)
+
+
+@dataclass(frozen=True)
+class Inputs:
+    """A section's `apply(inputs)` returns these with its own changes. All of it must pickle."""
+
+    study: Study
+    grid: Grid  # what is in service
+    scenarios: Scenarios
+    settings: Settings
+    measures: tuple[str, ...] = MEASURES
+    solver: DaySolver = independent_hours
+    recorders: tuple[Recorder, ...] = ()  # each adds to the result
+    coupled: bool = False  # True: the measures are ordered only in their sums over the day
+    extras: Mapping[str, Any] = field(default_factory=dict)  # by section, for its own solver
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def prepare(study: Study, reader: Reader, day: date | None = None) -> Inputs:
+    """Read and validate all that the study names, for `day` or else the study's own."""
+    history, grid = reader.history(study), reader.grid(study)
+    load_mw = float(grid.buses.load_mw.sum())
+    scenarios = make_scenarios(
+        study.scenarios, study.demand, history, study.folder, day, case_load_mw=load_mw
+    )
+    settings = _settings(study, grid, scenarios)
+    notes = [*grid.notes, *(history.notes if history else ()), *scenarios.notes]
+    warnings = [*grid.warnings, *scenarios.warnings]
+    if history is not None and scenarios.day is not None:
+        # An old gap should not bring mail every night.
+        warnings += history.warnings_between(scenarios.day - RECENT, scenarios.day)
+    if prices := settings.recourse:
+        study = study.with_sections(recourse=RecourseSection(**vars(prices)))
+        notes.append(
+            f"Shedding costs {prices.shedding_cost:,.6g} a MWh, and spill {prices.spill_cost:,.6g}."
+        )
+    if not study.is_plain and not grid.generators.is_hydro.any():
+        warnings.append(
+            "No generator is hydro, so nothing is decided before demand is known, and VSS is "
+            "zero. Choose some with grid.hydro."
+        )
+    measures = ("RP",) if study.is_plain else MEASURES
+    inputs = Inputs(study, grid, scenarios, settings, measures)
+    inputs = replace(inputs, notes=tuple(notes), warnings=tuple(warnings))
+    for section in study.sections.values():
+        if hasattr(section, "apply"):
+            inputs = section.apply(inputs)
+    return inputs
+
+
+def _settings(study: Study, grid: Grid, scenarios: Scenarios) -> Settings:
+    assert study.grid is not None
+    objective = study.objective
+    weights = objective.weights(scenarios)
+    if np.any(weights):
+        require_costs(grid)
+    elif not objective.loss_price:
+        raise InputError(
+            "with no weight on generation and no price on losses, there is nothing to minimise",
+            "Set objective.loss_price, or a generation_weight above 0.",
+            key=("objective", "generation_weight"),
+        )
+    recourse = study.recourse and study.recourse.prices(grid)
+    return Settings(study.grid.dc_model, weights, objective.loss_price, recourse or None)

@@ -1,0 +1,86 @@
+"""From a study's file and overrides to a Study."""
+
+import os
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from oflow.errors import InputError
+from oflow.study.document import MAX_BYTES, Document, parse
+from oflow.study.overrides import Override, apply_override, is_short_form
+from oflow.study.schema import SECTIONS, TEXT_KEYS, is_off
+from oflow.study.study import Study, place_of
+from oflow.study.validation import unknown_key, validate_section
+from oflow.text import read_text
+
+_PATH_KEYS = ("case", "history", "file", "output")
+_EXAMPLE = (
+    "A study looks like this (`oflow init` writes one):\n"
+    "  grid: case.m\n  demand: load.csv\n  scenarios: 10"
+)
+
+
+def read_study(
+    path: str | os.PathLike[str], overrides: Sequence[Override] = (), label: str = ""
+) -> Study:
+    """The study in a file. `label` is added to its name, to tell the runs of a sweep apart."""
+    file = Path(path)
+    source = read_text(file, limit=MAX_BYTES)
+    document = parse(source.text, file)
+    if not isinstance(document.value, dict) or not document.value:
+        problem = "this is not a study" if document.value else "the study is empty"
+        raise InputError(problem, _EXAMPLE, file=file)
+    try:
+        _expand_short_forms(document.value)
+        for override in overrides:
+            apply_override(document, override)
+        for name in document.value:
+            if name not in SECTIONS and name not in TEXT_KEYS:
+                raise unknown_key((name,), [*SECTIONS, *TEXT_KEYS])
+        if os.sep == "/":
+            document.value = _with_slashes(document.value)
+        given = {name: document.value[name] for name in SECTIONS if name in document.value}
+        return Study(
+            name=(_text("name", document) or file.stem) + label,
+            file=file,
+            folder=Path(os.path.realpath(file.parent)),
+            sha256=source.sha256,
+            sections={
+                name: validate_section(name, document)
+                for name, value in given.items()
+                if value is not None and not is_off(value)
+            },
+            switched_off=tuple(name for name, value in given.items() if is_off(value)),
+            output=_text("output", document),
+            places=document.places,
+        )
+    except InputError as error:
+        error.file = file
+        error.place = error.place or place_of(error.key, document.places)
+        raise
+
+
+def _expand_short_forms(study: dict[str, Any]) -> None:
+    for name, entry in SECTIONS.items():
+        if entry.short_key and is_short_form(study.get(name)):
+            study[name] = {entry.short_key: study[name]}
+
+
+def _with_slashes(value: Any, key: str = "") -> Any:
+    """Paths as Windows writes them."""
+    if isinstance(value, dict):
+        return {name: _with_slashes(each, name) for name, each in value.items()}
+    if isinstance(value, list):
+        return [_with_slashes(each, key) for each in value]
+    return value.replace("\\", "/") if key in _PATH_KEYS and isinstance(value, str) else value
+
+
+def _text(name: str, document: Document) -> str | None:
+    value = document.spellings.get((name,), document.value.get(name))
+    if value is not None and not (isinstance(value, str) and value.isprintable() and value.strip()):
+        raise InputError(
+            "expected one line of text",
+            'Put quotes around text that starts with a brace: "{name}.h5".',
+            key=(name,),
+        )
+    return value

@@ -1,0 +1,138 @@
+"""Changes to a study from outside its file: `--set key.path=value`, and sweeps."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import product
+from typing import Any
+
+from oflow.errors import InputError
+from oflow.study.document import Document, Key, parse
+from oflow.study.schema import SECTIONS, is_off
+
+
+@dataclass(frozen=True)
+class Override:
+    path: str  # "grid.generators.0.pmax"
+    value: Any  # None removes the key
+    origin: str  # the option, as messages name it
+    text: str | None = None  # the value as typed
+
+
+def parse_settings(settings: Sequence[str]) -> list[tuple[str, list[Override]]]:
+    """Each combination of `key=value[,value...]`, with a label that names its swept values."""
+    choices: dict[str, list[Override]] = {}
+    for setting in settings:
+        path, equals, text = (part.strip() for part in setting.partition("="))
+        origin = f"--set {setting}"
+        if not (path and equals and text):
+            remedy = "Write it like --set demand.peak=0.9; the value null removes a key."
+            raise InputError("expected key.path=value", remedy, place=origin)
+        if path in choices:
+            remedy = f"Keep one. To run several values, part them with commas: {path}=1,2."
+            raise InputError(f"{path} is set twice", remedy, place=origin)
+        choices[path] = [
+            Override(path, _value(part, origin), f"--set {path}={part}", part)
+            for part in _split(text)
+        ]
+    swept = [path for path, values in choices.items() if len(values) > 1]
+    return [
+        ("".join(f"-{_label(each, swept)}" for each in chosen if each.path in swept), list(chosen))
+        for chosen in product(*choices.values())
+    ]
+
+
+def apply_override(document: Document, override: Override) -> None:
+    names = override.path.split(".")
+    value = override.value
+    entry = SECTIONS.get(names[0])
+    if len(names) == 1 and entry and entry.short_key and is_short_form(value):
+        names.append(entry.short_key)  # `scenarios=20` keeps the file's model
+    parent: Any = document.value
+    key: Key = ()
+    for depth, name in enumerate(names, 1):
+        step = _index(parent, name, key, override) if isinstance(parent, list) else name
+        key = (*key, step)
+        if depth == len(names):
+            break
+        if isinstance(parent, dict) and not isinstance(parent.get(step), dict | list):
+            if value is None:
+                return
+            parent[step] = {}
+            document.places[key] = override.origin
+        parent = parent[step]
+        if not isinstance(parent, dict | list):
+            raise InputError(f"{name} has no keys", "Set it as a whole.", place=override.origin)
+    for known in (document.places, document.spellings):
+        for stale in [each for each in known if each[: len(key)] == key]:
+            del known[stale]
+    document.places[key] = override.origin
+    if override.text is not None and isinstance(value, int | float):
+        document.spellings[key] = override.text
+    if value is not None:
+        parent[step] = _plain(value)
+    elif isinstance(parent, list) or step in parent:
+        del parent[step]
+    else:
+        parent[step] = None  # so that a mistyped key is still reported
+
+
+def is_short_form(value: Any) -> bool:
+    return not (value is None or isinstance(value, dict) or is_off(value))
+
+
+def _plain(value: Any) -> Any:
+    """A copy, in the types that a file gives."""
+    if isinstance(value, dict):
+        return {str(name): _plain(each) for name, each in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(each) for each in value]
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    return str(value) if hasattr(value, "__fspath__") else value
+
+
+def _index(entries: list[Any], name: str, key: Key, override: Override) -> int:
+    if not (name.isdecimal() and int(name) < len(entries)):
+        raise InputError(
+            f"{'.'.join(map(str, key))} is a list of {len(entries)}, which has no entry {name}",
+            "Name an entry by its position, counting from 0, or set the whole list.",
+            place=override.origin,
+        )
+    return int(name)
+
+
+def _split(text: str) -> list[str]:
+    """Cut at the commas that are outside brackets and quotes."""
+    parts, depth, quote = [""], 0, ""
+    for character in text:
+        if quote:
+            quote = "" if character == quote else quote
+        elif character in "'\"" and parts[-1].rstrip()[-1:] in ("", "[", "{", ",", ":"):
+            quote = character
+        elif character in "[]{}":
+            depth += 1 if character in "[{" else -1
+        elif character == "," and depth == 0:
+            parts.append("")
+            continue
+        parts[-1] += character
+    return [part.strip() for part in parts]
+
+
+def _value(text: str, origin: str) -> Any:
+    if not text:
+        raise InputError("a value between commas is missing", "Remove the comma.", place=origin)
+    if text.startswith(("*", "{name}", "{day}")) or (" #" in text and text[0] not in "'\"[{"):
+        return text  # YAML would see an alias, a mapping or a comment
+    try:
+        return parse(text, None).value
+    except InputError as error:
+        error.place = origin
+        raise
+
+
+def _label(override: Override, swept: list[str]) -> str:
+    """`peak=0.9`, with the whole path only where two swept keys end alike."""
+    last = override.path.rpartition(".")[2]
+    alike = sum(path.rpartition(".")[2] == last for path in swept) > 1
+    text = "".join(c if c.isalnum() or c in ".%+-" else "_" for c in override.text or "")
+    return f"{override.path if alike else last}={text.strip('_')}"

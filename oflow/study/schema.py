@@ -1,0 +1,61 @@
+"""The sections of a study. Each is imported and validated only if a study has it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from oflow.lazy import load
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Where a section's class is. If the class has `apply(inputs)`, a day's study calls it."""
+
+    model: str  # "module:Class" under oflow.study.sections
+    short_key: str | None = None  # `section: value` stands for `section: {short_key: value}`
+
+    def load(self) -> Any:
+        return load(f"oflow.study.sections.{self.model}")
+
+
+# In the order in which they are applied.
+SECTIONS = {
+    "grid": Entry("grid:GridSection", "case"),
+    "demand": Entry("demand:DemandSection", "history"),
+    "scenarios": Entry("scenarios:ScenarioSection", "count"),
+    "objective": Entry("objective:ObjectiveSection"),
+    "recourse": Entry("recourse:RecourseSection"),
+    "solver": Entry("solver:SolverSection", "method"),
+}
+TEXT_KEYS = {
+    "name": "Names the result. By default, the stem of the study's file.",
+    "output": "The result file, relative to the study. It may hold {name} and {day}.",
+}
+OFF = ("none", "no", "off")
+
+
+def is_off(value: Any) -> bool:
+    return value is False or (isinstance(value, str) and value.lower() in OFF)
+
+
+def json_schema() -> dict[str, Any]:
+    """A JSON Schema of the study file, for editors."""
+    from pydantic.json_schema import models_json_schema
+
+    models = {name: entry.load() for name, entry in SECTIONS.items()}
+    references, schema = models_json_schema([(model, "validation") for model in models.values()])
+    properties: dict[str, Any] = {
+        name: {"type": "string", "description": text} for name, text in TEXT_KEYS.items()
+    }
+    for name, model in models.items():
+        forms = [references[model, "validation"], {"enum": [*OFF, False, None]}]
+        if short_key := SECTIONS[name].short_key:
+            forms.append(schema["$defs"][model.__name__]["properties"][short_key])
+        properties[name] = {"anyOf": forms}
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        "title": "oflow study",
+        "type": "object",
+        "properties": properties,
+        "additionalProperties": False,
+        **schema,
+    }

@@ -1,0 +1,52 @@
+"""The `objective` section: what an hour's cost is made of."""
+
+import math
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field
+
+from oflow.arrays import Floats
+from oflow.demand.scenarios import Scenarios
+from oflow.errors import InputError
+from oflow.study.sections.base import Section
+
+
+def _weight(value: Any) -> Any:
+    if isinstance(value, str) and value.lower() == "demand":
+        return "demand"
+    many = isinstance(value, list | tuple)
+    try:
+        numbers = [float(each) for each in (value if many else [value])]
+    except (TypeError, ValueError):
+        numbers = [math.nan]
+    if not all(0 <= each < 1e15 for each in numbers):
+        raise ValueError("expected a number that is not negative, one for each hour, or `demand`")
+    return value
+
+
+class ObjectiveSection(Section):
+    generation_weight: Annotated[
+        float | tuple[float, ...] | Literal["demand"], BeforeValidator(_weight)
+    ] = Field(
+        default=1.0,
+        description="Multiplies generation cost: a number, one for each hour, or `demand`.",
+    )
+    loss_price: float = Field(default=0.0, ge=0, lt=1e15, description="Per MWh of losses.")
+
+    def weights(self, scenarios: Scenarios) -> Floats | float:
+        """One weight, or one for each hour. Under `demand` they average 1."""
+        weight, hours = self.generation_weight, len(scenarios.factor)
+        if isinstance(weight, str):
+            mean = scenarios.mean_factor
+            return mean / mean.mean() if mean.any() else 1.0
+        if not isinstance(weight, tuple):
+            return weight
+        if len(weight) != hours:
+            raise InputError(
+                f"there are {len(weight)} weights, and the study has {hours} "
+                f"hour{'s' * (hours > 1)}",
+                "Give one number, or one for each hour.",
+                key=("objective", "generation_weight"),
+            )
+        return np.array(weight)

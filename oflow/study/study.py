@@ -1,0 +1,115 @@
+"""The Study value: a validated study file."""
+
+import json
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from datetime import date
+from pathlib import Path
+from typing import TypeVar
+
+from oflow.errors import InputError
+from oflow.study.document import Key
+from oflow.study.sections.base import Section
+from oflow.study.sections.demand import DemandSection
+from oflow.study.sections.grid import GridSection
+from oflow.study.sections.objective import ObjectiveSection
+from oflow.study.sections.recourse import RecourseSection
+from oflow.study.sections.scenarios import ScenarioSection
+from oflow.study.sections.solver import SolverSection
+
+S = TypeVar("S", bound=Section)
+
+
+@dataclass(frozen=True)
+class Study:
+    name: str
+    file: Path  # as the user named it
+    folder: Path  # absolute; the study's paths are relative to it
+    sha256: str  # of the file
+    sections: Mapping[str, Section]  # those given, in the schema's order
+    switched_off: tuple[str, ...] = ()  # sections given as `none`
+    output: str | None = None
+    places: Mapping[Key, str] = field(default_factory=dict, repr=False)
+
+    def section(self, model: type[S]) -> S | None:
+        """The section of this class, if the study has it."""
+        return next((each for each in self.sections.values() if isinstance(each, model)), None)
+
+    @property
+    def grid(self) -> GridSection | None:
+        return self.section(GridSection)
+
+    @property
+    def demand(self) -> DemandSection | None:
+        return self.section(DemandSection)
+
+    @property
+    def scenarios(self) -> ScenarioSection:
+        return self.section(ScenarioSection) or ScenarioSection()
+
+    @property
+    def objective(self) -> ObjectiveSection:
+        return self.section(ObjectiveSection) or ObjectiveSection()
+
+    @property
+    def solver(self) -> SolverSection:
+        return self.section(SolverSection) or SolverSection()
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether this is one OPF at the case's own load."""
+        return self.demand is None and self.scenarios.file is None
+
+    @property
+    def recourse(self) -> RecourseSection | None:
+        """None where there is none: by request, or by default in a plain OPF."""
+        if "recourse" in self.switched_off:
+            return None
+        return self.section(RecourseSection) or (None if self.is_plain else RecourseSection())
+
+    def with_sections(self, **sections: Section) -> "Study":
+        return replace(self, sections={**self.sections, **sections})
+
+    def on(self, day: date) -> "Study":
+        """The same study of another day."""
+        if self.demand is None:
+            raise InputError(
+                "a study with no demand has no day", "Add demand.history.", file=self.file
+            )
+        return self.with_sections(demand=self.demand.model_copy(update={"day": day}))
+
+    def resolved(self) -> str:
+        """The study with its defaults written out, as JSON, which is also valid YAML."""
+        defaults = {"objective": self.objective} if self.grid else {}
+        sections = {**self.sections, **defaults, "solver": self.solver}
+        if self.demand is not None:
+            sections["scenarios"] = self.scenarios
+        values = {
+            name: section.model_dump(mode="json", by_alias=True, exclude_none=True, warnings=False)
+            for name, section in sections.items()
+        }
+        return json.dumps({"name": self.name, **values, **dict.fromkeys(self.switched_off, "none")})
+
+    @contextmanager
+    def locating(self) -> Iterator[None]:
+        """Give this file and a line to input errors that know only a key."""
+        try:
+            yield
+        except InputError as error:
+            if error.file is None:
+                error.file = self.file
+                error.place = error.place or place_of(error.key, self.places)
+            raise
+
+
+def place_of(key: Key, places: Mapping[Key, str]) -> str:
+    """`line 3, grid.case`: the line is that of the key, or of its nearest parent in the file."""
+    if not key:
+        return ""
+    dotted = ".".join(map(str, key))
+    known = (places[key[:size]] for size in range(len(key), 0, -1) if key[:size] in places)
+    place = next(known, None)
+    if place is None:
+        return dotted
+    return place if dotted in place else f"{place}, {dotted}"

@@ -1,0 +1,62 @@
+"""What a command does to a study, in two halves: reading here, and solving anywhere."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Generic, Protocol, TypeVar
+
+from oflow.lazy import load
+from oflow.results.result import Result
+from oflow.study.executor import Executor, InProcess
+from oflow.study.reader import Reader
+from oflow.study.study import Study
+
+Progress = Callable[[int, int], None]  # steps done, steps in all
+
+# The work of a study that has no grid, by the section that it has instead.
+GRIDLESS: dict[str, str] = {}
+
+
+class Prepared(Protocol):
+    @property
+    def study(self) -> Study:
+        """With whatever preparing has resolved; the result records it."""
+
+    @property
+    def notes(self) -> tuple[str, ...]: ...
+
+    @property
+    def warnings(self) -> tuple[str, ...]: ...
+
+
+P = TypeVar("P", bound=Prepared)
+
+
+@dataclass(frozen=True)
+class Run:
+    """The surroundings of one solve."""
+
+    progress: Progress | None = None
+    executor: Executor = field(default_factory=InProcess)
+    output: Path | None = None  # where the result will go, if this process holds it
+    fingerprint: str = ""  # of the inputs and the version
+    force: bool = False  # whether to ignore what an earlier run left
+
+
+@dataclass(frozen=True)
+class Work(Generic[P]):
+    prepare: Callable[[Study, Reader], P]  # reads every file and validates; solves nothing
+    solve: Callable[[P, Run], Result]  # reads no file; raises OflowError if there is no answer
+    suffix: str = ""  # added to the output's stem, so that kinds do not replace each other
+    arguments: str = ""  # whatever else the result depends on, such as a command's options
+    dated: bool = True  # whether the work is about the study's one day
+    spreads: bool = False  # True: `solve` stays here and gives its own tasks to run.executor
+
+
+def work_for(study: Study) -> Work:
+    """What `oflow solve` does with this study."""
+    if study.grid is None:
+        for section, work in GRIDLESS.items():
+            if section in study.sections:
+                return load(work)
+    return load("oflow.study.runner:DAY")
