@@ -1,5 +1,6 @@
 """Building a Grid from a file's columns: the conventions that every reader shares."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,6 +16,12 @@ from oflow.grid.grid import Branches, Buses, DcLines, Generators, Grid
 MAX_BUSES = 1_000_000
 MAX_ELEMENTS = 3_000_000  # of each other kind
 LARGEST = 1e15  # any larger figure is a mistake, or as a limit means none
+_NINES = frozenset({9999.0, 9999.9, 9999.99, 99999.0, 99999.9, 999999.0})
+
+
+def nines_as_unlimited(limit: float) -> float:
+    """Power-flow programs fill a field with nines to say that there is no limit."""
+    return math.copysign(math.inf, limit) if abs(limit) in _NINES else limit
 
 
 @dataclass(frozen=True)

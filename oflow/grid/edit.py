@@ -29,10 +29,14 @@ def edit_generators(
     units = grid.generators
     dispatch = units.dispatch_mw
     low, high = _limit(pmin, dispatch, units.pmin), _limit(pmax, dispatch, units.pmax)
-    # A unit that consumes in the file gets the mirror image: 0 to 120% is -120% to 0.
+    # A unit that consumes in the file goes on doing so, unless the edit sets pmin too. Then it
+    # gets the mirror image: 0 to 120% is -120% to 0.
     if isinstance(pmax, OfDispatch):
-        nearest = low if isinstance(pmin, OfDispatch) or pmin == 0 else 0.0
-        low, high = np.where(dispatch < 0, high, low), np.where(dispatch < 0, nearest, high)
+        consumes = dispatch < 0
+        if isinstance(pmin, OfDispatch) or pmin == 0:
+            low, high = np.where(consumes, high, low), np.where(consumes, low, high)
+        else:
+            high = np.where(consumes, np.fmax(dispatch, low), high)
     units = replace(
         units, pmin=np.where(picked, low, units.pmin), pmax=np.where(picked, high, units.pmax)
     )

@@ -70,13 +70,24 @@ def _left_out(grid: Grid) -> list[str]:
 def dc_branches(grid: Grid, dc_model: DcModel) -> tuple[Floats, Floats]:
     """Each branch's X in per unit and shift in radians: X f = angle difference - shift.
 
-    Under `series`, a branch with x = 0 has X = 0, as it has under `matpower`.
+    Under `series`, a pure resistance has no susceptance, so X is infinite and it carries nothing,
+    as in PowerModels. A branch with no impedance at all is a tie under both models.
     """
     branches = grid.branches
     r, x = branches.resistance, branches.reactance
     if dc_model == "matpower":
         return x * branches.tap, branches.shift
-    return np.divide(r * r + x * x, x, out=np.zeros(len(x)), where=x != 0), np.zeros(len(x))
+    without_x = np.where(r == 0, 0.0, np.inf)
+    return np.divide(r * r + x * x, x, out=without_x, where=x != 0), np.zeros(len(x))
+
+
+def describe_reactances(grid: Grid, dc_model: DcModel) -> Grid:
+    if (is_open := np.isinf(dc_branches(grid, dc_model)[0])).any():
+        return grid.warning(
+            "Under dc_model: series, a branch with resistance and no reactance carries nothing "
+            f"(row {some(grid.branches.row[is_open])}). Under matpower it ties its buses together."
+        )
+    return grid
 
 
 def components(size: int, one: Ints, other: Ints) -> Ints:

@@ -1,6 +1,7 @@
 """Picking generators and branches the way a study names them."""
 
 import re
+from functools import lru_cache
 
 import numpy as np
 
@@ -88,13 +89,24 @@ def _row(picked: Bools, kind: str, row: int, last: str, key: Key) -> Bools:
     return picked
 
 
+@lru_cache(maxsize=1)
+def _generator_names(names: tuple[str, ...], buses: bytes) -> tuple[list[str], np.ndarray]:
+    """Kept, since a table asks once for each of its rows."""
+    written = [names[bus] for bus in np.frombuffer(buses, int).tolist()]
+    return written, np.array([name.casefold() for name in written], dtype=object)
+
+
 def _named(grid: Grid, pattern: str, key: Key) -> Bools:
     """Match bus names against a pattern with * and ?, in any letter case."""
     from fnmatch import translate
 
-    names = [grid.buses.name[bus] for bus in grid.generators.bus.tolist()]
-    matches = re.compile(translate(pattern.strip()), re.IGNORECASE).match
-    picked = np.array([name == pattern or bool(matches(name)) for name in names], dtype=bool)
+    names, folded = _generator_names(grid.buses.name, grid.generators.bus.astype(int).tobytes())
+    pattern = pattern.strip()
+    if "*" in pattern or "?" in pattern:
+        matches = re.compile(translate(pattern.casefold().replace("[", "[[]"))).match
+        picked = np.array([bool(matches(name)) for name in folded.tolist()], dtype=bool)
+    else:
+        picked = folded == pattern.casefold()
     if picked.any():
         return picked
     from difflib import get_close_matches

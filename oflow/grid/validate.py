@@ -15,11 +15,16 @@ def assume_limits(grid: Grid) -> Grid:
     generators, live = grid.generators, live_generators(grid)
     no_min, no_max = np.isnan(generators.pmin), np.isnan(generators.pmax)
     dispatch = generators.dispatch_mw
-    # A machine that stands at 0 MW in a power flow is most often a synchronous condenser.
+    # A machine that stands at 0 MW in a power flow is most often a synchronous condenser, and one
+    # that draws power is a load.
     producing = (dispatch > 0) | grid.buses.is_reference[generators.bus] | (generators.pmin > 0)
-    pmax = np.where(no_max, np.where(producing, np.inf, 0.0), generators.pmax)
+    held = np.fmax(np.minimum(dispatch, 0), generators.pmin)
+    pmax = np.where(no_max, np.where(producing, np.inf, held), generators.pmax)
     pmin = np.where(no_min, np.minimum(np.minimum(dispatch, 0), pmax), generators.pmin)
-    grid = replace(grid, generators=replace(generators, pmin=pmin, pmax=pmax))
+    # A machine that cannot produce and has no choice needs no cost.
+    is_free = np.isnan(generators.cost).any(axis=1) & (pmin == pmax) & (pmax <= 0)
+    cost = np.where(is_free[:, None], 0.0, generators.cost)
+    grid = replace(grid, generators=replace(generators, pmin=pmin, pmax=pmax, cost=cost))
     if (no_min & live).any():
         grid = grid.noting(
             f"The case gives no pmin for {count(int((no_min & live).sum()), 'generator')}: "
@@ -27,10 +32,13 @@ def assume_limits(grid: Grid) -> Grid:
         )
     if (no_max & live).any():
         unlimited, idle = (int((no_max & live & kind).sum()) for kind in (producing, ~producing))
+        assumed = [f"unlimited for {unlimited:,} that produce or hold the reference"] * (
+            unlimited > 0
+        )
+        assumed += [f"the file's dispatch for {idle:,} that stand idle or draw power"] * (idle > 0)
         grid = grid.warning(
             f"The case gives no pmax for {count(unlimited + idle, 'generator')}: assumed "
-            f"unlimited for {unlimited:,} that produce in the file or hold its reference, and "
-            f"0 MW for {idle:,} that do not. To set limits, add under grid.generators: "
+            f"{', and '.join(assumed)}. To set limits, add under grid.generators: "
             '{name: "*", pmax: 120%}'
         )
     return grid
@@ -40,7 +48,9 @@ def validate(grid: Grid) -> None:
     """Refuse elements in service whose data contradict themselves."""
     generators, live = grid.generators, live_generators(grid)
     pmin, pmax = generators.pmin, generators.pmax
-    for at in np.flatnonzero(live & ((pmin > pmax) | (pmin == np.inf) | (pmax == -np.inf))):
+    for at in np.flatnonzero(
+        live & ((pmin > pmax) | (pmin == np.inf) | (pmax == -np.inf))
+    ).tolist():
         raise InputError(
             f"{generator_label(grid, at)} has pmin {pmin[at]:g} MW and pmax {pmax[at]:g} MW, "
             "which leave it no output",
@@ -48,7 +58,7 @@ def validate(grid: Grid) -> None:
             f"{{row: {generators.row[at]}, pmin: ..., pmax: ...}}",
             file=grid.file or None,
         )
-    for at in np.flatnonzero(live & np.isnan(generators.cost).any(axis=1)):
+    for at in np.flatnonzero(live & np.isnan(generators.cost).any(axis=1)).tolist():
         if fault := grid.cost_faults.get(int(generators.row[at])):
             raise InputError(
                 f"the cost of {generator_label(grid, at)} {fault}",
@@ -57,7 +67,9 @@ def validate(grid: Grid) -> None:
                 file=grid.file or None,
             )
     low, high = np.degrees(grid.branches.angle_min), np.degrees(grid.branches.angle_max)
-    for at in np.flatnonzero(live_branches(grid) & ((low > high) | (low > 360) | (high < -360))):
+    for at in np.flatnonzero(
+        live_branches(grid) & ((low > high) | (low > 360) | (high < -360))
+    ).tolist():
         raise InputError(
             f"{branch_label(grid, at)} has angle limits from {low[at]:g} to {high[at]:g} degrees",
             "Put the lower limit first, or give 0 and 0 for none.",

@@ -191,7 +191,8 @@ def _refuse_unmodelled(case: _Case) -> None:
 
 def _buses(case: _Case, bus: Floats) -> Records:
     kind = bus[:, 1]
-    if (unknown := ~np.isin(kind, (1, 2, REFERENCE, ISOLATED))).any():
+    # PowerModels writes and reads 0 as a load bus.
+    if (unknown := ~np.isin(kind, (0, 1, 2, REFERENCE, ISOLATED))).any():
         raise InputError(
             f"the bus has type {kind[unknown][0]:g}",
             "The types are 1 (load), 2 (generator), 3 (reference) and 4 (isolated).",

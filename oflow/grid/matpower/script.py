@@ -133,7 +133,8 @@ def statements(text: str) -> Iterator[Statement]:
 
 def _code(text: str, at: int, line: int) -> tuple[str, int]:
     """The statement that starts here, and where it ends."""
-    pieces, depth = [], 0
+    pieces: list[str] = []
+    depth = 0
     for piece in _PIECE.finditer(text, at):
         if piece.end() - at > LONGEST_STATEMENT:
             raise InputError(

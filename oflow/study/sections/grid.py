@@ -1,17 +1,27 @@
 """The `grid:` section of a study, and the grid that it describes."""
 
 import math
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, TypeVar
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    PlainValidator,
+    ValidationError,
+    WithJsonSchema,
+    field_validator,
+    model_validator,
+)
 
 from oflow.arrays import Bools
 from oflow.errors import InputError
 from oflow.grid import edit
 from oflow.grid.grid import Grid
-from oflow.grid.network import in_service, live_generators
+from oflow.grid.network import describe_reactances, in_service, live_generators
 from oflow.grid.pglib import PREFIX
 from oflow.grid.read import read_case
 from oflow.grid.select import Key, pick_branches, pick_generators
@@ -66,7 +76,7 @@ class GeneratorSelector(Section):
 
     @model_validator(mode="after")
     def _names_something(self) -> Self:
-        if self.row is None and self.bus is None and self.name is None:
+        if (self.row, self.bus, self.name, getattr(self, "table", None)) == (None,) * 4:
             raise ValueError('say which generators, with row, bus or name (name: "*" is all)')
         return self
 
@@ -86,6 +96,8 @@ class BranchSelector(Section):
     @model_validator(mode="after")
     def _names_something(self) -> Self:
         ends = (self.from_bus, self.to_bus)
+        if getattr(self, "table", None) is not None:
+            return self
         if None in ends if self.row is None else (*ends, self.circuit) != (None, None, None):
             raise ValueError("say which branch, either with from and to or with row")
         return self
@@ -102,7 +114,24 @@ class BranchSelector(Section):
         )
 
 
-class GeneratorEdit(GeneratorSelector):
+class _FromTable(Section):
+    """An edit that may instead name a table of edits."""
+
+    table: str | None = Field(None, min_length=1, description="A CSV file with an edit a row.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_short_form(cls, given: Any) -> Any:
+        return {"table": given} if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _stands_alone(self) -> Self:
+        if self.table is not None and len(self.model_dump(exclude_none=True)) > 1:
+            raise ValueError("a table is an entry of its own: put the other keys in another")
+        return self
+
+
+class GeneratorEdit(GeneratorSelector, _FromTable):
     pmin: Limit | None = Field(None, description="MW, or a percentage of the file's dispatch.")
     pmax: Limit | None = Field(None, description="MW, or a percentage of the file's dispatch.")
     cost: tuple[Number, ...] | None = Field(None, description="c2, c1, c0, with output in MW.")
@@ -118,7 +147,7 @@ class GeneratorEdit(GeneratorSelector):
         return self
 
 
-class BranchEdit(BranchSelector):
+class BranchEdit(BranchSelector, _FromTable):
     limit: Rating | None = Field(None, description="MW in either direction; `inf` for no limit.")
     out: bool | None = Field(None, description="Takes the branch out of service, or back in.")
 
@@ -157,6 +186,11 @@ class GridSection(Section):
     def _expand_short_form(cls, given: Any) -> Any:
         return {"case": given} if isinstance(given, str) else given
 
+    @field_validator("generators", "branches", mode="before")
+    @classmethod
+    def _list_a_lone_table(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given
+
 
 def load_grid(section: GridSection, folder: Path) -> Grid:
     """Read the case, edit it as the section says, and return what is in service."""
@@ -169,8 +203,8 @@ def load_grid(section: GridSection, folder: Path) -> Grid:
         error.key = error.key or (() if error.file else ("grid", "case"))
         raise
     said_hydro = np.full(len(grid.generators), np.nan)
-    for index, entry in enumerate(section.generators):
-        picked = entry.pick(grid, ("grid", "generators", index))
+    sources = dict(grid.sources)
+    for entry, picked in _edits(section.generators, "generators", grid, folder, sources):
         pmin, pmax = _generator_limit(entry.pmin), _generator_limit(entry.pmax)
         grid = edit.edit_generators(
             grid, picked, pmin=pmin, pmax=pmax, cost=entry.cost, out=entry.out
@@ -180,14 +214,43 @@ def load_grid(section: GridSection, folder: Path) -> Grid:
     if section.line_limit is not None:
         every = np.ones(len(grid.branches), dtype=bool)
         grid = edit.edit_branches(grid, every, limit=float(section.line_limit))
-    for index, change in enumerate(section.branches):
-        picked = change.pick(grid, ("grid", "branches", index))
+    for change, picked in _edits(section.branches, "branches", grid, folder, sources):
         limit = None if change.limit is None else float(change.limit)
         grid = edit.edit_branches(grid, picked, limit=limit, out=change.out)
+    grid = replace(grid, sources=sources)
     grid = assume_limits(grid)
     validate(grid)
     grid = _choose_hydro(grid, section.hydro, said_hydro)
-    return describe_islands(in_service(edit.scale_thermal_costs(grid, section.thermal_cost_factor)))
+    grid = in_service(edit.scale_thermal_costs(grid, section.thermal_cost_factor))
+    return describe_islands(describe_reactances(grid, section.dc_model))
+
+
+_Edit = TypeVar("_Edit", GeneratorEdit, BranchEdit)
+
+
+def _edits(
+    entries: tuple[_Edit, ...], kind: str, grid: Grid, folder: Path, sources: dict[str, str]
+) -> Iterator[tuple[_Edit, Bools]]:
+    """Each edit, with those of tables in their place, and the elements that it picks."""
+    for index, entry in enumerate(entries):
+        if entry.table is None:
+            yield entry, entry.pick(grid, ("grid", kind, index))
+            continue
+        from oflow.study.sections.grid_tables import COLUMNS, table_entries
+        from oflow.table import read_table
+
+        table = read_table(folder / Path(entry.table).expanduser(), expected=tuple(COLUMNS[kind]))
+        sources[table.file] = table.sha256
+        for row, keys in enumerate(table_entries(table, COLUMNS[kind])):
+            try:
+                given = type(entry).model_validate(keys)
+                picked = given.pick(grid, ())
+            except ValidationError as error:
+                problem = error.errors()[0]["msg"].removeprefix("Value error, ")
+                raise table.error(row, None, problem, "Correct the row.") from None
+            except InputError as error:
+                raise table.error(row, None, error.problem, error.remedy) from None
+            yield given, picked
 
 
 def require_costs(grid: Grid) -> None:
@@ -202,6 +265,7 @@ def require_costs(grid: Grid) -> None:
             "    generators:\n"
             '      - {name: "*", cost: [0.01, 40, 0]}\n'
             f"      - {{row: {rows[0]}, cost: [0.01, 20, 0]}}\n"
+            "      - costs.csv    # or a table with the columns bus, c2, c1, c0\n"
             "Or minimise losses alone:\n"
             "  objective: {generation_weight: 0, loss_price: 1}",
             key=("grid",),

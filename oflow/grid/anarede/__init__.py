@@ -1,0 +1,1 @@
+"""ANAREDE decks (.pwf), the power-flow format of the Brazilian system."""

@@ -1,0 +1,1 @@
+"""PSS/E power-flow data (.raw), revisions 29 to 36."""

@@ -1,0 +1,88 @@
+"""Edits of generators and branches from a table, one for each row."""
+
+import math
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from oflow.errors import InputError
+from oflow.table import Table, quoted
+
+_FLAGS = {
+    **dict.fromkeys(("true", "yes", "y", "1", "sim", "s", "verdadeiro", "x"), True),
+    **dict.fromkeys(("false", "no", "n", "0", "não", "nao", "falso"), False),
+}
+_Reader = Callable[[Table, str], list[Any]]
+
+
+def _wholes(table: Table, name: str) -> list[int | None]:
+    values = table.integers(name, blank=0).tolist()
+    return [value if cell else None for value, cell in zip(values, table.texts(name), strict=True)]
+
+
+def _numbers(table: Table, name: str) -> list[float | None]:
+    values = table.numbers(name, blank=math.nan, infinite=True, unit="MW").tolist()
+    for row, (value, cell) in enumerate(zip(values, table.texts(name), strict=True)):
+        if "%" in cell or (cell and math.isnan(value)):
+            remedy = "Write a number, or leave the cell empty to keep the case's value."
+            raise table.error(row, name, f"{quoted(cell)} is not a number", remedy)
+    return [None if math.isnan(value) else value for value in values]
+
+
+def _texts(table: Table, name: str) -> list[str | None]:
+    return [cell or None for cell in table.texts(name)]
+
+
+def _flags(table: Table, name: str) -> list[bool | None]:
+    cells = table.texts(name)
+    for row, cell in enumerate(cells):
+        if cell and cell.lower() not in _FLAGS:
+            raise table.error(row, name, f"{quoted(cell)} is not yes or no", "Write one of those.")
+    return [_FLAGS.get(cell.lower()) for cell in cells]
+
+
+_TERMS = ("c2", "c1", "c0")
+COLUMNS: dict[str, dict[str, _Reader]] = {
+    "generators": {
+        **dict.fromkeys(("row", "bus"), _wholes),
+        "name": _texts,
+        **dict.fromkeys(("pmin", "pmax", *_TERMS, "cost"), _numbers),
+        **dict.fromkeys(("hydro", "out"), _flags),
+    },
+    "branches": {
+        **dict.fromkeys(("row", "from", "to", "circuit"), _wholes),
+        "limit": _numbers,
+        "out": _flags,
+    },
+}
+_SELECTORS = ("row", "bus", "name", "from", "to", "circuit")
+
+
+def table_entries(table: Table, readers: dict[str, _Reader]) -> Iterator[dict[str, Any]]:
+    """Each row as the study would write it, without its empty cells."""
+    table.refuse_unknown(tuple(readers))
+    columns = {name: read(table, name) for name, read in readers.items() if table.has(name)}
+    if set(columns) <= set(_SELECTORS) or not set(columns) & set(_SELECTORS):
+        problem = "the table needs a column that names elements, and one that changes them"
+        raise table.error(None, None, problem, f"Its columns may be: {', '.join(readers)}.")
+    if "cost" in columns:
+        if "c1" in columns:
+            raise table.error(None, "cost", "cost and c1 mean the same", "Keep one of them.")
+        columns["c1"] = columns.pop("cost")
+    seen: dict[tuple[Any, ...], int] = {}
+    for row in range(len(table)):
+        entry = {name: cells[row] for name, cells in columns.items() if cells[row] is not None}
+        if (first := seen.setdefault(tuple(map(entry.get, _SELECTORS)), row)) != row:
+            raise _repeated(table, row, first)
+        if any(term in entry for term in _TERMS):
+            entry["cost"] = [entry.pop(term, 0.0) for term in _TERMS]
+        yield entry
+
+
+def _repeated(table: Table, row: int, first: int) -> InputError:
+    return table.error(
+        row,
+        None,
+        f"line {table.lines[first]} names the same element",
+        "Remove one of the two. A row column tells apart the generators of a bus, and a circuit "
+        "column parallel branches.",
+    )
