@@ -9,7 +9,7 @@ from oflow.grid.formats import BINARY, FORMATS, format_by_content, format_by_nam
 from oflow.grid.grid import Grid
 from oflow.grid.pglib import PREFIX, pglib_file
 from oflow.grid.validate import assume_limits, validate
-from oflow.text import find_files, is_file, read_bytes, read_text, too_large
+from oflow.text import find_files, read_bytes, read_text, too_large
 
 MAX_BYTES = 256 * 2**20
 MAX_LINES = 5_000_000
@@ -33,7 +33,7 @@ def read_case(case: str | Path, format: str | None = None) -> Grid:
     from_pglib = isinstance(case, str) and case.startswith(PREFIX)
     file = pglib_file(str(case)) if from_pglib else Path(case)
     try:
-        if not is_file(file) and (members := _folder_files(file)):
+        if members := _folder_files(file):
             grid, sources = _read_folder(file, members, format)
         else:
             grid, digest = _read_file(file, format or format_by_name(file))
@@ -81,7 +81,7 @@ def _read_text(text: str, file: Path, format: str | None) -> Grid:
 
 def _folder_files(folder: Path) -> list[str]:
     """The files of a PyPSA or a CGMES case, if this is the folder of one."""
-    if is_file(folder / "buses.csv"):
+    if find_files("buses.csv", folder):
         return find_files("*.csv", folder)
     return find_files("*.xml", folder) if find_files("*EQ*.xml", folder) else []
 
