@@ -1,6 +1,6 @@
 """What every command that turns one study into one result does."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -37,6 +37,7 @@ def load_one(
     settings: Sequence[str] = (),
     day: date | str | None = None,
     time_limit: float | None = None,
+    read: Callable[[str, list[Override]], Study] = read_study,
 ) -> Study:
     (_, overrides), *others = variants(settings, day, time_limit)
     if others:
@@ -45,7 +46,7 @@ def load_one(
             "Give one value. Write a list in brackets, and a number with a decimal point.",
             place="--set",
         )
-    return read_study(path, overrides)
+    return read(path, overrides)
 
 
 def run_study(
@@ -60,10 +61,11 @@ def run_study(
     force: bool = False,
     scheduler: str | None = None,
     workers: int | None = None,
+    read: Callable[[str, list[Override]], Study] = read_study,
 ) -> Result:
     """Load, lock, solve, save and print. A failure is raised."""
     batch = Batch(work, output)
-    entry = batch.plan(load_one(path, settings, day, time_limit))
+    entry = batch.plan(load_one(path, settings, day, time_limit, read))
     batch.add(entry)
     outcomes: list[Outcome] = []
     with open_executor(scheduler, workers) as executor, console.progress(entry.study.name) as bar:

@@ -49,6 +49,17 @@ class Scenarios:
         factor, probability = _table(hours)
         return replace(self, factor=factor, probability=probability, reduction_distance=None)
 
+    def scaled(self, growth: float) -> "Scenarios":
+        """The same day on a grid whose every load is `growth` times as large."""
+        distance = self.reduction_distance
+        return replace(
+            self,
+            factor=self.factor * growth,
+            actual_factor=self.actual_factor * growth,
+            mw_per_factor=self.mw_per_factor / growth,
+            reduction_distance=None if distance is None else distance * growth,
+        )
+
     def recut(self, count: int, rule: Rule) -> "Scenarios":
         """The same forecast, cut into `count` cells by `rule`."""
         if self.sample is None:

@@ -14,11 +14,13 @@ from oflow.lazy import load
 from oflow.results.result import Result
 
 KINDS = {
+    "forecast": "oflow.results.forecast_view",
     "study": "oflow.results.study_view",
     "comparison": "oflow.results.comparison_view",
 }
 # Views of optional groups, shown after that of the kind wherever a result has the group.
 GROUPS = {
+    "growth": "oflow.results.growth_view",
     "bounds": "oflow.results.bounds_view",
 }
 

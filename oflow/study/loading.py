@@ -13,7 +13,7 @@ from oflow.study.study import Study, place_of
 from oflow.study.validation import unknown_key, validate_section
 from oflow.text import read_text
 
-_PATH_KEYS = ("case", "history", "file", "output")
+_PATH_KEYS = ("case", "history", "file", "table", "output")
 _EXAMPLE = (
     "A study looks like this (`oflow init` writes one):\n"
     "  grid: case.m\n  demand: load.csv\n  scenarios: 10"
@@ -30,6 +30,13 @@ def read_study(
     if not isinstance(document.value, dict) or not document.value:
         problem = "this is not a study" if document.value else "the study is empty"
         raise InputError(problem, _EXAMPLE, file=file)
+    return study_of(document, file, source.sha256, overrides, label)
+
+
+def study_of(
+    document: Document, file: Path, sha256: str, overrides: Sequence[Override], label: str = ""
+) -> Study:
+    """The study that a document of `file` describes."""
     try:
         _expand_short_forms(document.value)
         for override in overrides:
@@ -44,7 +51,7 @@ def read_study(
             name=(_text("name", document) or file.stem) + label,
             file=file,
             folder=Path(os.path.realpath(file.parent)),
-            sha256=source.sha256,
+            sha256=sha256,
             sections={
                 name: validate_section(name, document)
                 for name, value in given.items()

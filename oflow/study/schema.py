@@ -22,6 +22,7 @@ SECTIONS = {
     "grid": Entry("grid:GridSection", "case"),
     "demand": Entry("demand:DemandSection", "history"),
     "scenarios": Entry("scenarios:ScenarioSection", "count"),
+    "forecast": Entry("forecast:ForecastSection", "table"),
     "objective": Entry("objective:ObjectiveSection"),
     "recourse": Entry("recourse:RecourseSection"),
     "solver": Entry("solver:SolverSection", "method"),

@@ -14,7 +14,9 @@ from oflow.study.study import Study
 Progress = Callable[[int, int], None]  # steps done, steps in all
 
 # The work of a study that has no grid, by the section that it has instead.
-GRIDLESS: dict[str, str] = {}
+GRIDLESS = {
+    "forecast": "oflow.study.forecast.runner:FORECAST",
+}
 
 
 class Prepared(Protocol):

@@ -37,6 +37,17 @@ class Outlook:
     def future(self) -> Ints:
         return next(iter(self.paths.values())).quarter
 
+    def year_mw(self, path: str | None, year: int) -> Floats:
+        """The year's mean load, and the means of its quarters' limits. None takes the line.
+
+        A past quarter enters with its fitted load, so that growth is the model's own.
+        """
+        fit = (self.line if path is None else self.model).fit
+        band = self.line_projection if path is None else self.projections[path]
+        fitted = np.tile(fit.predict(fit.drivers), (3, 1))
+        whole = np.hstack([fitted, [band.load_mw, band.lower_mw, band.upper_mw]])
+        return whole[:, np.append(fit.drivers.quarter, self.future) // 4 == year].mean(axis=1)
+
 
 def reference_quarter(past: Quarters) -> int:
     """The first quarter of the table's last year. It sets S and w, and no fitted value."""
@@ -82,12 +93,6 @@ def make_outlook(past: Quarters, paths: Mapping[str, Quarters]) -> Outlook:
         {name: model.band(drivers) for name, drivers in ahead.items()},
         line.band(next(iter(ahead.values()))),
     )
-
-
-def year_mean(quarter: Ints, values: Floats, year: int) -> float:
-    """NaN unless all four of the year's quarters are there."""
-    within = values[quarter // 4 == year]
-    return float(within.mean()) if len(within) == 4 else np.nan
 
 
 def findings(outlook: Outlook) -> list[str]:

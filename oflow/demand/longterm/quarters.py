@@ -48,8 +48,8 @@ def label(quarter: int) -> str:
     return f"{quarter // 4}Q{quarter % 4 + 1}"
 
 
-def read_quarters(path: AnyPath) -> tuple[Quarters, dict[str, str]]:
-    """The table to fit, and the file's SHA-256 by its name."""
+def read_quarters(path: AnyPath) -> Quarters:
+    """The table to fit."""
     table = read_table(path, expected=_COLUMNS)
     quarter, order = _consecutive(table)
     load_mw = table.numbers(LOAD, blank=np.nan, unit="MW")
@@ -73,10 +73,10 @@ def read_quarters(path: AnyPath) -> tuple[Quarters, dict[str, str]]:
             f"Supply at least {FEWEST_FITTED + GDP_LAG}: {GDP_LAG} for the lag of GDP, 8 to fit "
             "the model and 4 to check it.",
         )
-    return Quarters(quarter[order], load_mw[order], **drivers), {table.file: table.sha256}
+    return Quarters(quarter[order], load_mw[order], **drivers)
 
 
-def read_path(path: AnyPath, past: Quarters) -> tuple[Quarters, dict[str, str]]:
+def read_path(path: AnyPath, past: Quarters) -> Quarters:
     """Future values of the drivers, which must take over where `past` ends."""
     table = read_table(path, expected=_COLUMNS)
     quarter, order = _consecutive(table)
@@ -99,7 +99,7 @@ def read_path(path: AnyPath, past: Quarters) -> tuple[Quarters, dict[str, str]]:
                 "Use the same unit in both.",
             )
     unknown = np.full(len(table), np.nan)
-    return Quarters(quarter[order], unknown, **drivers), {table.file: table.sha256}
+    return Quarters(quarter[order], unknown, **drivers)
 
 
 def _drivers(table: Table, order: Ints, optional: Bools) -> dict[str, Floats]:

@@ -26,7 +26,8 @@ Model = Literal["previous_day", "previous_week", "calendar"]
 MOST_SCENARIOS = 10_000
 MOST_TO_REDUCE = 4_000  # selection holds every pair's distance
 TRIAL_DAYS = 14
-_FORECAST_KEYS = ("count", "model", "rule", "holidays", "calibrate", "bounds", "gap")
+_CALENDAR_KEYS = ("holidays", "calibrate")
+_FORECAST_KEYS = ("count", "model", "rule", *_CALENDAR_KEYS, "bounds", "gap")
 
 
 def percentage(value: Any) -> Any:
@@ -112,9 +113,6 @@ class ScenarioSection(Section):
             if given:
                 raise ValueError(f"{given[0]} has no effect on scenarios from a file: remove it")
             return self
-        for key in ("holidays", "calibrate"):
-            if key in given and self.model != "calendar":
-                raise ValueError(f"{key} has an effect only with model: calendar")
         refining = self.gap is not None
         if refining and self.rule not in (None, "jensen", "edmundson_madansky"):
             raise ValueError(
@@ -137,8 +135,16 @@ class ScenarioSection(Section):
 
     def with_model(self, model: Model) -> "ScenarioSection":
         """The same section under another model, less the keys that only calendar reads."""
-        keys = self.model_dump(exclude=set() if model == "calendar" else {"holidays", "calibrate"})
+        keys = self.model_dump(exclude=set() if model == "calendar" else set(_CALENDAR_KEYS))
         return ScenarioSection.model_validate({**keys, "model": model})
+
+    def idle_keys(self) -> tuple[str, ...]:
+        """Warnings, and no error, so that one study can be run under each model."""
+        return tuple(
+            f"scenarios.{key} has an effect only with model: calendar."
+            for key in _CALENDAR_KEYS
+            if self.model != "calendar" and getattr(self, key) is not None
+        )
 
 
 def _holiday(entry: Any) -> date | str:
@@ -268,7 +274,7 @@ def _cut_forecast(section: ScenarioSection, scale: Scenarios, sample: Sample) ->
         shapiro_w=sample.shapiro_w,
         shapiro_p=sample.shapiro_p,
         notes=(*scale.notes, note, *sample.notes),
-        warnings=sample.warnings,
+        warnings=(*section.idle_keys(), *sample.warnings),
     )
     return uncut.recut(section.count, section.rule)
 

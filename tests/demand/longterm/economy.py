@@ -11,7 +11,7 @@ TRUTH = (60_000, 0.4, 1.5, 0.8)
 
 
 def brazil():
-    return read_quarters(BRAZIL)[0]
+    return read_quarters(BRAZIL)
 
 
 def with_cycles(count=60, noise=0.002, seed=0):

@@ -19,7 +19,7 @@ def respelled(form):
 def read(tmp_path):
     def read(text):
         (tmp_path / "quarters.csv").write_text(text)
-        return read_quarters(tmp_path / "quarters.csv")[0]
+        return read_quarters(tmp_path / "quarters.csv")
 
     return read
 

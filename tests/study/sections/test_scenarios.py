@@ -44,8 +44,6 @@ def test_defaults_are_filled_in_and_survive_being_stored(given, expected):
         ({"gap": "1%", "rule": "midpoint"}, "outside the bounds"),
         ({"gap": "1%", "bounds": False}, "remove bounds"),
         ({"gap": "1%", "reduce_to": 3}, "remove one"),
-        ({"holidays": "BR"}, "only with model: calendar"),
-        ({"calibrate": False}, "only with model: calendar"),
         ({"model": "calendar", "holidays": "no"}, "in capitals"),
         ({"model": "calendar", "holidays": False}, "in quotes"),
         ({"model": "calendar", "holidays": ["25/12/2023"]}, "2023-12-25"),
@@ -56,6 +54,11 @@ def test_defaults_are_filled_in_and_survive_being_stored(given, expected):
 def test_a_key_that_cannot_take_effect_is_refused(given, message):
     with pytest.raises(ValidationError, match=message):
         ScenarioSection.model_validate(given)
+
+
+def test_calendars_keys_under_another_model_are_warned_of():
+    (warning,) = scenarios_of(NORMAL_WEEK, holidays="BR").warnings
+    assert "scenarios.holidays has an effect only with model: calendar" in warning
 
 
 def test_changing_the_model_drops_what_only_calendar_reads():
