@@ -125,6 +125,20 @@ class Table:
                 remedy = f"Remove it, or name it one of: {', '.join(known)}."
                 raise self.error(None, column, "this column is not known", remedy)
 
+    def refuse_extra_cells(self) -> None:
+        """Refuse a row that runs past the header, as one with an unquoted 1,5 does."""
+        named = max(index for index, name in enumerate(self.names) if name or not index)
+        for cells in self.columns[named + 1 :] if self.header_line else ():
+            row = next((row for row, cell in enumerate(cells) if cell), None)
+            if row is not None:
+                raise self.error(
+                    row,
+                    None,
+                    "the row has more cells than the header has names",
+                    "Name every column, and put quotes round a cell that holds the separator, "
+                    'such as "1,5".',
+                )
+
     def error(
         self, row: int | None, name: Name | None, problem: str, remedy: str = ""
     ) -> InputError:
@@ -141,7 +155,7 @@ class Table:
 
 def read_table(path: AnyPath, *, expected: Collection[str] = ()) -> Table:
     """The one table of a file. `expected` names help to tell the header from titles."""
-    tables = read_tables(path, expected=expected)
+    tables = parse_tables(read_bytes(path), path, expected=expected)
     if len(tables) > 1 and expected:
         wanted = set(map(name_key, expected))
         tables = [t for t in tables if wanted.intersection(map(name_key, t.names))] or tables
@@ -151,23 +165,12 @@ def read_table(path: AnyPath, *, expected: Collection[str] = ()) -> Table:
         raise InputError(f"there are several tables: {found}", "Save one on its own.", file=path)
     if not table.header_line:
         raise table.error(0, None, "the table has no header", "Add a line that names the columns.")
-    named = max(index for index, name in enumerate(table.names) if name or not index)
-    for cells in table.columns[named + 1 :]:
-        row = next((row for row, cell in enumerate(cells) if cell), None)
-        if row is not None:
-            raise table.error(row, None, *TOO_MANY_CELLS)
+    table.refuse_extra_cells()
     return table
 
 
-TOO_MANY_CELLS = (
-    "the row has more cells than the header has names",
-    'Name every column, and put quotes round a cell that holds the separator, such as "1,5".',
-)
-
-
-def read_tables(path: AnyPath, *, expected: Collection[str] = ()) -> list[Table]:
+def parse_tables(raw: bytes, path: AnyPath, *, expected: Collection[str] = ()) -> list[Table]:
     """Every table that has rows: one for a text file, or each sheet or member of an archive."""
-    raw = read_bytes(path)
     sha256 = hashlib.sha256(raw).hexdigest()
     found = [
         _table(cells, file, sha256, expected)

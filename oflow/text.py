@@ -1,7 +1,6 @@
 """The one place where a user's file becomes bytes or text.
 
-Every reader goes through `read_bytes` and `find_files`, so a study can be loaded on one machine
-under `recording()` and loaded again on another, without a disk, under `serving()`.
+Every reader goes through `read_bytes`, so `recording()` sees all that a study reads.
 """
 
 import codecs
@@ -12,12 +11,10 @@ import os
 import re
 import stat
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
-from pathlib import PurePath
 
 from oflow.errors import InputError
 
@@ -47,7 +44,6 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE = 65536
 
 _recorded: ContextVar[tuple[dict[str, bytes], ...]] = ContextVar("recorded", default=())
-_served: ContextVar[Mapping[str, bytes] | None] = ContextVar("served", default=None)
 
 
 @dataclass(frozen=True)
@@ -66,52 +62,31 @@ def read_text(path: AnyPath, *, limit: int = MAX_BYTES) -> Text:
 
 def read_bytes(path: AnyPath, *, limit: int = MAX_BYTES) -> bytes:
     """The bytes of a file as stored; `gunzip` unpacks them."""
-    served = _served.get()
-    if served is None:
-        raw = _read_disk(path, limit)
-    elif _key(path) in served:
-        raw = served[_key(path)]
-    else:
-        raise InputError("no such file was sent with the study", "Check the path.", file=path)
+    raw = _read_disk(path, limit)
     for files in _recorded.get():
-        files[_key(path)] = raw
+        files[os.path.normpath(path)] = raw
     return raw
 
 
 def is_file(path: AnyPath) -> bool:
-    served = _served.get()
-    return os.path.isfile(path) if served is None else _key(path) in served
+    return os.path.isfile(path)
 
 
 def find_files(pattern: str, folder: AnyPath) -> list[str]:
     """The files that match a glob, sorted. Brackets in the name of `folder` mean nothing."""
     full = os.path.join(glob.escape(os.fspath(folder)), pattern)
-    served = _served.get()
-    if served is None:
-        return sorted({name for name in glob.glob(full, recursive=True) if os.path.isfile(name)})
-    wanted = PurePath(_key(full)).parts
-    return sorted(name for name in served if _matches(PurePath(name).parts, wanted))
+    return sorted({name for name in glob.glob(full, recursive=True) if os.path.isfile(name)})
 
 
 @contextmanager
 def recording() -> Iterator[dict[str, bytes]]:
-    """Collect every file read in the block, as path -> bytes, ready for `serving`."""
+    """Collect every file read in the block, as path -> bytes."""
     files: dict[str, bytes] = {}
     token = _recorded.set((*_recorded.get(), files))
     try:
         yield files
     finally:
         _recorded.reset(token)
-
-
-@contextmanager
-def serving(files: Mapping[str, bytes]) -> Iterator[None]:
-    """Answer every read and glob in the block from `files`, never from the disk."""
-    token = _served.set({_key(name): raw for name, raw in files.items()})
-    try:
-        yield
-    finally:
-        _served.reset(token)
 
 
 def gunzip(raw: bytes, path: AnyPath, *, limit: int = MAX_BYTES) -> bytes:
@@ -237,15 +212,3 @@ def _missing_remedy(path: AnyPath) -> str:
     if near := get_close_matches(name.lower(), names, n=1, cutoff=0.8):
         return f"Did you mean {names[near[0]]}?"
     return "Check the path. A path in a study is relative to the study file."
-
-
-def _key(path: AnyPath) -> str:
-    return os.path.normpath(path)
-
-
-def _matches(parts: tuple[str, ...], pattern: tuple[str, ...]) -> bool:
-    if not parts or not pattern:
-        return not parts and not pattern
-    if pattern[0] == "**":
-        return any(_matches(parts[skip:], pattern[1:]) for skip in range(len(parts) + 1))
-    return fnmatchcase(parts[0], pattern[0]) and _matches(parts[1:], pattern[1:])

@@ -1,0 +1,255 @@
+"""A table split into series: one for each region, whether regions stand in rows or in columns."""
+
+import re
+from dataclasses import dataclass
+from pathlib import PurePath
+
+import numpy as np
+
+from oflow.arrays import Bools, Floats, Ints
+from oflow.demand.reading import columns as choice
+from oflow.demand.reading.hints import Findings, Hints, counted
+from oflow.demand.reading.timeline import Timeline
+from oflow.demand.reading.words import says, unit_in
+from oflow.errors import InputError
+from oflow.table import Table, listed, quoted
+from oflow.tabular.header import name_key
+
+MAX_REGIONS = 2000
+
+
+@dataclass(frozen=True)
+class Series:
+    """One region's readings in one table."""
+
+    name: str
+    is_region: bool  # otherwise the name is only that of a sheet or of the one column of load
+    table: Table
+    timeline: Timeline
+    rows: Ints
+    times: Floats  # as written
+    values: Floats  # MW, or MWh in the interval; NaN where missing
+    is_energy: bool
+    ending: bool
+
+
+@dataclass(frozen=True)
+class _Labels:
+    """A column of a few texts that recur."""
+
+    column: int
+    texts: list[str]
+    codes: Ints  # of each row, into `texts`
+
+
+def split_table(
+    table: Table, timeline: Timeline, times: Floats, ending: bool, hints: Hints, findings: Findings
+) -> tuple[list[Series], list[str]]:
+    """The series that the study wants of a table, and the names of all its regions."""
+    taken = {*timeline.columns, *timeline.others}
+    free = [index for index in range(len(table.names)) if index not in taken]
+    columns = choice.candidate_columns(table, free, hints)
+    labels = _label_columns(table, [index for index in free if index not in columns])
+    dated = np.isfinite(times)
+    rows = dated & _actual_rows(table, labels, dated, findings)
+    source = table.sheet or PurePath(table.file).name.split(".")[0]
+    offered = [text for label in _keys(table, labels, times, rows) for text in label.texts]
+    offered += [table.names[index] for index in columns] if len(columns) > 1 else []
+    by_source = False
+    if hints.region:
+        wanted = set(map(name_key, hints.region))
+        if (picked := _rows_named(labels, wanted)) is not None:
+            rows &= picked
+        elif named := choice.named_columns(table, hints.region, _regional(table, free, hints)):
+            columns = named
+        elif not (by_source := name_key(source) in wanted):
+            return [], offered or [source]
+        offered += [text for label in labels for text in label.texts]
+        offered += [source, *(table.names[index] for index in columns)]
+
+    loads = {index: choice.read_load(table, index, rows, hints, findings) for index in columns}
+    _check_undated(table, timeline, dated, list(loads.values()), findings)
+    loads = {index: np.where(rows, values, np.nan) for index, values in loads.items()}
+    columns = choice.choose_columns(table, loads, bool(hints.column or hints.region), findings)
+    titles = [choice.title_of(table, index) for index in columns]
+    clock = listed([choice.title_of(table, index) for index in timeline.columns])
+    findings.notes.append(f"Time is read from {clock}, and load from {listed(titles)}.")
+
+    found = []
+    groups = _groups(table, _keys(table, labels, times, rows), rows)
+    for column, title in zip(columns, titles, strict=True):
+        size, is_energy = _unit(table, column, labels, rows, hints, findings)
+        for region, members in groups:
+            parts = [source * by_source, region, title * (len(columns) > 1)]
+            name = " ".join(filter(None, parts))
+            found.append(
+                Series(
+                    name=name or table.sheet or title,
+                    is_region=bool(name),
+                    table=table,
+                    timeline=timeline,
+                    rows=members,
+                    times=times[members],
+                    values=loads[column][members] * size,
+                    is_energy=is_energy,
+                    ending=ending,
+                )
+            )
+    return found, offered
+
+
+def _regional(table: Table, free: list[int], hints: Hints) -> list[int]:
+    """The columns that `region` may name: also those that a column called load would outrank."""
+    if hints.column:
+        return []
+    unfit = ("forecast", "price", "weather", "other")
+    found = [index for index in free if not says(table.names[index], *unfit)]
+    return [index for index in found if choice.is_numeric(table.columns[index])]
+
+
+def _label_columns(table: Table, free: list[int]) -> list[_Labels]:
+    labels = []
+    for column in free:
+        cells, name = table.columns[column], table.names[column]
+        if says(name, "time zone") or (
+            choice.is_numeric(cells) and not says(name, "code", "region")
+        ):
+            continue
+        spellings = dict.fromkeys(cells)
+        if len(spellings) > min(MAX_REGIONS, max(len(cells) // 2, 1)):
+            continue
+        first: dict[str, tuple[int, str]] = {}
+        code = {
+            text: first.setdefault(text.casefold(), (len(first), text))[0] for text in spellings
+        }
+        codes = np.fromiter(map(code.__getitem__, cells), np.int64, len(cells))
+        labels.append(_Labels(column, [text for _, text in first.values()], codes))
+    return labels
+
+
+def _actual_rows(table: Table, labels: list[_Labels], dated: Bools, findings: Findings) -> Bools:
+    """All rows but those labelled as a forecast, a price or generation beside the load."""
+    keep = np.ones(len(table), bool)
+    for label in labels:
+        name, texts = table.names[label.column], label.texts
+        present = np.bincount(label.codes[dated], minlength=len(texts)) > 0
+        unfit = np.array([says(text, "forecast", "price") for text in texts])
+        if says(name, "forecast"):
+            unfit |= [text.lower() in ("f", "true", "yes", "y") for text in texts]
+        loads = ~unfit & [says(text, "load") and not says(text, "other") for text in texts]
+        if (loads & present).any():
+            unfit |= [says(text, "other", "weather") for text in texts]
+        names = listed([texts[index] for index in np.flatnonzero(unfit & present)])
+        if names and (present & ~unfit).any():
+            keep &= ~unfit[label.codes]
+            findings.notes.append(f"Rows with {names} in {quoted(name)} are not actual load.")
+        elif names:
+            findings.warnings.append(
+                f"Every row of the history is labelled {names}: it may not be actual load."
+            )
+    return keep
+
+
+def _rows_named(labels: list[_Labels], wanted: set[str]) -> Bools | None:
+    """The rows of the wanted regions, by the column that knows most of them."""
+    hits = [np.array([name_key(text) in wanted for text in label.texts]) for label in labels]
+    if not any(hit.any() for hit in hits):
+        return None
+    best = max(range(len(hits)), key=lambda index: hits[index].sum())
+    if hits[best].sum() == len(wanted):
+        return hits[best][labels[best].codes]
+    return np.any([hit[label.codes] for hit, label in zip(hits, labels, strict=True)], axis=0)
+
+
+def _keys(table: Table, labels: list[_Labels], times: Floats, rows: Bools) -> list[_Labels]:
+    """The fewest columns that tell apart the rows of one time."""
+    if not labels or not rows.any():
+        return []
+
+    def numbered(values: Floats | Ints) -> Ints:
+        return np.unique(values, return_inverse=True)[1]
+
+    keys: list[_Labels] = []
+    known = numbered(times[rows])
+    fit = [label for label in labels if not _tells_of_quality(table.names[label.column])]
+    while fit and known.max() + 1 < 0.95 * len(known):
+        finer = [numbered(known * len(label.texts) + label.codes[rows]) for label in fit]
+        best = max(range(len(fit)), key=lambda index: finer[index].max())
+        if finer[best].max() < 1.05 * known.max() + 1:
+            break
+        keys.append(fit.pop(best))
+        known = finer[best]
+    regional = [label for label in fit if says(table.names[label.column], "region")]
+    return keys or [label for label in regional if any(map(name_key, label.texts))][:1]
+
+
+def _tells_of_quality(name: str) -> bool:
+    """Rows that differ in status or version are one load given twice, and must not be summed."""
+    return says(name, "revision", "issued")
+
+
+def _groups(table: Table, keys: list[_Labels], rows: Bools) -> list[tuple[str, Ints]]:
+    members = np.flatnonzero(rows)
+    if not keys or not len(members):
+        return [("", members)]
+    codes = np.array([label.codes[members] for label in keys])
+    order = np.lexsort(codes)
+    starts = np.flatnonzero(np.diff(codes[:, order]).any(axis=0)) + 1
+    if len(starts) >= MAX_REGIONS:
+        raise InputError(
+            f"the table has more than the limit of {MAX_REGIONS:,} regions",
+            "Choose among them with demand.region.",
+            file=table.file,
+        )
+    return [
+        (" ".join(label.texts[label.codes[group[0]]] for label in keys), group)
+        for group in np.split(members[order], starts)
+    ]
+
+
+def _check_undated(
+    table: Table, timeline: Timeline, dated: Bools, loads: list[Floats], findings: Findings
+) -> None:
+    """Footers and totals have no time. A load among the others that has none is a fault."""
+    undated = np.flatnonzero(~dated).tolist()
+    inside = np.flatnonzero(dated)
+    for row in undated:
+        text = " ".join(table.columns[column][row] for column in timeline.columns).strip()
+        has_load = any(np.isfinite(values[row]) for values in loads)
+        amid = len(inside) and inside[0] < row < inside[-1]
+        like_a_time = re.match(r"\W*\d", text) and len(re.findall(r"\d", text)) > 4
+        if has_load and (amid or like_a_time or not len(inside)) and not says(text, "summary"):
+            raise table.error(
+                row,
+                timeline.columns[0],
+                f"{quoted(text)} is not a date and time" if text else "the row has no time",
+                "Correct it to match the other rows, or delete the row.",
+            )
+    if undated:
+        findings.notes.append(
+            f"Not read: {counted(len(undated), 'row')} without a time, the first on line "
+            f"{table.lines[undated[0]]}."
+        )
+
+
+def _unit(
+    table: Table, column: int, labels: list[_Labels], rows: Bools, hints: Hints, findings: Findings
+) -> tuple[float, bool]:
+    """The size of the column's unit in MW or MWh, and whether it is one of energy."""
+    stated = unit_in(f"({hints.unit})") if hints.unit else None
+    stated = stated or unit_in(f"{table.names[column]} ({table.units[column]})")
+    for label in () if stated else labels:
+        used = np.flatnonzero(np.bincount(label.codes[rows], minlength=1))
+        units = {unit_in(label.texts[code]) for code in used} - {None}
+        if len(units) > 1:
+            problem = "the rows are in different units"
+            raise table.error(None, label.column, problem, "Convert them all to MW.")
+        stated = stated or next(iter(units), None)
+    stated = stated or unit_in(" ".join(table.title))
+    if stated is None:
+        findings.notes.append("No unit is stated, so the load is taken as MW.")
+        return 1.0, False
+    symbol, size, is_energy = stated
+    how = " in each interval, converted to mean MW" if is_energy else ""
+    findings.notes.append(f"The load is in {symbol}{how}.")
+    return size, is_energy
