@@ -22,7 +22,25 @@ from oflow.solver.methods import method_for, step_lengths
 from oflow.solver.newton import TUNE, NewtonSystem, State
 from oflow.solver.options import Iteration, Options
 
-TUNE.update(patience=25, floor=0.1, mu0=1.0, floor0=1.0, viol=1.0, dres=0.0)
+TUNE.update(
+    place=1,
+    pmu=0.1,
+    pin=1.0,
+    radius=10.0,
+    pfloor=1e-2,
+    unit=0,
+    meh=1,
+    mfloor=1e-2,
+    kd=0.0,
+    kr=0.0,
+    dmax=1e-6,
+    patience=25,
+    floor=0.1,
+    mu0=1.0,
+    floor0=1.0,
+    viol=1.0,
+    dres=0.0,
+)
 
 
 @dataclass(frozen=True)
@@ -39,6 +57,10 @@ def interior_point(system: NewtonSystem, options: Options, interrupt: Callable[[
     while watch.goes_on(state := system.measure()):
         interrupt()
         barrier.update(state)
+        system.regularise(
+            np.clip(TUNE["kr"] * state.mean_product, TUNE["rho"], TUNE["dmax"]),
+            np.clip(TUNE["kd"] * state.mean_product, TUNE["delta"], TUNE["dmax"]),
+        )
         system.factor()
         direction = method.direction(system, barrier, state)
         watch.steps = step_lengths(system, state, direction)
@@ -47,15 +69,53 @@ def interior_point(system: NewtonSystem, options: Options, interrupt: Callable[[
 
 
 def start(system: NewtonSystem) -> None:
-    """One full Newton step from the origin satisfies the rows; then move inside the bounds."""
     system.start_from_origin()
+    if system.blocks.form.structure.paired and TUNE["place"]:
+        system.measure()
+        system.place(TUNE["pmu"] * TUNE["pin"], TUNE["radius"])
+        system.recentre(TUNE["pmu"], TUNE["pfloor"])
+        return
     system.recentre(product=1.0, least_slack=TUNE["floor0"])
+    if TUNE["unit"]:
+        system.measure()
+        for stage in system.stages:
+            stage.arrays["s"][:] = 1.0
+            stage.arrays["z"][:] = 1.0
     system.measure()
     system.factor()
-    system.solve(target=1.0)
+    system.solve(target=0.0 if TUNE["unit"] else 1.0)
     full = np.ones(system.count)
     system.step(full, full)
     state = system.measure()
+    if TUNE["meh"]:
+
+        def by_problem(ufunc, f):
+            parts = []
+            for stage in system.stages:
+                v = ufunc.reduce(
+                    f(stage.arrays["s"], stage.arrays["z"]), axis=1, initial=0.0
+                ).ravel()[: stage.count]
+                parts.append(
+                    v if stage._first_lanes is None else ufunc.reduceat(v, stage._first_lanes)
+                )
+            return ufunc.reduce(parts)
+
+        def shift(a, b):
+            for stage in system.stages:
+                stage.arrays["s"] += stage.spread(a)
+                stage.arrays["z"] += stage.spread(b)
+
+        shift(
+            1.5 * by_problem(np.maximum, lambda s, z: -s) + TUNE["mfloor"],
+            1.5 * by_problem(np.maximum, lambda s, z: -z) + TUNE["mfloor"],
+        )
+        p = 0.5 * by_problem(np.add, lambda s, z: s * z)
+        shift(
+            p / (1e-300 + by_problem(np.add, lambda s, z: z)),
+            p / (1e-300 + by_problem(np.add, lambda s, z: s)),
+        )
+        system._expected = None
+        return
     floor = np.maximum(TUNE["floor"], TUNE["viol"] * system._errors[0])
     system.recentre(product=TUNE["mu0"] * floor, least_slack=floor)
 

@@ -24,7 +24,7 @@ class PathFollowing:
     sigma: float = 0.1
 
     def direction(self, system: NewtonSystem, barrier: Barrier, state: State) -> Direction:
-        system.solve(*barrier.aim(self.sigma * state.mean_product))
+        system.solve(*barrier.aim(self.sigma * state.mean_product), share=1 - self.sigma)
         return system.refine()
 
 
@@ -38,7 +38,7 @@ class PredictorCorrector:
         shrinkage = 1 + affine.product_change(primal, dual) / np.maximum(mu, 1e-300)
         sigma = np.clip(shrinkage ** TUNE["power"], TUNE["sigmin"], 1)
         second = np.minimum(1, TUNE["damp"] * np.minimum(primal, dual)) if TUNE["damp"] else 1.0
-        direction = system.solve(*barrier.aim(sigma * mu), second_order=second)
+        direction = system.solve(*barrier.aim(sigma * mu), second_order=second, share=1 - sigma)
         for _ in range(TUNE["gondzio"]):
             short = system.running & (
                 np.minimum(direction.primal_limit, direction.dual_limit) < TUNE["trig"]

@@ -13,7 +13,7 @@ from oflow.solver.kernels.layout import Pass
 from oflow.solver.schur import Schur
 from oflow.solver.stage import DIRECTION, Stage
 
-TUNE = dict(rho=1e-10, delta=1e-10, rounds=3, share=1e-2)
+TUNE = dict(soft=1e-10, narrow=1e-11, ps=0, ds=0, rho=1e-10, delta=1e-10, rounds=3, share=1e-2)
 TINY = 1e-300
 
 
@@ -84,7 +84,7 @@ class NewtonSystem:
         self.set(active=running.astype(float))
 
     def regularise(self, primal: Floats, dual: Floats) -> None:
-        self.set(primal_regularisation=primal, dual_regularisation=dual)
+        self.set(row_softness=TUNE["soft"], primal_regularisation=primal, dual_regularisation=dual)
         self._least_pivot = np.minimum(primal, dual)
 
     def start_from_origin(self) -> None:
@@ -92,22 +92,24 @@ class NewtonSystem:
             for name in "xyz":
                 stage.arrays[name][:] = 0.0
 
-    def recentre(
-        self,
-        product: Floats | float,
-        least_slack: Floats | float,
-        least_dual: Floats | float = 0.0,
-        memory: float = 0.0,
-    ) -> None:
+    def place(self, product: Floats | float, radius: Floats | float) -> None:
+        self.set(target=product, radius=radius)
+        self._pending |= Pass.PLACE
+
+    def recentre(self, product: Floats | float, least_slack: Floats | float) -> None:
         """Keep x and y, and choose slacks and multipliers with about this product."""
-        self.set(target=product, slack_floor=least_slack, dual_floor=least_dual, dual_memory=memory)
+        self.set(
+            target=product,
+            slack_floor=least_slack,
+            column_floor=0.0 if self._pending & Pass.PLACE else least_slack,
+        )
         self._pending |= Pass.RECENTRE
         self._expected = None
 
     def step(self, primal: Floats, dual: Floats) -> None:
         self.set(primal_step=primal * self.running, dual_step=dual * self.running)
         self._pending |= Pass.STEP
-        self._expected = (1 - np.stack([primal, dual])) * self._errors
+        self._expected = (1 - self._share * np.stack([primal, dual])) * self._errors
 
     def measure(self) -> State:
         pending, self._pending = self._pending, 0
@@ -162,12 +164,17 @@ class NewtonSystem:
         target: Floats | float,
         shift: Floats | float = 0.0,
         second_order: Floats | float = 0.0,
+        share: Floats | float = 1.0,
     ) -> Direction:
         """The Newton direction towards products of `target` + `shift` * estimate.
 
         `second_order` weighs Mehrotra's term, ds dz of the direction before.
         """
         self.set(target=target, shift=shift, second_order=second_order)
+        self._share = np.ones((2, self.count))
+        self._share[0] = 1 - TUNE["ps"] * (1 - share)
+        self._share[1] = 1 - TUNE["ds"] * (1 - share)
+        self.set(primal_share=self._share[0], dual_share=self._share[1])
         self._solve(Pass.LOAD_NEWTON, Pass.EXPAND)
         self.direction = self._direction()
         return self.direction

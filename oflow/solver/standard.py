@@ -30,6 +30,7 @@ class StandardForm:
         self.link = link or Matrix.empty(blocks.rows, 0)
         self.kinds = Kinds.of(blocks)
         self.structure = analyse(blocks, self.kinds, self.link, stage)
+        self.blocks = _with_interior(self.blocks, self.kinds)
         self.fixed = np.flatnonzero(self.kinds.fixed)
         self.quadratic = self.blocks.quadratic or Matrix.empty(blocks.columns, blocks.columns)
         self._list_bounds()
@@ -202,6 +203,15 @@ class StandardForm:
             )
             column_dual[:, self.fixed] = reduced_cost[:, self.fixed]
         return Point(values, row_dual, column_dual, objective)
+
+
+def _with_interior(blocks: Blocks, kinds: Kinds) -> Blocks:
+    """Give a hair's width to columns that are fixed, or nearly, in only some blocks."""
+    from oflow.solver.newton import TUNE
+
+    least = blocks.lower + TUNE["narrow"] * (1 + np.abs(np.nan_to_num(blocks.lower, neginf=0.0)))
+    narrow = (blocks.upper < least) & ~kinds.fixed
+    return replace(blocks, upper=np.where(narrow, least, blocks.upper)) if narrow.any() else blocks
 
 
 def _varies(values: Floats) -> Any:

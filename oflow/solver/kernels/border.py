@@ -44,7 +44,7 @@ def link_in(c: Chunk) -> None:
 @kernel
 def add_schur_complements(c: Chunk) -> None:
     """Blocks of one chunk may belong to different problems, so here the vectors run across
-    32 link columns, and the blocks take turns."""
+    a panel of link columns, and the blocks take turns."""
     factor_size = c.reach_start[c.reach_size] << (2 * c.paired)
     lane_size = factor_size + c.t_start[c.links]
     unpack_reach(c, factor_size, lane_size)

@@ -43,6 +43,12 @@ def clear(vector: LaneArray, size: int) -> None:
 
 
 @kernel
+def softened(c: Chunk, k: int) -> Lanes:
+    """A bound's delta. A column's own bounds need none: a huge D there spoils no other entry."""
+    return c.row_softness if c.bound_entry[k] >= c.columns else every_lane(0.0)
+
+
+@kernel
 def compute_weights(c: Chunk) -> None:
     """D by entry (-1/D for an eliminated column), then 1 and -delta for the constant terms."""
     weight, rho, delta = c.weight, c.primal_regularisation, c.dual_regularisation
@@ -51,7 +57,7 @@ def compute_weights(c: Chunk) -> None:
     for e in range(c.columns, c.entries):
         weight[e] = every_lane(0.0)
     for k in range(c.bounds):
-        weight[c.bound_entry[k]] += c.z[k] / (c.s[k] + delta * c.z[k])
+        weight[c.bound_entry[k]] += c.z[k] / (c.s[k] + softened(c, k) * c.z[k])
     for j in range(c.kept, c.columns):
         weight[j] = -1.0 / (weight[j] + c.e_curvature[j - c.kept])
     weight[c.entries] = every_lane(1.0)
@@ -60,21 +66,23 @@ def compute_weights(c: Chunk) -> None:
 
 @kernel
 def load_newton(c: Chunk) -> None:
-    rhs, delta = c.column_rhs, c.dual_regularisation
+    rhs = c.column_rhs
     target, shift, second_order = c.target, c.shift, c.second_order
+    primal_share, dual_share = c.primal_share, c.dual_share
     for j in range(c.columns):
-        rhs[j] = -c.dual_residual[j]
+        rhs[j] = -dual_share * c.dual_residual[j]
     for e in range(c.columns, c.entries):
         rhs[e] = every_lane(0.0)
     for k in range(c.bounds):
         e, sign, s, z = c.bound_entry[k], c.bound_sign[k], c.s[k], c.z[k]
-        residual = sign * c.x[e] - c.bound[k] - s
+        residual = primal_share * (sign * c.x[e] - c.bound[k] - s)
         wanted = target - if_positive(second_order, second_order * c.ds[k] * c.dz[k], 0.0)
         if k < c.log_bounds:
             wanted = larger(wanted + c.log_weight[k], 0.1 * c.log_weight[k])
         elif c.shifted:
             wanted += shift * c.estimate[k]
-            residual += shift
+            residual += primal_share * shift
+        delta = softened(c, k)
         g = (wanted - z * (s + residual)) / (s + delta * z)
         c.dz[k] = g
         c.ds[k] = residual + delta * g
@@ -82,16 +90,16 @@ def load_newton(c: Chunk) -> None:
     fold_activities(c, rhs)
     clear(c.reduced, c.nodes << c.paired)
     for i in range(c.rows):
-        c.reduced[c.row_slot[i]] = c.primal_residual[i]
+        c.reduced[c.row_slot[i]] = primal_share * c.primal_residual[i]
 
 
 @kernel
 def load_centring(c: Chunk) -> None:
     """Gondzio's corrector: pull in the products that the trial steps would leave far off."""
-    rhs, delta, primal, dual = c.column_rhs, c.dual_regularisation, c.primal_step, c.dual_step
+    rhs, primal, dual = c.column_rhs, c.primal_step, c.dual_step
     clear(rhs, c.entries)
     for k in range(c.bounds):
-        s, z, target = c.s[k], c.z[k], c.target
+        s, z, target, delta = c.s[k], c.z[k], c.target, softened(c, k)
         if k < c.log_bounds:
             target += c.log_weight[k]
         elif c.shifted:
@@ -115,12 +123,12 @@ def load_defect(c: Chunk) -> None:
         rhs[c.bound_entry[k]] += c.bound_sign[k] * c.dz[k]
     fold_activities(c, rhs)
     for i in range(c.rows):
-        rows[i] = c.primal_residual[i]
+        rows[i] = c.primal_share * c.primal_residual[i]
     subtract_link(c, rows)
     apply_rows(c, c.dx, c.dy, rows, rhs)
     primal = dual = every_lane(0.0)
     for j in range(c.columns):
-        defect = rhs[j] - c.dual_residual[j]
+        defect = rhs[j] - c.dual_share * c.dual_residual[j]
         for p in range(c.q_start[j], c.q_start[j + 1]):
             defect -= c.q_value[p] * c.dx[c.q_column[p]]
         rhs[j] = defect
@@ -174,11 +182,10 @@ def blocked(blocking: Lanes, value: Lanes, change: Lanes) -> Lanes:
 
 @kernel
 def expand_bounds(c: Chunk, change: LaneArray) -> None:
-    delta = c.dual_regularisation
     primal = dual = every_lane(1.0 / LONGEST_STEP)
     slack_slope = dual_slope = curvature = every_lane(0.0)
     for k in range(c.bounds):
-        s, z = c.s[k], c.z[k]
+        s, z, delta = c.s[k], c.z[k], softened(c, k)
         moved = c.bound_sign[k] * change[c.bound_entry[k]] / (s + delta * z)
         ds, dz = c.ds[k] + s * moved, c.dz[k] - z * moved
         c.ds[k], c.dz[k] = ds, dz

@@ -2,7 +2,15 @@
 
 from typing import Any
 
-from oflow.solver.kernels import border, direction, iterate, ordering, skyline_ldl, sparse_ldl
+from oflow.solver.kernels import (
+    border,
+    direction,
+    iterate,
+    ordering,
+    skyline_ldl,
+    sparse_ldl,
+    start,
+)
 from oflow.solver.kernels.lanes import any_positive, opener
 from oflow.solver.kernels.layout import Chunk, Graph, Pass, Skyline
 
@@ -16,8 +24,10 @@ def run_passes(table: Any, first: int, last: int, passes: int) -> int:
             continue
         if passes & Pass.STEP.value:
             iterate.step(c)
+        if passes & Pass.PLACE.value:
+            start.place(c)
         if passes & Pass.RECENTRE.value:
-            iterate.recentre(c)
+            start.recentre(c)
         if passes & Pass.MEASURE.value:
             iterate.measure(c)
         if passes & (Pass.ASSEMBLE.value | Pass.FACTOR.value):

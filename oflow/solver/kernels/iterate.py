@@ -1,4 +1,4 @@
-"""Passes over the iterate: place it, move it, and measure how far from optimal it is.
+"""Passes over the iterate: move it, and measure how far from optimal it is.
 
 With t = (x, R x), multipliers y and z, slacks s and the barrier's shift d, the residuals are
 
@@ -68,18 +68,6 @@ def apply_rows(c: Chunk, x: LaneArray, y: LaneArray, rows: LaneArray, columns: L
             remainder -= a * x[j]
             columns[j] += a * multiplier
         rows[i] = remainder
-
-
-@kernel
-def recentre(c: Chunk) -> None:
-    """Choose slacks and multipliers well inside their bounds, for the current x."""
-    compute_activities(c, c.x)
-    slack_floor, dual_floor, memory, target = c.slack_floor, c.dual_floor, c.dual_memory, c.target
-    for k in range(c.bounds):
-        slack = larger(abs(c.bound_sign[k] * c.x[c.bound_entry[k]] - c.bound[k]), slack_floor)
-        product = target + c.log_weight[k] if k < c.log_bounds else target
-        c.s[k] = slack
-        c.z[k] = larger(larger(memory * c.z[k], product / slack), dual_floor)
 
 
 @kernel

@@ -276,7 +276,9 @@ def _field(context: Any, builder: Any, record_type: Record, record: Any, name: s
     vectors = _address(builder, record, row, lanes_type.llvm.as_pointer())
     if kind == "lanes":
         return builder.load(vectors)
-    shared = builder.inttoptr(_cell(builder, record, row, layout.SHARED_ADDRESS), DOUBLE.as_pointer())
+    shared = builder.inttoptr(
+        _cell(builder, record, row, layout.SHARED_ADDRESS), DOUBLE.as_pointer()
+    )
     split = _cell(builder, record, row, layout.SHARED_SIZE)
     return cgutils.make_anonymous_struct(builder, [shared, split, vectors])
 

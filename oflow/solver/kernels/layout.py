@@ -9,7 +9,7 @@ from functools import cache
 from typing import Annotated, Any
 
 LANES = 8  # blocks in a chunk, which one vector instruction serves
-PANEL = 32  # link columns that the border solves for at once
+PANEL = 16  # link columns that the border solves for at once
 
 Lanes = Annotated[Any, "lanes"]  # one number for each block of the chunk
 LaneArray = Annotated[Any, "lane array"]
@@ -28,6 +28,7 @@ class Pass(IntEnum):
     """What to do to a chunk. One call does several, in this order, while the chunk is in cache."""
 
     STEP = 1
+    PLACE = 65536
     RECENTRE = 2
     MEASURE = 4
     ASSEMBLE = 8
@@ -160,9 +161,12 @@ class Chunk:
     shift: Lanes
     primal_regularisation: Lanes
     dual_regularisation: Lanes
+    row_softness: Lanes
+    column_floor: Lanes
     slack_floor: Lanes
-    dual_floor: Lanes
-    dual_memory: Lanes
+    radius: Lanes
+    primal_share: Lanes  # of the residuals that a full step removes
+    dual_share: Lanes
 
     # Reported by MEASURE: sums, then maxima.
     objective: Lanes

@@ -89,7 +89,11 @@ class Table:
             if kind == "size":
                 self._cells[row, layout.ADDRESS] = value
             elif kind == "operand":
-                self._cells[row] = *_locate(value.varying), _address(value.shared), value.shared.size
+                self._cells[row] = (
+                    *_locate(value.varying),
+                    _address(value.shared),
+                    value.shared.size,
+                )
             else:
                 value = np.ascontiguousarray(value, np.int32 if kind == "indices" else np.float64)
                 self._cells[row, :2] = _locate(value)
