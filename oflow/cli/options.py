@@ -58,14 +58,14 @@ quiet_option = click.option(
     "--quiet",
     is_flag=True,
     expose_value=False,
-    callback=lambda ctx, param, value: value and console.be_quiet(),
+    callback=lambda ctx, param, value: console.be_quiet() if value else None,
     help="Print only warnings and errors.",
 )
 log_option = click.option(
     "--log",
     metavar="FILE",
     expose_value=False,
-    callback=lambda ctx, param, value: value and console.open_log(value),
+    callback=lambda ctx, param, value: console.open_log(value) if value else None,
     help="Append a timestamped record of the run to this file.",
 )
 time_limit_option = click.option(

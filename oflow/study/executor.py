@@ -4,12 +4,13 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from importlib.util import find_spec
 from typing import Any, Protocol
 
-from oflow.errors import OflowError
+from oflow.errors import InputError, OflowError
 
-# The threads that one task may use; None for every core. A cluster's worker sets it.
-thread_budget: ContextVar[int | None] = ContextVar("thread_budget", default=None)
+# The threads that a task uses by default, and at most. A cluster's worker sets it.
+thread_budget: ContextVar[tuple[int, int] | None] = ContextVar("thread_budget", default=None)
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,6 +40,12 @@ class InProcess:
             yield task, attempt(task.function, *task.args)
 
 
+def threads_for(wanted: int | None) -> int | None:
+    """The threads to solve with where this runs; None for every core."""
+    budget = thread_budget.get()
+    return wanted if budget is None else min(wanted or budget[0], budget[1])
+
+
 def attempt(function: Callable[..., Any], *args: Any) -> Any:
     """The function's value, or its failure as an OflowError, so that other tasks carry on."""
     try:
@@ -66,6 +73,13 @@ def open_executor(scheduler: str | None = None, workers: int | None = None) -> I
     if scheduler is None and workers is None:
         yield InProcess()
         return
+    if scheduler is not None and workers is not None:
+        raise InputError("--scheduler and --workers each name a cluster", "Give only one.")
+    if find_spec("distributed") is None:
+        raise InputError(
+            "a cluster needs Dask, which is not installed",
+            "Install oflow with its extra `cluster`: pip install '.[cluster]' in its folder.",
+        )
     from oflow.study.cluster import connect
 
     with connect(scheduler, workers) as cluster:

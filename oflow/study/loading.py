@@ -14,6 +14,11 @@ from oflow.study.validation import unknown_key, validate_section
 from oflow.text import read_text
 
 _PATH_KEYS = ("case", "history", "file", "table", "output")
+_OTHER_FILES = {
+    **dict.fromkeys((".m", ".raw", ".pwf"), "a grid"),
+    **dict.fromkeys((".csv", ".xlsx"), "a table"),
+    ".h5": "a result, for `oflow show`",
+}
 _EXAMPLE = (
     "A study looks like this (`oflow init` writes one):\n"
     "  grid: case.m\n  demand: load.csv\n  scenarios: 10"
@@ -25,6 +30,8 @@ def read_study(
 ) -> Study:
     """The study in a file. `label` is added to its name, to tell the runs of a sweep apart."""
     file = Path(path)
+    if kind := _OTHER_FILES.get(file.suffix.lower()):
+        raise InputError(f"this is {kind}, not a study", _EXAMPLE, file=file)
     source = read_text(file, limit=MAX_BYTES)
     document = parse(source.text, file)
     if not isinstance(document.value, dict) or not document.value:

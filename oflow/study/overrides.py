@@ -50,7 +50,7 @@ def apply_override(document: Document, override: Override) -> None:
     parent: Any = document.value
     key: Key = ()
     for depth, name in enumerate(names, 1):
-        step = _index(parent, name, key, override) if isinstance(parent, list) else name
+        step: Any = _index(parent, name, key, override) if isinstance(parent, list) else name
         key = (*key, step)
         if depth == len(names):
             break

@@ -53,7 +53,8 @@ class Reader:
     @contextmanager
     def tracking(self) -> Iterator[dict[str, str]]:
         """File -> SHA-256 of all that the block reads or reuses, complete when it ends."""
-        self._sources = sources = {}
+        sources: dict[str, str] = {}
+        self._sources = sources
         with recording() as files:
             yield sources
         sources.update(_digests(files, known=sources))

@@ -7,6 +7,7 @@ from oflow.model.outcome import Day, Measure
 from oflow.results.result import MONEY, Result, Variable
 from oflow.solver.options import Options
 from oflow.study.inputs import Inputs, prepare
+from oflow.study.memory import require_memory
 from oflow.study.record import HOUR, record_day
 from oflow.study.verdict import judge
 from oflow.study.work import Progress, Run, Work
@@ -16,6 +17,7 @@ def solve_checked(
     inputs: Inputs, options: Options, progress: Progress | None = None
 ) -> tuple[Day, tuple[str, ...]]:
     """The day and its warnings. Raises if it is infeasible, unconverged or inconsistent."""
+    require_memory(inputs)
     day = inputs.solver(inputs, options, progress, inputs.measures)
     return day, judge(inputs, day, options)
 
@@ -40,6 +42,7 @@ def _bounded(inputs: Inputs, options: Options, progress: Progress | None) -> tup
 
     def solve_rp(scenarios: Scenarios) -> Measure:
         bracket = replace(inputs, scenarios=scenarios)
+        require_memory(bracket)
         return inputs.solver(bracket, options, progress, ("RP",)).measures["RP"]
 
     scenarios, bounds = bound_scenarios(

@@ -6,7 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from oflow.solver.options import Options
-from oflow.study.executor import thread_budget
+from oflow.study.executor import threads_for
 from oflow.study.sections.base import Section
 
 
@@ -36,7 +36,7 @@ class SolverSection(Section):
             barrier=self.barrier,
             tolerance=self.tolerance,
             max_iterations=self.max_iterations,
-            threads=self.threads or thread_budget.get(),
+            threads=threads_for(self.threads),
             sigma=self.sigma,
             deadline=None if self.time_limit is None else time.monotonic() + self.time_limit,
         )

@@ -1,0 +1,78 @@
+"""`oflow check`."""
+
+import json
+import os
+from datetime import date
+from pathlib import Path
+
+import click
+
+from oflow.cli import console
+from oflow.cli.options import day_option, json_option, quiet_option, set_option
+from oflow.errors import InputError
+
+
+@click.command()
+@click.argument("path", metavar="STUDY")
+@day_option
+@set_option
+@json_option
+@quiet_option
+def check(path: str, day: date | str | None, settings: tuple[str, ...], as_json: bool) -> None:
+    """Read and validate a study and all its files, and say what was understood.
+
+    Nothing is solved, and nothing is written.
+    """
+    from oflow.cli.running import load_one
+    from oflow.study.job import Job, output_path
+    from oflow.study.overview import overview
+    from oflow.study.reader import Reader
+    from oflow.study.work import work_for
+
+    study, reader = load_one(path, settings, day), Reader()
+    try:
+        job = Job.prepare(study, work_for(study), reader)
+    except InputError:
+        if notes := [note for value in reader.kept for note in value.notes]:
+            console.show([_listed("Understood so far", notes)])
+        raise
+    with study.locating():
+        output = output_path(study, job.work, job.day)
+        job.check_output(output)
+        facts, advice = overview(job.prepared, reader)
+    warnings = [*job.prepared.warnings, *_unwritable(output)]
+    for warning in warnings:
+        console.warn(warning)
+    notes = [*job.prepared.notes, *advice]
+    if as_json:
+        console.print_json(
+            {
+                "status": "valid",
+                "name": study.name,
+                "day": job.day,
+                "output": output,
+                "study": json.loads(job.prepared.study.resolved()),
+                "inputs": job.sources,
+                "notes": notes,
+                "warnings": warnings,
+            }
+        )
+    facts = {"Study": study.name, **facts, "Output": console.short_path(output)}
+    console.show(
+        [
+            "\n".join(f"{name}: {text}" for name, text in facts.items()),
+            *([_listed("Understood", notes)] if notes else []),
+            f"{path} is valid. Nothing was solved.",
+        ]
+    )
+
+
+def _listed(title: str, notes: list[str]) -> str:
+    return "\n".join([f"{title}:", *(f"- {note}" for note in notes)])
+
+
+def _unwritable(output: Path) -> list[str]:
+    folder = next(parent for parent in output.parents if parent.exists())
+    if folder.is_dir() and os.access(folder, os.W_OK):
+        return []
+    return [f"This user cannot write the output in {folder}."]
