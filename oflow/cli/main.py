@@ -20,6 +20,7 @@ COMMANDS = {
     "check": "Read a study and say what was understood; solve nothing.",
     "solve": "Solve studies: EV, EEV, RP, WS, VSS and EVPI by hour.",
     "compare": "Solve a study by several methods, side by side.",
+    "backtest": "Replay past days against the demand that occurred.",
     "forecast": "Fit and project long-term demand from GDP and population.",
     "show": "Print stored results again.",
     "export": "Write a result as CSV tables.",

@@ -14,6 +14,7 @@ from oflow.lazy import load
 from oflow.results.result import Result
 
 KINDS = {
+    "backtest": "oflow.results.backtest_view",
     "forecast": "oflow.results.forecast_view",
     "study": "oflow.results.study_view",
     "comparison": "oflow.results.comparison_view",

@@ -152,6 +152,8 @@ def _save(entry: Entry, output: Output, value: Result | OflowError) -> Outcome:
         return replace(_outcome(entry), error=value)
     if error := attempt(output.save, value):
         return replace(_outcome(entry), error=error)
+    if entry.work.saved is not None:
+        entry.work.saved(entry.output)
     return replace(_outcome(entry), result=value)
 
 

@@ -26,7 +26,7 @@ def solve_study(inputs: Inputs, run: Run) -> Result:
     options = inputs.study.solver.options()
     bounds = Result("study", {})
     if inputs.study.scenarios.bounds:
-        inputs, bounds = _bounded(inputs, options, run.progress)
+        inputs, bounds = bounded(inputs, options, run.progress)
     day, warnings = solve_checked(inputs, options, run.progress)
     result = record_day(inputs, day).adding(
         bounds.variables, notes=bounds.notes, warnings=warnings, **bounds.attrs
@@ -36,7 +36,7 @@ def solve_study(inputs: Inputs, run: Run) -> Result:
     return result
 
 
-def _bounded(inputs: Inputs, options: Options, progress: Progress | None) -> tuple[Inputs, Result]:
+def bounded(inputs: Inputs, options: Options, progress: Progress | None) -> tuple[Inputs, Result]:
     """The inputs with the scenarios that the target gap asks for, and the group `bounds`."""
     from oflow.study.bounds import bound_scenarios
 

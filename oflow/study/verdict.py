@@ -34,9 +34,8 @@ def judge(inputs: Inputs, day: Day, options: Options) -> tuple[str, ...]:
                 "Give the generators that have no limit a finite pmin and pmax."
             )
     for name, measure in measures.items():
-        if (failed := measure.status == Status.NOT_CONVERGED).any():
-            raise _not_converged(name, measure, failed, inputs, options)
-    _check_order(inputs, day, options)
+        require_converged(name, measure, inputs, options)
+    require_order({name: measures[name] for name in _ORDER if name in measures}, inputs, options)
     return tuple(_warnings(inputs, day))
 
 
@@ -63,25 +62,24 @@ def _infeasible(inputs: Inputs, day: Day, options: Options, failed: Bools) -> In
     )
 
 
-def _not_converged(
-    name: str, measure: Measure, failed: Bools, inputs: Inputs, options: Options
-) -> NotConvergedError:
+def require_converged(name: str, measure: Measure, inputs: Inputs, options: Options) -> None:
+    failed = measure.status == Status.NOT_CONVERGED
+    if not failed.any():
+        return
     iterations = measure.iterations[failed].max()
     if iterations >= options.max_iterations:
         remedy = "Raise solver.max_iterations"
     else:
         remedy = "Loosen solver.tolerance"
-    return NotConvergedError(
+    raise NotConvergedError(
         f"{name} did not converge{_when(inputs, failed)}: after {iterations} iterations it had "
         f"not met the tolerance of {options.tolerance:g}\n"
         f"{remedy}, or try another solver.method."
     )
 
 
-def _check_order(inputs: Inputs, day: Day, options: Options) -> None:
-    names = [name for name in _ORDER if name in day.measures]
-    for low, high in pairwise(names):
-        lower, upper = day.measures[low], day.measures[high]
+def require_order(ascending: dict[str, Measure], inputs: Inputs, options: Options) -> None:
+    for (low, lower), (high, upper) in pairwise(ascending.items()):
         excess = lower.value - upper.value
         allowed = _SLACK * uncertainty(lower, upper, options.tolerance)
         if inputs.coupled:

@@ -53,6 +53,7 @@ class Work(Generic[P]):
     arguments: str = ""  # whatever else the result depends on, such as a command's options
     dated: bool = True  # whether the work is about the study's one day
     spreads: bool = False  # True: `solve` stays here and gives its own tasks to run.executor
+    saved: Callable[[Path], None] | None = None  # called once the result is safe in this file
 
 
 def work_for(study: Study) -> Work:

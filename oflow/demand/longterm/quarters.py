@@ -149,7 +149,7 @@ def _consecutive(table: Table) -> tuple[Ints, Ints]:
 def _quarter_numbers(table: Table) -> Ints:
     texts = [text.upper() for text in table.texts(QUARTER)]
     if table.has(YEAR) and all(re.fullmatch(r"[QT]?[1-4]", text) for text in texts):
-        return 4 * table.integers(YEAR) + [int(text[-1]) - 1 for text in texts]
+        return 4 * table.integers(YEAR) + np.array([text[-1] for text in texts], np.int64) - 1
     numbers = []
     for row, text in enumerate(texts):
         match = next(filter(None, (re.fullmatch(form, text) for form in _SPELLINGS)), None)
