@@ -24,6 +24,7 @@ COMMANDS = {
     "forecast": "Fit and project long-term demand from GDP and population.",
     "show": "Print stored results again.",
     "export": "Write a result as CSV tables.",
+    "optimize": "Solve any LP, convex QP or two-stage problem: MPS, QPS or SMPS.",
 }
 
 

@@ -14,6 +14,7 @@ from oflow.lazy import load
 from oflow.results.result import Result
 
 KINDS = {
+    "program": "oflow.results.program_view",
     "backtest": "oflow.results.backtest_view",
     "forecast": "oflow.results.forecast_view",
     "study": "oflow.results.study_view",
@@ -23,6 +24,7 @@ KINDS = {
 GROUPS = {
     "growth": "oflow.results.growth_view",
     "bounds": "oflow.results.bounds_view",
+    "overloads": "oflow.results.overloads_view",
 }
 
 

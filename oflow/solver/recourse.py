@@ -111,6 +111,23 @@ def offsets(blocks: Blocks) -> Floats:
 
 
 def objective_at(blocks: Blocks, x: Floats) -> Floats:
-    """The objective of each block, which must have no logarithmic term."""
     slope = blocks.cost if blocks.quadratic is None else blocks.cost + blocks.quadratic.times(x) / 2
-    return offsets(blocks) + (slope * x).sum(axis=-1)
+    terms = slope * x
+    if blocks.log_weight is not None:
+        room, width = _log_room(blocks, x)
+        terms = terms - blocks.log_weight * np.log(room / width)
+    return offsets(blocks) + terms.sum(axis=-1)
+
+
+def gradient_at(blocks: Blocks, x: Floats) -> Floats:
+    slope = blocks.cost if blocks.quadratic is None else blocks.cost + blocks.quadratic.times(x)
+    if blocks.log_weight is None:
+        return slope
+    return slope + blocks.log_weight / _log_room(blocks, x)[0]
+
+
+def _log_room(blocks: Blocks, x: Floats) -> tuple[Floats, Floats]:
+    """upper - x and upper - lower where there is a logarithmic term, and 1 elsewhere."""
+    is_log = np.asarray(blocks.log_weight) > 0
+    width = np.where(is_log, blocks.upper - blocks.lower, 1.0)
+    return np.maximum(np.where(is_log, blocks.upper - x, 1.0), 1e-12 * width), width

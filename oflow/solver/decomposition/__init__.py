@@ -1,0 +1,1 @@
+"""Cutting planes, bundle and level methods for two-stage problems."""

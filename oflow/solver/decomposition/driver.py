@@ -1,0 +1,140 @@
+"""Solve two-stage problems by a named method, under a risk measure if there is one."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from oflow.arrays import Floats
+from oflow.solver import engine
+from oflow.solver.certificates import feasibility, has_descent_ray
+from oflow.solver.decomposition.answers import solve_each
+from oflow.solver.decomposition.evaluation import Answer, Cut, Evaluator, Unsolved
+from oflow.solver.decomposition.loops import LOOPS
+from oflow.solver.decomposition.names import DECOMPOSITIONS, Decomposition
+from oflow.solver.decomposition.oracles import choose_oracle, jensen_problem, make_oracle
+from oflow.solver.decomposition.reweighting import Reweighting
+from oflow.solver.decomposition.search import Search
+from oflow.solver.options import Options
+from oflow.solver.problem import Blocks, Matrix, TwoStage
+from oflow.solver.recourse import averaged
+from oflow.solver.risk import Risk
+from oflow.solver.solution import Solution, Status
+
+MOST_WIDENINGS = 12  # of the penalty and the box together, each tenfold
+SUSPECT_AFTER = 2  # widenings, when it is time to ask if there is an optimum at all
+
+
+def solve_two_stage(
+    problem: TwoStage,
+    options: Options,
+    method: str = "pc",
+    risk: Risk | None = None,
+    start: Floats | None = None,
+) -> Solution:
+    """A decomposition starts at `start`, a feasible first stage, or else at EV's solution."""
+    risk = risk if risk is not None and risk.weight > 0 else None
+    if method in DECOMPOSITIONS:
+        run = partial(_Run, method=DECOMPOSITIONS[method], risk=risk, start=start)
+        return solve_each(problem, options, run)
+    options = replace(options, method="sc" if method == "sc" else "pc")
+    if risk is None:
+        return engine.solve(problem, options)
+    return solve_each(problem, options, partial(Reweighting, risk=risk))
+
+
+class _Run:
+    def __init__(
+        self,
+        problem: TwoStage,
+        options: Options,
+        method: Decomposition,
+        risk: Risk | None,
+        start: Floats | None,
+    ) -> None:
+        self._problem, self._method, self._start, self._log = problem, method, start, options.log
+        self._oracle_name = choose_oracle(problem, method)
+        self._evaluator = Evaluator(problem, options, risk)
+        self._solve = partial(engine.solve, options=self._evaluator.options)
+        self._search: Search | None = None
+
+    def effort(self) -> tuple[int, int]:
+        return self._search.rounds + 1 if self._search else 0, self._evaluator.solves
+
+    def answer(self) -> Answer:
+        try:
+            return self._answer()
+        except Unsolved as failure:
+            # An unbounded scenario makes the problem so only if the others can be served.
+            if failure.status == Status.UNBOUNDED and (found := self._feasibility()):
+                raise Unsolved(found) from None
+            raise
+
+    def _answer(self) -> Answer:
+        evaluator, name = self._evaluator, self._oracle_name
+        mean_point, mean_value = self._mean_solution()
+        start = mean_point if self._start is None else self._start
+        oracle = make_oracle(name, evaluator, mean_value) if name else None
+        is_inexact = self._method.accuracy == "inexact"
+        self._search = search = Search(evaluator, oracle, is_inexact, start, self._log)
+        final, lower = self._converge(search), search.lower
+        if is_inexact:
+            at_start = evaluator.exact(start)  # so that RP is never above EEV
+            if at_start.value < final.value and evaluator.is_feasible(at_start):
+                final = at_start
+        if oracle is not None and not oracle.is_lower_bound:
+            lower = self._jensen_bound()
+        return evaluator.answer(final, lower, search.bound.first)
+
+    def _converge(self, search: Search) -> Cut:
+        """Run the loop until neither the slacks' penalty nor the box holds its answer."""
+        evaluator, tolerance = self._evaluator, self._evaluator.options.tolerance
+        for widening in range(MOST_WIDENINGS):
+            LOOPS[self._method.loop](search)
+            final = search.best if search.best.scenarios else search.exact(search.best.point)
+            if not evaluator.is_feasible(final):
+                if widening >= SUSPECT_AFTER and self._feasibility() == Status.INFEASIBLE:
+                    raise Unsolved(Status.INFEASIBLE)
+                if self._method.accuracy == "inexact":
+                    search.distrust()
+                evaluator.raise_penalty()
+            elif search.bound.box_gain > search.allowed_gap:
+                suspect = widening >= SUSPECT_AFTER and evaluator.risk is None
+                if suspect and has_descent_ray(self._problem, self._solve, tolerance)[0]:
+                    raise Unsolved(Status.UNBOUNDED)
+                search.bundle.radius *= 10
+            else:
+                return final
+            search.restart(final.point)
+        raise Unsolved(Status.NOT_CONVERGED)
+
+    def _mean_solution(self) -> tuple[Floats, float]:
+        evaluator, first = self._evaluator, self._problem.first
+        mean = self._solve(averaged(self._problem))
+        assert mean.first is not None
+        if mean.all_optimal:
+            x, value = mean.first.x, mean.objective.item()
+        else:  # which, with a random matrix, says nothing of the true problem
+            square, rows = Matrix.diagonal(np.ones(first.columns)), (first.row_lower, first.row_upper)
+            least = Blocks(1, 0 * first.cost, first.lower, first.upper, first.matrix, *rows, square)
+            nearest = self._solve(least)
+            if not nearest.all_optimal:
+                raise Unsolved(Status(nearest.status[0]))
+            x, value = nearest.blocks.x, np.nan
+        return np.clip(x, first.lower, first.upper).ravel(), value
+
+    def _jensen_bound(self) -> float:
+        """For an oracle whose cuts bound nothing."""
+        evaluator, grouped = self._evaluator, jensen_problem(self._problem)
+        if grouped is None:
+            return -np.inf
+        solution = solve_two_stage(grouped, evaluator.options, risk=evaluator.risk)
+        return solution.dual_objective.item() if solution.all_optimal else -np.inf
+
+    def _feasibility(self) -> Status:
+        """OPTIMAL stands for feasible."""
+        tolerance = self._evaluator.options.tolerance
+        (feasible,), (infeasible,) = feasibility(self._problem, self._solve, tolerance)
+        if feasible:
+            return Status.OPTIMAL
+        return Status.INFEASIBLE if infeasible else Status.NOT_CONVERGED

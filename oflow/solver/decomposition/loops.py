@@ -1,0 +1,124 @@
+"""The methods. Each runs until the bounds meet, whatever the accuracy of its oracle.
+
+They follow W. L. de Oliveira's thesis (COPPE/UFRJ, 2011), and the level method takes its target
+from Oliveira and Sagastizabal's oracles with on-demand accuracy (2014).
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from oflow.solver.decomposition.search import Search
+
+TUNE = dict(level=0.3, target=0.5, centre="last")
+DESCENT = 0.1  # share of the predicted decrease that makes a step serious
+STEP_RANGE = 1e6  # how far a step size may move from its first value, either way
+MEMORY = 8  # values against which the projection method tests a step
+
+
+def cutting_planes(search: Search) -> None:
+    while not search.is_closed():
+        search.visit(search.bound.point, search.lower + TUNE["target"] * search.gap)
+
+
+def level(search: Search) -> None:
+    x, distance = search.best.point, 0.1 * search.bundle.size
+    while not search.is_closed():
+        if TUNE["centre"] == "best": x = search.best.point
+        nearest = search.bundle.projection(x, search.lower + TUNE["level"] * search.gap, distance)
+        # The model's minimiser lies in the level set too.
+        following = search.bound.point if nearest is None else nearest
+        distance = max(float(np.linalg.norm(following - x)), distance / 10)
+        x = following
+        search.visit(x, search.lower + TUNE["target"] * search.gap)
+
+
+def proximal(search: Search) -> None:
+    centre, gain = search.best, np.inf
+    step = ProxStep(_first_step(search))
+    while True:
+        x = search.bundle.proximal(centre.point, step.size, search.unit(gain))
+        gain = 0.0 if x is None else centre.value - search.bundle.model(x)
+        move = 0.0 if x is None else float(np.sum((x - centre.point) ** 2)) / step.size
+        # Too little to gain, or so little for the distance that it is the oracle's noise.
+        if x is None or gain <= max(search.allowed_gap / 10, move / 2):
+            if search.is_closed():
+                return
+            if x is not None and step.lengthen():
+                continue
+            x, gain, move = search.bound.point, centre.value - search.bound.value, 0.0
+        target = centre.value - DESCENT * gain
+        cut = search.visit(x, target)
+        ratio = (centre.value - cut.value) / gain
+        if cut.value <= target:
+            step.after_serious(ratio)
+            centre = cut
+        else:
+            step.after_null(ratio, is_far_below=centre.value - cut.at(centre.point) > 10 * gain)
+
+
+class ProxStep:
+    """Kiwiel's safeguarded interpolation. `ratio` is the decrease over that predicted."""
+
+    def __init__(self, size: float) -> None:
+        self.size = size
+        self._least, self._most = size / STEP_RANGE, size * STEP_RANGE
+        self._streak = 0  # of serious steps if positive, of null steps if negative
+        self._is_held = False
+
+    def lengthen(self) -> bool:
+        """Tenfold, and not to be shortened before the next serious step."""
+        self._is_held = True
+        return self._scale(10.0)
+
+    def after_serious(self, ratio: float) -> None:
+        factor = 2.0 if self._streak > 3 else 1.0
+        if ratio >= 0.5 and self._streak > 0:
+            factor = 1 / max(2 * (1 - ratio), 0.1)
+        self._streak = 1 if self._scale(factor) else max(self._streak + 1, 1)
+        self._is_held = False
+
+    def after_null(self, ratio: float, is_far_below: bool) -> None:
+        shortens = is_far_below and self._streak < -3 and not self._is_held
+        factor = 1 / min(2 * (1 - ratio), 10.0) if shortens else 1.0
+        self._streak = -1 if self._scale(factor) else min(self._streak - 1, -1)
+
+    def _scale(self, factor: float) -> bool:
+        before, self.size = self.size, min(max(self.size * factor, self._least), self._most)
+        return self.size != before
+
+
+def projection(search: Search) -> None:
+    """Projected gradients, with Barzilai and Borwein's step and a non-monotone descent test.
+
+    Gradients give no bound, and stall at a kink, so the level method takes over at the end.
+    """
+    centre, step, gain = search.best, _first_step(search), np.inf
+    values = [centre.value]
+    while (x := search.bundle.descent(centre, step, search.unit(gain))) is not None:
+        move = x - centre.point
+        gain = -float(centre.gradient @ move)
+        has_stalled = len(values) > MEMORY and min(values[-MEMORY:]) >= min(values[:-MEMORY])
+        if gain <= search.allowed_gap or has_stalled:
+            break
+        cut = search.visit(x, np.inf)
+        if cut.value > max(values[-MEMORY:]) - DESCENT * gain:
+            step /= 4
+            continue
+        curvature = float((cut.gradient - centre.gradient) @ move)
+        step = float(move @ move) / max(curvature, float(move @ move) / (10 * step))
+        centre = cut
+        values.append(cut.value)
+    level(search)
+
+
+def _first_step(search: Search) -> float:
+    return 0.1 * search.bundle.size / (float(np.linalg.norm(search.best.gradient)) or 1.0)
+
+
+LOOPS: dict[str, Callable[[Search], None]] = {
+    "cutting-planes": cutting_planes,
+    "proximal": proximal,
+    "level": level,
+    "projection": projection,
+}

@@ -1,0 +1,158 @@
+"""Oracles that solve a smaller set of scenarios, and which oracle suits which problem."""
+
+import warnings
+
+import numpy as np
+
+from oflow.arrays import Floats
+from oflow.errors import InputError
+from oflow.solver.decomposition.evaluation import Cut, Evaluator
+from oflow.solver.decomposition.features import scenario_points, varying
+from oflow.solver.decomposition.names import ORACLES, Decomposition
+from oflow.solver.decomposition.pool import Bounds, Collinear, CollinearGroups, Pool
+from oflow.solver.decomposition.search import Oracle
+from oflow.solver.problem import TwoStage
+from oflow.solver.recourse import averaged, subset
+from oflow.solver.reduction import Reduction, distances, forward_selection
+from oflow.solver.solution import Solution
+
+MOST_GROUPS = 100
+MOST_REDUCED = 5000  # forward selection holds two tables of this size squared
+
+
+class Cluster:
+    """Solves the means of groups of scenarios, which by Jensen's inequality cost less."""
+
+    is_lower_bound = True
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator, self._means = evaluator, _clustered(evaluator.problem, 0.15)
+
+    def estimate(self, x: Floats) -> Cut:
+        return _cut_of(self._evaluator, self._means, x)[0]
+
+    def learn(self, exact: Cut) -> None:
+        """The groups are fixed."""
+
+
+class Sequential:
+    """Scenario reduction, to a set that grows by a tenth at each call."""
+
+    is_lower_bound = False
+
+    def __init__(self, evaluator: Evaluator) -> None:
+        self._evaluator, self._problem = evaluator, evaluator.problem
+        self._distance = distances(scenario_points(self._problem))
+        self._size = float(np.clip(0.4 * self._problem.second.count, 1, 150))
+        self._reduction: Reduction | None = None
+
+    def estimate(self, x: Floats) -> Cut:
+        problem, found = self._problem, self._reduction
+        if found is None or len(found.kept) < int(self._size):
+            found = forward_selection(self._distance, problem.weight, int(self._size), start=found)
+        self._reduction = found
+        self._size = min(1.1 * self._size, max(0.6 * problem.second.count, 1))
+        return _cut_of(self._evaluator, subset(problem, found.kept, found.probability), x)[0]
+
+    def learn(self, exact: Cut) -> None:
+        """The selection depends on the scenarios alone."""
+
+
+class Successive(Sequential):
+    """Scenario reduction, afresh at each call, by a distance that also sees the latest costs."""
+
+    def __init__(self, evaluator: Evaluator, mean_value: float) -> None:
+        super().__init__(evaluator)
+        self._bounds, self._mean_value, self._blend = Bounds(evaluator), mean_value, self._distance
+
+    def estimate(self, x: Floats) -> Cut:
+        evaluator, problem = self._evaluator, self._problem
+        found = forward_selection(self._blend, problem.weight, int(self._size))
+        cut, solution = _cut_of(evaluator, subset(problem, found.kept, found.probability), x)
+        planes = self._bounds.planes(x, found.kept, solution)
+        cost = self._bounds.paired(x, planes, found.nearest)
+        excess = (cut.value - self._mean_value) / (abs(cut.value) or 1.0)
+        share = float(np.clip(np.nan_to_num(excess), 0.05, 0.95))
+        self._blend = share * self._distance + (1 - share) * distances(cost)
+        return cut
+
+
+def jensen_problem(problem: TwoStage) -> TwoStage | None:
+    """A smaller problem whose optimum is below this one's, where Jensen's inequality gives one."""
+    if _objection(problem, Decomposition("level", "partial"), "cluster"):
+        return None
+    return _clustered(problem, 0.5)
+
+
+def _clustered(problem: TwoStage, share: float) -> TwoStage:
+    from scipy.cluster.vq import kmeans2
+
+    points = scenario_points(problem)
+    groups = int(np.clip(share * len(points), 1, MOST_GROUPS))
+    group = np.zeros(len(points), np.int64)
+    if points.any():
+        seeds = points[np.random.default_rng(0).permutation(len(points))[:groups]]
+        with warnings.catch_warnings(action="ignore"):  # an empty group does no harm
+            group += kmeans2(points, seeds, minit="matrix")[1]
+    return averaged(problem, group)
+
+
+def _cut_of(evaluator: Evaluator, reduced: TwoStage, x: Floats) -> tuple[Cut, Solution]:
+    solution = evaluator.solve(reduced, x)
+    return evaluator.cut(reduced, x, solution.dual_objective, evaluator.prices(solution)), solution
+
+
+def choose_oracle(problem: TwoStage, method: Decomposition) -> str | None:
+    """The method's oracle. One that would be wrong for this problem is refused."""
+    if method.loop == "projection" and not _is_curved(problem):
+        problem_text = "projection needs a smooth recourse cost, and a linear program's has kinks"
+        raise InputError(problem_text, "Use level or proximal.")
+    if method.accuracy == "exact":
+        return None
+    objections = {name: _objection(problem, method, name) for name in ORACLES[method.accuracy]}
+    suitable = [name for name, objection in objections.items() if objection is None]
+    name = method.oracle or next(iter(suitable or objections))
+    if name not in suitable:
+        stem = Decomposition(method.loop, method.accuracy).name
+        other = f"{stem}:{suitable[0]}" if suitable else method.loop
+        text = f"the {name} oracle of {stem} does not suit this problem: {objections[name]}"
+        raise InputError(text, f"Use {other}.")
+    return name
+
+
+def make_oracle(name: str, evaluator: Evaluator, mean_value: float) -> Oracle:
+    if name == "successive":
+        return Successive(evaluator, mean_value)
+    if name == "collinear":
+        has_random_costs = len(varying(evaluator.problem.second.cost))
+        return CollinearGroups(evaluator) if has_random_costs else Collinear(evaluator)
+    kinds: dict[str, type[Pool | Cluster | Sequential]]
+    kinds = {"pool": Pool, "cluster": Cluster, "sequential": Sequential}
+    return kinds[name](evaluator)
+
+
+def _is_curved(problem: TwoStage) -> bool:
+    second = problem.second
+    return second.quadratic is not None or second.log_weight is not None
+
+
+def _objection(problem: TwoStage, method: Decomposition, oracle: str) -> str | None:
+    second = problem.second
+    if oracle in ("sequential", "successive"):
+        if np.ptp(problem.window):
+            return "its scenarios belong to different periods, and cannot stand for one another"
+        if second.count > MOST_REDUCED:
+            return f"reduction compares all pairs, so it takes at most {MOST_REDUCED} scenarios"
+        return None
+    if oracle == "collinear" and _is_curved(problem):
+        return "its recourse is not linear, so parallel right-hand sides do not share multipliers"
+    if len(varying(second.matrix.value)):
+        return "its recourse matrix is random, so the scenarios do not share one cost function"
+    random_costs = [varying(second.cost), varying(second.quadratic and second.quadratic.value)]
+    if second.log_weight is not None:
+        is_log = np.atleast_2d(second.log_weight).any(axis=0)
+        random_costs += [varying(second.log_weight)]
+        random_costs += [varying(ends[..., is_log]) for ends in (second.lower, second.upper)]
+    if any(map(len, random_costs)) and (oracle, method.accuracy) != ("collinear", "inexact"):
+        return "its costs are random, so the oracle's cuts could lie above the true cost"
+    return None

@@ -1,0 +1,97 @@
+"""Mean-CVaR by the interior-point engine, for linear and quadratic costs alike.
+
+The measure is the largest expectation over a set of scenario weights. So the optimum under any
+of those weights is a lower bound, and any mix of such optima gives an upper one. A small linear
+program finds the best mix, and its multipliers are the next weights (Dantzig-Wolfe). The rounds
+needed depend on how many scenarios tie at the edge of the tail, not on the size of a scenario.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from oflow.arrays import Floats
+from oflow.solver import engine
+from oflow.solver.decomposition.evaluation import GAP_FACTOR, Answer, Evaluator, Unsolved
+from oflow.solver.options import Options
+from oflow.solver.problem import Blocks, Matrix, TwoStage
+from oflow.solver.risk import Risk
+from oflow.solver.solution import Solution, Status
+
+FAINT = 1e-2  # with a smaller share of the mean, the engine leaves cheap scenarios unoptimised
+
+
+class Reweighting:
+    def __init__(self, problem: TwoStage, options: Options, risk: Risk) -> None:
+        self._problem, self._options, self._risk = problem, options, risk
+        self._evaluator = Evaluator(problem, options, risk)
+        self._rounds = 0
+
+    def effort(self) -> tuple[int, int]:
+        return self._rounds, self._evaluator.solves + self._rounds * self._problem.second.count
+
+    def answer(self) -> Answer:
+        probability, tolerance = self._problem.weight, self._options.tolerance
+        weights, lower = probability, -np.inf
+        points, costs = [], []  # a cost includes that of the first stage, as a share of the mass
+        while self._rounds < self._options.max_iterations:
+            # The engine needs positive weights. These are still within the measure's set.
+            solution = self._solve((1 - tolerance) * weights + tolerance * probability)
+            first, blocks = solution.first, solution.blocks
+            assert first is not None
+            if solution.dual_objective.item() > lower:
+                lower, multipliers = solution.dual_objective.item(), first
+            is_sharp = 1 - self._risk.weight >= FAINT
+            recourse = blocks.objective
+            if not is_sharp:
+                recourse = self._evaluator.settled(first.x[0]).costs
+            points.append(first.x[0])
+            costs.append(recourse + first.objective.item() / probability.sum())
+            value = self._risk.of(costs[-1], probability)
+            allowed = GAP_FACTOR * tolerance * (1 + abs(value))
+            if is_sharp and value - solution.dual_objective.item() <= allowed:
+                residuals = solution.primal_residual.item(), solution.dual_residual.item()
+                return Answer(value, lower, first, blocks, *residuals)
+            mix, weights = self._best_mix(np.array(costs))
+            if self._risk.of(mix @ np.array(costs), probability) - lower <= allowed / 2:
+                cut = self._evaluator.settled(mix @ np.array(points))
+                return self._evaluator.answer(cut, lower, multipliers)
+        raise Unsolved(Status.NOT_CONVERGED)
+
+    def _solve(self, weights: Floats) -> Solution:
+        self._rounds += 1
+        solution = engine.solve(replace(self._problem, weight=weights), self._options)
+        if not solution.all_optimal:
+            # That one expectation is unbounded says nothing of the largest.
+            is_infeasible = solution.status[0] == Status.INFEASIBLE
+            raise Unsolved(Status.INFEASIBLE if is_infeasible else Status.NOT_CONVERGED)
+        return solution
+
+    def _best_mix(self, costs: Floats) -> tuple[Floats, Floats]:
+        """The mix of (point, scenario) costs with the least measure, and the weights on it."""
+        risk, probability, (count, scenarios) = self._risk, self._problem.weight, costs.shape
+        if count == 1:
+            return np.ones(1), risk.weights(costs[0], probability)
+        costs = (costs - costs.mean()) / (np.ptp(costs) or 1.0)
+        one, mass = np.ones(1), probability.sum()
+        # Columns: the mix, then the value at risk. Each scenario has its excess over that.
+        first = Blocks(
+            1,
+            np.append((1 - risk.weight) * costs @ probability, risk.weight * mass),
+            np.append(np.zeros(count), -2.0),
+            np.append(np.full(count, np.inf), 2.0),
+            Matrix.from_dense([[1.0] * count + [0.0]]),
+            one,
+            one,
+        )
+        price, above = one * risk.weight / (1 - risk.level), (0 * one, np.inf * one)
+        excess = Blocks(scenarios, price, *above, Matrix.diagonal(one), *above)
+        link = Matrix.from_dense(np.column_stack([-costs.T, np.ones(scenarios)])[:, None, :])
+        master = TwoStage.single(first, excess, link, probability)
+        solution = engine.solve(master, self._evaluator.options)
+        if solution.first is None or not solution.all_optimal:
+            raise Unsolved(Status.NOT_CONVERGED)
+        mix = solution.first.x[0, :-1].clip(0)
+        tail = probability * solution.blocks.row_dual[:, 0].clip(0, price)
+        tail *= risk.weight * mass / tail.sum()
+        return mix / mix.sum(), (1 - risk.weight) * probability + tail

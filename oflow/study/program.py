@@ -1,0 +1,226 @@
+"""The work of `oflow optimize`: from an MPS, QPS or SMPS file to a result."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from oflow.arrays import Bools, Floats
+from oflow.errors import InfeasibleError, InputError, NotConvergedError, OflowError
+from oflow.results.result import Attribute, Result, Variable
+from oflow.solver import engine
+from oflow.solver.decomposition.names import INTERIOR_POINT, is_exact
+from oflow.solver.formats.mps import Program, read_mps
+from oflow.solver.formats.smps import StochasticProgram, is_smps, read_smps
+from oflow.solver.measures import REPLICATIONS, Measures, measures, sampled_bounds
+from oflow.solver.options import Options
+from oflow.solver.problem import TwoStage
+from oflow.solver.recourse import seen
+from oflow.solver.solution import Point, Solution, Status
+
+
+@dataclass(frozen=True)
+class Request:
+    path: Path
+    method: str = "pc"
+    relax: bool = False
+    samples: int | None = None
+    seed: int = 0
+
+
+class NoOptimum(Exception):
+    """The problem is infeasible or unbounded, or its solve did not converge."""
+
+    def __init__(self, status: Status, iterations: int, error: OflowError) -> None:
+        super().__init__(str(error))
+        self.status, self.iterations, self.error = status, iterations, error
+
+
+def read_program(request: Request) -> Program | StochasticProgram:
+    """Read the file, and refuse what cannot be asked of it."""
+    path, method, samples = request.path, request.method, request.samples
+    if not is_smps(path):
+        program = read_mps(path, relax=request.relax)
+        if method not in INTERIOR_POINT or samples:
+            what = "--samples" if samples else f"--method {method}"
+            remedy = "Leave it out, or name the .cor file of an SMPS problem."
+            raise InputError(f"{what} needs a two-stage problem, and this has one", remedy, file=path)
+        return program
+    stochastic = read_smps(path, relax=request.relax)
+    if samples and samples > stochastic.most_scenarios:
+        remedy = f"Give at most {stochastic.most_scenarios:,}."
+        raise InputError(f"--samples {samples} is too many to hold", remedy, file=path)
+    if samples and not is_exact(method):
+        problem = f"the lower bound of --samples needs each sample's optimum, which {method} may miss"
+        raise InputError(problem, f"Use {method.split('-inexact')[0]}-partial or pc.", file=path)
+    return stochastic
+
+
+def solve_program(
+    program: Program | StochasticProgram, request: Request, options: Options
+) -> Result:
+    """In the file's own sense: if it maximises, so do the values and multipliers."""
+    core = program if isinstance(program, Program) else program.core
+    attrs: dict[str, Attribute] = {
+        "name": core.name or request.path.name,
+        "status": "optimal",
+        "sense": "minimise" if core.sense > 0 else "maximise",
+        "method": request.method,
+        "barrier": options.barrier,
+        "relaxed": int(core.relaxed),
+    }
+    result = Result("program", {}, attrs, warnings=core.warnings)
+    if isinstance(program, StochasticProgram):
+        solver = _sampled if request.samples else _listed
+        return solver(result, program, request, options)
+    solution = _checked(engine.solve(core.blocks, options), request, options)
+    variables = _point_variables(core, solution.blocks, core.blocks.matrix.times(solution.blocks.x))
+    return result.adding(variables, **_figures(solution, core.sense))
+
+
+def _listed(
+    result: Result, program: StochasticProgram, request: Request, options: Options
+) -> Result:
+    problem, core = program.listed(), program.core
+    solution = _solve(problem, request, options)
+    first, blocks = solution.first, solution.blocks
+    assert first is not None
+    late = (program.second_columns, program.second_rows)
+    activity = problem.second.matrix.times(blocks.x) + problem.link.times(seen(problem, first.x[0]))
+    variables = {
+        **_point_variables(core, first, problem.first.matrix.times(first.x), (~late[0], ~late[1])),
+        **_point_variables(core, blocks, activity, late, "recourse_"),
+        "scenarios/probability": Variable(problem.weight, ("scenario",)),
+        "scenarios/objective": Variable(core.sense * blocks.objective, ("scenario",)),
+    }
+    figures = _figures(solution, core.sense) | {"scenarios": problem.second.count}
+    if (solves := getattr(solution, "scenario_solves", None)) is not None:
+        figures["scenario_solves"] = int(solves.sum())
+    if not is_exact(request.method):
+        gap = solution.objective.item() - solution.dual_objective.item()
+        within = f"lies within {gap:.3g} of" if np.isfinite(gap) else "has no bound on its gap to"
+        text = f"{request.method} is inexact: RP is its decision's true cost, and {within} the optimum."
+        result = result.adding(warnings=(text,))
+    found = measures(problem, solution, options)
+    return _with_measures(result.adding(variables, **figures), found, core.sense)
+
+
+def _sampled(
+    result: Result, program: StochasticProgram, request: Request, options: Options
+) -> Result:
+    generator, count, core = np.random.default_rng(request.seed), request.samples, program.core
+    assert count is not None
+    iterations = []
+
+    def solve(problem: TwoStage) -> Solution:
+        solution = _solve(problem, request, options)
+        iterations.append(int(solution.iterations[0]))
+        return solution
+
+    found = sampled_bounds(
+        lambda: program.sampled(count, generator), program.at_mean(), solve, options
+    )
+    if np.isnan(found.upper.mean):
+        raise _failure(Status.NOT_CONVERGED, sum(iterations), request, options)
+    if np.isinf(found.upper.mean):
+        text = "The samples' decision cannot serve every scenario, so one bound is infinite."
+        result = result.adding(warnings=(f"{text} Try more --samples.",))
+    lower, upper = (found.lower, found.upper)[:: core.sense]
+    variables = {
+        "columns/column": Variable(_names(core.column_names, ~program.second_columns), ("column",)),
+        "columns/value": Variable(found.x, ("column",)),
+        "sampling/lower": Variable(core.sense * lower.mean, ()),
+        "sampling/lower_margin": Variable(lower.margin, ()),
+        "sampling/upper": Variable(core.sense * upper.mean, ()),
+        "sampling/upper_margin": Variable(upper.margin, ()),
+        "sampling/samples": Variable(count, ()),
+        "sampling/replications": Variable(REPLICATIONS, ()),
+        "sampling/seed": Variable(request.seed, ()),
+    }
+    objective = core.sense * found.upper.mean
+    result = result.adding(variables, objective=objective, iterations=sum(iterations))
+    return _with_measures(result, found.measures, core.sense)
+
+
+def _solve(problem: TwoStage, request: Request, options: Options) -> Solution:
+    from oflow.solver.decomposition.driver import solve_two_stage
+
+    try:
+        return _checked(solve_two_stage(problem, options, request.method), request, options)
+    except InputError as error:
+        error.file = request.path
+        raise
+
+
+def _checked(solution: Solution, request: Request, options: Options) -> Solution:
+    if solution.all_optimal:
+        return solution
+    raise _failure(Status(solution.status[0]), int(solution.iterations[0]), request, options)
+
+
+def _failure(status: Status, iterations: int, request: Request, options: Options) -> NoOptimum:
+    where = f"{request.path}: {'a sample of ' if request.samples else ''}the problem"
+    error: OflowError
+    if status == Status.INFEASIBLE:
+        error = InfeasibleError(f"{where} is infeasible: no point meets all its rows and bounds")
+    elif status == Status.UNBOUNDED:
+        error = InfeasibleError(f"{where} is unbounded: its objective improves without limit")
+    else:
+        at_limit = iterations >= options.max_iterations
+        error = NotConvergedError(
+            f"{where} did not converge to {options.tolerance:g} in {iterations} iterations\n"
+            f"{'Raise --max-iterations' if at_limit else 'Loosen --tolerance'}, or try another "
+            "--method."
+        )
+    return NoOptimum(status, iterations, error)
+
+
+def _figures(solution: Solution, sense: int) -> dict[str, Attribute]:
+    return {
+        "objective": sense * solution.objective.item(),
+        "bound": sense * solution.dual_objective.item(),
+        **{
+            name: getattr(solution, name).item()
+            for name in ("iterations", "primal_residual", "dual_residual", "gap", "seconds")
+        },
+    }
+
+
+def _with_measures(result: Result, found: Measures, sense: int) -> Result:
+    costs = {name.upper(): sense * value for name, value in vars(found).items()}
+    values = costs | {"VSS": found.vss, "EVPI": found.evpi}
+    warnings = []
+    if np.isinf(found.ev):
+        warnings.append("The problem of mean values has no optimum, so EEV and VSS are undefined.")
+    elif found.eev == np.inf:
+        warnings.append("EEV and VSS are infinite: EV's decision cannot serve every scenario.")
+    undefined = ["EEV"] if not np.isfinite(found.ev) else []
+    if lost := [name for name in costs if np.isnan(costs[name]) and name not in undefined]:
+        warnings.append(f"A solve did not converge, so there is no value for {', '.join(lost)}.")
+    variables = {f"measures/{name}": Variable(value, ()) for name, value in values.items()}
+    return result.adding(variables, warnings=tuple(warnings))
+
+
+def _names(names: tuple[str, ...], kept: Bools | None) -> np.ndarray:
+    every = np.array(names, str)
+    return every if kept is None else every[kept]
+
+
+def _point_variables(
+    core: Program,
+    point: Point,
+    activity: Floats,
+    kept: tuple[Bools, Bools] | tuple[None, None] = (None, None),
+    prefix: str = "",
+) -> dict[str, Variable]:
+    """With a prefix the point is that of the scenarios, and without it of one block."""
+    variables = {}
+    for dim, names, value, dual in (
+        (f"{prefix}column", _names(core.column_names, kept[0]), point.x, point.column_dual),
+        (f"{prefix}row", _names(core.row_names, kept[1]), activity, point.row_dual),
+    ):
+        variables[f"{dim}s/{dim}"] = Variable(names, (dim,))
+        for name, values in (("value", value), ("dual", core.sense * dual + 0.0)):
+            shaped = (values, ("scenario", dim)) if prefix else (values[0], (dim,))
+            variables[f"{dim}s/{name}"] = Variable(*shaped)
+    return variables
