@@ -74,6 +74,7 @@ def _elastic(blocks: Blocks) -> Blocks:
         quadratic=None,
         offset=0.0,
         log_weight=None,
+        dormant=None,
     )
 
 

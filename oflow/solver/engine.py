@@ -1,14 +1,17 @@
 """The engine's entry point."""
 
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from oflow.arrays import Bools, Ints
+from oflow.arrays import Ints
 from oflow.solver.batch import attempt, blank_solution
 from oflow.solver.certificates import feasibility, has_crossed_bounds, has_descent_ray
+from oflow.solver.merging import blocks_of, merge
+from oflow.solver.screening import solve_screened
 from oflow.solver.options import Options
-from oflow.solver.problem import Blocks, Problem
+from oflow.solver.problem import Problem
 from oflow.solver.solution import Solution, Status
 
 RETRIES = 2
@@ -21,14 +24,17 @@ def solve(problem: Problem, options: Options | None = None) -> Solution:
     One that the loop gives up on is infeasible or unbounded only if that can be proved.
     Otherwise it is tried again, on its own and with more care, by the same method and barrier.
     """
-    options = options or Options()
+    return solve_screened(problem, partial(_solve_whole, options=options or Options()))
+
+
+def _solve_whole(problem: Problem, options: Options) -> Solution:
     crossed = has_crossed_bounds(problem)
     if crossed.any() or not len(crossed):
         solution = blank_solution(problem)
         solution.status[:] = Status.INFEASIBLE
         if not crossed.all():
             sound = np.flatnonzero(~crossed)
-            _merge(problem, solution, sound, solve(problem.select(sound), options))
+            merge(problem, solution, sound, _solve_whole(problem.select(sound), options))
     else:
         solution = attempt(problem, options, care=0)
         _classify_failures(problem, solution, options)
@@ -73,24 +79,7 @@ def _retry(problem: Problem, solution: Solution, options: Options) -> None:
             return
         left = options.max_iterations - int(solution.iterations[failed].max())
         again = replace(options, max_iterations=left, log=options.log if failed[0] == 0 else None)
-        _merge(problem, solution, failed, attempt(problem.select(failed), again, care))
-
-
-def _blocks_of(problem: Problem, problems: Ints) -> Ints | Bools:
-    return problems if isinstance(problem, Blocks) else np.isin(problem.owner, problems)
-
-
-def _merge(problem: Problem, whole: Solution, problems: Ints, part: Solution) -> None:
-    """Put the solution of some problems in its place. Effort adds up."""
-    for name, values in vars(part).items():
-        if name in ("iterations", "seconds"):
-            getattr(whole, name)[problems] += values
-        elif isinstance(values, np.ndarray):
-            getattr(whole, name)[problems] = values
-        elif values is not None:
-            place = problems if name == "first" else _blocks_of(problem, problems)
-            for field, array in vars(values).items():
-                getattr(getattr(whole, name), field)[place] = array
+        merge(problem, solution, failed, attempt(problem.select(failed), again, care))
 
 
 def _erase_failures(problem: Problem, solution: Solution) -> None:
@@ -100,6 +89,6 @@ def _erase_failures(problem: Problem, solution: Solution) -> None:
         return
     value = np.array([0.0, np.inf, -np.inf, np.nan])[solution.status[failed]]
     solution.objective[failed] = solution.dual_objective[failed] = value
-    for point, place in ((solution.first, failed), (solution.blocks, _blocks_of(problem, failed))):
+    for point, place in ((solution.first, failed), (solution.blocks, blocks_of(problem, failed))):
         for array in vars(point).values() if point is not None else ():
             array[place] = np.nan

@@ -24,7 +24,7 @@ from oflow.solver.options import Iteration, Options
 
 TUNE.update(
     place=1,
-    pmu=0.1,
+    pmu=1.5,
     pin=1.0,
     radius=10.0,
     pfloor=1e-2,

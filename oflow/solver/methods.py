@@ -10,7 +10,19 @@ from oflow.solver.barriers import Barrier
 from oflow.solver.newton import TUNE, Direction, NewtonSystem, State
 from oflow.solver.options import Options
 
-TUNE.update(gondzio=0, eta=0.99, etamax=0.9999, same=0, power=3, damp=0, trig=0.7, sigmin=1e-4)
+TUNE.update(
+    tie=2,
+    tied=1,
+    least=0.1,
+    gondzio=0,
+    eta=0.99,
+    etamax=0.9999,
+    same=0,
+    power=3,
+    damp=3,
+    trig=0.7,
+    sigmin=1e-4,
+)
 
 
 class Method(Protocol):
@@ -37,6 +49,10 @@ class PredictorCorrector:
         primal, dual = np.minimum(affine.primal_limit, 1), np.minimum(affine.dual_limit, 1)
         shrinkage = 1 + affine.product_change(primal, dual) / np.maximum(mu, 1e-300)
         sigma = np.clip(shrinkage ** TUNE["power"], TUNE["sigmin"], 1)
+        sigma = np.maximum(
+            sigma,
+            np.minimum(TUNE["least"] * state.product_at_tolerance / np.maximum(mu, 1e-300), 0.5),
+        )
         second = np.minimum(1, TUNE["damp"] * np.minimum(primal, dual)) if TUNE["damp"] else 1.0
         direction = system.solve(*barrier.aim(sigma * mu), second_order=second, share=1 - sigma)
         for _ in range(TUNE["gondzio"]):
@@ -64,6 +80,10 @@ def step_lengths(system: NewtonSystem, state: State, direction: Direction) -> tu
     fraction = np.clip(1 - state.error, TUNE["eta"], TUNE["etamax"])
     primal = np.minimum(fraction * direction.primal_limit, 1)
     dual = np.minimum(fraction * direction.dual_limit, 1)
-    if TUNE["same"] and system.is_quadratic:
-        primal = dual = np.minimum(primal, dual)
+    if system.is_quadratic:
+        common = np.minimum(primal, dual)
+        tie = (common > TUNE["tie"]) | (
+            state.dual_residual > TUNE["tied"] * np.maximum(state.gap, state.primal_residual)
+        )
+        primal, dual = np.where(tie, common, primal), np.where(tie, common, dual)
     return primal, dual

@@ -13,7 +13,7 @@ from oflow.solver.kernels.layout import Pass
 from oflow.solver.schur import Schur
 from oflow.solver.stage import DIRECTION, Stage
 
-TUNE = dict(soft=1e-10, narrow=1e-11, ps=0, ds=0, rho=1e-10, delta=1e-10, rounds=3, share=1e-2)
+TUNE = dict(soft=1e-7, narrow=1e-11, ps=0, ds=0, rho=1e-10, delta=1e-10, rounds=3, share=1e-2)
 TINY = 1e-300
 
 
@@ -27,6 +27,7 @@ class State:
     dual_residual: Floats
     gap: Floats
     mean_product: Floats  # of slack and multiplier: mu
+    product_at_tolerance: Floats  # the mean product at which the gap meets the tolerance
     mean_multiplier: Floats
     slack_error: Floats
     x_size: Floats
@@ -110,6 +111,8 @@ class NewtonSystem:
         self.set(primal_step=primal * self.running, dual_step=dual * self.running)
         self._pending |= Pass.STEP
         self._expected = (1 - self._share * np.stack([primal, dual])) * self._errors
+        if self.is_quadratic:  # unequal steps leave a dual residual of their own
+            self._expected[1, primal != dual] = np.inf
 
     def measure(self) -> State:
         pending, self._pending = self._pending, 0
@@ -139,6 +142,7 @@ class NewtonSystem:
             dual_residual=dual / self._sizes[1],
             gap=(slackness + np.abs(residual_cost)) / (unit + np.abs(objective)),
             mean_product=products / self._pairs,
+            product_at_tolerance=self.tolerance * (unit + np.abs(objective)) / self._pairs,
             mean_multiplier=duals / self._pairs,
             slack_error=slack_error,
             x_size=x_size,

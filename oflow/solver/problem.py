@@ -14,7 +14,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from oflow.arrays import Floats, Ints
+from oflow.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -69,6 +69,9 @@ class Blocks:
     # (pair, 2): a free column and the equality row that determines it. Each pair is factored
     # as one 2 x 2 pivot. Giving pairs also says that the problem is well scaled as it stands.
     pivots: Ints | None = None
+    # (2, row): lower and upper row limits that are not expected to bind. The engine leaves them
+    # out until a solution breaks one, so a wrong guess costs time and nothing else.
+    dormant: Bools | None = None
 
     @property
     def columns(self) -> int:
@@ -92,6 +95,7 @@ class Blocks:
             self.offset[blocks] if isinstance(self.offset, np.ndarray) else self.offset,
             None if self.log_weight is None else select(self.log_weight, blocks),
             self.pivots,
+            self.dormant,
         )
 
 

@@ -1,0 +1,24 @@
+"""Puts the solutions of some problems of a batch in their places."""
+
+import numpy as np
+
+from oflow.arrays import Bools, Ints
+from oflow.solver.problem import Blocks, Problem
+from oflow.solver.solution import Solution
+
+
+def blocks_of(problem: Problem, problems: Ints) -> Ints | Bools:
+    return problems if isinstance(problem, Blocks) else np.isin(problem.owner, problems)
+
+
+def merge(problem: Problem, whole: Solution, problems: Ints, part: Solution) -> None:
+    """Effort adds up; all else is replaced."""
+    for name, values in vars(part).items():
+        if name in ("iterations", "seconds"):
+            getattr(whole, name)[problems] += values
+        elif isinstance(values, np.ndarray):
+            getattr(whole, name)[problems] = values
+        elif values is not None:
+            place = problems if name == "first" else blocks_of(problem, problems)
+            for field, array in vars(values).items():
+                getattr(getattr(whole, name), field)[place] = array

@@ -1,0 +1,92 @@
+"""Leaves out the row limits that are not expected to bind, and checks them afterwards.
+
+Without some limits a problem is a relaxation, so a solution that meets them all is optimal. A
+problem whose solution breaks one is solved again with more of them, and at last with all.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from oflow.arrays import Bools, Floats, Ints
+from oflow.solver.merging import blocks_of, merge
+from oflow.solver.problem import Blocks, Matrix, Problem
+from oflow.solver.solution import Solution, Status
+from oflow.solver.sparsity import positions
+
+ROUNDS = 2
+NEAR = 0.3  # a limit is taken in when less than this share of its size is left
+
+
+def solve_screened(
+    problem: Problem, solve: Callable[[Problem], Solution], rounds: int = ROUNDS
+) -> Solution:
+    blocks = problem if isinstance(problem, Blocks) else problem.second
+    if blocks.dormant is None or not blocks.dormant.any() or not rounds:
+        return solve(problem)
+    relaxed, kept = _relaxed(problem, blocks, blocks.dormant)
+    solution = solve(relaxed)
+    row_dual = np.zeros((blocks.count, blocks.rows))
+    row_dual[:, kept] = solution.blocks.row_dual
+    row_dual[np.isnan(solution.blocks.objective)] = np.nan
+    solution = replace(solution, blocks=replace(solution.blocks, row_dual=row_dual))
+
+    activity = _activity(blocks.matrix, blocks.dormant.any(axis=0), solution.blocks.x)
+    is_broken = (blocks.dormant[0] & (activity < blocks.row_lower)).any(axis=1)
+    is_broken |= (blocks.dormant[1] & (activity > blocks.row_upper)).any(axis=1)
+    again = np.isin(solution.status, (Status.UNBOUNDED, Status.NOT_CONVERGED))
+    rounds_left = 0 if again.any() else rounds - 1
+    again[is_broken if isinstance(problem, Blocks) else problem.owner[is_broken]] = True
+    if not again.any():
+        return solution
+    problems = np.flatnonzero(again)
+    rest, activity = problem.select(problems), activity[blocks_of(problem, problems)]
+    few = rest if isinstance(rest, Blocks) else rest.second
+    sides = ((activity - few.row_lower, few.row_lower), (few.row_upper - activity, few.row_upper))
+    is_near = np.stack([(room < NEAR * np.abs(limit)).any(axis=0) for room, limit in sides])
+    rest = _with_blocks(rest, replace(few, dormant=blocks.dormant & ~is_near))
+    merge(problem, solution, problems, solve_screened(rest, solve, rounds_left))
+    return solution
+
+
+def _with_blocks(problem: Problem, blocks: Blocks) -> Problem:
+    return blocks if isinstance(problem, Blocks) else replace(problem, second=blocks)
+
+
+def _relaxed(problem: Problem, blocks: Blocks, dormant: Bools) -> tuple[Problem, Ints]:
+    """The problem without its dormant limits, and the rows that it keeps."""
+    kept = np.flatnonzero(~dormant.all(axis=0))
+    row = positions(kept, blocks.rows)
+    matrix = _rows_of(blocks.matrix, row, len(kept))
+    # A column that served only to relieve the rows that are gone stays at its lower bound.
+    is_idle = np.zeros(blocks.columns, bool)
+    if blocks.log_weight is not None:
+        is_idle = np.atleast_2d((blocks.log_weight > 0) & (blocks.cost >= 0)).all(axis=0)
+        is_idle[matrix.col] = is_idle[blocks.quadratic.col if blocks.quadratic else []] = False
+    pivots = blocks.pivots
+    relaxed = replace(
+        blocks,
+        upper=np.where(is_idle, blocks.lower, blocks.upper) if is_idle.any() else blocks.upper,
+        matrix=matrix,
+        row_lower=np.where(dormant[0, kept], -np.inf, blocks.row_lower.take(kept, axis=-1)),
+        row_upper=np.where(dormant[1, kept], np.inf, blocks.row_upper.take(kept, axis=-1)),
+        pivots=None if pivots is None else np.stack([pivots[:, 0], row[pivots[:, 1]]], axis=1),
+        dormant=None,
+    )
+    if isinstance(problem, Blocks):
+        return relaxed, kept
+    if dormant[:, problem.link.row].any():
+        raise ValueError("a row that is linked to the first stage cannot be dormant")
+    return replace(problem, second=relaxed, link=_rows_of(problem.link, row, len(kept))), kept
+
+
+def _rows_of(matrix: Matrix, new_row: Ints, rows: int) -> Matrix:
+    entries = np.flatnonzero(new_row[matrix.row] >= 0)
+    triplets = new_row[matrix.row[entries]], matrix.col[entries], matrix.value[..., entries]
+    return Matrix((rows, matrix.shape[1]), *triplets)
+
+
+def _activity(matrix: Matrix, wanted: Bools, x: Floats) -> Floats:
+    row = np.where(wanted, np.arange(len(wanted)), -1)
+    return _rows_of(matrix, row, len(wanted)).times(x)
