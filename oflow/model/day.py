@@ -14,6 +14,7 @@ from oflow.model.outcome import Day, Dispatch, Measure
 from oflow.model.plants import Plants
 from oflow.model.settings import Settings
 from oflow.model.tally import Outcomes, placed, tally
+from oflow.model.watchlist import WORTHWHILE, Watchlist
 from oflow.solver.builder import Builder
 from oflow.solver.engine import solve
 from oflow.solver.options import Options
@@ -53,6 +54,8 @@ def solve_day(
     if "EV" in wanted:
         found["EV"], mean = day.free(scenarios.mean_factor, keep=True)
         schedules["EV"] = mean.generation[:, 0, day.hydro]
+        if mean.flow.size * factor.shape[1] >= WORTHWHILE:
+            day.watchlist.learn(mean.flow)
     if "REAL" in wanted:
         found["REAL"], _ = day.free(scenarios.actual_factor)
     if is_plain:
@@ -91,6 +94,7 @@ class Hours:
     def __init__(self, grid: Grid, settings: Settings, options: Options) -> None:
         self.grid, self.settings, self.options = grid, settings, options
         self.hydro = hydro_plants(grid)
+        self.watchlist = Watchlist()
 
     def report_to(self, progress: Progress, total: int) -> None:
         done = 0
@@ -109,7 +113,7 @@ class Hours:
         parts, dispatch = [], self._blank_dispatch(factor if keep else factor[:0])
         for hours, outcomes in self._slices(factor, probability):
             operation = Operation(self.grid, self.settings, outcomes.cases)
-            solution = solve(operation.blocks(), self.options)
+            solution = self._solve(operation, outcomes.cases.factor)
             parts.append((hours, _tally_blocks(operation, outcomes, solution)))
             if keep:
                 _fill(dispatch, hours, outcomes, operation.dispatch(solution.blocks))
@@ -123,7 +127,8 @@ class Hours:
         for hours, outcomes in self._slices(factor, probability, schedule_mw):
             fixed = schedule_mw[outcomes.cases.hour]
             operation = Operation(self.grid, self.settings, outcomes.cases, schedule_mw=fixed)
-            solution = solve(operation.blocks(), self.options)
+            load_mw = outcomes.cases.factor * self.grid.buses.load_mw.sum()
+            solution = self._solve(operation, load_mw - fixed.sum(axis=1))
             parts.append((hours, _tally_blocks(operation, outcomes, solution)))
         return placed(parts, len(factor))
 
@@ -137,7 +142,8 @@ class Hours:
             cases = Cases(np.ones(len(hours)), hours)
             plants = Plants(builder, self.grid, self.settings, cases, self.hydro)
             operation = Operation(self.grid, self.settings, outcomes.cases, linked=True)
-            stages = builder.blocks(), operation.blocks(), operation.link()
+            second = self.watchlist.screen(operation, operation.blocks())
+            stages = builder.blocks(), second, operation.link()
             problem = TwoStage(*stages, outcomes.probability, owner, np.zeros_like(owner))
             solution = solver(problem, self.options)
             first = solution.first
@@ -150,6 +156,11 @@ class Hours:
             found.generator_multiplier[:, self.hydro] = plants.multiplier(first)[owner]
             _fill(dispatch, hours, outcomes, found)
         return placed(parts, len(factor)), dispatch
+
+    def _solve(self, operation: Operation, stress: Floats) -> Solution:
+        blocks = operation.blocks()
+        self.watchlist.scout(operation, blocks, stress, self.options)
+        return solve(self.watchlist.screen(operation, blocks), self.options)
 
     def _slices(
         self, factor: Floats, probability: Floats | None, schedule_mw: Floats | None = None

@@ -98,6 +98,7 @@ class Network:
         lower = np.where(is_apart, -rating, np.maximum(-rating, least))
         upper = np.where(is_apart, rating, np.minimum(rating, most))
         self.limited = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
+        self.limits_mw = np.stack([lower, upper])[:, self.limited] * self._base
         constant = self._flow_constant
         self.limits = self._add_range(builder, self.limited, lower - constant, upper - constant)
         row = np.full(len(branches), -1)
@@ -154,14 +155,14 @@ class Network:
         columns = np.concatenate([self.angle, self._stiff_flow])
         return np.stack([columns, np.concatenate([row_of_angle, row_of_flow])], axis=1)
 
-    def flow_mw(self, x: Floats) -> Floats:
+    def flow_mw(self, x: Floats, blocks: Ints | slice = slice(None)) -> Floats:
         branches, angle = self._grid.branches, x[:, self.angle[0] : self.angle[-1] + 1]
         flow = angle.take(branches.from_bus, axis=1)
         flow -= angle.take(branches.to_bus, axis=1)
         flow -= self._shift
         flow *= self._susceptance * self._base
         flow[:, self._is_stiff] = x[:, self._stiff_flow] * self._base
-        return flow if self._on.ndim == 1 else flow * self._on
+        return flow if self._on.ndim == 1 else flow * self._on[blocks]
 
     def losses(self, x: Floats) -> Floats:
         """Their cost."""
