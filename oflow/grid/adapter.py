@@ -16,6 +16,7 @@ from oflow.errors import InputError
 from oflow.grid.assemble import RecordList, assemble, nines_as_unlimited
 from oflow.grid.costs import Costs, read_costs
 from oflow.grid.grid import Grid
+from oflow.grid.pypsa import with_pypsa_columns
 from oflow.grid.windings import star_impedances, star_note
 
 Item = dict[str, Any]
@@ -25,6 +26,11 @@ _LOST = re.compile(
     "RECORD_DROPPED|RECORD_TRUNCATED|REFERENCE_DROPPED|TABLE_UNSUPPORTED|SOURCE_MALFORMED"
     "|CONNECTIVITY_INSUFFICIENT"
 )
+# Limits that oflow words itself or does not use, CDF's loose lists, and pandapower's results.
+_HARMLESS = re.compile(
+    r"states? no (active power|voltage) limits|outside a section|declares"
+    r"|^`(res_\w+|\w*geodata|measurement)` table"
+)
 _WITHOUT_LIMITS = ("ieee-cdf",)  # powerio makes up 0 and 9999 MW
 _MOST_FINDINGS = 5
 _CONVERT_IT = "Correct the file, or export the case as a MATPOWER or PSS/E RAW file."
@@ -32,6 +38,8 @@ _CONVERT_IT = "Correct the file, or export the case as a MATPOWER or PSS/E RAW f
 
 def read_other(content: bytes | Mapping[str, bytes], file: Path, format: str | None) -> Grid:
     """A file, or a folder given as its files by name."""
+    if format == "ieee-cdf" and isinstance(content, bytes):
+        _check_cdf(content.decode())
     try:
         module = _parse(content, file, format)
         if not isinstance(module.value, powerio.BalancedNetwork):
@@ -44,7 +52,28 @@ def read_other(content: bytes | Mapping[str, bytes], file: Path, format: str | N
         problem = re.sub(r"^[A-Z_.0-9]+: ", "", str(error))
         raise InputError(_printable(problem), _CONVERT_IT) from None
     grid = _Network(network).grid(file)
+    if format == "pypsa-csv" and not isinstance(content, bytes):
+        grid = with_pypsa_columns(grid, content)
     return _with_findings(grid, module.diagnostics, network)
+
+
+def _check_cdf(text: str) -> None:
+    """powerio takes a file with no branch section, and passes over records between sections."""
+    lines = ((at, line.strip().upper()) for at, line in enumerate(text.split("\n"), 1))
+    lines = ((at, line) for at, line in lines if line)
+    for section in ("bus", "branch"):
+        if not any(line.startswith("-999") for _, line in lines):
+            raise InputError(
+                f"the file ends before its {section} data do",
+                "Check that it is complete: a line of -999 ends the buses and the branches.",
+            )
+        at, line = next(lines, (0, ""))
+        if line and (line[0].isdigit() if section == "branch" else line[:6] != "BRANCH"):
+            raise InputError(
+                f"this stands after the -999 that ends the {section} data",
+                "Move the -999 to the end of the records, before the next section's title.",
+                place=f"line {at}",
+            )
 
 
 def _parse(content: bytes | Mapping[str, bytes], file: Path, format: str | None) -> Any:
@@ -65,9 +94,11 @@ def _with_findings(grid: Grid, findings: list[Any], network: Item) -> Grid:
     said: dict[str, list[str]] = defaultdict(list)
     for finding in findings:
         message = _printable(finding.message)
-        if finding.severity == "error" or (_LOST.search(finding.code) and not _harmless(finding)):
+        if _HARMLESS.search(message):
+            continue
+        if finding.severity == "error" or _LOST.search(finding.code):
             raise InputError(f"part of the case cannot be read: {message}", _CONVERT_IT)
-        if finding.severity == "warning" and not _harmless(finding):
+        if finding.severity == "warning":
             said[finding.code].append(message)
     for messages in list(said.values())[:_MOST_FINDINGS]:
         more = f" (and {len(messages) - 1:,} like it)" if messages[1:] else ""
@@ -75,15 +106,6 @@ def _with_findings(grid: Grid, findings: list[Any], network: Item) -> Grid:
     if any(unit["in_service"] for unit in network["storage"]):
         grid = grid.warning("The case's storage plays no part in the study.")
     return grid
-
-
-def _harmless(finding: Any) -> bool:
-    """Findings about CDF files that oflow words itself, or that concern their area lists."""
-    return finding.code.startswith("READ.IEEE_CDF.") and bool(
-        re.search(
-            "states? no (active power|voltage) limits|outside a section|declares", finding.message
-        )
-    )
 
 
 def _limit(value: Any) -> float:

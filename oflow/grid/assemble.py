@@ -187,9 +187,13 @@ def _buses(table: _Columns, names: Sequence[str]) -> Buses:
     )
 
 
+def is_water(fuels: Sequence[str]) -> Bools:
+    hydro = [name.startswith("hydro") and "hydrogen" not in name for name in fuels]
+    return np.array(hydro, dtype=bool) | np.isin(fuels, ("water", "wat", "ror"))
+
+
 def _generators(table: _Columns, buses: Buses, fuels: Sequence[str], costs: Costs) -> Generators:
     fuel = tuple(name.strip().lower() for name in fuels) or ("",) * table.size
-    water = [name.startswith("hydro") and "hydrogen" not in name for name in fuel]
     return Generators(
         row=table.rows,
         bus=table.bus("bus", buses),
@@ -200,7 +204,7 @@ def _generators(table: _Columns, buses: Buses, fuels: Sequence[str], costs: Cost
         curve=costs.curve,
         startup_cost=costs.startup,
         fuel=fuel,
-        is_hydro=np.array(water, dtype=bool) | np.isin(fuel, ("water", "wat", "ror")),
+        is_hydro=is_water(fuel),
         in_service=table.flag("in_service"),
     )
 

@@ -43,7 +43,7 @@ class Transformers:
         if len(lines) == 2:
             impedance = self._impedance(head, impedances, 0) * ratios[1] * ratios[1]
             impedance *= self._correction(lines[0], ratios[0])
-            return [Winding(buses[0], impedance, ratios[0] / ratios[1], lines[0], status != 0)]
+            return [Winding(buses[0], impedance, ratios[0] / ratios[1], lines[0], status == 1)]
         star = star_impedances([self._impedance(head, impedances, at) for at in (0, 3, 6)])
         return [
             Winding(

@@ -1,0 +1,120 @@
+import json
+import shutil
+
+import numpy as np
+import powerio
+import pytest
+from pytest import approx
+
+from oflow.errors import InputError
+from oflow.grid.read import read_grid
+from tests.grid.made_up import CASES, as_cdf, dc_flows, link, matpower, read, refusal
+
+EXAMPLE = CASES / "ieee118.m"
+
+
+def exported(folder, format, source=EXAMPLE):
+    ending = powerio.resolve_format(format).extension
+    path = folder / (f"case.{ending}" if ending else "case")
+    powerio.emit(powerio.parse(source), format, path)
+    return path
+
+
+@pytest.mark.parametrize(
+    "format",
+    [
+        "psse-rawx",
+        "xiidm",
+        "jiidm",
+        "cgmes",
+        "powerworld",
+        "pslf",
+        "powermodels-json",
+        "egret-json",
+        "pandapower-json",
+        "pypsa-csv",
+        "surge-json",
+    ],
+)
+def test_each_format_is_recognised_and_gives_the_same_flows(tmp_path, format):
+    ours, theirs = read_grid(exported(tmp_path, format)), read_grid(EXAMPLE)
+    # Some formats number their buses afresh.
+    sizes = [sorted(np.abs(list(dc_flows(grid).values()))) for grid in (ours, theirs)]
+    assert sizes[0] == approx(sizes[1], abs=1e-6)
+    assert sorted(ours.branches.rating_mw) == approx(sorted(theirs.branches.rating_mw))
+    assert sorted(ours.generators.pmax) == approx(sorted(theirs.generators.pmax))
+    assert ours.sources
+
+
+def test_ucte_and_zipped_cgmes(tmp_path):
+    archive = shutil.make_archive(tmp_path / "model", "zip", exported(tmp_path, "cgmes"))
+    for path in (archive, exported(tmp_path, "ucte")):
+        assert read_grid(path).buses.load_mw.sum() == approx(4242)
+
+
+def test_costs_and_dc_lines_come_through(tmp_path):
+    (tmp_path / "source.m").write_text(matpower(links=[link(1, 2, -5, 80, 1, 0.05)]))
+    grid = read_grid(exported(tmp_path, "powermodels-json", tmp_path / "source.m"))
+    assert grid.generators.cost[0] == approx([0, 10, 0])
+    links = grid.dc_lines
+    assert (links.pmin[0], links.pmax[0]) == approx((-5, 80))
+    assert (links.loss_mw[0], links.loss_share[0]) == approx((1, 0.05))
+
+
+def test_cdf_limits_are_assumed_openly(tmp_path):
+    grid = read(tmp_path, as_cdf(read_grid(CASES / "ieee30.m")), "ieee30.txt")
+    assert grid.generators.pmax.tolist() == [np.inf, np.inf, 0, 0, 0, 0]
+    assert len(grid.warnings) == 1 and "no pmax for 6 generators" in grid.warnings[0]
+
+
+@pytest.mark.parametrize("kept", [20, 33, 50])
+def test_a_cdf_file_cut_short_is_refused(tmp_path, kept):
+    lines = as_cdf(read_grid(CASES / "ieee30.m")).splitlines(keepends=True)
+    refusal(tmp_path, "".join(lines[:kept]), "ieee30.txt")
+
+
+def test_a_cdf_file_with_a_stray_end_mark_is_refused(tmp_path):
+    lines = as_cdf(read_grid(CASES / "ieee30.m")).splitlines(keepends=True)
+    refusal(tmp_path, "".join([*lines[:50], "-999\n", *lines[50:]]), "ieee30.txt")
+
+
+def pandapower_with(folder, table):
+    path = exported(folder, "pandapower-json")
+    net = json.loads(path.read_text())
+    net["_object"][table] = net["_object"]["load"]
+    path.write_text(json.dumps(net))
+    return path
+
+
+def test_pandapowers_results_do_no_harm(tmp_path):
+    assert not read_grid(pandapower_with(tmp_path, "res_load")).warnings
+
+
+def test_a_table_that_powerio_drops_is_refused(tmp_path):
+    with pytest.raises(InputError, match="part of the case cannot be read: `xward`"):
+        read_grid(pandapower_with(tmp_path, "xward"))
+
+
+def pypsa(folder, lines):
+    (folder / "buses.csv").write_text("name,v_nom\na,380\nb,380\n")
+    (folder / "lines.csv").write_text(lines)
+    (folder / "generators.csv").write_text("name,bus,p_nom,carrier\ng,a,200,hydro\nh,b,50,gas\n")
+    return read_grid(folder)
+
+
+def test_pypsa_columns_that_powerio_passes_over(tmp_path):
+    grid = pypsa(tmp_path, "name,bus0,bus1,x,s_nom,s_max_pu\nl,a,b,10,100,0.7\n")
+    assert grid.branches.rating_mw == approx([70])
+    assert grid.generators.is_hydro.tolist() == [True, False]
+    with pytest.raises(InputError, match="line 2: the capacity is extendable"):
+        pypsa(tmp_path, "name,bus0,bus1,x,s_nom_extendable\nl,a,b,10,True\n")
+    with pytest.raises(InputError, match="standard type"):
+        pypsa(tmp_path, "name,bus0,bus1,type,length\nl,a,b,Al/St 240/40,10\n")
+
+
+def test_unknown_content_and_formats(tmp_path):
+    assert "set grid.format to one of" in refusal(tmp_path, "time,mw\n1,2\n", "load.csv")
+    refusal(tmp_path, '{"a": 1}', "case.json")
+    with pytest.raises(InputError, match="Choose one of: matpower"):
+        read(tmp_path, matpower(), format="matlab")
+    assert len(read(tmp_path, matpower(), "case.raw", format="matpower").buses) == 2
