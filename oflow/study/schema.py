@@ -25,6 +25,7 @@ SECTIONS = {
     "forecast": Entry("forecast:ForecastSection", "table"),
     "objective": Entry("objective:ObjectiveSection"),
     "recourse": Entry("recourse:RecourseSection"),
+    "overload": Entry("overload:OverloadSection"),
     "solver": Entry("solver:SolverSection", "method"),
 }
 TEXT_KEYS = {

@@ -1,0 +1,57 @@
+"""Which elements a dispatch overloads. Elements are the generators, then the branches."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from oflow.arrays import Floats, Ints
+from oflow.grid.grid import Grid
+from oflow.model.outcome import Dispatch
+
+NOISE_MW = 1e-3  # less than this is the interior point's distance from a bound, not an overload
+
+
+@dataclass(frozen=True)
+class Overloads:
+    """One entry for each element and hour, with the elements whose reinforcement pays first."""
+
+    element: Ints
+    hour: Ints  # from 0
+    probability: Floats
+    mw: Floats  # in the worst scenario
+    expected_mw: Floats
+    multiplier: Floats  # in the worst scenario
+    saving: Floats  # expected over the whole day, for one more MW of the element's rating
+
+
+def ratings_mw(grid: Grid) -> Floats:
+    return np.concatenate([grid.generators.pmax, grid.branches.rating_mw])
+
+
+def excess_mw(grid: Grid, generation: Floats, flow: Floats) -> Floats:
+    """MW beyond each element's continuous rating, along the last axis."""
+    # A unit that is off reads 0, which is above a negative pmax.
+    output = np.where(generation == 0, -np.inf, generation)
+    excess = np.concatenate([output, np.abs(flow)], axis=-1) - ratings_mw(grid)
+    return np.where(excess >= NOISE_MW, excess, 0.0)
+
+
+def find_overloads(grid: Grid, dispatch: Dispatch, probability: Floats) -> Overloads:
+    shape = len(probability), len(grid.generators) + len(grid.branches)
+    chance, most, expected, at_worst, worth = np.zeros((5, *shape))
+    for hour, weights in enumerate(probability):
+        possible, weight = weights > 0, weights[weights > 0]
+        excess = excess_mw(grid, dispatch.generation[hour, possible], dispatch.flow[hour, possible])
+        parts = dispatch.generator_multiplier, dispatch.flow_multiplier
+        multiplier = np.abs(np.concatenate([part[hour, possible] for part in parts], axis=1))
+        chance[hour], most[hour] = weight @ (excess > 0), excess.max(axis=0)
+        expected[hour], worth[hour] = weight @ excess, weight @ multiplier
+        at_worst[hour] = multiplier[excess.argmax(axis=0), np.arange(shape[1])]
+    saving = worth.sum(axis=0)
+    # Savings that differ only by the solver's error are ties, which the larger overload wins.
+    level = np.round(saving / max(saving.max(initial=0.0), 1.0), 5)
+    ranked = np.lexsort((-expected.sum(axis=0), -level))
+    place, hours = np.nonzero(most.T[ranked])
+    cells = hours, ranked[place]
+    columns = (np.minimum(chance, 1.0), most, expected, at_worst)
+    return Overloads(cells[1], hours, *(column[cells] for column in columns), saving[cells[1]])

@@ -1,0 +1,78 @@
+"""The overloaded elements of a solved day, as a group of its result."""
+
+import numpy as np
+
+from oflow.arrays import Ints
+from oflow.grid.grid import Grid
+from oflow.grid.wording import branch_label, count, generator_label
+from oflow.model.overloaded import find_overloads, ratings_mw
+from oflow.model.outcome import Day
+from oflow.model.settings import Overload
+from oflow.results.result import MONEY, PRICE, Result, Variable
+from oflow.study.inputs import Inputs
+
+ENTRY = ("overload",)
+
+
+def record_overloads(inputs: Inputs, day: Day, result: Result) -> Result:
+    grid, overload = inputs.grid, inputs.settings.overload
+    assert overload is not None
+    found = find_overloads(grid, day.dispatch, inputs.scenarios.probability)
+    rating = ratings_mw(grid)[found.element]
+    percent = np.divide(100 * found.mw, rating, out=np.full(len(rating), np.nan), where=rating > 0)
+    worst = "In the hour's worst scenario"
+    variables = {
+        **element_variables(grid, found.element, ENTRY),
+        "hour_number": Variable(found.hour + 1, ENTRY),
+        "probability": Variable(found.probability, ENTRY, "1", "Of being overloaded in the hour"),
+        "rating_mw": Variable(rating, ENTRY, "MW"),
+        "mw": Variable(found.mw, ENTRY, "MW", f"{worst}, beyond the rating"),
+        "percent": Variable(percent, ENTRY, "%", f"{worst}, beyond the rating"),
+        "expected_mw": Variable(found.expected_mw, ENTRY, "MW"),
+        "multiplier": Variable(found.multiplier, ENTRY, PRICE, worst),
+        "saving": Variable(
+            found.saving, ENTRY, f"{MONEY}/MW", "Expected over the day, from one more MW of rating"
+        ),
+    }
+    warnings = ()
+    if len(found.element):
+        elements, largest = len(set(found.element.tolist())), found.mw.argmax()
+        warnings = (
+            f"{count(elements, 'element')} {'is' if elements == 1 else 'are'} overloaded, by up to "
+            f"{found.mw[largest]:,.2f} MW on {element_label(grid, found.element[largest])}.",
+        )
+    return result.adding(
+        {f"overloads/{name}": variable for name, variable in variables.items()}
+        | allowance_variables(overload),
+        warnings=warnings,
+        overload_price=overload.price,
+    )
+
+
+def allowance_variables(overload: Overload) -> dict[str, Variable]:
+    return {
+        "grid/generator_allowance_mw": Variable(overload.generator_mw, ("generator",), "MW"),
+        "grid/branch_allowance_mw": Variable(overload.branch_mw, ("branch",), "MW"),
+    }
+
+
+def element_variables(grid: Grid, elements: Ints, dims: tuple[str, ...]) -> dict[str, Variable]:
+    """What names some elements, which count the generators first and then the branches."""
+    generators, branches, number = grid.generators, grid.branches, grid.buses.number
+    columns = {
+        "row": (generators.row, branches.row, "In the case's table of its kind"),
+        "from_bus": (number[generators.bus], number[branches.from_bus], "A generator's own bus"),
+        "to_bus": (number[generators.bus], number[branches.to_bus], "A generator's own bus"),
+    }
+    return {
+        "kind": Variable(np.where(elements < len(generators), "generator", "branch"), dims),
+        **{
+            name: Variable(np.concatenate(parts)[elements], dims, "1", meaning)
+            for name, (*parts, meaning) in columns.items()
+        },
+    }
+
+
+def element_label(grid: Grid, element: int) -> str:
+    branch = element - len(grid.generators)
+    return generator_label(grid, element) if branch < 0 else branch_label(grid, branch)

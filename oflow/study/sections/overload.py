@@ -1,0 +1,215 @@
+"""The `overload` section: how far generators and branches may exceed their continuous ratings."""
+
+import re
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, model_validator
+
+from oflow.arrays import Bools, Floats
+from oflow.errors import InputError
+from oflow.grid.grid import Grid
+from oflow.grid.network import highest_marginal_cost
+from oflow.grid.select import Key
+from oflow.grid.wording import count
+from oflow.model.settings import Overload, Recourse
+from oflow.study.sections.base import Section
+from oflow.study.sections.grid import BranchSelector, GeneratorSelector
+
+if TYPE_CHECKING:
+    from oflow.study.inputs import Inputs
+
+EMERGENCY = "emergency"
+SHARE_OF_SHEDDING_COST = 0.5
+MULTIPLE_OF_MARGINAL_COST = 100
+LARGEST = 1e9  # in either unit
+
+_AMOUNT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|mw|)")
+_FORMS = "a percentage of the rating (10%), MW beyond it (5 MW) or, for lines, `emergency`"
+
+
+def _allowance(value: Any) -> str:
+    """`10%`, `5 MW` or `emergency`, spelled in one way."""
+    text = str(value).strip().lower()
+    if text == EMERGENCY:
+        return text
+    if text in ("none", "no", "off", "false") and value is not None:
+        return "0%"
+    if (found := _AMOUNT.fullmatch(text)) is None:
+        point = " Use a decimal point." if re.search(r"\d,\d", text) else ""
+        raise ValueError(f"this is not an allowance\nWrite {_FORMS}.{point}")
+    amount, unit = float(found[1]), found[2]
+    if amount < 0:
+        raise ValueError(
+            f"an allowance cannot be negative\nWrite {_FORMS}. To lower a rating, edit it "
+            "under grid.branches or grid.generators."
+        )
+    if amount >= LARGEST:
+        raise ValueError("the allowance is too large\nTo remove a limit, set it to inf under grid.")
+    if amount and not unit:
+        raise ValueError(
+            f"{amount:g} could be a fraction, a percentage or MW\n"
+            f"Write {100 * amount if amount < 1 else amount:g}% for a share of the rating, "
+            f"or {amount:g} MW."
+        )
+    return f"{abs(amount):.12g}{' MW' if unit == 'mw' else '%'}"
+
+
+Allowance = Annotated[
+    str,
+    PlainValidator(_allowance),
+    WithJsonSchema({"type": ["string", "number"], "examples": ["10%", "5 MW", EMERGENCY]}),
+]
+
+
+class GeneratorAllowance(GeneratorSelector):
+    allowance: Allowance = Field(description="Beyond pmax: 10% or 5 MW.")
+
+
+class BranchAllowance(BranchSelector):
+    allowance: Allowance = Field(description="Beyond the rating: 30%, 5 MW or emergency.")
+
+
+def _one_or_several(entry: type[Section]) -> Any:
+    """An allowance for all, an entry, or a list of both."""
+
+    def check(value: Any) -> Any:
+        return value if isinstance(value, dict | Section) else _allowance(value)
+
+    def listed(value: Any) -> Any:
+        return value if isinstance(value, list | tuple) else [value]
+
+    one: Any = Annotated[entry | str, BeforeValidator(check)]
+    return Annotated[tuple[one, ...], BeforeValidator(listed, one | tuple[one, ...])]
+
+
+if TYPE_CHECKING:
+    GeneratorAllowances = tuple[GeneratorAllowance | str, ...]
+    BranchAllowances = tuple[BranchAllowance | str, ...]
+else:
+    GeneratorAllowances = _one_or_several(GeneratorAllowance)
+    BranchAllowances = _one_or_several(BranchAllowance)
+
+
+class OverloadSection(Section):
+    generators: GeneratorAllowances = Field(
+        (), description="An allowance for all, such as 10%, or a list applied in order."
+    )
+    lines: BranchAllowances = Field(
+        (), description="30%, emergency for the case's own ratings, or a list applied in order."
+    )
+    price: float | None = Field(
+        None,
+        ge=0,
+        lt=1e15,
+        description="Per MWh of the first MW. By default half the shedding cost, or without "
+        "shedding 100 times the highest marginal cost.",
+    )
+
+    @model_validator(mode="after")
+    def _allows_something(self) -> Self:
+        if not self.generators and not self.lines:
+            raise ValueError(
+                "no allowance is given\nWrite, for example, overload: {generators: 10%, lines: 30%}"
+            )
+        return self
+
+    def allowances(self, grid: Grid, recourse: Recourse | None) -> Overload:
+        price = self.price
+        if price is None and recourse is not None:
+            price = SHARE_OF_SHEDDING_COST * recourse.shedding_cost
+        elif price is None:
+            price = MULTIPLE_OF_MARGINAL_COST * highest_marginal_cost(grid)
+        branches = grid.branches
+        return Overload(
+            _megawatts(self.generators, "generators", grid, grid.generators.pmax, None),
+            _megawatts(self.lines, "lines", grid, branches.rating_mw, branches.emergency_mw),
+            price,
+        )
+
+    def apply(self, inputs: "Inputs") -> "Inputs":
+        from oflow.study.overloads import record_overloads
+
+        overload = self.allowances(inputs.grid, inputs.settings.recourse)
+        generators, branches = map(np.count_nonzero, (overload.generator_mw, overload.branch_mw))
+        note = (
+            f"{count(int(generators), 'generator')} and {count(int(branches), 'branch')} may be "
+            f"overloaded, at a price that starts from {overload.price:,.6g} a MWh."
+        )
+        return replace(
+            inputs,
+            study=inputs.study.with_sections(
+                overload=self.model_copy(update={"price": overload.price})
+            ),
+            settings=replace(inputs.settings, overload=overload),
+            recorders=(*inputs.recorders, record_overloads),
+            notes=(*inputs.notes, note),
+            warnings=(*inputs.warnings, *_price_warnings(overload, inputs.settings.recourse)),
+        )
+
+
+def has_emergency_rating(grid: Grid) -> Bools:
+    return _above(grid.branches.emergency_mw, grid.branches.rating_mw)
+
+
+def _above(emergency_mw: Floats, rating_mw: Floats) -> Bools:
+    return np.isfinite(emergency_mw) & (emergency_mw > rating_mw)
+
+
+def _megawatts(
+    entries: tuple[GeneratorAllowance | BranchAllowance | str, ...],
+    kind: str,
+    grid: Grid,
+    rating_mw: Floats,
+    emergency_mw: Floats | None,
+) -> Floats:
+    """Each element's allowance. A later entry replaces an earlier one."""
+    is_limited = np.isfinite(rating_mw)
+    rating, allowance = np.where(is_limited, rating_mw, 0.0), np.zeros(len(rating_mw))
+    for index, entry in enumerate(entries):
+        key: Key = ("overload", kind, index)
+        if isinstance(entry, str):
+            key, text, picked = key if len(entries) > 1 else key[:2], entry, is_limited
+        else:
+            text, picked = entry.allowance, entry.pick(grid, key) & is_limited
+            if not picked.any():
+                raise InputError(
+                    "this element has no limit, so there is none to exceed",
+                    f"Give it one under grid.{'generators' if kind == 'generators' else 'branches'}"
+                    ", or remove the entry.",
+                    key=key,
+                )
+        if text.endswith("%"):
+            amount = np.maximum(rating, 0.0) * float(text[:-1]) / 100
+        elif text != EMERGENCY:
+            amount = np.full(len(rating), float(text.removesuffix("MW")))
+            if isinstance(entry, str) and emergency_mw is None:
+                picked = picked & (rating > 0)  # a condenser or a pump must not become a source
+        elif emergency_mw is None:
+            raise InputError(
+                "cases hold no emergency ratings for generators",
+                "Write a percentage of pmax (10%), or MW beyond it (5 MW).",
+                key=key,
+            )
+        else:
+            amount, picked = emergency_mw - rating, picked & _above(emergency_mw, rating_mw)
+            if not picked.any():
+                which = "any branch" if isinstance(entry, str) else "this branch"
+                raise InputError(
+                    f"the case has no emergency rating above the continuous one for {which}",
+                    "Write a percentage of the rating (30%), or MW beyond it (5 MW).",
+                    key=key,
+                )
+        allowance[picked] = amount[picked]
+    return allowance
+
+
+def _price_warnings(overload: Overload, recourse: Recourse | None) -> list[str]:
+    if recourse is None or overload.price < recourse.shedding_cost or not overload.price:
+        return []
+    return [
+        f"The overload price ({overload.price:,.6g}) is not below the shedding cost "
+        f"({recourse.shedding_cost:,.6g}), so load will usually be shed before anything is "
+        "overloaded."
+    ]
