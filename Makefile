@@ -9,6 +9,8 @@ demo: $(VENV)/.base
 	$(BIN)/oflow solve configs/ieee30.yaml
 
 test: $(VENV)/.dev
+	@$(BIN)/python -m compileall -q oflow
+	@$(BIN)/oflow solve configs/ieee30.yaml -o $(VENV)/warm-up.h5 > /dev/null  # compiles kernels once
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 test-slow: $(VENV)/.dev
@@ -19,7 +21,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
+# An installed package is byte-compiled, so time it that way, whatever the environment says.
 bench: $(VENV)/.dev
+	$(BIN)/python -m compileall -q oflow
 	$(BIN)/python -m benchmarks.day
 
 sweep: $(VENV)/.dev

@@ -97,6 +97,8 @@ class _Tally:
         if outcome.error is not None:
             run |= console.describe(outcome.error)
             line["Status"] = console.STATUSES[outcome.exit_code].replace("_", " ")
+            for warning in outcome.warnings:
+                self._say_once(console.warn, label, warning)
             self._say_once(console.complain, label, str(outcome.error))
         elif result := outcome.result:
             run |= {**json_of(result, outcome.output), "exit_code": 0}

@@ -70,11 +70,11 @@ def run_study(
     outcomes: list[Outcome] = []
     with open_executor(scheduler, workers) as executor, console.progress(entry.study.name) as bar:
         batch.run(outcomes.append, executor, force=force, progress=bar)
-    if outcomes[0].error is not None:
-        raise outcomes[0].error
-    assert outcomes[0].result is not None
-    present(outcomes[0].result, entry.output, as_json)
-    return outcomes[0].result
+    for warning in outcomes[0].warnings:
+        console.warn(warning)
+    result = outcomes[0].unwrap()
+    present(result, entry.output, as_json)
+    return result
 
 
 def present(result: Result, path: Path | None, as_json: bool) -> None:

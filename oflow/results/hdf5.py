@@ -2,14 +2,17 @@
 
 import io
 import json
+import math
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
 import h5py
 import numpy as np
+from h5py import h5a, h5d, h5ds, h5g, h5l, h5o, h5s, h5t
 
 from oflow import __version__
 from oflow.errors import InputError
@@ -17,7 +20,9 @@ from oflow.results.result import Attribute, Result, Variable
 
 FORMAT_VERSION = 1
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
-_READ_AT_ONCE = 2**16  # bytes; larger arrays are read when asked for
+_READ_AT_ONCE = 10_000  # values; larger arrays are read when asked for
+_TEXT = h5py.string_dtype()
+_LABELS = b"DIMENSION_LABELS"  # HDF5's own attribute for the names of dimensions
 _SOLVE_AGAIN = "Solve the study again, or restore the file from a copy."
 
 
@@ -25,7 +30,8 @@ def write_hdf5(result: Result, path: Path) -> None:
     """Write and sync `path` in place. `results.output` makes that atomic."""
     _check_shapes(result)
     with _Forgiving(path, "w+") as stream:
-        with h5py.File(stream, "w", track_order=True) as file:
+        # HDF5 1.8's layout has checksums on its metadata, and every library in use reads it.
+        with h5py.File(stream, "w", libver=("v108", "v108"), track_order=True) as file:
             file.attrs.update(_root_attributes(result))
             _write_variables(file, result)
         if stream.failure is not None:
@@ -37,11 +43,16 @@ def read_hdf5(path: str | os.PathLike[str]) -> Result:
     """The result in a file. Large arrays come from the file as it was when opened."""
     _check_signature(path)
     with _damage_reported(path):
-        # No lock: a result is never changed in place, and some file systems have no locks.
-        file = h5py.File(path, "r", locking=False)
+        try:
+            file = h5py.File(path, "r")
+        except OSError as error:
+            if "lock" not in str(error):
+                raise
+            # A viewer holds the file, or the file system has no locks. oflow never edits in place.
+            file = h5py.File(path, "r", locking=False)
         attrs = {name: _plain(value) for name, value in file.attrs.items()}
         _check_version(attrs, path)
-        variables = dict(_read_group(file, path))
+        variables = dict(_read_group(h5g.open(file.id, b"/"), "", path))
         if not any(isinstance(variable.data, _OnDisk) for variable in variables.values()):
             file.close()
         kind = str(attrs.pop("kind"))
@@ -102,42 +113,58 @@ def _root_attributes(result: Result) -> dict[str, Attribute]:
 def _write_variables(file: h5py.File, result: Result) -> None:
     groups: dict[str, dict[str, Variable]] = {}
     for path, variable in result.variables.items():
-        group, _, name = path.rpartition("/")
-        groups.setdefault(group, {})[name] = variable
+        parent, _, name = path.rpartition("/")
+        groups.setdefault(parent, {})[name] = variable
     labels = {dim: result.labels(dim) for dim in _dims(result.variables)}
     for path, members in groups.items():
+        group = file
+        for part in filter(None, path.split("/")):
+            group = group[part] if part in group else group.create_group(part, track_order=True)
         # Each group repeats the labels that it uses, so that it can be opened on its own.
-        scales = {dim: _write_dataset(file, path, dim, labels[dim]) for dim in _dims(members)}
+        scales = {dim: _write_dataset(group, dim, labels[dim]) for dim in _dims(members)}
         for dim, scale in scales.items():
-            h5py.h5ds.set_scale(scale.id, dim.encode())
+            h5ds.set_scale(scale, dim.encode())
         for name, variable in members.items():
             if name not in scales:
-                dataset = _write_dataset(file, path, name, variable)
+                dataset = _write_dataset(group, name, variable)
                 for axis, dim in enumerate(variable.dims):
-                    h5py.h5ds.attach_scale(dataset.id, scales[dim].id, axis)
+                    h5ds.attach_scale(dataset, scales[dim], axis)
 
 
-def _dims(variables: Any) -> dict[str, None]:
+def _dims(variables: Mapping[str, Variable]) -> dict[str, None]:
     return dict.fromkeys(dim for variable in variables.values() for dim in variable.dims)
 
 
-def _write_dataset(file: h5py.File, group: str, name: str, variable: Variable) -> h5py.Dataset:
+def _write_dataset(group: h5py.Group, name: str, variable: Variable) -> h5d.DatasetID:
+    """Through h5py's low-level calls, as is reading: the others take longer than a small study."""
     values = variable.values
     if values.dtype.kind in "UOM":
         texts = [_storable(str(text)) for text in values.flat]
-        values = np.array(texts, h5py.string_dtype()).reshape(values.shape)
+        values = np.array(texts, _TEXT).reshape(values.shape)
     elif values.dtype.kind == "b":
         values = values.astype(np.int8)
-    parent = file
-    for part in filter(None, group.split("/")):
-        parent = parent[part] if part in parent else parent.create_group(part, track_order=True)
-    dataset = parent.create_dataset(name, data=values)
-    dataset.attrs["units"] = variable.units
-    if variable.description:
-        dataset.attrs["long_name"] = _storable(variable.description)
-    for axis, dim in enumerate(variable.dims):
-        h5py.h5ds.set_label(dataset.id, axis, dim.encode())
+    stored, in_memory = _types(values.dtype)
+    dataset = h5d.create(group.id, name.encode(), stored, _space(values.shape))
+    if values.size:
+        dataset.write(h5s.ALL, h5s.ALL, np.require(values, requirements="C"), in_memory)
+    for key, text in (
+        (b"units", variable.units),
+        (b"long_name", _storable(variable.description)),
+        (_LABELS, variable.dims),
+    ):
+        if text:
+            content, (stored, in_memory) = np.array(text, _TEXT), _types(_TEXT)
+            h5a.create(dataset, key, stored, _space(content.shape)).write(content, in_memory)
     return dataset
+
+
+@cache
+def _types(dtype: np.dtype[Any]) -> tuple[h5t.TypeID, h5t.TypeID]:
+    return h5t.py_create(dtype, logical=True), h5t.py_create(dtype)
+
+
+def _space(shape: tuple[int, ...]) -> h5s.SpaceID:
+    return h5s.create_simple(shape) if shape else h5s.create(h5s.SCALAR)
 
 
 def _storable(text: str) -> str:
@@ -191,30 +218,37 @@ def _damage_reported(path: str | os.PathLike[str]) -> Iterator[None]:
         raise InputError(f"the result file is {problem}", _SOLVE_AGAIN, file=path) from error
 
 
-def _read_group(group: h5py.Group, path: str | os.PathLike[str]) -> Iterator[tuple[str, Variable]]:
+def _read_group(
+    group: h5g.GroupID, prefix: str, path: str | os.PathLike[str]
+) -> Iterator[tuple[str, Variable]]:
     for name in group:
-        if not isinstance(group.get(name, getlink=True), h5py.HardLink):
+        if group.links.get_info(name).type != h5l.TYPE_HARD:
             continue  # oflow writes no links, and one could lead to another file
-        member = group[name]
-        if isinstance(member, h5py.Group):
-            yield from _read_group(member, path)
-        else:
+        member = h5o.open(group, name)
+        if isinstance(member, h5g.GroupID):
+            yield from _read_group(member, f"{prefix}{name.decode()}/", path)
+        elif isinstance(member, h5d.DatasetID):
             stored = _OnDisk(member, path)
-            yield (
-                member.name.lstrip("/"),
-                Variable(
-                    stored if member.nbytes > _READ_AT_ONCE else np.asarray(stored),
-                    tuple(dim.label for dim in member.dims),
-                    str(_plain(member.attrs["units"])),
-                    str(_plain(member.attrs.get("long_name", ""))),
-                ),
-            )
+            data = stored if math.prod(stored.shape) > _READ_AT_ONCE else np.asarray(stored)
+            units, description = ("".join(_texts(member, key)) for key in (b"units", b"long_name"))
+            dims = _texts(member, _LABELS)
+            if len(dims) == len(stored.shape):  # else another program added it
+                yield prefix + name.decode(), Variable(data, dims, units, description)
+
+
+def _texts(dataset: h5d.DatasetID, key: bytes) -> tuple[str, ...]:
+    if not h5a.exists(dataset, key):
+        return ()
+    attribute = h5a.open(dataset, key)
+    texts = np.empty(attribute.shape, _TEXT)
+    attribute.read(texts, _types(_TEXT)[1])
+    return tuple(map(_plain, texts.flat))
 
 
 class _OnDisk:
     """A dataset that is read when NumPy first asks for it."""
 
-    def __init__(self, dataset: h5py.Dataset, path: str | os.PathLike[str]) -> None:
+    def __init__(self, dataset: h5d.DatasetID, path: str | os.PathLike[str]) -> None:
         self.shape = dataset.shape
         self._dataset = dataset
         self._path = path
@@ -223,12 +257,16 @@ class _OnDisk:
     def __array__(self, dtype: Any = None, copy: bool | None = None) -> Any:
         if self._values is None:
             with _damage_reported(self._path):
-                if self._dataset.dtype.kind == "O":
-                    self._values = np.array(self._dataset.asstr()[()], dtype=str)
-                else:
-                    values = np.asarray(self._dataset[()])
-                    self._values = values.astype(bool) if values.dtype == np.int8 else values
+                self._values = self._read()
         return np.array(self._values, dtype=dtype, copy=copy)
+
+    def _read(self) -> Any:
+        values = np.empty(self.shape, self._dataset.dtype)
+        if values.size:
+            self._dataset.read(h5s.ALL, h5s.ALL, values, _types(values.dtype)[1])
+        if values.dtype.kind == "O":
+            return np.array(list(map(_plain, values.flat)), dtype=str).reshape(self.shape)
+        return values.astype(bool) if values.dtype == np.int8 else values
 
     def __reduce__(self) -> tuple[Any, ...]:
         return np.asarray, (np.asarray(self),)

@@ -37,6 +37,13 @@ class Outcome:
     result: Result | None = None
     error: OflowError | None = None
     skipped: bool = False  # the file already held this result
+    warnings: tuple[str, ...] = ()  # on the inputs of a solve that failed; they often say why
+
+    def unwrap(self) -> Result:
+        if self.error is not None:
+            raise self.error
+        assert self.result is not None
+        return self.result
 
     @property
     def exit_code(self) -> int:
@@ -90,10 +97,10 @@ class Batch:
         with ExitStack() as claims:
             tasks = self._tasks(run, claims, report, resume and not force)
             for task, value in (InProcess() if here else executor).run(tasks):
-                entry, output, held = task.tag
+                entry, output, held, warnings = task.tag
                 with held:
                     outcome = _save(entry, output, value)
-                report(outcome)
+                report(replace(outcome, warnings=warnings) if outcome.error else outcome)
                 del task, value, outcome  # so that one result at a time is in memory
 
     def _tasks(
@@ -115,7 +122,8 @@ class Batch:
             else:
                 if stored is None:
                     own = replace(run, output=entry.output)
-                    yield Task(job.solve, (own,), self._reader.kept, (entry, output, held))
+                    tag = entry, output, held, job.prepared.warnings
+                    yield Task(job.solve, (own,), self._reader.kept, tag)
                     continue
                 outcome = replace(_outcome(entry), result=stored, skipped=True)
             held.close()
@@ -130,10 +138,7 @@ def solve_one(study: Study, output: str | None, progress: Progress | None) -> Re
     batch.add(batch.plan(study))
     outcomes: list[Outcome] = []
     batch.run(outcomes.append, progress=progress)
-    if outcomes[0].error is not None:
-        raise outcomes[0].error
-    assert outcomes[0].result is not None
-    return outcomes[0].result
+    return outcomes[0].unwrap()
 
 
 def _stored(path: Path, fingerprint: str) -> Result | None:

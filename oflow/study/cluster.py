@@ -34,7 +34,7 @@ _MOST_QUEUED = 16  # tasks sent ahead, beyond one for each of the cluster's thre
 def connect(scheduler: str | None, workers: int | None) -> Iterator["Cluster"]:
     with ExitStack() as stack:
         stack.enter_context(_hushed())
-        address = scheduler or stack.enter_context(_local_cluster(workers or 1))
+        address = stack.enter_context(_local_cluster(workers)) if workers else scheduler
         try:
             client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
         except (ValueError, TypeError) as error:

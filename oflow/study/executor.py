@@ -75,6 +75,8 @@ def open_executor(scheduler: str | None = None, workers: int | None = None) -> I
         return
     if scheduler is not None and workers is not None:
         raise InputError("--scheduler and --workers each name a cluster", "Give only one.")
+    if scheduler is not None and not scheduler.strip():
+        raise InputError("the address after --scheduler is empty", "Write it like tcp://host:8786.")
     if find_spec("distributed") is None:
         raise InputError(
             "a cluster needs Dask, which is not installed",

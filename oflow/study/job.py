@@ -40,7 +40,7 @@ class Job:
 
     @property
     def fingerprint(self) -> str:
-        """Equal for two jobs that give the same result. Comments and paths do not count."""
+        """Equal for two jobs that give the same result. Comments and layout do not count."""
         study = json.loads(self.prepared.study.resolved())
         for key in ("threads", "time_limit"):
             study["solver"].pop(key, None)
