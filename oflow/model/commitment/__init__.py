@@ -1,0 +1,1 @@
+"""Which thermal units to run, by generalized Benders decomposition."""

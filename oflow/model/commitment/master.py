@@ -1,0 +1,137 @@
+"""The master problem: the commitment that looks cheapest under all that is known so far."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from oflow.arrays import Bools, Floats, Ints
+from oflow.model.commitment.integer import IntegerProgram
+from oflow.model.commitment.plate import Balance, Plate
+from oflow.model.commitment.system import Priced
+from oflow.model.commitment.units import Reserve, Rules
+
+TYPICAL_COST = 1e3  # of an hour, in the master's own money: its tolerances are absolute
+
+
+class Master:
+    """A plain master has one cut for each pass. Otherwise there is one for each hour."""
+
+    def __init__(self, rules: Rules, balance: Balance, is_plain: bool = False) -> None:
+        self._rules, self._balance, self._is_plain = rules, balance, is_plain
+        self._passes: list[tuple[Bools, Priced, Bools]] = []  # the last marks hours not seen before
+
+    def learn(self, on: Bools, priced: Priced) -> bool:
+        """Keep the cuts of a dispatched commitment. False if they tell nothing new."""
+        is_new = np.ones(len(on), bool)
+        for earlier, _, _ in self._passes:
+            differs = (earlier != on).any(axis=1)
+            is_new &= differs.any() if self._is_plain else differs
+        self._passes.append((on, Priced(priced.cost, priced.constant, priced.slope), is_new))
+        return bool(is_new.any())
+
+    def solve(
+        self, plates: Sequence[Plate], gap: float, seconds: float
+    ) -> tuple[Bools | None, float]:
+        """A commitment, if one is found, and a lower bound on the cost of every commitment."""
+        program, money = IntegerProgram(), self._money(plates)
+        on = add_switching(program, self._rules, money)
+        if self._rules.reserve is not None:
+            add_reserve(program, on, self._rules.units.pmax, self._rules.reserve)
+        hydro = _add_balance(program, on, self._balance)
+        cost = program.columns((len(on),), cost=1.0)
+        for plate in plates:
+            _add_plate(program, on, hydro, cost, plate, money)
+        for dispatched, priced, is_new in self._passes:
+            is_served = np.isfinite(priced.cost)
+            _add_exclusions(program, on, dispatched, priced, is_new & ~is_served)
+            hours = np.flatnonzero(is_new & is_served)
+            constant, slope = priced.constant[hours] / money, priced.slope[hours] / money
+            if not self._is_plain:
+                program.rows(hours.shape, constant, np.inf, (cost[hours], 1), (on[hours], -slope))
+            elif len(hours) == len(on):
+                program.rows((), constant.sum(), np.inf, (cost, 1), (on.ravel(), -slope.ravel()))
+        found = program.solve(on.ravel(), gap, seconds)
+        return None if found.x is None else found.x[on] > 0.5, found.bound * money
+
+    def _money(self, plates: Sequence[Plate]) -> float:
+        """A power of two, so that dividing by it is exact."""
+        costs = np.abs([priced.cost for _, priced, _ in self._passes])
+        if (is_known := np.isfinite(costs)).any():
+            size = np.median(costs[is_known])
+        else:
+            size = np.median(np.abs(plates[0].rest))
+        return float(2 ** np.round(np.log2(size / TYPICAL_COST))) if size else 1.0
+
+
+def add_switching(program: IntegerProgram, rules: Rules, money: float = 1.0) -> Ints:
+    """The (hour, unit) columns of on and off, with their start-up costs and minimum times."""
+    units, periods = rules.units, rules.period[-1] + 1
+    shape, period = (periods, len(units)), np.arange(periods)[:, None]
+    on = program.columns(shape, 1.0 * rules.required[:periods], 1.0 * rules.allowed[:periods])
+    coldest = units.start_cost(period + np.maximum(-units.initial, 0.0))
+    start, stop = program.columns(shape, 0, 1, coldest / money), program.columns(shape, 0, 1)
+    before = 1.0 * ((period == 0) & (units.initial > 0))
+    change = program.rows(shape, before, before, (on, 1), (start, -1), (stop, 1))
+    program.add(change[1:], on[:-1], -1)
+
+    stays_on = program.rows(shape, -np.inf, 0, (on, -1))
+    stays_off = program.rows(shape, -np.inf, 1, (on, 1))
+    for lag in range(min(max(units.min_up.max(), units.min_down.max()), periods)):
+        program.add(stays_on[lag:], start[: periods - lag], 1.0 * (lag < units.min_up))
+        program.add(stays_off[lag:], stop[: periods - lag], 1.0 * (lag < units.min_down))
+
+    # A start is charged as the coldest that it could be, less a refund for the stop that it is
+    # matched with (Knueven, Ostrowski and Watson). The latest stop gives the largest refund.
+    cooling = np.flatnonzero(units.startup_cost * units.beta * units.gamma > 0)
+    started = program.rows((periods, len(cooling)), -np.inf, 0, (start[:, cooling], -1))
+    stopped = program.rows((periods, len(cooling)), -np.inf, 0, (stop[:, cooling], -1))
+    for lag in range(1, periods):
+        refund = (coldest[lag:] - units.start_cost(np.full(1, lag)))[:, cooling]
+        hour, unit = np.nonzero((refund > 0) & (lag >= units.min_down[cooling]))
+        match = program.columns(hour.shape, 0, 1, -refund[hour, unit] / money)
+        program.add(started[hour + lag, unit], match, 1)
+        program.add(stopped[hour, unit], match, 1)
+    return on[rules.period]
+
+
+def add_reserve(program: IntegerProgram, on: Ints, pmax: Floats, reserve: Reserve) -> None:
+    need = reserve.load_mw - reserve.other_mw.sum()
+    rows = program.rows(need.shape, need, np.inf, (on, pmax))
+    if reserve.spares_largest:
+        largest = program.columns(need.shape, reserve.other_mw.max(initial=0.0))
+        program.add(rows, largest, -1)
+        program.rows(on.shape, 0, np.inf, (largest[:, None], 1), (on, -pmax))
+
+
+def _add_balance(program: IntegerProgram, on: Ints, balance: Balance) -> Ints:
+    """Returns the columns of each hour's total hydro schedule."""
+    hours = (len(on),)
+    hydro = program.columns(hours, *balance.hydro_mw)
+    program.rows(hours, balance.need_mw, np.inf, (on, balance.most_mw), (hydro, 1))
+    kept = 0.0 if balance.can_spill else 1.0
+    program.rows(hours, -np.inf, balance.room_mw, (on, balance.least_mw), (hydro, kept))
+    return hydro
+
+
+def _add_plate(
+    program: IntegerProgram, on: Ints, hydro: Ints, cost: Ints, plate: Plate, money: float
+) -> None:
+    price, rungs = plate.price / money, plate.hydro.shape
+    supply = program.columns(rungs)  # spares each scenario a dense row of its own
+    terms = (on[:, None], plate.unit / money), (hydro[:, None], -price), (supply, -1)
+    program.rows(rungs, 0, 0, *terms)
+    water = program.columns(cost.shape)
+    program.rows(rungs, plate.hydro / money, np.inf, (water[:, None], 1), (hydro[:, None], -price))
+    scenario = program.columns(plate.probability.shape)
+    rest = plate.rest / money
+    program.rows(rest.shape, rest, np.inf, (scenario[..., None], 1), (supply[:, None], -1))
+    program.rows(cost.shape, 0, np.inf, (cost, 1), (water, -1), (scenario, -plate.probability))
+
+
+def _add_exclusions(
+    program: IntegerProgram, on: Ints, dispatched: Bools, priced: Priced, hours: Bools
+) -> None:
+    """Feasibility cuts. The master's tolerance could hide a tiny one, so some unit must flip."""
+    shape, flips = (int(hours.sum()),), np.where(dispatched[hours], -1.0, 1.0)
+    program.rows(shape, -np.inf, -priced.constant[hours], (on[hours], priced.slope[hours]))
+    program.rows(shape, 1.0 - dispatched[hours].sum(axis=1), np.inf, (on[hours], flips))

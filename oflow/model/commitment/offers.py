@@ -1,0 +1,90 @@
+"""Generators' cost curves, and what each would do at a given price."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Self
+
+import numpy as np
+
+from oflow.arrays import Floats, Ints
+from oflow.grid.grid import Grid
+from oflow.model.overload import split_allowance
+from oflow.model.settings import Overload
+
+
+@dataclass(frozen=True)
+class Offers:
+    """Convex costs over finite ranges, in quadratic pieces. Each array is by piece."""
+
+    unit: Ints  # ascending; every unit has a piece
+    low_mw: Floats
+    high_mw: Floats
+    cost: Floats  # (piece, 3): c2, c1, c0
+    # A piece above the unit's rating also pays -overload_price * d * ln(1 - excess / d).
+    rating_mw: Floats
+    allowance_mw: Floats  # d; 0 for a piece that pays nothing
+    overload_price: float = 0.0
+
+    @classmethod
+    def quadratic(cls, pmin: Floats, pmax: Floats, cost: Floats) -> Self:
+        return cls(np.arange(len(pmin)), pmin, pmax, cost, pmax, np.zeros(len(pmin)))
+
+    @classmethod
+    def of(cls, grid: Grid, which: Ints, overload: Overload | None) -> Self:
+        generators, price = grid.generators, overload.price if overload else 0.0
+        allowance = overload.generator_mw if overload else np.zeros(len(generators))
+        free, charged = split_allowance(allowance, generators.pmax, price)
+        pieces = []
+        for unit, each in enumerate(which.tolist()):
+            curve, rating = generators.curve[each], generators.pmax[each] + free[each]
+            least, most = generators.pmin[each], rating + charged[each]
+            corners = np.zeros(0) if curve is None else curve[1:-1, 0]
+            ends = np.unique(np.clip([least, rating, most, *corners], least, most))
+            for low, high in pairwise(ends) if len(ends) > 1 else [(least, most)]:
+                cost = np.nan_to_num(generators.cost[each])  # unknown only where it has no weight
+                if curve is not None:
+                    (mw, money), (next_mw, next_money) = curve[(corners <= low).sum() :][:2]
+                    slope = (next_money - money) / (next_mw - mw)
+                    cost = np.array([0.0, slope, money - slope * mw])
+                pieces.append((unit, low, high, rating, charged[each] * (high > rating), *cost))
+        table = np.array(pieces).reshape(-1, 8)
+        units, lows, highs, ratings, allowances = table[:, :5].T
+        return cls(units.astype(np.int64), lows, highs, table[:, 5:], ratings, allowances, price)
+
+    @property
+    def least_mw(self) -> Floats:
+        return self._by_unit(np.minimum, self.low_mw)
+
+    @property
+    def most_mw(self) -> Floats:
+        return self._by_unit(np.maximum, self.high_mw)
+
+    def marginal_costs(self) -> Floats:
+        """(2, piece): at each end of a piece, without the overload charge."""
+        return self.cost[:, 1] + 2 * self.cost[:, 0] * np.stack([self.low_mw, self.high_mw])
+
+    def net_cost(self, price: Floats, weight: Floats | float = 1.0) -> Floats:
+        """The least of weight * cost(p) - price * p for each unit, which is its part of a cut.
+
+        `price` is (..., unit), and `weight` broadcasts against it.
+        """
+        square = weight * self.cost[:, 0]
+        slope = weight * self.cost[:, 1] - price[..., self.unit]
+        with np.errstate(divide="ignore", invalid="ignore"):
+            mw = np.where(square > 0, -slope / (2 * square), np.copysign(np.inf, -slope))
+            mw, charge = np.clip(mw, self.low_mw, self.high_mw), 0.0
+            if (charged := self.allowance_mw > 0).any():
+                # The room left below the short-term rating is the root of a quadratic.
+                top, rate = self.rating_mw + self.allowance_mw, self.overload_price
+                at_top, weighted = slope + 2 * square * top, rate * self.allowance_mw
+                room = 2 * weighted / (np.sqrt(at_top**2 + 8 * square * weighted) - at_top)
+                room = np.clip(room, top - self.high_mw, top - self.low_mw)
+                mw = np.where(charged, top - room, mw)
+                charge = np.where(charged, -weighted * np.log(room / self.allowance_mw), 0.0)
+        value = (square * mw + slope) * mw + weight * self.cost[:, 2] + charge
+        return self._by_unit(np.minimum, value)
+
+    def _by_unit(self, best: np.ufunc, values: Floats) -> Floats:
+        if not len(self.unit):
+            return values
+        return best.reduceat(values, np.flatnonzero(np.diff(self.unit, prepend=-1)), axis=-1)
