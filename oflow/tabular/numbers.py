@@ -21,7 +21,9 @@ _SPACING = " '\u2019"
 
 
 def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
-    whole = rf"(?:\d+|[1-9]\d{{0,2}}(?:[{thousands}{_SPACING}]\d{{3}})+|[1-9]\d?(?:,\d\d)+,\d{{3}})"
+    grouped = rf"[1-9]\d{{0,2}}([{thousands}{_SPACING}])\d{{3}}(?:\1\d{{3}})*"
+    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if thousands == "," else ""
+    whole = rf"(?:\d+|{grouped}{lakhs})"
     return re.compile(
         rf"[-+]?(?:{whole}(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?", re.ASCII
     )

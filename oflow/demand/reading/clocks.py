@@ -27,6 +27,8 @@ _ZONES_IN_HEADERS = {
     "ept": "America/New_York", "cpt": "America/Chicago", "mpt": "America/Denver",
     "ppt": "America/Los_Angeles",
 }  # fmt: skip
+# Europe's clocks change at three different hours, but North America's all at 02:00.
+NORTH_AMERICA = "America/New_York"
 _ZERO = datetime(1970, 1, 1)
 
 

@@ -29,21 +29,34 @@ def is_numeric(cells: list[str]) -> bool:
     return 2 * sum(map(is_number, filled)) > len(filled)
 
 
-def named_columns(table: Table, wanted: Sequence[str], among: Collection[int]) -> list[int]:
-    """The columns that answer to these names: in full, or else by some of their words."""
-    found: list[int] = []
-    for name in wanted:
-        exact = [index for index in among if title_of(table, index) == name] or [
-            index for index in among if name_key(title_of(table, index)) == name_key(name)
-        ]
-        asked = set(words(name))
-        found += exact or [
-            index for index in among if asked and asked <= {*words(table.names[index])}
-        ]
-    return list(dict.fromkeys(found))
+def named_columns(table: Table, name: str, among: Collection[int]) -> list[int]:
+    """The columns that answer to a name: in full, or else by some of their words."""
+    asked = set(words(name))
+    return (
+        [index for index in among if title_of(table, index) == name]
+        or [index for index in among if name_key(title_of(table, index)) == name_key(name)]
+        or [index for index in among if asked and asked <= set(words(table.names[index]))]
+    )
 
 
-def candidate_columns(table: Table, free: list[int], hints: Hints) -> list[int]:
+def regional_columns(table: Table, free: list[int], regions: Sequence[str]) -> dict[str, int]:
+    """Each region's column: DE_load for DE, rather than DE_load_forecast or DE_50hertz_load."""
+    fit = [index for index in free if not says(table.names[index], *_NOT_LOAD)]
+    columns = {}
+    for region in regions:
+        found = [i for i in named_columns(table, region, fit) if is_numeric(table.columns[i])]
+        found = [index for index in found if says(table.names[index], "load")] or found
+        lengths = [len(words(table.names[index])) for index in found]
+        if lengths.count(min(lengths, default=0)) > 1:
+            names = listed([table.names[index] for index in found])
+            problem = f"several columns answer to the region {quoted(region)}: {names}"
+            raise table.error(None, None, problem, "Set demand.column in place of demand.region.")
+        if found:
+            columns[region] = found[lengths.index(min(lengths))]
+    return columns
+
+
+def candidate_columns(table: Table, free: list[int], hints: Hints, findings: Findings) -> list[int]:
     """The columns that the study names, or those whose names leave them as the load."""
     if hints.column:
         return _asked_for(table, free, hints.column)
@@ -72,6 +85,8 @@ def candidate_columns(table: Table, free: list[int], hints: Hints) -> list[int]:
             if names
             else "Export the load in MW, as plain numbers, beside the times.",
         )
+    if unused := listed([title_of(table, index) for index in numeric if index not in found], 6):
+        findings.notes.append(f"Not taken for actual load: {unused}.")
     return found
 
 
@@ -133,7 +148,7 @@ def choose_columns(
 def _asked_for(table: Table, free: list[int], wanted: Sequence[str]) -> list[int]:
     columns = []
     for name in wanted:
-        found = named_columns(table, [name], free)
+        found = named_columns(table, name, free)
         if len(found) > 1:
             found = [index for index in found if not says(table.names[index], *_NOT_LOAD)] or found
         if len(found) != 1:

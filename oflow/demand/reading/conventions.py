@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from oflow.arrays import Floats
-from oflow.demand.reading.clocks import change_at
+from oflow.demand.reading.clocks import NORTH_AMERICA, change_at, offsets_at
 from oflow.demand.reading.hints import DAY, HOUR, Findings, Hints, clock_of, day_of
 from oflow.demand.reading.stamps import ORDERS
 from oflow.demand.reading.timeline import Timeline
@@ -50,7 +50,12 @@ def read_endings(
         else:
             silent.setdefault(table.names, []).append(index)
     for alike in silent.values():
-        ending = _ending_by_times(np.concatenate([times[index] for index in alike]), findings)
+        pooled = np.concatenate([times[index] for index in alike])
+        pooled = pooled[np.isfinite(pooled)]
+        # An export in UTC that starts well away from midnight covers the operator's own days.
+        if hints.zone and tables[alike[0]][1].in_utc and len(pooled) and pooled.min() % DAY > HOUR:
+            pooled = pooled + offsets_at(pooled, hints.zone)
+        ending = _ending_by_times(pooled, findings)
         endings.update(dict.fromkeys(alike, ending))
     return [endings[index] for index in range(len(tables))]
 
@@ -104,7 +109,7 @@ def _at(tables: Sequence[Dated], position: int, problem: str, remedy: str) -> In
 
 def _ending_by_times(times: Floats, findings: Findings) -> bool:
     """Exports cover whole days, so they start at midnight or one interval after it."""
-    distinct, counts = np.unique(times[np.isfinite(times)], return_counts=True)
+    distinct, counts = np.unique(times, return_counts=True)
     if len(distinct) < 2:
         return False
     first, last, steps = distinct[0], distinct[-1], np.diff(distinct)
@@ -113,7 +118,7 @@ def _ending_by_times(times: Floats, findings: Findings) -> bool:
     if starts_late and last % DAY == 0:
         return _noted(True, span, findings)
     for time in distinct[counts > counts[0]].tolist()[:50]:
-        if change_at(time - HOUR, "America/New_York") == 1 and time % HOUR == 0:
+        if change_at(time - HOUR, NORTH_AMERICA) == 1 and time % HOUR == 0:
             return _noted(True, "02:00 is repeated when the clocks go back", findings)
     if not starts_late:
         return _noted(False, f"{span}, and nothing says otherwise", findings)

@@ -37,7 +37,7 @@ def whole_days(
         total += load
         for event in found:
             events.setdefault(event, []).append(region.name)
-    complete = np.isfinite(total).all(axis=1)
+    complete = (np.isfinite(total) & (total != 0)).all(axis=1)
     total[~complete] = np.nan
 
     for (day, text), names in events.items():
@@ -123,9 +123,7 @@ def _skipped_by_the_clock(missing: Bools, midnight: float, zone: str | None) -> 
     few = missing.sum(axis=1, keepdims=True) <= MOST_FILLED
     for day, hour in np.argwhere(missing & few).tolist():
         time = midnight + day * DAY + hour * HOUR
-        # Files that name an interval by its end may show the change an hour early.
-        early = hour < HOURS - 1 and not missing[day, hour + 1]
-        if change_at(time, zone) == -1 or (early and change_at(time + HOUR, zone) == -1):
+        if change_at(time, zone) == -1:
             skipped[day, hour] = not skipped[day].any()
     return skipped
 

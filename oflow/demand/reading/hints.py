@@ -26,6 +26,8 @@ class Findings:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     flags: list[tuple[date, str]] = field(default_factory=list)
+    regions_offered: dict[str, None] = field(default_factory=dict)  # in the files' order
+    regions_found: set[str] = field(default_factory=set)  # of those that the study names
     short_days: set[date] = field(default_factory=set)
     long_days: set[date] = field(default_factory=set)
 

@@ -83,8 +83,7 @@ def _passed_twice(times: Floats, counts: Ints, shifts: Floats, zone: str | None)
     twice = np.abs(shifts) == HOUR
     later = np.minimum(np.searchsorted(times, times + 3 * HOUR), len(times) - 1)
     for index in np.flatnonzero((counts > counts[later]) & np.isnan(shifts)).tolist():
-        # Files that name an interval by its end may show the change an hour early.
-        twice[index] = 1 in (change_at(times[index], zone), change_at(times[index] + HOUR, zone))
+        twice[index] = change_at(times[index], zone) == 1
     return twice
 
 

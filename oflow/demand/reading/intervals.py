@@ -5,7 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
-from oflow.demand.reading.clocks import changed_hour, offsets_at, offsets_on_clock
+from oflow.demand.reading.clocks import (
+    NORTH_AMERICA,
+    change_at,
+    changed_hour,
+    offsets_at,
+    offsets_on_clock,
+)
 from oflow.demand.reading.hints import DAY, HOUR, Findings, day_of
 from oflow.demand.reading.series import Series
 
@@ -42,6 +48,8 @@ def to_intervals(series: Series, zone: str | None, findings: Findings) -> Interv
         start, offset = start + earlier - offset, earlier
     if series.timeline.period and series.ending:
         start = _on_the_clock(start, values, rows, series, zone, findings)
+    elif series.ending and not absolute:
+        start = _before_the_change(start, times, series.timeline.zone or zone or NORTH_AMERICA)
     if zone:
         start, offset = _in_zone(start, offset, series.timeline.zone, zone)
     load_mw = values * HOUR / steps[index] if series.is_energy else values
@@ -66,6 +74,17 @@ def _steps(instants: Floats, times: Floats, series: Series) -> Floats:
     after = np.append(gaps, gaps[-1])
     medians = after[np.lexsort((after, day))][np.cumsum(counts) - counts + (counts - 1) // 2]
     return np.where(counts[day] >= 12, np.minimum(medians[day], HOUR), steps)
+
+
+def _before_the_change(start: Floats, end: Floats, zone: str) -> Floats:
+    """The interval that ends as the clock changes may be named by the new time: 03:00 for 02:00."""
+    start = start.copy()
+    early = (end % HOUR == 0) & (end % DAY < 4 * HOUR)
+    for row in np.flatnonzero(early & ~np.isin(end - HOUR, end)).tolist():
+        start[row] -= HOUR * (change_at(start[row], zone) == -1)
+    for row in np.flatnonzero(early & _second_pass(end)).tolist():
+        start[row] += HOUR * (change_at(end[row], zone) == 1 != change_at(start[row], zone))
+    return start
 
 
 def _on_the_clock(

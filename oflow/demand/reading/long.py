@@ -41,7 +41,12 @@ def _has_times_of_day(table: Table) -> bool:
         if len(set(stamps.time[stamps.dated & (stamps.time >= 0)].tolist())) > 2:
             return True
         hourly = says(name, "hour") or fold(name) in ("period", "time")
-        if hourly and not re.search(r"\d", name) and not says(name, "summary"):
+        if (
+            hourly
+            and not stamps.dated.any()
+            and not re.search(r"\d", name)
+            and not says(name, "summary")
+        ):
             return not parse_stamps(table.names).dated.any() and len(set(cells)) <= 300
     return False
 

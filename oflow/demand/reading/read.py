@@ -3,20 +3,21 @@
 import hashlib
 from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
-from pathlib import PurePath
 
 import numpy as np
 
-from oflow.demand.history import History
+from oflow.arrays import Floats
+from oflow.demand.history import HOURS, History
 from oflow.demand.reading.conventions import Dated, read_endings, read_times
 from oflow.demand.reading.days import LONGEST_GAP, whole_days
 from oflow.demand.reading.hints import HOUR, Findings, Hints, counted, day_of
+from oflow.demand.reading.hourly import Hourly
 from oflow.demand.reading.intervals import Intervals, to_intervals
 from oflow.demand.reading.long import make_long
 from oflow.demand.reading.regions import hours_spanned, join_regions
-from oflow.demand.reading.series import Series, split_table
+from oflow.demand.reading.series import Series, source_of, split_table
 from oflow.demand.reading.timeline import NoDatesError, find_timeline
-from oflow.demand.reading.words import says, words
+from oflow.demand.reading.words import says
 from oflow.errors import InputError
 from oflow.table import listed, parse_tables, quoted
 from oflow.tabular.cells import SEPARATOR_NAMES, check_size
@@ -66,24 +67,12 @@ def _parse(files: dict[str, bytes], hints: Hints) -> History:
     load_mw = whole_days(regions, hours.start * HOUR, hints.zone, findings)
 
     first_day = day_of(hours.start * HOUR)
-    whole = np.flatnonzero(np.isfinite(load_mw[:, 0]))
-    if not len(whole):
-        several = len(regions) > 1
-        raise InputError(
-            f"no day from {first_day} to {day_of(hours[-1] * HOUR)} has the load of all its hours"
-            + f" in all of {listed([region.name for region in regions])}" * several,
-            f"Supply whole days, with no zeros and no gap of more than {LONGEST_GAP} hours."
-            + " To use only some regions, set demand.region." * several,
-            file=file,
-        )
-    if whole[-1] < len(load_mw) - 1:
-        after = first_day + timedelta(int(whole[-1]))
-        findings.notes.append(f"The readings after {after} make no whole day, and are not used.")
-    load_mw = load_mw[whole[0] : whole[-1] + 1]
+    span = _whole_span(load_mw, regions, first_day, file, findings)
+    load_mw = load_mw[span]
     load_mw.flags.writeable = False  # every study of a batch is handed the same array
     flags = tuple(sorted(findings.flags, key=lambda flag: flag[0]))
     return History(
-        first_day=first_day + timedelta(int(whole[0])),
+        first_day=first_day + timedelta(span.start),
         load_mw=load_mw,
         zone=zone,
         notes=(*dict.fromkeys(findings.notes), *_clock_notes(findings), *_flag_notes(flags)),
@@ -98,8 +87,8 @@ def _dated_tables(raw: bytes, file: str, hints: Hints, findings: Findings) -> li
     found: list[Dated] = []
     failures = []
     for table in tables:
-        name = table.sheet or PurePath(table.file).name
-        asked = name_key(name.split(".")[0]) in map(name_key, hints.region)
+        name = source_of(table)
+        asked = name_key(name) in map(name_key, hints.region)
         if len(tables) > 1 and says(name, "forecast", "price", "weather") and not asked:
             findings.notes.append(f"Not read: {quoted(name)}, which by its name is no load.")
             continue
@@ -111,7 +100,8 @@ def _dated_tables(raw: bytes, file: str, hints: Hints, findings: Findings) -> li
             findings.notes.append(f"Not read: {quoted(name)}, which has no times.")
             continue
         table.refuse_extra_cells()
-        form = f"{table.encoding} text, separated by {SEPARATOR_NAMES.get(table.separator)}"
+        separator = SEPARATOR_NAMES.get(table.separator, "nothing")
+        form = f"{table.encoding.upper()} text, separated by {separator}"
         header = f"the header on line {table.header_line}" if table.header_line else "no header"
         findings.notes.append(f"Format: {'a workbook' if table.sheet else form}, with {header}.")
     if not found:
@@ -125,23 +115,50 @@ def _series(tables: list[Dated], hints: Hints, findings: Findings) -> list[Serie
     times = read_times(tables, hints, findings)
     endings = read_endings(tables, times, hints, findings)
     series: list[Series] = []
-    offered: dict[str, None] = {}
     for (table, timeline), time, ending in zip(tables, times, endings, strict=True):
-        found, names = split_table(table, timeline, time, ending, hints, findings)
-        series += found
-        offered.update(dict.fromkeys(names))
+        series += split_table(table, timeline, time, ending, hints, findings)
     for region in hints.region:
-        in_names = any({*words(region)} <= {*words(one.name)} for one in series)
-        if not series or not (in_names or name_key(region) in map(name_key, offered)):
-            in_a_column = any({*words(region)} <= {*words(name)} for name in offered)
-            if series and len(hints.region) == 1 and in_a_column:
-                continue
+        if region not in findings.regions_found:
             raise InputError(
                 f"there is no region {quoted(region)}",
-                f"Set demand.region to one or more of: {listed(offered, 40)}.",
+                f"Set demand.region to one or more of: {listed(findings.regions_offered, 40)}.",
                 file=tables[0][0].file,
             )
     return series
+
+
+def _whole_span(
+    load_mw: Floats, regions: list[Hourly], first_day: date, file: str, findings: Findings
+) -> slice:
+    """The days from the first whole one to the last, with a word on the readings beyond."""
+    whole = np.flatnonzero(np.isfinite(load_mw[:, 0])).tolist()
+    known = np.array([np.isfinite(one.load_mw).reshape(-1, HOURS).sum(axis=1) for one in regions])
+
+    def sparsest(days: slice) -> str:
+        hours = known[:, days].sum(axis=1)
+        name, fewest = quoted(regions[hours.argmin()].name), counted(int(hours.min()), "hour")
+        return f": the region {name} has only {fewest}" if hours.min() < hours.max() else ""
+
+    if not whole:
+        last_day, cause = first_day + timedelta(len(load_mw) - 1), sparsest(slice(None))
+        raise InputError(
+            f"no day from {first_day} to {last_day} has the load of all its hours{cause}",
+            "Correct that region's name, or list the others in demand.region."
+            if cause
+            else f"Supply whole days, with no gap or zeros for more than {LONGEST_GAP} hours.",
+            file=file,
+        )
+    # One day that is cut short is the usual end of an export. More is a loss to be heard of.
+    for side, edge, days, usual in (
+        ("before", whole[0], slice(whole[0]), HOURS // 2),
+        ("after", whole[-1], slice(whole[-1] + 1, None), HOURS),
+    ):
+        if hours := known[:, days].sum(axis=1).max():
+            (findings.warnings if hours > usual else findings.notes).append(
+                f"The history's readings {side} {first_day + timedelta(edge)} make no whole day, "
+                f"and are not used{sparsest(days)}."
+            )
+    return slice(whole[0], whole[-1] + 1)
 
 
 def _zone(parts: list[Intervals], hints: Hints, findings: Findings) -> str | None:
@@ -153,9 +170,10 @@ def _zone(parts: list[Intervals], hints: Hints, findings: Findings) -> str | Non
         return hints.zone
     offsets = np.concatenate([part.offset for part in parts])
     offsets = offsets[np.isfinite(offsets)]
-    stated = {part.series.timeline.zone for part in parts}
-    if len(offsets) and not offsets.any():
-        stated = {"UTC" if np.isfinite(p.offset).any() else p.series.timeline.zone for p in parts}
+    timelines = {id(part.series.timeline): part.series.timeline for part in parts}.values()
+    stated = {"UTC" if timeline.in_utc else timeline.zone for timeline in timelines}
+    if len(offsets) and offsets.any() and np.ptp(offsets) <= HOUR:
+        stated -= {"UTC"}  # London's winter beside its summer, or a header that the cells belie
     mixed = len(stated) > 1 and ("UTC" in stated or len(stated - {None}) > 1)
     if mixed or (len(offsets) and np.ptp(offsets) > HOUR):
         raise InputError(

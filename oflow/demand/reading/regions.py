@@ -10,6 +10,7 @@ from oflow.demand.reading.intervals import Intervals
 from oflow.demand.reading.totals import without_parts
 from oflow.errors import InputError
 from oflow.table import listed
+from oflow.tabular.header import fold
 
 MAX_YEARS = 100
 MAX_REGION_HOURS = 50_000_000
@@ -70,7 +71,7 @@ def _by_region(parts: Sequence[Intervals]) -> list[list[Intervals]]:
     """Series of one name belong together. So do nameless ones that only continue one another."""
     named: dict[str, list[Intervals]] = {}
     for part in parts:
-        named.setdefault(part.series.name.casefold(), []).append(part)
+        named.setdefault(fold(part.series.name), []).append(part)
     groups: list[list[Intervals]] = []
     for group in sorted(named.values(), key=lambda group: not group[0].series.is_region):
         nameless = not group[0].series.is_region

@@ -13,7 +13,7 @@ from oflow.demand.reading.timeline import Timeline
 from oflow.demand.reading.words import says, unit_in
 from oflow.errors import InputError
 from oflow.table import Table, listed, quoted
-from oflow.tabular.header import name_key
+from oflow.tabular.header import fold, name_key
 
 MAX_REGIONS = 2000
 
@@ -42,30 +42,40 @@ class _Labels:
     codes: Ints  # of each row, into `texts`
 
 
+def source_of(table: Table) -> str:
+    """The name of the sheet, or of the file without its ending."""
+    return table.sheet or re.sub(r"(\.[a-zA-Z]{2,4})+$", "", PurePath(table.file).name)
+
+
 def split_table(
     table: Table, timeline: Timeline, times: Floats, ending: bool, hints: Hints, findings: Findings
-) -> tuple[list[Series], list[str]]:
-    """The series that the study wants of a table, and the names of all its regions."""
+) -> list[Series]:
+    """The series that the study wants of a table."""
     taken = {*timeline.columns, *timeline.others}
     free = [index for index in range(len(table.names)) if index not in taken]
-    columns = choice.candidate_columns(table, free, hints)
+    columns = choice.candidate_columns(table, free, hints, findings)
     labels = _label_columns(table, [index for index in free if index not in columns])
     dated = np.isfinite(times)
     rows = dated & _actual_rows(table, labels, dated, findings)
-    source = table.sheet or PurePath(table.file).name.split(".")[0]
-    offered = [text for label in _keys(table, labels, times, rows) for text in label.texts]
-    offered += [table.names[index] for index in columns] if len(columns) > 1 else []
+    source = source_of(table)
     by_source = False
     if hints.region:
-        wanted = set(map(name_key, hints.region))
-        if (picked := _rows_named(labels, wanted)) is not None:
+        offered = [text for label in _keys(table, labels, times, rows) for text in label.texts]
+        offered += [table.names[index] for index in columns if len(columns) > 1]
+        findings.regions_offered.update(dict.fromkeys(offered or [source]))
+        if (picked := _rows_named(labels, hints.region, findings)) is not None:
             rows &= picked
-        elif named := choice.named_columns(table, hints.region, _regional(table, free, hints)):
-            columns = named
-        elif not (by_source := name_key(source) in wanted):
-            return [], offered or [source]
-        offered += [text for label in labels for text in label.texts]
-        offered += [source, *(table.names[index] for index in columns)]
+        elif named := choice.regional_columns(
+            table, columns if hints.column else free, hints.region
+        ):
+            columns = list(dict.fromkeys(named.values()))
+            findings.regions_found.update(named)
+        else:
+            by_source = True
+            asked = [region for region in hints.region if name_key(region) == name_key(source)]
+            if not asked:
+                return []
+            findings.regions_found.update(asked)
 
     loads = {index: choice.read_load(table, index, rows, hints, findings) for index in columns}
     _check_undated(table, timeline, dated, list(loads.values()), findings)
@@ -95,16 +105,7 @@ def split_table(
                     ending=ending,
                 )
             )
-    return found, offered
-
-
-def _regional(table: Table, free: list[int], hints: Hints) -> list[int]:
-    """The columns that `region` may name: also those that a column called load would outrank."""
-    if hints.column:
-        return []
-    unfit = ("forecast", "price", "weather", "other")
-    found = [index for index in free if not says(table.names[index], *unfit)]
-    return [index for index in found if choice.is_numeric(table.columns[index])]
+    return found
 
 
 def _label_columns(table: Table, free: list[int]) -> list[_Labels]:
@@ -119,9 +120,7 @@ def _label_columns(table: Table, free: list[int]) -> list[_Labels]:
         if len(spellings) > min(MAX_REGIONS, max(len(cells) // 2, 1)):
             continue
         first: dict[str, tuple[int, str]] = {}
-        code = {
-            text: first.setdefault(text.casefold(), (len(first), text))[0] for text in spellings
-        }
+        code = {text: first.setdefault(fold(text), (len(first), text))[0] for text in spellings}
         codes = np.fromiter(map(code.__getitem__, cells), np.int64, len(cells))
         labels.append(_Labels(column, [text for _, text in first.values()], codes))
     return labels
@@ -133,7 +132,9 @@ def _actual_rows(table: Table, labels: list[_Labels], dated: Bools, findings: Fi
     for label in labels:
         name, texts = table.names[label.column], label.texts
         present = np.bincount(label.codes[dated], minlength=len(texts)) > 0
-        unfit = np.array([says(text, "forecast", "price") for text in texts])
+        unfit = np.array(
+            [says(text, "forecast", "price") and not says(text, "actual") for text in texts]
+        )
         if says(name, "forecast"):
             unfit |= [text.lower() in ("f", "true", "yes", "y") for text in texts]
         loads = ~unfit & [says(text, "load") and not says(text, "other") for text in texts]
@@ -150,8 +151,13 @@ def _actual_rows(table: Table, labels: list[_Labels], dated: Bools, findings: Fi
     return keep
 
 
-def _rows_named(labels: list[_Labels], wanted: set[str]) -> Bools | None:
+def _rows_named(
+    labels: list[_Labels], regions: tuple[str, ...], findings: Findings
+) -> Bools | None:
     """The rows of the wanted regions, by the column that knows most of them."""
+    wanted = set(map(name_key, regions))
+    known = {name_key(text) for label in labels for text in label.texts}
+    findings.regions_found.update(region for region in regions if name_key(region) in known)
     hits = [np.array([name_key(text) in wanted for text in label.texts]) for label in labels]
     if not any(hit.any() for hit in hits):
         return None
@@ -174,7 +180,7 @@ def _keys(table: Table, labels: list[_Labels], times: Floats, rows: Bools) -> li
     fit = [label for label in labels if not _tells_of_quality(table.names[label.column])]
     while fit and known.max() + 1 < 0.95 * len(known):
         finer = [numbered(known * len(label.texts) + label.codes[rows]) for label in fit]
-        best = max(range(len(fit)), key=lambda index: finer[index].max())
+        best = max(range(len(fit)), key=lambda index: (finer[index].max(), -len(fit[index].texts)))
         if finer[best].max() < 1.05 * known.max() + 1:
             break
         keys.append(fit.pop(best))

@@ -30,12 +30,36 @@ class Timeline:
     zone: str | None  # as the header states it
     period: float = 0  # seconds, where intervals are numbered through the day
 
+    @property
+    def in_utc(self) -> bool:
+        written = self.stamps.offset[np.isfinite(self.stamps.offset)]
+        return not written.any() if len(written) else self.zone == "UTC"
+
 
 class NoDatesError(InputError):
     """A sheet of notes is no fault in a workbook that has data too."""
 
 
 def find_timeline(table: Table, hints: Hints) -> Timeline:
+    timeline = _as_written(table, hints)
+    stamps = timeline.stamps
+    if stamps.ranges or timeline.ending is False or not _midnight_closes_the_day(stamps):
+        return timeline
+    time = np.where(stamps.time == 0, DAY, stamps.time)
+    return replace(timeline, stamps=replace(stamps, time=time), ending=True)
+
+
+def _midnight_closes_the_day(stamps: Stamps) -> bool:
+    """Whether 00:00 stands for 24:00: it is the last row of each date, after 23:00."""
+    day, time = np.fmin.reduce(stamps.midnight)[stamps.dated], stamps.time[stamps.dated]
+    fresh = (np.diff(day, prepend=np.nan) != 0) | (np.diff(time, prepend=np.nan) != 0)
+    day, time = np.append(day[fresh], np.nan), time[fresh]
+    at = np.flatnonzero(time[1:] == 0) + 1
+    closing = (time[at - 1] >= DAY - HOUR) & (day[at - 1] == day[at]) & (day[at + 1] != day[at])
+    return bool(len(at) and closing.mean() > 0.8)
+
+
+def _as_written(table: Table, hints: Hints) -> Timeline:
     samples = {
         index: stamps
         for index in range(len(table.names))

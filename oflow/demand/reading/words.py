@@ -10,19 +10,20 @@ from oflow.tabular.header import fold
 _MEANINGS = {
     "load": "load demand carga consum consomm verbrauch netzlast gesamtlast fabbisogno carico"
     " zapotrzebowanie forbruk |last| |nd| |tsd| |ail|",
-    "actual": "actual verificad realis realiz measured metered observ medid |real| |rt| |ist|",
+    "actual": "actual verificad realis realiz measured metered observ medid |real| |rt| |act|",
     "forecast": "forecast frcst fcst previs prevu progno programad predict schedul ahead pronost"
     " expected planned projected mtlf stlf |da| |dam| |fc| |pred| |prev|",
-    "price": "price preco precio prix preis prezzo cost custo tarif |rrp| |lmp| |pld| |cmo| |eur|"
+    "price": "price preco precio prix preis prezzo |cost| custo tariff |rrp| |lmp| |pld| |cmo| |eur|"
     " |usd| |gbp| |brl| |hoep| |mcp| |smp| $ € £",
     "weather": "temperat humid umidade bulb dewp dew_p windspeed wind_speed irradia precip cloud pressure °"
     " |temp| |deg| |degc| |degf| |hdd| |cdd| |rain|",
-    "other": "generat geracao generac produ erzeug wind eolic eolien solar hydro hidr nuclear nucle"
-    " thermal termic coal biomas interchange intercambio exchange import export capacity residu"
+    "other": "generat geracao generac produ erzeug |wind| eolic eolien solar hydro hidr nucle"
+    " thermal termic |coal| biomas interchange intercambio exchange import export capacity residu"
     " pump reserve losses perdas error factor percent frequen voltage reactive mvar emission co2 %"
     " |flow| |gas| |pv| |diff| |loss|",
     "code": "unnamed flag status quality holiday feriado weekday weekend version verified"
-    " |id| |ids| |ptid| |geoid| |cod| |code| |codigo| |index| |pos| |group| |dst| |dow| |week|",
+    " |id| |ids| |ptid| |geoid| |cod| |code| |codigo| |index| |pos| |group| |dst| |dow| |week|"
+    " |type|",
     "variant": "market adjust ajustad imput gross brut liquid transmission national operational"
     " native corrected smooth estimat |net| |nd| |tsd| |peak| |max| |min| |maximum| |minimum|"
     " |avg| |average| |mean| |inkl| |incl| |excl| |raw| |lag| |previous| |yesterday|",
