@@ -40,6 +40,8 @@ class Measure:
     dual_residual: Floats
     gap: Floats
     seconds: Floats
+    scenario_costs: dict[str, Floats] | None = None  # as `costs`, by (hour, scenario)
+    scenario_solves: Floats | None = None  # by a decomposition; NaN for the engine alone
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, fields
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -48,7 +48,8 @@ def tally(
 ) -> Measure:
     """`account` is by block, `first_stage` by hour, and `solve` names each block's problem."""
     totals = {name: outcomes.expected(values) for name, values in account.items()}
-    for name, values in (first_stage or {}).items():
+    own = first_stage or {}
+    for name, values in own.items():
         totals[name] = totals[name] + values
     in_hour = solve[outcomes.block]  # (hour, scenario)
     statuses = solution.status[in_hour]
@@ -75,6 +76,11 @@ def tally(
         dual_residual=solution.dual_residual[in_hour].max(axis=1),
         gap=solution.gap[in_hour].max(axis=1),
         seconds=sum_by(outcomes.owner, share * solution.seconds[solve], len(status)),
+        scenario_costs={
+            part: account[part][outcomes.block] + np.reshape(own.get(part, 0.0), (-1, 1))
+            for part in COST_PARTS
+        },
+        scenario_solves=np.full(len(status), getattr(solution, "scenario_solves", np.nan), float),
     )
 
 
@@ -88,8 +94,9 @@ def placed(parts: Sequence[tuple[Ints, Measure]], hours: int) -> Measure:
             whole[where] = array
         return whole
 
-    names = [field.name for field in fields(Measure) if field.name != "costs"]
-    return Measure(
-        costs={name: gather([part.costs[name] for _, part in parts]) for name in COST_PARTS},
-        **{name: gather([getattr(part, name) for _, part in parts]) for name in names},
-    )
+    def field_of(values: list[Any]) -> Any:
+        if isinstance(values[0], dict):
+            return {name: gather([each[name] for each in values]) for name in COST_PARTS}
+        return None if values[0] is None else gather(values)
+
+    return Measure(*(field_of([getattr(m, f.name) for _, m in parts]) for f in fields(Measure)))

@@ -22,6 +22,7 @@ KINDS = {
 }
 # Views of optional groups, shown after that of the kind wherever a result has the group.
 GROUPS = {
+    "risk": "oflow.results.risk_view",
     "growth": "oflow.results.growth_view",
     "bounds": "oflow.results.bounds_view",
     "overloads": "oflow.results.overloads_view",

@@ -33,7 +33,8 @@ def independent_hours(
 ) -> Day:
     from oflow.model.day import solve_day
 
-    return solve_day(inputs.grid, inputs.scenarios, inputs.settings, options, progress, measures)
+    model, solver = (inputs.grid, inputs.scenarios, inputs.settings), inputs.study.solver
+    return solve_day(*model, options, progress, measures, solver.two_stage_solver())
 
 
 @dataclass(frozen=True)

@@ -148,7 +148,7 @@ def _solve(problem: TwoStage, request: Request, options: Options) -> Solution:
     try:
         return _checked(solve_two_stage(problem, options, request.method), request, options)
     except InputError as error:
-        error.file = request.path
+        error.file, error.place = request.path, "--method"
         raise
 
 

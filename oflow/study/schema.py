@@ -26,6 +26,7 @@ SECTIONS = {
     "objective": Entry("objective:ObjectiveSection"),
     "recourse": Entry("recourse:RecourseSection"),
     "overload": Entry("overload:OverloadSection"),
+    "risk": Entry("risk:RiskSection", "cvar"),
     "solver": Entry("solver:SolverSection", "method"),
 }
 TEXT_KEYS = {

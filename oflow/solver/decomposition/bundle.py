@@ -49,88 +49,111 @@ class Bundle:
     def model(self, x: Floats) -> float:
         return objective_at(self.first, x).item() + float(self._heights(x).max())
 
-    def lowest(self, centre: Floats, unit: float) -> Bound | None:
-        """The cutting-plane master. None if the engine fails on it."""
-        solution, base = self._minimise(centre, unit, None)
-        if not solution.all_optimal:
+    def lowest(self, centre: Floats, gain: float) -> Bound | None:
+        """The cutting-plane master. Like the others, it is None if the engine fails on it."""
+        first, length = self.first, gain / self._steepness()
+        solution = self._minimise(centre, length, gain, 0.0)
+        if solution.first is None or not solution.all_optimal:
             return None
-        assert solution.first is not None
-        found, first = solution.first, self.first
-        x, dual = self._moved(centre, found.x[0, :-1]), unit * found.column_dual[:, :-1]
+        x = self._moved(centre, length * solution.first.x[0, :-1])
+        dual, row_dual = solution.first.column_dual[:, :-1], solution.first.row_dual
+        dual, row_dual = dual * gain / length, row_dual * gain / length
         in_box = np.where(dual > 0, np.isinf(first.lower), np.isinf(first.upper))
-        point = Point(x[None], unit * found.row_dual, dual * ~in_box, objective_at(first, x))
-        gain = self.radius * float(np.abs(dual[in_box]).sum())
-        return Bound(base + unit * solution.dual_objective.item(), x, gain, point)
+        base = objective_at(replace(first, log_weight=None), centre) + self._heights(centre).max()
+        return Bound(
+            (base + gain * solution.dual_objective).item(),
+            x,
+            self.radius * float(np.abs(dual[in_box]).sum()),
+            Point(x[None], row_dual, dual * ~in_box, objective_at(first, x)),
+        )
 
-    def proximal(self, centre: Floats, step: float, unit: float) -> Floats | None:
+    def proximal(self, centre: Floats, step: float, gain: float) -> Floats | None:
         """The minimiser of the model plus |x - centre|^2 / (2 step)."""
-        solution, _ = self._minimise(centre, unit, step)
-        assert solution.first is not None
-        return self._moved(centre, solution.first.x[0, :-1]) if solution.all_optimal else None
+        length = gain / self._steepness()
+        solution = self._minimise(centre, length, gain, length**2 / (step * gain))
+        if solution.first is None or not solution.all_optimal:
+            return None
+        return self._moved(centre, length * solution.first.x[0, :-1])
 
-    def projection(self, centre: Floats, level: float, distance: float) -> Floats | None:
-        """The nearest point at which no cut is above the level, expected at about `distance`."""
+    def projection(self, centre: Floats, level: float, length: float) -> Floats | None:
+        """The nearest point at which no cut is above the level, expected about `length` away."""
         gradients = np.array([cut.gradient for cut in self._cuts])
         room = level - np.array([cut.at(centre) for cut in self._cuts])
-        norm = np.maximum(np.linalg.norm(gradients, axis=1), 1e-300)
-        square = Matrix.diagonal(np.full(len(centre), distance**-2))
-        steps = replace(self._steps(centre), quadratic=square)
-        solution = self._solve(steps, gradients / norm[:, None], np.minimum(room / norm, 1e6 * self.radius))
-        assert solution.first is not None
-        return self._moved(centre, solution.first.x[0]) if solution.all_optimal else None
+        norm = np.maximum(np.linalg.norm(gradients, axis=1), 1e-12 * self._steepness())
+        square = Matrix.diagonal(np.ones(len(centre)))
+        steps = replace(self._steps(centre, length), quadratic=square)
+        solution = self._solve(steps, gradients / norm[:, None], room / (norm * length))
+        if solution.first is None or not solution.all_optimal:
+            return None
+        return self._moved(centre, length * solution.first.x[0])
 
-    def descent(self, centre: Cut, step: float, unit: float) -> Floats | None:
+    def descent(self, centre: Cut, step: float) -> Floats | None:
         """The feasible point nearest to centre - step * gradient."""
-        square = Matrix.diagonal(np.full(len(centre.point), 1 / (step * unit)))
-        steps = replace(self._steps(centre.point), cost=centre.gradient / unit, quadratic=square)
+        length = step * (float(np.linalg.norm(centre.gradient)) or 1.0)
+        steps = replace(
+            self._steps(centre.point, length),
+            cost=centre.gradient * step / length,
+            quadratic=Matrix.diagonal(np.ones(len(centre.point))),
+        )
         solution = engine.solve(steps, self._options)
-        return self._moved(centre.point, solution.blocks.x[0]) if solution.all_optimal else None
+        if not solution.all_optimal:
+            return None
+        return self._moved(centre.point, length * solution.blocks.x[0])
 
     def _heights(self, x: Floats) -> Floats:
         return np.array([cut.height + cut.slope @ (x - cut.point) for cut in self._cuts])
 
-    def _steps(self, centre: Floats) -> Blocks:
+    def _steepness(self) -> float:
+        """A typical size of the slopes."""
+        sizes = [np.abs([cut.slope, cut.first_slope]).max() for cut in self._cuts[-9:]]
+        return float(np.median(sizes)) or 1.0
+
+    def _steps(self, centre: Floats, length: float) -> Blocks:
         """The feasible steps. What the centre itself violates is rounding, and is forgiven."""
         first = self.first
         lower = np.where(np.isinf(first.lower), self._start - self.radius, first.lower)
         upper = np.where(np.isinf(first.upper), self._start + self.radius, first.upper)
         activity = np.clip(first.matrix.times(centre), first.row_lower, first.row_upper)
-        rows = (first.row_lower - activity, first.row_upper - activity)
-        return Blocks(1, np.zeros(len(centre)), lower - centre, upper - centre, first.matrix, *rows)
+        return Blocks(
+            count=1,
+            cost=np.zeros(len(centre)),
+            lower=(lower - centre) / length,
+            upper=(upper - centre) / length,
+            matrix=first.matrix,
+            row_lower=(first.row_lower - activity) / length,
+            row_upper=(first.row_upper - activity) / length,
+        )
 
-    def _minimise(self, centre: Floats, unit: float, step: float | None) -> tuple[Solution, float]:
+    def _minimise(self, centre: Floats, length: float, gain: float, prox: float) -> Solution:
         """The first stage's own cost is kept whole. The last column is the recourse."""
-        first, steps, size = self.first, self._steps(centre), len(centre) + 1
-        cost, squares = first.cost, []
-        if first.quadratic is not None:
-            cost = cost + first.quadratic.times(centre)
-            squares.append((0, 0, replace(first.quadratic, value=first.quadratic.value / unit)))
-        if step is not None:
-            squares.append((0, 0, Matrix.diagonal(np.full(len(centre), 1 / (step * unit)))))
+        first, steps, size = self.first, self._steps(centre, length), len(centre) + 1
+        cost, squares, one = first.cost, [], np.ones(1)
+        if (square := first.quadratic) is not None:
+            cost = cost + square.times(centre)
+            squares.append((0, 0, replace(square, value=square.value * length**2 / gain)))
+        if prox:
+            squares.append((0, 0, Matrix.diagonal(np.full(len(centre), prox))))
+        log_weight = first.log_weight
         master = replace(
             steps,
-            cost=joined(cost / unit, np.ones(1)),
-            lower=joined(steps.lower, np.array([-np.inf])),
-            upper=joined(steps.upper, np.array([np.inf])),
+            cost=joined(cost * length / gain, one),
+            lower=joined(steps.lower, -np.inf * one),
+            upper=joined(steps.upper, np.inf * one),
             matrix=replace(first.matrix, shape=(first.rows, size)),
             quadratic=placed((size, size), squares) if squares else None,
-            log_weight=None
-            if first.log_weight is None
-            else joined(first.log_weight / unit, np.zeros(1)),
+            log_weight=None if log_weight is None else joined(log_weight / gain, 0 * one),
         )
         heights = self._heights(centre)
-        slopes = joined(np.array([cut.slope for cut in self._cuts]) / unit, -np.ones(1))
-        solution = self._solve(master, slopes, (heights.max() - heights) / unit)
-        base = objective_at(replace(first, log_weight=None), centre).item() + heights.max()
-        return solution, float(base)
+        rows = joined(np.array([cut.slope for cut in self._cuts]) * length / gain, -one)
+        norm = np.abs(rows).max(axis=1)
+        return self._solve(master, rows / norm[:, None], (heights.max() - heights) / (gain * norm))
 
     def _solve(self, master: Blocks, rows: Floats, room: Floats) -> Solution:
         """Add rows @ x <= room, one row for each cut."""
-        count, size = rows.shape
-        one, none = np.ones(1), np.zeros(1)
-        slack = Blocks(
-            count, none, none, one * np.inf, Matrix.diagonal(one), room[:, None], room[:, None]
-        )
+        (count, size), one, sides = rows.shape, np.ones(1), room[:, None]
+        slack = Blocks(count, 0 * one, 0 * one, np.inf * one, Matrix.diagonal(one), sides, sides)
+        # Equilibration would take a slope that is zero but for rounding as a column's scale.
+        slack = replace(slack, pivots=np.zeros((0, 2), np.int64))
         link = Matrix((1, size), np.zeros(size, np.int64), np.arange(size), rows)
         solution = engine.solve(TwoStage.single(master, slack, link, np.ones(count)), self._options)
         use = np.abs(solution.blocks.row_dual[:, 0])

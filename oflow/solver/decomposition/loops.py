@@ -93,9 +93,9 @@ def projection(search: Search) -> None:
 
     Gradients give no bound, and stall at a kink, so the level method takes over at the end.
     """
-    centre, step, gain = search.best, _first_step(search), np.inf
+    centre, step = search.best, _first_step(search)
     values = [centre.value]
-    while (x := search.bundle.descent(centre, step, search.unit(gain))) is not None:
+    while (x := search.bundle.descent(centre, step)) is not None:
         move = x - centre.point
         gain = -float(centre.gradient @ move)
         has_stalled = len(values) > MEMORY and min(values[-MEMORY:]) >= min(values[:-MEMORY])

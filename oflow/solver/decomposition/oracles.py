@@ -16,6 +16,7 @@ from oflow.solver.recourse import averaged, subset
 from oflow.solver.reduction import Reduction, distances, forward_selection
 from oflow.solver.solution import Solution
 
+KEY = ("solver", "method")
 MOST_GROUPS = 100
 MOST_REDUCED = 5000  # forward selection holds two tables of this size squared
 
@@ -106,7 +107,7 @@ def choose_oracle(problem: TwoStage, method: Decomposition) -> str | None:
     """The method's oracle. One that would be wrong for this problem is refused."""
     if method.loop == "projection" and not _is_curved(problem):
         problem_text = "projection needs a smooth recourse cost, and a linear program's has kinks"
-        raise InputError(problem_text, "Use level or proximal.")
+        raise InputError(problem_text, "Use level or proximal.", key=KEY)
     if method.accuracy == "exact":
         return None
     objections = {name: _objection(problem, method, name) for name in ORACLES[method.accuracy]}
@@ -116,7 +117,7 @@ def choose_oracle(problem: TwoStage, method: Decomposition) -> str | None:
         stem = Decomposition(method.loop, method.accuracy).name
         other = f"{stem}:{suitable[0]}" if suitable else method.loop
         text = f"the {name} oracle of {stem} does not suit this problem: {objections[name]}"
-        raise InputError(text, f"Use {other}.")
+        raise InputError(text, f"Use {other}.", key=KEY)
     return name
 
 

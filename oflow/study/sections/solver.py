@@ -1,18 +1,35 @@
 """The `solver` section."""
 
 import time
-from typing import Literal
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Literal
 
-from pydantic import Field
+from pydantic import Field, field_validator
 
+from oflow.errors import InputError
+from oflow.solver.decomposition.names import (
+    DECOMPOSITIONS,
+    INTERIOR_POINT,
+    METHODS,
+    check_method,
+    is_exact,
+)
 from oflow.solver.options import Options
 from oflow.study.executor import threads_for
 from oflow.study.sections.base import Section
 
+if TYPE_CHECKING:
+    from oflow.model.day import TwoStageSolver
+    from oflow.solver.risk import Risk
+    from oflow.study.inputs import Inputs
+
 
 class SolverSection(Section):
-    method: Literal["pc", "sc"] = Field(
-        default="pc", description="Predictor-corrector, or path-following."
+    method: str = Field(
+        default="pc",
+        description="Predictor-corrector, path-following, or a decomposition of RP.",
+        json_schema_extra={"enum": list(METHODS)},
     )
     barrier: Literal["classical", "modified"] = Field(
         default="classical", description="The logarithmic barrier, or Polyak's."
@@ -28,6 +45,46 @@ class SolverSection(Section):
     time_limit: float | None = Field(
         default=None, gt=0, description="Seconds of solving after which the study fails."
     )
+
+    @field_validator("method")
+    @classmethod
+    def _known_method(cls, name: str) -> str:
+        try:
+            return check_method(name)
+        except InputError as error:
+            raise ValueError(str(error)) from None
+
+    def apply(self, inputs: "Inputs") -> "Inputs":
+        """Refuse a decomposition that would be wrong for this study."""
+        if self.method in INTERIOR_POINT:
+            return inputs
+        if inputs.scenarios.factor.shape[1] == 1 or not inputs.grid.generators.is_hydro.any():
+            text = "Without both hydro and scenarios there is nothing to decompose: pc is used."
+            return replace(inputs, warnings=(*inputs.warnings, text))
+        from oflow.model.probe import hour_problem
+        from oflow.solver.decomposition.oracles import choose_oracle
+
+        factor, probability = inputs.scenarios.factor, inputs.scenarios.probability
+        hour = (probability > 0).sum(axis=1).argmax()
+        problem = hour_problem(inputs.grid, inputs.settings, factor[hour], probability[hour])
+        choose_oracle(problem, DECOMPOSITIONS[self.method])
+        if is_exact(self.method):
+            return inputs
+        text = (
+            f"{self.method} is inexact: RP is the true cost of a schedule that may not be the "
+            "best, so VSS may be understated. /solver/RP/gap bounds the error."
+        )
+        return replace(inputs, warnings=(*inputs.warnings, text))
+
+    def two_stage_solver(self, risk: "Risk | None" = None) -> "TwoStageSolver":
+        """What solves RP."""
+        if risk is None and self.method in INTERIOR_POINT:
+            from oflow.solver.engine import solve
+
+            return solve
+        from oflow.solver.decomposition.driver import solve_two_stage
+
+        return partial(solve_two_stage, method=self.method, risk=risk)
 
     def options(self) -> Options:
         """The engine's options. The time limit starts now, so call this where the solve runs."""
