@@ -26,6 +26,11 @@ _REAL = re.compile(r"[-+]?([0-9]+(_[0-9]{3})*\.?[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+
 _INFINITY = re.compile(r"[-+]?\.inf", re.IGNORECASE)
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _LOOKALIKES = str.maketrans({"\xa0": " ", "\u2007": " ", "\u202f": " ", "\u200b": None})
+_TOO_DEEP = (
+    f"values are nested more than the limit of {MAX_DEPTH} deep",
+    "Check the brackets and the indentation.",
+)
+_QUOTE_BRACES = 'Put quotes around a value that starts with a brace: "{name}.h5".'
 _LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)
 
 
@@ -79,10 +84,15 @@ def _syntax_error(
     mark = mark or error.problem_mark
     lines = text.rstrip("\n").split("\n")
     index = min(mark.line if mark else 0, len(lines) - 1)
+    if "nesting" in (error.problem or ""):  # the parser's own limit, met while it looks ahead
+        problem, remedy = _TOO_DEEP
+        return InputError(problem, remedy, file=file, place=f"line {index + 1}")
     if "\\" in lines[index] and '"' in lines[index]:
         remedy = "Write a path with / or in single quotes: in double quotes, \\ starts an escape."
     elif re.search(r"[:,\[-]\s+[*%@`]", lines[index]):
         remedy = 'Put quotes around a value that starts with *, % or @, as in "*UHE*".'
+    elif re.search(r":\s+\{\w+\}", lines[index]):
+        remedy = _QUOTE_BRACES
     elif unclosed:
         remedy = "Check that each bracket and quote is closed, and that commas part the entries."
     else:
@@ -118,8 +128,7 @@ class _Builder:
     def count(self, event: Any, key: Key) -> None:
         self.values += 1
         if len(key) > MAX_DEPTH:
-            problem = f"values are nested more than the limit of {MAX_DEPTH} deep"
-            raise self.error(event, problem, "Check the brackets and the indentation.")
+            raise self.error(event, *_TOO_DEEP)
         if self.values > MAX_VALUES:
             problem = f"with its aliases written out, the study has over {MAX_VALUES:,} values"
             raise self.error(event, problem, "That is the limit. Use fewer aliases and entries.")
@@ -171,8 +180,7 @@ class _Builder:
         entries: dict[str, Any] = {}
         while not isinstance(event := next(self.events), yaml.MappingEndEvent):
             if not isinstance(event, yaml.ScalarEvent):
-                remedy = 'Put quotes around a value that starts with a brace: "{name}.h5".'
-                raise self.error(event, "a key must be a plain word", remedy)
+                raise self.error(event, "a key must be a plain word", _QUOTE_BRACES)
             name = event.value
             if name in entries:
                 first = self.built.places[(*key, name)]
@@ -189,6 +197,8 @@ class _Builder:
 
 
 def _scalar(text: str) -> Any:
+    if re.fullmatch(r"0[0-9]+", text):
+        return text  # perhaps a name; a key that wants a number reads it as decimal
     if _INTEGER.fullmatch(text):
         return int(text)
     if _REAL.fullmatch(text):

@@ -26,6 +26,8 @@ SECTIONS = {
     "objective": Entry("objective:ObjectiveSection"),
     "recourse": Entry("recourse:RecourseSection"),
     "overload": Entry("overload:OverloadSection"),
+    "reservoirs": Entry("reservoirs:ReservoirSection", "plants"),
+    "horizon": Entry("horizon:HorizonSection"),
     "risk": Entry("risk:RiskSection", "cvar"),
     "solver": Entry("solver:SolverSection", "method"),
 }
@@ -54,7 +56,7 @@ def json_schema() -> dict[str, Any]:
         if short_key := SECTIONS[name].short_key:
             forms.append(schema["$defs"][model.__name__]["properties"][short_key])
         properties[name] = {"anyOf": forms}
-    return {
+    whole = {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         "title": "oflow study",
         "type": "object",
@@ -62,3 +64,19 @@ def json_schema() -> dict[str, Any]:
         "additionalProperties": False,
         **schema,
     }
+    _admit_spellings(whole)
+    return whole
+
+
+def _admit_spellings(node: Any) -> None:
+    """Pydantic describes values once read; an editor sees `30%`, `yes`, and 5 for [5]."""
+    if isinstance(node, dict) and node.get("type") == "number":
+        node.update(type=["number", "string"], pattern=r"^[-+0-9.eE]+ ?%?$")
+    elif isinstance(node, dict) and node.get("type") == "boolean":
+        node.update(type=["boolean", "string"], pattern="^(yes|no|on|off)$")
+    elif isinstance(node, dict) and node.get("type") == "array" and "items" in node:
+        _admit_spellings(node["items"])
+        node["anyOf"] = [{"type": node.pop("type"), "items": node["items"]}, node.pop("items")]
+    elif isinstance(node, dict | list):
+        for each in node.values() if isinstance(node, dict) else node:
+            _admit_spellings(each)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator
+from datetime import date
 from typing import Any, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -36,7 +37,7 @@ def validate_section(name: str, document: Document) -> Any:
             if not _respell(errors, document):
                 raise _explain(errors, model) from None
         else:
-            _refuse_flags_as_numbers(document.value[name], section, (name,))
+            _refuse_coercions(document.value[name], section, (name,))
             return section
 
 
@@ -146,16 +147,18 @@ def _expectation(error: Any) -> str:
     return _EXPECTED.get(error["type"].partition("_")[0], f"another value ({error['msg']})")
 
 
-def _refuse_flags_as_numbers(given: Any, taken: Any, key: Key) -> None:
-    """Pydantic would take `peak: true` for 1."""
+def _refuse_coercions(given: Any, taken: Any, key: Key) -> None:
+    """Pydantic would take `peak: true` for 1, and a number for a date in seconds since 1970."""
+    if isinstance(given, int | float) and isinstance(taken, date):
+        raise InputError(f"{_shown(given)} is not a date", f"Give {_EXPECTED['date']}.", key=key)
     if isinstance(given, bool) and type(taken) in (int, float):
         raise InputError(f"{_shown(given)} is not valid here", "Give a number.", key=key)
     if isinstance(given, dict) and isinstance(taken, BaseModel):
         for name, value in given.items():
-            _refuse_flags_as_numbers(value, vars(taken).get(name), (*key, name))
+            _refuse_coercions(value, vars(taken).get(name), (*key, name))
     elif isinstance(given, list) and isinstance(taken, tuple | list):
         for index, (value, each) in enumerate(zip(given, taken, strict=False)):
-            _refuse_flags_as_numbers(value, each, (*key, index))
+            _refuse_coercions(value, each, (*key, index))
 
 
 def _shown(value: Any) -> str:
