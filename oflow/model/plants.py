@@ -15,6 +15,11 @@ from oflow.solver.solution import Point
 UNREACHABLE = 100.0
 
 
+def unreachable_mw(grid: Grid) -> float:
+    sizes = np.concatenate([grid.buses.load_mw, grid.generators.pmin, grid.generators.pmax])
+    return UNREACHABLE * float(np.abs(sizes[np.isfinite(sizes)]).sum() + grid.base_mva)
+
+
 class Plants:
     """Some generators of a grid, with one `output` column each."""
 
@@ -68,8 +73,7 @@ class Plants:
         always = self._on.all(axis=0) if self._on.ndim == 2 else np.ones(len(limit_mw), bool)
         if always.all():
             return limit_mw
-        sizes = np.concatenate([grid.buses.load_mw, grid.generators.pmin, grid.generators.pmax])
-        far = UNREACHABLE * (np.abs(sizes[np.isfinite(sizes)]).sum() + grid.base_mva)
+        far = unreachable_mw(grid)
         return np.where(always, limit_mw, self._on * np.clip(limit_mw, -far, far))
 
     def _add_curves(self, builder: Builder, grid: Grid) -> Floats:
