@@ -1,7 +1,7 @@
 # What will VSS be once load has grown for three years?
 #   oflow solve configs/growth_ieee30.yaml --set forecast.path=low,high
 grid: ../cases/ieee30.m
-demand: {history: ../cases/ons_sin_2020.csv, peak: 0.8}
+demand: {history: ../cases/ons_sin_2020.csv, day: 2020-10-01, peak: 0.8}
 forecast:
   table: ../cases/brazil_quarterly.csv
   paths:

@@ -120,12 +120,13 @@ def _kept(figures: dict[str, Any], model: str) -> str:
     if np.isnan(low):
         verdict = "; one day cannot tell whether that holds"
     elif low <= promised <= high:
-        verdict = ", which lies within that interval"
+        verdict = ", which the outcome does not contradict"
     else:
-        verdict = ", which is too " + ("high" if promised > high else "low")
+        verdict = ", which was too " + ("high" if promised > high else "low")
+    interval = _interval(low, high) if saving >= 0 else _interval(-high, -low)
     return (
-        f"Under {model}, planning for all scenarios {outcome}{share}{_interval(low, high)}. "
-        f"VSS promised {_whole(promised)}{verdict}."
+        f"Under {model}, planning for all scenarios {outcome}{share}{interval}. "
+        f"VSS promised a saving of {_whole(promised)}{verdict}."
     )
 
 

@@ -194,7 +194,7 @@ def make_scenarios(
 
         scenarios = read_scenarios(folder / section.file, scenarios if past else None, case_load_mw)
     elif past is not None:
-        scenarios = _cut_forecast(section, scenarios, _forecast(section, past))
+        scenarios = _cut_forecast(section, scenarios, forecast_sample(section, past))
     else:
         _refuse_without_demand(section)
     if section.reduce_to is not None:
@@ -218,7 +218,9 @@ def suggest_model(
         if not (actual_mw > 0).all() or np.isnan(past.lagged(1)[-1]).any():
             continue
         try:
-            trials.append([score(_forecast(each, past).load_mw, actual_mw) for each in sections])
+            trials.append(
+                [score(forecast_sample(each, past).load_mw, actual_mw) for each in sections]
+            )
         except InputError:
             continue  # too early for one of the models
     if len(trials) < TRIAL_DAYS // 2:
@@ -250,7 +252,7 @@ def _scale_of_day(past: Past, history: History, peak: float) -> Scenarios:
     )
 
 
-def _forecast(section: ScenarioSection, past: Past) -> Sample:
+def forecast_sample(section: ScenarioSection, past: Past) -> Sample:
     if section.model == "calendar":
         holidays = holiday_dates(section.holidays or (), past.day_of(0), past.day)
         return calendar.calendar(past, holidays, bool(section.calibrate))
