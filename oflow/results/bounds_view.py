@@ -19,7 +19,18 @@ def blocks(result: Result) -> list[Block]:
         "Bounds on RP with unlimited scenarios",
         ["Day", *(number(column.sum()) for column in columns)],
     )
-    return [table, str(result.attrs["bounds_summary"])]
+    outside = _outside(lower.sum(), rp.sum(), upper.sum())
+    return [table, f"{result.attrs['bounds_summary']}{outside}"]
+
+
+def _outside(lower: float, rp: float, upper: float) -> str:
+    excess = max(lower - rp, rp - upper)
+    if not excess > 1e-6 * abs(rp):
+        return ""
+    return (
+        f" The study's own RP is {number(excess)} {'below' if rp < lower else 'above'} that range: "
+        "only the rules jensen and edmundson_madansky, without reduction, stay within it."
+    )
 
 
 def summary(result: Result) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from oflow.lazy import load
 from oflow.results.result import Result
 
 KINDS = {
+    "cascade": "oflow.results.cascade_view",
     "program": "oflow.results.program_view",
     "backtest": "oflow.results.backtest_view",
     "forecast": "oflow.results.forecast_view",
@@ -22,6 +23,9 @@ KINDS = {
 }
 # Views of optional groups, shown after that of the kind wherever a result has the group.
 GROUPS = {
+    "scenarios/reduction_distance": "oflow.results.reduction_view",
+    "horizon": "oflow.results.horizon_view",
+    "reservoirs": "oflow.results.reservoirs_view",
     "risk": "oflow.results.risk_view",
     "growth": "oflow.results.growth_view",
     "bounds": "oflow.results.bounds_view",

@@ -310,9 +310,7 @@ def _reduce(scenarios: Scenarios, count: int) -> Scenarios:
         hours.append((factor[reduction.kept][order], reduction.probability[order]))
         reached.append(reduction.distance)
     note = (
-        f"Reduced from {before} to {count} scenarios an hour. The distance between the two sets "
-        f"is {np.mean(reached):.2g} in load factor on average, and {max(reached):.2g} at most "
-        f"(hour {np.argmax(reached) + 1})."
+        f"The scenarios are reduced from {before} to {count} an hour."
         if before > count
         else f"No hour has more than {count} scenarios, so none was removed."
     )
