@@ -1,0 +1,1 @@
+"""Reservoirs along a river, and the plants that they drive."""

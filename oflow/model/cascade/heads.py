@@ -1,0 +1,103 @@
+"""Head dependence, by successive linearisation. It finds a local optimum.
+
+Power is flow times a straight line in the head, so a step from the anchor leaves an error of
+slope * (step in flow) * (step in head). Steps are limited by a charge on their square and not by
+a box: the charge stands in for the curvature that linearising drops, so few rounds are needed,
+and it cannot make a round infeasible.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Generic, TypeVar
+
+import numpy as np
+
+from oflow.arrays import Floats
+from oflow.errors import NotConvergedError
+from oflow.model.cascade.reservoirs import Cascade, Plan
+from oflow.model.cascade.river import Anchor
+from oflow.solver.options import Options
+
+T = TypeVar("T")
+
+LEAST_CAUTION = 1 / 16
+STORAGE_SHARE = 1e-3  # of the charge on flows; it only keeps spill from drifting
+MOST_FAILURES = 3
+
+
+@dataclass(frozen=True)
+class Trial(Generic[T]):
+    """The optimum of one linear model."""
+
+    plan: Plan
+    cost: float  # without the anchor's charge
+    mw_worth: Floats  # (hour, reservoir): the saving from one more MW for the same water
+    detail: T
+
+
+@dataclass(frozen=True)
+class LocalOptimum(Generic[T]):
+    trial: Trial[T]
+    rounds: int
+    uncertainty: float  # a gain below this counted as none
+
+
+def settle(
+    cascade: Cascade,
+    solve: Callable[[Anchor], Trial[T] | None],
+    start: Trial[T],
+    options: Options,
+) -> LocalOptimum[T]:
+    """Improve a plan until its true cost stalls and its linear power is the true one.
+
+    `solve` returns None if it fails.
+    """
+    best, caution, stalls, failures = start, 1.0, 0, 0
+    capacity = np.maximum(cascade.mw_per_flow * cascade.max_flow, 1.0)
+    for rounds in range(1, options.max_iterations + 1):
+        anchor = _anchor(cascade, best, caution)
+        if (trial := solve(anchor)) is None:
+            failures, caution = failures + 1, 4 * caution
+            if failures == MOST_FAILURES:
+                raise NotConvergedError(
+                    "no plan was found at true heads: the linearised model has no solution\n"
+                    "Relax the pmin, ramps or targets of the reservoirs' generators, or set "
+                    "reservoirs.head to constant."
+                )
+            continue
+        noise = 2 * options.tolerance * (1 + abs(trial.cost))
+        charge, error = anchor.charge(trial.plan), _cost_of_error(cascade, trial)
+        # From a feasible plan a step gains at least twice its charge; from another, it is due.
+        promised = max(best.cost + _cost_of_error(cascade, best) - trial.cost, 2 * charge)
+        if error > 0.9 * promised + noise:
+            caution *= 4
+            continue
+        best, failures = trial, 0
+        stalls = stalls + 1 if promised <= noise else 0
+        mismatch = np.abs(cascade.true_power(trial.plan) - trial.plan.power_mw) / capacity
+        if stalls >= 2 and mismatch.max() <= options.tolerance:
+            return LocalOptimum(best, rounds, noise)
+        if stalls >= 2:
+            caution *= 8
+        elif error > 1.5 * charge:
+            caution *= 2
+        elif error < 0.5 * charge:
+            caution = max(caution / 2, LEAST_CAUTION)
+    raise NotConvergedError(
+        f"the plan at true heads had not settled after {options.max_iterations} linearisations\n"
+        "Raise solver.max_iterations, or loosen solver.tolerance."
+    )
+
+
+def _cost_of_error(cascade: Cascade, trial: Trial) -> float:
+    """What the true heads add to the linear model's cost."""
+    return float((trial.mw_worth * (trial.plan.power_mw - cascade.true_power(trial.plan))).sum())
+
+
+def _anchor(cascade: Cascade, trial: Trial, caution: float) -> Anchor:
+    """At a caution of 1, the charge is the true curvature of a lone plant under a flat price."""
+    worth = np.abs(trial.mw_worth).mean(axis=0)
+    worth = np.maximum(worth, 0.01 * worth.max() or 1.0)
+    head_per_flow = (cascade.level_slope + cascade.tail_slope) * cascade.hourly_volume
+    weight = caution * worth * np.abs(cascade.mw_per_flow_slope) * head_per_flow
+    return Anchor(trial.plan, weight, STORAGE_SHARE * weight / cascade.hourly_volume**2)

@@ -1,0 +1,1 @@
+"""Studies whose hours depend on each other: targets, ramps and reservoirs."""

@@ -1,0 +1,83 @@
+"""Reservoirs that drive the hydro generators of a grid study."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from oflow.arrays import Floats, Ints
+from oflow.errors import InputError
+from oflow.grid.grid import Grid
+from oflow.grid.select import pick_generators
+from oflow.grid.wording import generator_label
+from oflow.model.cascade.reservoirs import Cascade
+from oflow.model.horizon import Horizon
+from oflow.model.operation import hydro_plants
+from oflow.study.coupling.cascade import check_water, describe, fault, load_cascade
+from oflow.study.coupling.day import coupled, horizon_of
+from oflow.study.inputs import Inputs
+from oflow.study.sections.reservoirs import ReservoirSection
+
+
+def with_reservoirs(inputs: Inputs, section: ReservoirSection) -> Inputs:
+    horizon = horizon_of(inputs, "reservoirs")
+    if section.prices is not None:
+        raise InputError(
+            "prices are for an owner with no grid; a grid study finds its own",
+            "Remove prices, or remove grid and demand.",
+            key=("reservoirs", "prices"),
+        )
+    cascade = load_cascade(section, inputs.study.folder, len(inputs.scenarios.factor))
+    if inputs.study.scenarios.bounds and not cascade.is_linear:
+        raise InputError(
+            "bounds on RP need a convex model, and that of varying heads is not",
+            "Set reservoirs.head to constant, or remove scenarios.bounds and scenarios.gap.",
+            key=("reservoirs", "head"),
+        )
+    horizon = replace(horizon, cascade=cascade, reservoir=_drivers(inputs.grid, section))
+    check_water(cascade, _least_flow(inputs.grid, horizon, cascade))
+    return coupled(inputs, horizon, *describe(section, cascade))
+
+
+def _drivers(grid: Grid, section: ReservoirSection) -> Ints:
+    driver = np.full(len(grid.generators), -1)
+    for index, plant in enumerate(section.plants):
+        if bool(plant.rows) != (plant.max_flow is not None):
+            raise fault(
+                index,
+                "generator",
+                f"{plant.name} has no {'turbine' if plant.rows else 'generator'}",
+                "Give a plant its generator's row, max_flow and mw_per_flow; give a reservoir that "
+                "only stores water none of them.",
+            )
+        for row in plant.rows:
+            key = ("reservoirs", "plants", index, "generator")
+            generator = int(pick_generators(grid, row=row, key=key).argmax())
+            label = generator_label(grid, generator)
+            if not grid.generators.is_hydro[generator]:
+                raise fault(index, "generator", f"{label} is not hydro", "Add it to grid.hydro.")
+            if driver[generator] >= 0:
+                problem = f"{label} is driven by {section.plants[driver[generator]].name} already"
+                raise fault(index, "generator", problem, "Name each generator once.")
+            driver[generator] = index
+    return driver[hydro_plants(grid)]
+
+
+def _least_flow(grid: Grid, horizon: Horizon, cascade: Cascade) -> Floats:
+    """What each plant must turbine to meet its generators' pmin. Limits that clash are refused."""
+    hydro, least = hydro_plants(grid), cascade.min_flow.copy()
+    weakest, strongest = cascade.extremes(cascade.mw_per_flow, cascade.mw_per_flow_slope)
+    _, widest = cascade.extremes(cascade.max_flow, cascade.max_flow_slope)
+    for index in np.flatnonzero(horizon.drives.any(axis=0)).tolist():
+        units, name = hydro[horizon.drives[:, index]], cascade.names[index]
+        pmin, pmax = grid.generators.pmin[units].sum(), grid.generators.pmax[units].sum()
+        low, high = least[index] * weakest[index], widest[index] * strongest[index]
+        if pmin > high or pmax < low:
+            raise fault(
+                index,
+                "generator",
+                f"the turbines of {name} give from {low:.6g} to {high:.6g} MW, but its generators "
+                f"run from {pmin:.6g} to {pmax:.6g} MW",
+                "Check its flows and mw_per_flow, or edit pmin and pmax under grid.generators.",
+            )
+        least[index] = max(least[index], pmin / strongest[index])
+    return least

@@ -1,0 +1,51 @@
+"""A cascade's plan as the groups of a result."""
+
+import numpy as np
+
+from oflow.model.cascade.reservoirs import Cascade, Plan
+from oflow.results.result import MONEY, Variable
+
+RESERVOIR = ("reservoir",)
+BOTH = ("hour", "reservoir")
+HEAD_MARGIN = 0.01  # of a plant's range of heads
+
+
+def plan_variables(group: str, cascade: Cascade, plan: Plan) -> dict[str, Variable]:
+    volume, flow = cascade.units
+    return {
+        f"{group}/storage": Variable(plan.storage, BOTH, volume, "At the end of the hour"),
+        f"{group}/turbined": Variable(plan.turbined, BOTH, flow),
+        f"{group}/spilled": Variable(plan.spilled, BOTH, flow),
+        f"{group}/power": Variable(cascade.true_power(plan), BOTH, "MW"),
+    }
+
+
+def reservoir_variables(cascade: Cascade, plan: Plan) -> dict[str, Variable]:
+    volume, flow = cascade.units
+    gain = "The gain from one more unit of storage arriving in the hour"
+    error = np.abs(cascade.imbalance(plan)).max()
+    return {
+        "reservoirs/reservoir": Variable(np.array(cascade.names, dtype=str), RESERVOIR),
+        "reservoirs/initial": Variable(cascade.initial, RESERVOIR, volume),
+        "reservoirs/minimum": Variable(cascade.minimum, RESERVOIR, volume),
+        "reservoirs/maximum": Variable(cascade.maximum, RESERVOIR, volume),
+        **plan_variables("reservoirs", cascade, plan),
+        "reservoirs/inflow": Variable(cascade.inflow, BOTH, flow, "Natural"),
+        "reservoirs/arriving": Variable(cascade.arrivals(plan), BOTH, flow, "From upstream"),
+        "reservoirs/head": Variable(cascade.head(plan.storage), BOTH, "m"),
+        "reservoirs/water_value": Variable(plan.water_value, BOTH, f"{MONEY}/{volume}", gain),
+        "reservoirs/balance_error": Variable(error, (), volume, "The largest of any hour"),
+        "reservoirs/hourly_volume": Variable(
+            cascade.hourly_volume, (), volume, "The storage that a unit of flow fills in an hour"
+        ),
+    }
+
+
+def head_warnings(cascade: Cascade, plan: Plan) -> tuple[str, ...]:
+    heads, (low, high) = cascade.head(plan.storage), cascade.head_range.T
+    least, most, margin = heads.min(axis=0), heads.max(axis=0), HEAD_MARGIN * (high - low)
+    return tuple(
+        f"The head of {cascade.names[j]} runs from {least[j]:.6g} to {most[j]:.6g}, beyond the "
+        f"{low[j]:g} to {high[j]:g} that its data are given for; their lines were extended."
+        for j in np.flatnonzero((least < low - margin) | (most > high + margin))
+    )

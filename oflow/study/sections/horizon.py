@@ -1,0 +1,90 @@
+"""The `horizon` section: what ties the hours of a day together."""
+
+import math
+from typing import TYPE_CHECKING, Annotated, Any, Self
+
+from pydantic import Field, PlainValidator, WithJsonSchema, field_validator, model_validator
+
+from oflow.study.sections.base import Section
+from oflow.study.sections.grid import GeneratorSelector, Number, _FromTable
+
+if TYPE_CHECKING:
+    from oflow.study.inputs import Inputs
+
+NONE = "none"
+
+
+def _read(value: Any) -> tuple[float, bool]:
+    """The number, NaN if there is none, and whether it is a percentage."""
+    text = str(value).strip().lower().replace(".inf", "inf")
+    try:
+        return float(text.removesuffix("%")), text.endswith("%")
+    except ValueError:
+        return math.nan, False
+
+
+def _share(value: Any) -> float | str:
+    if str(value).strip().lower() == NONE:
+        return NONE
+    number, is_percentage = _read(value)
+    share = number / 100 if is_percentage else number
+    if not 0 <= share <= 1:
+        raise ValueError(
+            "no plant can reach this: expected a share of the range from pmin to pmax, such as "
+            "0.6 or 60%. For MWh, write `plants: [{row: 1, energy_mwh: 1200}]`"
+        )
+    return share
+
+
+def _ramp(value: Any) -> float | str:
+    """MW, `none`, or a percentage, which stays text."""
+    number, is_percentage = _read(value)
+    if number == math.inf or str(value).strip().lower() == NONE:
+        return NONE
+    if not 0 <= number < 1e15:
+        raise ValueError("expected MW an hour, a percentage of pmax such as 10%, or `none`")
+    return f"{number!r}%" if is_percentage else number
+
+
+_NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
+Share = Annotated[float | str, PlainValidator(_share), _NUMBER_OR_TEXT]
+Ramp = Annotated[float | str, PlainValidator(_ramp), _NUMBER_OR_TEXT]
+
+
+class PlantEntry(GeneratorSelector, _FromTable):
+    """Applies to each hydro plant that it names."""
+
+    hydro_target: Share | None = Field(None, description="A share, or `none` for no target.")
+    energy_mwh: Number | None = Field(None, description="The day's output, in place of a share.")
+    ramp: Ramp | None = Field(None, description="MW an hour, a percentage of pmax, or `none`.")
+    initial_mw: Number | None = Field(None, description="Output in the hour before the first.")
+
+    @model_validator(mode="after")
+    def _says_one_thing(self) -> Self:
+        if self.hydro_target is not None and self.energy_mwh is not None:
+            raise ValueError("give either hydro_target or energy_mwh")
+        given = (self.table, self.hydro_target, self.energy_mwh, self.ramp, self.initial_mw)
+        if all(value is None for value in given):
+            raise ValueError("give the plant a hydro_target, energy_mwh, ramp or initial_mw")
+        return self
+
+
+class HorizonSection(Section):
+    coupled: bool = Field(True, description="Solve the day as one problem.")
+    hydro_target: Share | None = Field(
+        None, description="Each hydro plant's mean output, from 0 at pmin to 1 at pmax."
+    )
+    ramp: Ramp | None = Field(
+        None, description="For each hydro plant: MW an hour, or a percentage of pmax."
+    )
+    plants: tuple[PlantEntry, ...] = Field((), description="Exceptions, applied in order.")
+
+    @field_validator("plants", mode="before")
+    @classmethod
+    def _list_a_lone_table(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given
+
+    def apply(self, inputs: "Inputs") -> "Inputs":
+        from oflow.study.coupling.targets import with_targets
+
+        return with_targets(inputs, self)
