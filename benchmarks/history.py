@@ -20,7 +20,7 @@ _REGIONS = ("N", "NE", "S", "SE")
 
 
 def write_history(path: Path, days: int, minutes: int, regions: int) -> int:
-    """A tidy file, or with regions an export with semicolons, decimal commas and day-first dates."""
+    """A tidy file; or, with regions, one with semicolons, decimal commas and day-first dates."""
     with path.open("w") as file:
         file.write("Região;Data;Carga (MW)\n" if regions > 1 else "time,load_mw\n")
         for index in range(days * 1440 // minutes):

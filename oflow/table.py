@@ -30,6 +30,10 @@ _BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]$")
 _POWER_UNIT = re.compile(r"\b(?:[kmg]w|p\.?u\b)", re.IGNORECASE)
 
 
+class NoRowsError(InputError):
+    """An empty file, or one with only a header."""
+
+
 @dataclass(frozen=True)
 class Table:
     file: str
@@ -179,7 +183,7 @@ def parse_tables(raw: bytes, path: AnyPath, *, expected: Collection[str] = ()) -
     ]
     if not any(found):
         problem = "the table has no rows of data" if found else "the file is empty"
-        raise InputError(problem, "Export or download it again.", file=path)
+        raise NoRowsError(problem, "Export or download it again.", file=path)
     return list(filter(len, found))
 
 

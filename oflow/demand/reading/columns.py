@@ -1,14 +1,13 @@
 """Which columns hold the load, and their numbers."""
 
 from collections.abc import Collection, Sequence
-from itertools import permutations
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
 from oflow.demand.reading.hints import Findings, Hints
 from oflow.demand.reading.timeline import sample
-from oflow.demand.reading.totals import without_parts
+from oflow.demand.reading.totals import are_measures, without_parts
 from oflow.demand.reading.words import says, unit_in, words
 from oflow.errors import InputError
 from oflow.table import Table, listed, quoted
@@ -130,7 +129,7 @@ def choose_columns(
     columns, names = [columns[index] for index in kept], [names[index] for index in kept]
     if len(columns) == 1 or asked:
         return columns
-    if _are_measures(names) or not _move_together(values[kept]):
+    if are_measures(names) or not _move_together(values[kept]):
         raise table.error(
             None,
             None,
@@ -178,18 +177,6 @@ def _is_something_else(table: Table, column: int) -> bool:
         return True
     counts_rows = whole and len(cells) > 2 and set(np.diff(list(map(int, cells[:50])))) == {1}
     return counts_rows or (whole and says(name, "region") and len(set(cells)) < len(cells) / 20)
-
-
-def _are_measures(names: list[str]) -> bool:
-    """Whether the names tell of one load measured in several ways, as Demand and Net demand."""
-    sets = [set(words(name)) for name in names]
-    shared = set.intersection(*sets)
-    own = [" ".join(found - shared) for found in sets]
-    if any(says(text, "variant", "total", "load") for text in own):
-        return True
-    if len({unit_in(name) for name in names}) > 1 or len(set(names)) < len(names):
-        return True
-    return says(names[0], "load") and any(one <= other for one, other in permutations(sets, 2))
 
 
 def _move_together(values: Floats) -> bool:

@@ -49,7 +49,11 @@ def read_endings(
             endings[index] = _noted(timeline.ending, "the header or the hours show it", findings)
         else:
             silent.setdefault(table.names, []).append(index)
-    for alike in silent.values():
+    stated = {tables[index][0].names: ending for index, ending in endings.items()}
+    for names, alike in silent.items():
+        if names in stated:  # today's file may not have reached its hour 24
+            endings.update(dict.fromkeys(alike, stated[names]))
+            continue
         pooled = np.concatenate([times[index] for index in alike])
         pooled = pooled[np.isfinite(pooled)]
         # An export in UTC that starts well away from midnight covers the operator's own days.
@@ -81,7 +85,7 @@ def _order(tables: Sequence[Dated], hints: Hints, findings: Findings) -> int:
         problem = f"can be read {ORDERS[best]} or {ORDERS[tied[0]]}, and so can all the other dates"
         raise _at(tables, int((days[tied[0]] != days[best]).argmax()), problem, _SET_ORDER)
     findings.notes.append(f"Dates are read {ORDERS[best]}.")
-    if best + sum(rivals) == 1 and rivals:  # day first against month first
+    if {best, *rivals} >= {0, 1}:
         findings.warnings.append(
             f"The history's dates can be read day first or month first. They are read "
             f"{ORDERS[best]}, from {day_of(days[best].min())}, since only then do the days follow "

@@ -4,8 +4,8 @@ A day is judged and repaired from itself and earlier days alone, so that a backt
 as a planner would have seen it the next morning.
 """
 
-from collections.abc import Sequence
-from datetime import timedelta
+from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 import numpy as np
 
@@ -22,6 +22,7 @@ MOST_FILLED = 6  # hours in one day
 FALSE_SPIKE = 3
 FALSE_DIP = 1 / 8
 ODD_SPIKE = 1.3
+ODD_DAY = 2.5  # times the day before: more likely a change of unit or of region
 
 _AROUND = np.clip(np.arange(HOURS) - 2, 0, HOURS - 5)[:, None] + np.arange(5)
 
@@ -44,16 +45,21 @@ def whole_days(
         if complete[day] or "of 0 MW" in text:
             where = f" in {listed(names, 3)}" if len(names) < len(regions) else ""
             findings.flags.append((day_of(midnight + day * DAY), text + where))
-    for day in np.flatnonzero((total < 0).any(axis=1)).tolist():
-        text = f"the load of {_hours(total[day] < 0)} is negative"
+    for day, text in _odd_days(total, midnight):
         findings.flags.append((day_of(midnight + day * DAY), text))
-    whole = np.flatnonzero(complete)
-    for index in np.flatnonzero(np.diff(whole) > 1).tolist():
-        first = day_of(midnight + (whole[index] + 1) * DAY)
-        last = first + timedelta(int(whole[index + 1] - whole[index]) - 2)
-        since = f", like every day from {first}" if first < last else ""
-        findings.flags.append((last, f"left out for a long gap{since}"))
     return total
+
+
+def _odd_days(total: Floats, midnight: float) -> Iterator[tuple[int, str]]:
+    for day in np.flatnonzero((total < 0).any(axis=1)).tolist():
+        yield day, f"the load of {_hours(total[day] < 0)} is negative"
+    means = total.mean(axis=1).tolist()
+    for before, day in pairwise(np.flatnonzero(np.isfinite(means)).tolist()):
+        if day > before + 1:
+            since = f", like every day from {day_of(midnight + (before + 1) * DAY)}"
+            yield day - 1, "left out for a long gap" + since * (day > before + 2)
+        if max(means[before], means[day]) > ODD_DAY * min(means[before], means[day]):
+            yield day, f"the mean load jumps from {means[before]:,.6g} to {means[day]:,.6g} MW"
 
 
 def _repaired(

@@ -19,12 +19,13 @@ from oflow.demand.reading.series import Series, source_of, split_table
 from oflow.demand.reading.timeline import NoDatesError, find_timeline
 from oflow.demand.reading.words import says
 from oflow.errors import InputError
-from oflow.table import listed, parse_tables, quoted
+from oflow.table import NoRowsError, listed, parse_tables, quoted
 from oflow.tabular.cells import SEPARATOR_NAMES, check_size
 from oflow.tabular.header import name_key
 from oflow.text import MAX_BYTES, AnyPath, read_bytes
 
 _FLAGS_NOTED = 10
+_JUST_BEGUN = 400  # bytes: the file of a new day or month, with a header and a row or two
 
 
 def read_history(paths: Sequence[AnyPath], hints: Hints | None = None) -> History:
@@ -48,11 +49,22 @@ def _parse(files: dict[str, bytes], hints: Hints) -> History:
     findings = Findings()
     tables: list[Dated] = []
     rows = cells = 0
+    failures = []
     for name, raw in files.items():
-        for table, timeline in _dated_tables(raw, name, hints, findings):
+        try:
+            found = _dated_tables(raw, name, hints, findings)
+        except (NoRowsError, NoDatesError) as error:
+            if len(raw) > _JUST_BEGUN:
+                raise
+            failures.append(error)
+            findings.warnings.append(f"{name} is not read: {error.problem}.")
+            continue
+        for table, timeline in found:
             tables.append((table, timeline))
             rows, cells = rows + len(table), cells + len(table) * len(table.names)
             check_size(rows, cells // rows, name)
+    if not tables:
+        raise failures[0]
     series = _series(tables, hints, findings)
     parts = [part for one in series if (part := to_intervals(one, hints.zone, findings))]
     file = next(iter(files))

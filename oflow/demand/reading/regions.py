@@ -7,7 +7,8 @@ import numpy as np
 from oflow.demand.reading.hints import DAY, HOUR, Findings, Hints, counted, day_of
 from oflow.demand.reading.hourly import REVISION, Hourly, to_hourly
 from oflow.demand.reading.intervals import Intervals
-from oflow.demand.reading.totals import without_parts
+from oflow.demand.reading.totals import are_measures, without_parts
+from oflow.demand.reading.words import says
 from oflow.errors import InputError
 from oflow.table import listed
 from oflow.tabular.header import fold
@@ -42,6 +43,7 @@ def join_regions(
     parts: Sequence[Intervals], hours: range, zone: str | None, hints: Hints, findings: Findings
 ) -> list[Hourly]:
     file = parts[0].series.table.file
+    asked = bool(hints.region or len(hints.column) > 1)
     groups = _by_region(parts)
     if len(groups) * len(hours) > MAX_REGION_HOURS:
         raise InputError(
@@ -56,11 +58,16 @@ def join_regions(
     if len(regions) > 1:
         loads = np.array([region.load_mw for region in regions])
         names = [region.name for region in regions]
-        asked = bool(hints.region or hints.column)
         kept = without_parts(names, loads, asked, "region", file, findings)
         regions = [regions[index] for index in kept]
     names = [region.name for region in regions]
     if len(regions) > 1:
+        if not asked and any(says(name, "load") for name in names) and are_measures(names):
+            raise InputError(
+                f"these may be measures of one load, and not regions: {listed(names)}",
+                "Set demand.region to one of them, or to a list of those to sum.",
+                file=file,
+            )
         findings.notes.append(f"{len(names)} regions are summed: {listed(names, 40)}.")
     elif groups[0][0].series.is_region:
         findings.notes.append(f"The region is {listed(names)}.")

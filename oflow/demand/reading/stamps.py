@@ -50,7 +50,7 @@ class Stamps:
 
     @property
     def dated(self) -> Bools:
-        return ~np.isnan(self.midnight).all(axis=0)
+        return np.isfinite(np.fmin.reduce(self.midnight))
 
     @classmethod
     def of_days(cls, midnight: Floats) -> "Stamps":

@@ -124,11 +124,9 @@ def _dates(table: Table, column: int, cells: list[str], hints: Hints) -> Stamps 
         mark = decimal_mark(filled[:_SAMPLE], (), table.separator) or "."
         values = parse_numbers(cells, mark).values
         if (stamps := from_numbers(values)) is not None:
-            counts_days = np.nanmax(values) < 1e5
-            # A load of 40,000 MW is no date: days in a column lie close together.
+            # A load of 40,000 MW is no count of days: a column's days lie close together.
             steps = np.diff(np.sort(values[np.isfinite(values)]))
-            close = len(cells) < len(table) or not len(steps) or np.median(steps) <= 1
-            if not counts_days or (close and (says(name, "time") or np.median(steps) <= 1)):
+            if np.nanmax(values) > 1e5 or says(name, "time") or (steps <= 1).sum() > len(steps) / 2:
                 return stamps
         if not middle.isdigit() or len(middle) < 8:
             return None
@@ -216,11 +214,14 @@ def _numbered(table: Table, column: int, free: list[int]) -> Timeline | None:
     named = says(name, "time", "hour")
     if low > 1 and not named:
         return None
-    columns, period, ending = (column,), 0.0, None
+    columns: tuple[int, ...] = (column,)
+    period, ending = 0.0, None
     if 2300 <= high <= 2400 and (known % 100 < 60).all() and named:
         time = numbers // 100 * HOUR + numbers % 100 * 60
     else:
-        count = next((n for n in _PERIODS_IN_A_DAY if high <= n + n // 24), 0)
+        # Half a day of half-hours must not pass for a whole day of hours.
+        counts = _PERIODS_IN_A_DAY[name_key(name) == "settlementperiod" :]
+        count = next((n for n in counts if high <= n + n // 24), 0)
         if not count or (not named and len(set(known.tolist())) < count - 1):
             return None
         period = DAY / count

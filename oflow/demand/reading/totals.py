@@ -1,12 +1,13 @@
 """Tell a total from its parts, so that no load is counted twice."""
 
 from collections.abc import Sequence
+from itertools import permutations
 
 import numpy as np
 
 from oflow.arrays import Floats
 from oflow.demand.reading.hints import Findings
-from oflow.demand.reading.words import says, words
+from oflow.demand.reading.words import says, unit_in, words
 from oflow.errors import InputError
 from oflow.table import listed, quoted
 
@@ -27,12 +28,11 @@ def without_parts(
     loads = np.nan_to_num(loads[:, :: 1 + loads.shape[1] // _TIMES])
     sizes = loads.sum(axis=1) / np.maximum((loads != 0).sum(axis=1), 1)
     top, *rest = np.argsort(-sizes, kind="stable").tolist()
-    shared = set.intersection(*(set(words(name)) for name in names))
-    own = [" ".join(word for word in words(name) if word not in shared) for name in names]
+    own = _own_words(names)
     called = [i for i in everything if says(own[i], "total") and not says(own[i], "compass")]
     top = next((index for index in called if sizes[index] >= 0.999 * sizes[top]), top)
     rest = [index for index in everything if index != top]
-    may_be_total = len(rest) > 1 and not says(own[top], "compass")
+    may_be_total = len(rest) > 1 and not all(says(word, "compass") for word in own[top].split(" "))
 
     def note(total: int, parts: Sequence[int]) -> None:
         shown = listed([names[index] for index in parts])
@@ -57,6 +57,22 @@ def without_parts(
             file=file,
         )
     return kept
+
+
+def are_measures(names: Sequence[str]) -> bool:
+    """Whether the names tell of one load measured in several ways, as Demand and Net demand."""
+    if any(says(own, "variant", "total", "load") for own in _own_words(names)):
+        return True
+    if len({unit_in(name) for name in names}) > 1 or len(set(names)) < len(names):
+        return True
+    pairs = permutations([set(words(name)) for name in names], 2)
+    return says(names[0], "load") and any(one <= other for one, other in pairs)
+
+
+def _own_words(names: Sequence[str]) -> list[str]:
+    """Each name without the words that all of them have."""
+    shared = set.intersection(*(set(words(name)) for name in names))
+    return [" ".join(word for word in words(name) if word not in shared) for name in names]
 
 
 def _is_sum(total: Floats, parts: Floats, tolerance: float) -> bool:

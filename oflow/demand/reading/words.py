@@ -7,29 +7,31 @@ from functools import lru_cache
 from oflow.tabular.header import fold
 
 # A word between bars stands alone. Other words may be part of a longer one, as in TOTALDEMAND.
+# An underscore stands for a space.
 _MEANINGS = {
     "load": "load demand carga consum consomm verbrauch netzlast gesamtlast fabbisogno carico"
     " zapotrzebowanie forbruk |last| |nd| |tsd| |ail|",
     "actual": "actual verificad realis realiz measured metered observ medid |real| |rt| |act|",
-    "forecast": "forecast frcst fcst previs prevu progno programad predict schedul ahead pronost"
-    " expected planned projected mtlf stlf |da| |dam| |fc| |pred| |prev|",
-    "price": "price preco precio prix preis prezzo |cost| custo tariff |rrp| |lmp| |pld| |cmo| |eur|"
-    " |usd| |gbp| |brl| |hoep| |mcp| |smp| $ € £",
-    "weather": "temperat humid umidade bulb dewp dew_p windspeed wind_speed irradia precip cloud pressure °"
-    " |temp| |deg| |degc| |degf| |hdd| |cdd| |rain|",
+    "forecast": "forecast frcst fcst previs prevu progno programad predict schedul ahead"
+    " pronost expected planned projected mtlf stlf |da| |dam| |fc| |pred| |prev|",
+    "price": "price preco precio prix preis prezzo |cost| custo tariff |rrp| |lmp| |pld| |cmo|"
+    " |eur| |usd| |gbp| |brl| |hoep| |mcp| |smp| $ € £",
+    "weather": "temperat humid umidade bulb dewp dew_p windspeed wind_speed irradia precip"
+    " cloud pressure ° |temp| |deg| |degc| |degf| |hdd| |cdd| |rain|",
     "other": "generat geracao generac produ erzeug |wind| eolic eolien solar hydro hidr nucle"
-    " thermal termic |coal| biomas interchange intercambio exchange import export capacity residu"
-    " pump reserve losses perdas error factor percent frequen voltage reactive mvar emission co2 %"
-    " |flow| |gas| |pv| |diff| |loss|",
-    "code": "unnamed flag status quality holiday feriado weekday weekend version verified"
-    " |id| |ids| |ptid| |geoid| |cod| |code| |codigo| |index| |pos| |group| |dst| |dow| |week|"
-    " |type|",
+    " thermal termic |coal| biomas interchange intercambio exchange import export"
+    " capacity residu pump reserve losses perdas error factor percent frequen voltage"
+    " reactive mvar emission co2 % |flow| |gas| |pv| |diff| |loss|",
+    "code": "unnamed flag status quality holiday feriado weekday weekend version verified |id|"
+    " |ids| |ptid| |geoid| |cod| |code| |codigo| |index| |pos| |group| |dst| |dow|"
+    " |week| |type|",
     "variant": "market adjust ajustad imput gross brut liquid transmission national operational"
-    " native corrected smooth estimat |net| |nd| |tsd| |peak| |max| |min| |maximum| |minimum|"
-    " |avg| |average| |mean| |inkl| |incl| |excl| |raw| |lag| |previous| |yesterday|",
+    " native corrected smooth estimat |net| |nd| |tsd| |peak| |max| |min| |maximum|"
+    " |minimum| |avg| |average| |mean| |inkl| |incl| |excl| |raw| |lag| |previous|"
+    " |yesterday|",
     "total": "total gesamt |sum| |soma| |sin| |rto| |system| |sistema| |all| |overall| |nacional|",
-    "compass": "north south east west norte nordeste sudeste centr |sul| |sur| |nord| |sud|"
-    " |n| |s| |e| |w| |ne| |se| |seco|",
+    "compass": "north south east west norte nordeste sudeste centr |sul| |sur| |nord| |sud| |n|"
+    " |s| |e| |w| |ne| |se| |seco| oeste leste",
     "region": "region regiao subsist submerc country authority respondent perimetre geoname"
     " location |zone| |zona| |area| |name| |pais| |estado| |state|",
     "summary": "total average |sum| |soma| |mean| |media| |max| |min| |maximum| |minimum| |peak|",
@@ -38,8 +40,8 @@ _MEANINGS = {
     "start": "start begin inicio inicial debut |hb| |von| |from| |anfang| |desde|",
     "revision": "status quality version versao revis verified flag nature provisional |dst| |run|",
     "issued": "updat publish creat issue modif retriev download atualiza lastchanged",
-    "time": "time date hour hora heure period instant stamp epoch zeit datum fecha interval stunde"
-    " |data| |dia| |day| |he| |hr| |ora| |ts| |dt| |ds| |sp| |mtu| |uur|",
+    "time": "time date hour hora heure period instant stamp epoch zeit datum fecha interval"
+    " stunde |data| |dia| |day| |he| |hr| |ora| |ts| |dt| |ds| |sp| |mtu| |uur|",
     "time zone": "timezone time_zone fuso |tz|",
     "year": "|year| |yr| |yyyy| |ano| |annee| |jahr| |anno|",
     "month": "|month| |mon| |mo| |mm| |mes| |mois| |monat| |mese|",

@@ -52,7 +52,7 @@ def read(folder, *files, names=None, **hints):
 
 
 def assert_holds(history, first=FIRST, days=6, regions=(0,), skipped=None):
-    """`skipped` is the day and hour that the clock leaves out, which lies between its neighbours."""
+    """`skipped` is the day and hour that the clock leaves out; it lies between its neighbours."""
     loads = expected(first, days, regions)
     if skipped:
         at = (skipped[0] - first).days * 24 + skipped[1]

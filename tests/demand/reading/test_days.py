@@ -92,6 +92,12 @@ def test_a_file_cut_in_its_last_number_does_not_give_a_tiny_load(tmp_path):
     assert "replaced" in history.flags[0][1]
 
 
+def test_a_change_of_unit_is_flagged(tmp_path):
+    history = read(tmp_path, changed(dict.fromkeys(range(48, 144), 9000000.0)))
+    [(day, text)] = history.flags
+    assert day == THIRD and "jumps" in text
+
+
 def test_net_load_may_dip_below_zero(tmp_path):
     dip = dict(
         zip(range(56, 65), [7000, 4000, 1500, 200, -150, 100, 1500, 4000, 7000], strict=True)

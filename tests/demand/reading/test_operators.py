@@ -3,10 +3,13 @@
 import zipfile
 from datetime import UTC, date, timedelta
 from itertools import groupby
+from zoneinfo import ZoneInfo
 
 import numpy as np
+import openpyxl
 import pytest
 
+from oflow.demand.reading.hints import Hints
 from oflow.demand.reading.read import read_history
 from oflow.errors import InputError
 from tests.demand.reading.exports import (
@@ -190,7 +193,7 @@ def test_entsoe_export_converted_to_another_zone(tmp_path, season):
         '"MTU (CET/CEST)","Area","Actual Total Load (MW)","Day-ahead Total Load Forecast (MW)"'
     ]
     for time in local_times("Europe/Lisbon", EU[season][0], minutes=15):
-        start = time.astimezone(local_times("Europe/Berlin", EU[season][0])[0].tzinfo)
+        start = time.astimezone(ZoneInfo("Europe/Berlin"))
         span = f"{start:%d/%m/%Y %H:%M} - {start + HOUR / 4:%d/%m/%Y %H:%M}"
         lines.append(f'"{span}","BZN|PT","{load(time)}.00","1.00"')
     history = read(tmp_path, lines, zone="Europe/Lisbon")
@@ -252,7 +255,8 @@ def test_terna_zones_and_their_total_newest_first(tmp_path):
 @seasons
 def test_smard_gives_energy_in_each_quarter(tmp_path, season):
     lines = [
-        "Datum von;Datum bis;Netzlast [MWh] Originalauflösungen;Residuallast [MWh] Originalauflösungen"
+        "Datum von;Datum bis;Netzlast [MWh] Originalauflösungen;"
+        "Residuallast [MWh] Originalauflösungen"
     ]
     for time in local_times("Europe/Berlin", EU[season][0], minutes=15):
         energy = f"{load(time) / 4:,.2f}".translate(str.maketrans(",.", ".,"))
@@ -310,3 +314,16 @@ def test_ferc_form_714_has_a_spare_25th_hour(tmp_path):
     for day, loads in zip(times()[::24], expected(), strict=True):
         lines.append(f"101,2021,{day:%m/%d/%Y} 0:00:00,CST,{','.join(map(str, loads))},0.00")
     assert_holds(read(tmp_path, lines))
+
+
+def test_iso_new_england_workbook_with_a_sheet_for_each_zone(tmp_path):
+    book = openpyxl.Workbook()
+    for name, regions in {"ISO NE CA": (0, 1), "ME": (0,), "NH": (1,)}.items():
+        sheet = book.create_sheet(name)
+        sheet.append(["Date", "Hr_End", "DA_Demand", "RT_Demand", "RT_LMP", "Dry_Bulb"])
+        for time in times():
+            mw = sum(load(time, region) for region in regions)
+            sheet.append([time.date(), f"{time.hour + 1:02}", mw - 80, mw, 31.5, time.hour + 50])
+    book.save(tmp_path / "smd.xlsx")
+    assert_holds(read_history([tmp_path / "smd.xlsx"]), regions=(0, 1))
+    assert_holds(read_history([tmp_path / "smd.xlsx"], Hints(region=("nh",))), regions=(1,))

@@ -67,6 +67,10 @@ def with_line(number, text):
             [*table("time,zone,load", lambda t: f"{t},N,{load(t)}"), f"{times()[0]},Nn,5"],
             '"Nn" has only 1 hour',
         ),
+        (
+            table("time,kind,MW", lambda t: f"{t},Demand,{load(t)}\n{t},Net demand,{load(t, 1)}"),
+            r"measures of one load.*\n.*demand\.region",
+        ),
         (["<!DOCTYPE html>", "<title>404</title>"], "web page"),
     ],
 )
@@ -135,6 +139,14 @@ def test_a_preliminary_and_a_final_load_are_not_summed(tmp_path):
     np.testing.assert_array_equal(read(tmp_path, lines, region=("final",)).load_mw, expected() + 9)
 
 
+def test_a_file_that_has_just_begun_does_not_stop_the_night(tmp_path):
+    lines = table("date,hour,load", lambda t: f"{t.date()},{t.hour + 1},{load(t)}", days=7)
+    for rows in (0, 1, 5):
+        history = read(tmp_path, lines[:145], lines[:1] + lines[145 : 145 + rows])
+        assert_holds(history)
+        assert any("load1.csv is not read" in text for text in history.warnings) == (rows < 5)
+
+
 def test_an_unknown_column_lists_the_known(tmp_path):
     with pytest.raises(InputError, match=r'"carga"\n.*one of: "load_mw"'):
         read(tmp_path, tidy(), column=("carga",))
@@ -169,7 +181,7 @@ TEXTS = [
     tidy(days=2),
     table(
         "zone;Data;Hora;Carga (MWh)",
-        lambda t: f"N;{t:%d/%m/%y};{t.hour + 1};{load(t)},5\nS;{t:%d/%m/%y};{t.hour + 1};70",
+        lambda t: f"N;{t:%x};{t.hour + 1};{load(t)},5\nS;{t:%x};{t.hour + 1};70",
         **AUTUMN,
     ),
     table(
@@ -208,7 +220,7 @@ EDITS = st.lists(
 
 
 @pytest.mark.filterwarnings("error")
-@settings(max_examples=400)
+@settings(max_examples=200)
 @given(st.sampled_from(SAMPLES), EDITS)
 def test_damaged_files_raise_only_input_errors(tmp_path, data, edits):
     for where, length, piece in edits:

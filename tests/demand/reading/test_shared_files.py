@@ -17,6 +17,14 @@ def parse(text, form="%Y-%m-%d %H:%M:%S"):
     return datetime.strptime(text, form)
 
 
+def tidy(row):
+    return datetime.fromisoformat(row[0]), row[1]
+
+
+def pjm(row):
+    return datetime.fromisoformat(row[0]) - HOUR, row[1]
+
+
 def ons(row):
     return datetime.fromisoformat(row[2]), row[3]
 
@@ -43,7 +51,7 @@ def rts(row):
 
 # file: lines to skip, separator, row -> start and MW, readings in an hour, regions, whole days
 FILES = {
-    "ons_sin_2020-09-25_to_10-01": (1, ",", lambda r: (datetime.fromisoformat(r[0]), r[1]), 1, 1, 7),
+    "ons_sin_2020-09-25_to_10-01": (1, ",", tidy, 1, 1, 7),
     "ons_curva_carga_2023": (1, ";", ons, 1, 4, 365),
     "ons_curva_carga_2018_jan-nov": (1, ";", ons, 1, 4, 334),
     "ons_website_generation_seco_2020-2021": (
@@ -52,7 +60,7 @@ FILES = {
     "entsoe_de_2022_15min_mar-oct": (1, ",", entsoe, 4, 1, 245),
     "entsoe_ch_2021_hourly": (1, ",", entsoe, 1, 1, 365),
     "entsoe_bg_2021_hourly": (1, ",", entsoe, 1, 1, 25),
-    "pjm_pjme_hourly_tail": (1, ",", lambda r: (datetime.fromisoformat(r[0]) - HOUR, r[1]), 1, 1, 1310),
+    "pjm_pjme_hourly_tail": (1, ",", pjm, 1, 1, 1310),
     "ercot_native_load_2021": (1, ",", ercot, 1, 1, 365),
     "eia930_cal_2022-04": (1, ",", california, 1, 1, 7),
     "eia_scl_hourly_local": (
