@@ -10,13 +10,17 @@ import numpy as np
 
 from oflow.arrays import Bools
 from oflow.errors import NotConvergedError
-from oflow.model.commitment.master import Master
-from oflow.model.commitment.system import System
+from oflow.model.commitment.knowledge import Knowledge
+from oflow.model.commitment.master import solve_master
+from oflow.model.commitment.polish import polish
+from oflow.model.commitment.schedules import Schedules
+from oflow.model.commitment.system import Priced, System
 from oflow.model.commitment.units import Rules
 
 ACCURACY = 1e-6  # the master's own, relative: bounds that cross by more show a fault
 SMALLEST_GAP = 1e-9
-Ending = Literal["optimal", "time_limit", "infeasible"]
+ROUGH = 0.05  # the gap of the first masters, which a rounding of their relaxation meets
+Ending = Literal["optimal", "time_limit", "stalled", "infeasible"]
 
 
 @dataclass(frozen=True)
@@ -59,50 +63,121 @@ def commit(
     deadline: float = math.inf,
     *,
     is_plain: bool = False,
-    first: Bools | None = None,
+    guess: Bools | None = None,
     on_pass: Callable[[int, Pass], None] | None = None,
 ) -> Search:
-    """Search from `first`, or from every unit on, which must keep the rules.
+    """Search from every unit on, and then from `guess`, which must keep the rules.
 
-    `deadline` is a time.monotonic(). A commitment found before it is still dispatched after it.
+    A plain search adds one cut in each pass, and uses nothing else. `deadline` is a
+    time.monotonic(); a commitment that is found by then is still dispatched.
     """
-    start, gap = time.monotonic(), max(gap, SMALLEST_GAP)
-    master = Master(rules, system.balance(), is_plain)
-    copper = [] if is_plain else [system.copper_plate()]
-    plates, passes = copper, list[Pass]()
-    on: Bools | None = rules.allowed if first is None else first
-    upper, lower, master_gap = math.inf, -math.inf, 0.0 if is_plain else max(gap / 2, 0.005)
+    start, passes = time.monotonic(), list[Pass]()
+    search = (_Plain if is_plain else _Strengthened)(rules, system, gap, deadline)
+    on: Bools | None = rules.allowed
     while on is not None:
-        dispatched, priced = on, system.price(on)
-        cost = float(priced.cost.sum() + rules.units.startups(on).sum())
-        if cost < upper and priced.plate is not None:
-            plates = [*copper, priced.plate]
-        upper, on = min(upper, cost), None
-        is_new = master.learn(dispatched, priced)
-        # With no new cut, a master that was solved closely has nothing more to prove.
-        is_done = relative_gap(upper, lower) <= gap or (not is_new and master_gap <= gap / 2)
-        if not is_done and (seconds := deadline - time.monotonic()) > 0:
-            # An exact answer to a rough master is wasted.
-            closer = relative_gap(upper, lower) / 4 if is_new else 0.0
-            master_gap = min(master_gap, max(gap / 2, closer))
-            on, bound = master.solve(plates, master_gap, seconds)
-            lower = _checked(max(lower, bound), upper)
-        passes.append(Pass(dispatched, cost, upper, min(lower, upper), time.monotonic() - start))
+        dispatched, cost = on, search.dispatch(on)
+        if guess is not None:
+            on, guess = guess, None
+        else:
+            on = None if search.is_over else search.propose(dispatched, cost)
+        lower = min(search.lower, search.upper)
+        passes.append(Pass(dispatched, cost, search.upper, lower, time.monotonic() - start))
         if on_pass is not None:
             on_pass(len(passes), passes[-1])
-        if passes[-1].gap <= gap:
-            break
-    if lower == math.inf:
+    if search.lower == math.inf:
         return Search(tuple(passes), "infeasible")
-    return Search(
-        tuple(passes), "optimal" if passes[-1].gap <= max(gap, ACCURACY) else "time_limit"
-    )
+    if passes[-1].gap <= max(gap, ACCURACY):
+        return Search(tuple(passes), "optimal")
+    return Search(tuple(passes), "time_limit" if time.monotonic() >= deadline else "stalled")
 
 
-def _checked(lower: float, upper: float) -> float:
-    if np.isfinite(upper) and lower - upper > 10 * ACCURACY * (1 + abs(upper)):
-        raise NotConvergedError(
-            f"the lower bound {lower:,.2f} exceeds the cost {upper:,.2f} of a commitment, which "
-            "cannot be, so a solve was inaccurate\nTighten solver.tolerance, and please report it."
-        )
-    return lower
+class _Plain:
+    def __init__(self, rules: Rules, system: System, gap: float, deadline: float) -> None:
+        self._rules, self._system = rules, system
+        self._gap, self._deadline = max(gap, SMALLEST_GAP), deadline
+        self._known = Knowledge(system.balance(), [])
+        self.upper, self.lower = math.inf, -math.inf
+
+    @property
+    def is_over(self) -> bool:
+        is_closed = relative_gap(self.upper, self.lower) <= self._gap
+        return is_closed or time.monotonic() >= self._deadline
+
+    def dispatch(self, on: Bools) -> float:
+        priced = self._system.price(on)
+        cost = float(priced.cost.sum() + self._rules.units.startups(on).sum())
+        self._learn(on, priced)
+        self.upper = min(self.upper, cost)
+        self._prove(self.lower)
+        return cost
+
+    def propose(self, last: Bools, cost: float) -> Bools | None:
+        """The commitment to dispatch next, or None to end."""
+        seconds = self._deadline - time.monotonic()
+        on, bound = solve_master(self._rules, self._known, 0.0, seconds, sums_cuts=True)
+        self._prove(bound)
+        if on is None or relative_gap(self.upper, self.lower) <= self._gap:
+            return None
+        is_repeated = (self._known.on.reshape(-1, *on.shape) == on).all(axis=(1, 2)).any()
+        return None if is_repeated else on
+
+    def _learn(self, on: Bools, priced: Priced) -> None:
+        self._known.learn(on, priced, np.ones(len(on), bool))
+
+    def _prove(self, bound: float) -> None:
+        self.lower = max(self.lower, bound)
+        if self.lower - self.upper > 10 * ACCURACY * (1 + abs(self.upper)):
+            raise NotConvergedError(
+                f"the lower bound {self.lower:,.2f} exceeds the cost {self.upper:,.2f} of a "
+                "commitment, which cannot be, so a solve was inaccurate\n"
+                "Tighten solver.tolerance, and please report it."
+            )
+
+
+class _Strengthened(_Plain):
+    """A dispatch is cheap beside a master, so the master waits until polishing has no more to
+    offer. It is solved roughly for as long as that narrows the gap.
+    """
+
+    def __init__(self, rules: Rules, system: System, gap: float, deadline: float) -> None:
+        super().__init__(rules, system, gap, deadline)
+        self._master_gap, self._gap_at_master = ROUGH, math.inf
+
+    def propose(self, last: Bools, cost: float) -> Bools | None:
+        if cost < math.inf:
+            on, estimate = polish(self._rules, self._known, last, self._deadline)
+            gain = relative_gap(self.upper, estimate)
+            if gain > self._gap / 20 and self._known.unseen(on).any():
+                return on
+        while not self.is_over:
+            if (gap := relative_gap(self.upper, self.lower)) > 0.75 * self._gap_at_master:
+                self._master_gap = max(self._gap / 2, min(self._master_gap, gap) / 4)
+            self._gap_at_master = gap
+            if (on := self._ask_master()) is not None and self._known.unseen(on).any():
+                return on
+            if self._master_gap <= self._gap / 2 or self.lower == math.inf:
+                break
+        return None
+
+    def _ask_master(self) -> Bools | None:
+        rules, known = self._rules, self._known
+        # A commitment above the cutoff is of no use, since a bound that high ends the search.
+        cutoff = self.upper - 0.999 * self._gap * abs(self.upper) if self.upper < math.inf else None
+        seconds = self._deadline - time.monotonic()
+        on, bound = solve_master(rules, known, self._master_gap, seconds, cutoff=cutoff)
+        self._prove(bound)
+        if on is None:
+            return None
+        polished, estimate = polish(rules, known, on, self._deadline)
+        if self.is_over and not estimate < self.upper:
+            return None
+        return polished if known.unseen(polished).any() else on
+
+    def _learn(self, on: Bools, priced: Priced) -> None:
+        known = self._known
+        known.learn(on, priced, known.unseen(on))
+        if not known.plates:  # with every unit on, prices show the network and little scarcity
+            known.plates.append(priced.plate or self._system.copper_plate())
+        if np.isfinite(priced.cost).all():  # under one cut for each hour, the units are independent
+            least = Schedules(self._rules, priced.slope).cost
+            self.lower = max(self.lower, float(priced.constant.sum() + least.sum()))

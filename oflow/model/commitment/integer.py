@@ -1,6 +1,7 @@
 """A mixed-integer program, put together row by row and given to `scipy.optimize.milp`."""
 
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,7 +50,9 @@ class IntegerProgram:
         used = entries != 0
         self._builder.matrix.add(rows[used], columns[used], entries[used])
 
-    def solve(self, integers: Ints, gap: float, seconds: float) -> Found:
+    def solve(
+        self, integers: Ints, gap: float, seconds: float, cutoff: float | None = None
+    ) -> Found:
         from scipy.optimize import Bounds, LinearConstraint, milp
         from scipy.sparse import csc_array
 
@@ -58,19 +61,23 @@ class IntegerProgram:
         matrix = csc_array((entries.value, (entries.row, entries.col)), entries.shape)
         integrality = np.zeros(problem.columns)
         integrality[integers] = 1
-        answer = milp(
-            problem.cost,
-            integrality=integrality,
-            bounds=Bounds(problem.lower, problem.upper),
-            constraints=LinearConstraint(matrix, problem.row_lower, problem.row_upper),
-            options={"mip_rel_gap": gap, "time_limit": seconds},
-        )
+        options = {"mip_rel_gap": gap, "time_limit": max(seconds, 0.0)}
+        with warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Unrecognized options")  # it passes them to HiGHS
+            answer = milp(
+                problem.cost,
+                integrality=integrality,
+                bounds=Bounds(problem.lower, problem.upper),
+                constraints=LinearConstraint(matrix, problem.row_lower, problem.row_upper),
+                options=options if cutoff is None else {**options, "objective_bound": cutoff},
+            )
+        ceiling = np.inf if cutoff is None else cutoff
         if answer.status == _INFEASIBLE:
-            return Found(None, np.inf)
+            return Found(None, ceiling)
         if answer.status not in (_OPTIMAL, _OUT_OF_TIME):
             raise NotConvergedError(
                 f"the master problem could not be solved: {answer.message}\n"
                 "Check for costs or limits of extreme size."
             )
         bound = answer.mip_dual_bound
-        return Found(answer.x, -np.inf if bound is None else float(bound))
+        return Found(answer.x, -np.inf if bound is None else min(float(bound), ceiling))

@@ -1,66 +1,58 @@
 """The master problem: the commitment that looks cheapest under all that is known so far."""
 
-from collections.abc import Sequence
-
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.model.commitment.integer import IntegerProgram
+from oflow.model.commitment.knowledge import Knowledge
 from oflow.model.commitment.plate import Balance, Plate
-from oflow.model.commitment.system import Priced
 from oflow.model.commitment.units import Reserve, Rules
 
 TYPICAL_COST = 1e3  # of an hour, in the master's own money: its tolerances are absolute
 
 
-class Master:
-    """A plain master has one cut for each pass. Otherwise there is one for each hour."""
+def solve_master(
+    rules: Rules,
+    known: Knowledge,
+    gap: float,
+    seconds: float,
+    *,
+    cutoff: float | None = None,
+    sums_cuts: bool = False,
+) -> tuple[Bools | None, float]:
+    """A commitment, if one is found, and a lower bound on the cost of every commitment.
 
-    def __init__(self, rules: Rules, balance: Balance, is_plain: bool = False) -> None:
-        self._rules, self._balance, self._is_plain = rules, balance, is_plain
-        self._passes: list[tuple[Bools, Priced, Bools]] = []  # the last marks hours not seen before
+    Costs above `cutoff` need not be explored, so the bound may stop there.
+    `sums_cuts` makes one cut of the hours of each pass, which must all have been kept.
+    """
+    program, money = IntegerProgram(), _money(known)
+    on = add_switching(program, rules, money)
+    if rules.reserve is not None:
+        add_reserve(program, on, rules.units.pmax, rules.reserve)
+    hydro = _add_balance(program, on, known.balance)
+    cost = program.columns((len(on),), cost=1.0)
+    for plate in known.plates:
+        _add_plate(program, on, hydro, cost, plate, money)
+    _add_exclusions(program, on, known)
 
-    def learn(self, on: Bools, priced: Priced) -> bool:
-        """Keep the cuts of a dispatched commitment. False if they tell nothing new."""
-        is_new = np.ones(len(on), bool)
-        for earlier, _, _ in self._passes:
-            differs = (earlier != on).any(axis=1)
-            is_new &= differs.any() if self._is_plain else differs
-        self._passes.append((on, Priced(priced.cost, priced.constant, priced.slope), is_new))
-        return bool(is_new.any())
+    cuts = np.flatnonzero(np.isfinite(known.cost))
+    if sums_cuts:
+        cuts = np.arange(len(known.hour)).reshape(-1, len(on))
+        cuts = cuts[np.isfinite(known.cost[cuts]).all(axis=1)]
+    cuts = cuts.reshape(-1, len(on) if sums_cuts else 1)
+    rows = program.rows((len(cuts),), known.constant[cuts].sum(axis=1) / money, np.inf)
+    program.add(rows[:, None], cost[known.hour[cuts]], 1)
+    program.add(rows[:, None, None], on[known.hour[cuts]], -known.slope[cuts] / money)
 
-    def solve(
-        self, plates: Sequence[Plate], gap: float, seconds: float
-    ) -> tuple[Bools | None, float]:
-        """A commitment, if one is found, and a lower bound on the cost of every commitment."""
-        program, money = IntegerProgram(), self._money(plates)
-        on = add_switching(program, self._rules, money)
-        if self._rules.reserve is not None:
-            add_reserve(program, on, self._rules.units.pmax, self._rules.reserve)
-        hydro = _add_balance(program, on, self._balance)
-        cost = program.columns((len(on),), cost=1.0)
-        for plate in plates:
-            _add_plate(program, on, hydro, cost, plate, money)
-        for dispatched, priced, is_new in self._passes:
-            is_served = np.isfinite(priced.cost)
-            _add_exclusions(program, on, dispatched, priced, is_new & ~is_served)
-            hours = np.flatnonzero(is_new & is_served)
-            constant, slope = priced.constant[hours] / money, priced.slope[hours] / money
-            if not self._is_plain:
-                program.rows(hours.shape, constant, np.inf, (cost[hours], 1), (on[hours], -slope))
-            elif len(hours) == len(on):
-                program.rows((), constant.sum(), np.inf, (cost, 1), (on.ravel(), -slope.ravel()))
-        found = program.solve(on.ravel(), gap, seconds)
-        return None if found.x is None else found.x[on] > 0.5, found.bound * money
+    found = program.solve(on.ravel(), gap, seconds, None if cutoff is None else cutoff / money)
+    return None if found.x is None else found.x[on] > 0.5, found.bound * money
 
-    def _money(self, plates: Sequence[Plate]) -> float:
-        """A power of two, so that dividing by it is exact."""
-        costs = np.abs([priced.cost for _, priced, _ in self._passes])
-        if (is_known := np.isfinite(costs)).any():
-            size = np.median(costs[is_known])
-        else:
-            size = np.median(np.abs(plates[0].rest))
-        return float(2 ** np.round(np.log2(size / TYPICAL_COST))) if size else 1.0
+
+def _money(known: Knowledge) -> float:
+    """A power of two, so that dividing by it is exact."""
+    costs = known.cost[np.isfinite(known.cost)]
+    size = np.median(np.abs(costs if len(costs) else known.plates[0].rest))
+    return float(2 ** np.round(np.log2(size / TYPICAL_COST))) if size else 1.0
 
 
 def add_switching(program: IntegerProgram, rules: Rules, money: float = 1.0) -> Ints:
@@ -128,10 +120,9 @@ def _add_plate(
     program.rows(cost.shape, 0, np.inf, (cost, 1), (water, -1), (scenario, -plate.probability))
 
 
-def _add_exclusions(
-    program: IntegerProgram, on: Ints, dispatched: Bools, priced: Priced, hours: Bools
-) -> None:
-    """Feasibility cuts. The master's tolerance could hide a tiny one, so some unit must flip."""
-    shape, flips = (int(hours.sum()),), np.where(dispatched[hours], -1.0, 1.0)
-    program.rows(shape, -np.inf, -priced.constant[hours], (on[hours], priced.slope[hours]))
-    program.rows(shape, 1.0 - dispatched[hours].sum(axis=1), np.inf, (on[hours], flips))
+def _add_exclusions(program: IntegerProgram, on: Ints, known: Knowledge) -> None:
+    """Feasibility cuts. The master's tolerance could hide a tiny one, so some unit must switch."""
+    cuts = np.flatnonzero(np.isinf(known.cost))
+    columns, failed = on[known.hour[cuts]], known.on[cuts]
+    program.rows(cuts.shape, -np.inf, -known.constant[cuts], (columns, known.slope[cuts]))
+    program.rows(cuts.shape, 1.0 - failed.sum(axis=1), np.inf, (columns, 1.0 - 2 * failed))
