@@ -18,9 +18,14 @@ class Cases:
     branch_on: Bools | None = None  # (block, branch)
     # (block, bus): one bus of each island that `branch_on` cuts off from its reference bus
     anchored: Bools | None = None
+    energised: Bools | None = None  # (block, bus): a bus that is not has no load and no shunt
 
     def __len__(self) -> int:
         return len(self.factor)
+
+    def on_buses(self, values: Floats, buses: Ints | slice = slice(None)) -> Floats:
+        """Values by bus, with zeros where there is no voltage."""
+        return values if self.energised is None else values * self.energised[:, buses]
 
     def running(self, settings: Settings) -> Bools | None:
         if settings.committed is None:

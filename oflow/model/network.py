@@ -69,10 +69,11 @@ class Network:
     def _add_balance(self, builder: Builder, cases: Cases) -> None:
         buses, branches, links = self._grid.buses, self._grid.branches, self._grid.dc_lines
         size, flow, constant = len(buses), self._flow, self._flow_constant
-        fixed = (buses.shunt_mw + sum_by(links.to_bus, links.loss_mw, size)) / self._base
+        fixed = cases.on_buses(buses.shunt_mw) + sum_by(links.to_bus, links.loss_mw, size)
+        fixed = fixed / self._base
         fixed = fixed + sum_by(branches.from_bus, constant, size)
         fixed = fixed - sum_by(branches.to_bus, constant, size)
-        demand = cases.factor[:, None] * (buses.load_mw / self._base) + fixed
+        demand = cases.factor[:, None] * cases.on_buses(buses.load_mw / self._base) + fixed
         self.balance = builder.add_rows(size, demand, demand)
         builder.matrix.add(self.balance[branches.from_bus[flow.row]], flow.col, -flow.value)
         builder.matrix.add(self.balance[branches.to_bus[flow.row]], flow.col, flow.value)

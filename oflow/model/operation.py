@@ -64,6 +64,7 @@ class Operation:
         load, base = self.grid.buses.load_mw, self.grid.base_mva
         self.shedding_buses = buses = np.flatnonzero(load > 0)
         most = np.maximum(self.cases.factor, 0)[:, None] * (load[buses] / base)
+        most = self.cases.on_buses(most, buses)
         self.shed = self.builder.add_columns(len(buses), 0.0, most, cost * base)
         self.builder.matrix.add(self.network.balance[buses], self.shed, 1.0)
 
