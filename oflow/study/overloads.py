@@ -5,8 +5,8 @@ import numpy as np
 from oflow.arrays import Ints
 from oflow.grid.grid import Grid
 from oflow.grid.wording import branch_label, count, generator_label
-from oflow.model.overloaded import find_overloads, ratings_mw
 from oflow.model.outcome import Day
+from oflow.model.overloaded import find_overloads, ratings_mw
 from oflow.model.settings import Overload
 from oflow.results.result import MONEY, PRICE, Result, Variable
 from oflow.study.inputs import Inputs

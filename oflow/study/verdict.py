@@ -14,7 +14,7 @@ from oflow.solver.solution import Status
 from oflow.study.inputs import Inputs
 
 # "module:function" of (inputs, day, options) -> text that says why RP is infeasible.
-DIAGNOSIS: str | None = None
+DIAGNOSIS: str | None = "oflow.study.diagnosis.explanation:explain"
 
 _ORDER = ("EV", "WS", "RP", "EEV")
 _SLACK = 10  # residuals within the tolerance move a cost too, beyond its duality gap

@@ -1,0 +1,1 @@
+"""Why a study is infeasible, and what would make it solvable."""
