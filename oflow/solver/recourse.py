@@ -7,6 +7,8 @@ import numpy as np
 from oflow.arrays import Floats, Ints
 from oflow.solver.problem import Blocks, Matrix, TwoStage, joined, sum_by
 
+AS_SCALED = np.zeros((0, 2), np.int64)  # as `pivots`, keeps the engine from equilibrating
+
 
 def seen(problem: TwoStage, x: Floats) -> Floats:
     """What each scenario sees of a first stage (column,), or of one for each problem."""
@@ -104,6 +106,12 @@ def placed(shape: tuple[int, int], parts: list[tuple[int, int, Matrix]]) -> Matr
         np.concatenate([column + part.col for _, column, part in parts]),
         joined(*(part.value for _, _, part in parts)),
     )
+
+
+def one_row(values: Floats) -> Matrix:
+    """A dense row for each block."""
+    size = values.shape[-1]
+    return Matrix((1, size), np.zeros(size, np.int64), np.arange(size), values)
 
 
 def offsets(blocks: Blocks) -> Floats:

@@ -10,11 +10,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from oflow.arrays import Floats
-from oflow.solver import engine
+from oflow.solver.certificates import Solve
 from oflow.solver.decomposition.evaluation import Cut
-from oflow.solver.options import Options
 from oflow.solver.problem import Blocks, Matrix, TwoStage, joined
-from oflow.solver.recourse import objective_at, placed
+from oflow.solver.recourse import AS_SCALED, objective_at, one_row, placed
 from oflow.solver.solution import Point, Solution
 
 FIRST_RADIUS = 10.0  # of the box that stands in for missing bounds, in units of the start's size
@@ -32,8 +31,8 @@ class Bound:
 
 
 class Bundle:
-    def __init__(self, first: Blocks, start: Floats, options: Options) -> None:
-        self.first, self._options = first, options
+    def __init__(self, first: Blocks, start: Floats, engine: Solve) -> None:
+        self.first, self._engine = first, engine
         self.size = max(float(np.abs(start).max()), 1.0)
         self._start, self.radius = start, FIRST_RADIUS * self.size
         self._cuts: list[Cut] = []
@@ -95,7 +94,7 @@ class Bundle:
             cost=centre.gradient * step / length,
             quadratic=Matrix.diagonal(np.ones(len(centre.point))),
         )
-        solution = engine.solve(steps, self._options)
+        solution = self._engine(steps)
         if not solution.all_optimal:
             return None
         return self._moved(centre.point, length * solution.blocks.x[0])
@@ -150,12 +149,11 @@ class Bundle:
 
     def _solve(self, master: Blocks, rows: Floats, room: Floats) -> Solution:
         """Add rows @ x <= room, one row for each cut."""
-        (count, size), one, sides = rows.shape, np.ones(1), room[:, None]
+        count, one, sides = len(rows), np.ones(1), room[:, None]
         slack = Blocks(count, 0 * one, 0 * one, np.inf * one, Matrix.diagonal(one), sides, sides)
         # Equilibration would take a slope that is zero but for rounding as a column's scale.
-        slack = replace(slack, pivots=np.zeros((0, 2), np.int64))
-        link = Matrix((1, size), np.zeros(size, np.int64), np.arange(size), rows)
-        solution = engine.solve(TwoStage.single(master, slack, link, np.ones(count)), self._options)
+        slack = replace(slack, pivots=AS_SCALED)
+        solution = self._engine(TwoStage.single(master, slack, one_row(rows), np.ones(count)))
         use = np.abs(solution.blocks.row_dual[:, 0])
         self._idle[use > ACTIVE * use.sum()] = 0
         return solution

@@ -7,7 +7,7 @@ import numpy as np
 
 from oflow.arrays import Floats
 from oflow.solver import engine
-from oflow.solver.certificates import feasibility, has_descent_ray
+from oflow.solver.certificates import Solve, feasibility, has_descent_ray
 from oflow.solver.decomposition.answers import solve_each
 from oflow.solver.decomposition.evaluation import Answer, Cut, Evaluator, Unsolved
 from oflow.solver.decomposition.loops import LOOPS
@@ -48,14 +48,14 @@ class _Run:
         self,
         problem: TwoStage,
         options: Options,
+        solve: Solve,
         method: Decomposition,
         risk: Risk | None,
         start: Floats | None,
     ) -> None:
-        self._problem, self._method, self._start, self._log = problem, method, start, options.log
+        self._problem, self._method, self._start, self._solve = problem, method, start, solve
         self._oracle_name = choose_oracle(problem, method)
-        self._evaluator = Evaluator(problem, options, risk)
-        self._solve = partial(engine.solve, options=self._evaluator.options)
+        self._evaluator = Evaluator(problem, options, solve, risk)
         self._search: Search | None = None
 
     def effort(self) -> tuple[int, int]:
@@ -76,7 +76,7 @@ class _Run:
         start = mean_point if self._start is None else self._start
         oracle = make_oracle(name, evaluator, mean_value) if name else None
         is_inexact = self._method.accuracy == "inexact"
-        self._search = search = Search(evaluator, oracle, is_inexact, start, self._log)
+        self._search = search = Search(evaluator, oracle, is_inexact, start)
         final, lower = self._converge(search), search.lower
         if is_inexact:
             at_start = evaluator.exact(start)  # so that RP is never above EEV
@@ -109,7 +109,7 @@ class _Run:
         raise Unsolved(Status.NOT_CONVERGED)
 
     def _mean_solution(self) -> tuple[Floats, float]:
-        evaluator, first = self._evaluator, self._problem.first
+        first = self._problem.first
         mean = self._solve(averaged(self._problem))
         assert mean.first is not None
         if mean.all_optimal:
@@ -128,7 +128,7 @@ class _Run:
         evaluator, grouped = self._evaluator, jensen_problem(self._problem)
         if grouped is None:
             return -np.inf
-        solution = solve_two_stage(grouped, evaluator.options, risk=evaluator.risk)
+        solution = solve_two_stage(grouped, replace(evaluator.options, log=None), risk=evaluator.risk)
         return solution.dual_objective.item() if solution.all_optimal else -np.inf
 
     def _feasibility(self) -> Status:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from oflow.arrays import Floats
-from oflow.solver import engine
+from oflow.solver.certificates import Solve
 from oflow.solver.options import Options
 from oflow.solver.problem import Blocks, Matrix, TwoStage, joined, sum_by
 from oflow.solver.recourse import gradient_at, objective_at, placed, scenarios_at
@@ -68,9 +68,8 @@ class Evaluator:
     whose `penalty` must then be raised until they vanish at the optimum. Every cut stays valid.
     """
 
-    def __init__(self, problem: TwoStage, options: Options, risk: Risk | None) -> None:
-        self.problem, self.risk = problem, risk
-        self.options = replace(options, log=None, on_solved=None)
+    def __init__(self, problem: TwoStage, options: Options, engine: Solve, risk: Risk | None) -> None:
+        self.problem, self.options, self.engine, self.risk = problem, options, engine, risk
         self.linked_rows, row = np.unique(problem.link.row, return_inverse=True)
         shape = (len(self.linked_rows), problem.link.shape[1])
         self.link = Matrix(shape, row, problem.link.col, problem.link.value)
@@ -87,7 +86,7 @@ class Evaluator:
     def solve(self, problem: TwoStage, x: Floats) -> Solution:
         """`problem` has this one's rows and columns, and any scenarios."""
         blocks = scenarios_at(problem, x)
-        solution = engine.solve(self._with_slacks(blocks), self.options)
+        solution = self.engine(self._with_slacks(blocks))
         self.solves += blocks.count
         if solution.all_optimal:
             return solution

@@ -3,7 +3,7 @@
 import numpy as np
 
 from oflow.arrays import Floats, Ints
-from oflow.solver.problem import TwoStage
+from oflow.solver.problem import TwoStage, sum_by
 
 BOUNDS = ("lower", "upper", "row_lower", "row_upper")
 SKETCH = 16  # the largest rank that is looked for
@@ -55,3 +55,13 @@ def spread_out(points: Floats, most: int, apart: float = 0.0) -> tuple[Ints, Int
         np.minimum(distance, to_pick, out=distance)
         taken.append(pick)
     return np.array(taken, np.int64), nearest
+
+
+def k_means(points: Floats, groups: int, rounds: int = 10) -> Ints:
+    """Each point's group, by Lloyd's algorithm from points spread out."""
+    group = spread_out(points, groups)[1]
+    for _ in range(rounds):
+        sizes = np.bincount(group)
+        means = sum_by(group, points.T, len(sizes))[:, sizes > 0] / sizes[sizes > 0]
+        group = ((means**2).sum(axis=0) - 2 * points @ means).argmin(axis=1)
+    return group

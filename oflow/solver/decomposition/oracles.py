@@ -1,13 +1,11 @@
 """Oracles that solve a smaller set of scenarios, and which oracle suits which problem."""
 
-import warnings
-
 import numpy as np
 
 from oflow.arrays import Floats
 from oflow.errors import InputError
 from oflow.solver.decomposition.evaluation import Cut, Evaluator
-from oflow.solver.decomposition.features import scenario_points, varying
+from oflow.solver.decomposition.features import k_means, scenario_points, varying
 from oflow.solver.decomposition.names import ORACLES, Decomposition
 from oflow.solver.decomposition.pool import Bounds, Collinear, CollinearGroups, Pool
 from oflow.solver.decomposition.search import Oracle
@@ -86,16 +84,8 @@ def jensen_problem(problem: TwoStage) -> TwoStage | None:
 
 
 def _clustered(problem: TwoStage, share: float) -> TwoStage:
-    from scipy.cluster.vq import kmeans2
-
-    points = scenario_points(problem)
-    groups = int(np.clip(share * len(points), 1, MOST_GROUPS))
-    group = np.zeros(len(points), np.int64)
-    if points.any():
-        seeds = points[np.random.default_rng(0).permutation(len(points))[:groups]]
-        with warnings.catch_warnings(action="ignore"):  # an empty group does no harm
-            group += kmeans2(points, seeds, minit="matrix")[1]
-    return averaged(problem, group)
+    groups = int(np.clip(share * problem.second.count, 1, MOST_GROUPS))
+    return averaged(problem, k_means(scenario_points(problem), groups))
 
 
 def _cut_of(evaluator: Evaluator, reduced: TwoStage, x: Floats) -> tuple[Cut, Solution]:

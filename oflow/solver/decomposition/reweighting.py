@@ -11,10 +11,11 @@ from dataclasses import replace
 import numpy as np
 
 from oflow.arrays import Floats
-from oflow.solver import engine
+from oflow.solver.certificates import Solve
 from oflow.solver.decomposition.evaluation import GAP_FACTOR, Answer, Evaluator, Unsolved
 from oflow.solver.options import Options
 from oflow.solver.problem import Blocks, Matrix, TwoStage
+from oflow.solver.recourse import AS_SCALED, one_row
 from oflow.solver.risk import Risk
 from oflow.solver.solution import Solution, Status
 
@@ -22,9 +23,9 @@ FAINT = 1e-2  # with a smaller share of the mean, the engine leaves cheap scenar
 
 
 class Reweighting:
-    def __init__(self, problem: TwoStage, options: Options, risk: Risk) -> None:
+    def __init__(self, problem: TwoStage, options: Options, engine: Solve, risk: Risk) -> None:
         self._problem, self._options, self._risk = problem, options, risk
-        self._evaluator = Evaluator(problem, options, risk)
+        self._evaluator = Evaluator(problem, options, engine, risk)
         self._rounds = 0
 
     def effort(self) -> tuple[int, int]:
@@ -60,7 +61,7 @@ class Reweighting:
 
     def _solve(self, weights: Floats) -> Solution:
         self._rounds += 1
-        solution = engine.solve(replace(self._problem, weight=weights), self._options)
+        solution = self._evaluator.engine(replace(self._problem, weight=weights))
         if not solution.all_optimal:
             # That one expectation is unbounded says nothing of the largest.
             is_infeasible = solution.status[0] == Status.INFEASIBLE
@@ -85,10 +86,10 @@ class Reweighting:
             one,
         )
         price, above = one * risk.weight / (1 - risk.level), (0 * one, np.inf * one)
-        excess = Blocks(scenarios, price, *above, Matrix.diagonal(one), *above)
-        link = Matrix.from_dense(np.column_stack([-costs.T, np.ones(scenarios)])[:, None, :])
+        excess = Blocks(scenarios, price, *above, Matrix.diagonal(one), *above, pivots=AS_SCALED)
+        link = one_row(np.column_stack([-costs.T, np.ones(scenarios)]))
         master = TwoStage.single(first, excess, link, probability)
-        solution = engine.solve(master, self._evaluator.options)
+        solution = self._evaluator.engine(master)
         if solution.first is None or not solution.all_optimal:
             raise Unsolved(Status.NOT_CONVERGED)
         mix = solution.first.x[0, :-1].clip(0)

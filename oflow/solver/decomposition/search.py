@@ -1,6 +1,5 @@
 """What every loop shares: the oracle, the bundle, and the bounds on the optimum."""
 
-from collections.abc import Callable
 from typing import Protocol
 
 import numpy as np
@@ -37,12 +36,11 @@ class Search:
         oracle: Oracle | None,
         is_inexact: bool,
         start: Floats,
-        log: Callable[[Iteration], None] | None,
     ) -> None:
         self._evaluator, self._oracle, self._is_inexact = evaluator, oracle, is_inexact
-        self.bundle = Bundle(evaluator.problem.first, start, evaluator.options)
+        self.bundle = Bundle(evaluator.problem.first, start, evaluator.engine)
         self.tolerance = GAP_FACTOR * evaluator.options.tolerance
-        self.rounds, self._log = 0, log
+        self.rounds, self._log = 0, evaluator.options.log
         self.restart(start)
 
     def restart(self, x: Floats) -> None:
