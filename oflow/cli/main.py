@@ -21,6 +21,7 @@ COMMANDS = {
     "solve": "Solve studies: EV, EEV, RP, WS, VSS and EVPI by hour.",
     "compare": "Solve a study by several methods, side by side.",
     "backtest": "Replay past days against the demand that occurred.",
+    "contingency": "Rank the outage of each branch and generator (N-1).",
     "forecast": "Fit and project long-term demand from GDP and population.",
     "show": "Print stored results again.",
     "export": "Write a result as CSV tables.",

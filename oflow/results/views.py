@@ -19,6 +19,7 @@ KINDS = {
     "backtest": "oflow.results.backtest_view",
     "forecast": "oflow.results.forecast_view",
     "study": "oflow.results.study_view",
+    "contingency": "oflow.results.contingency_view",
     "comparison": "oflow.results.comparison_view",
 }
 # Views of optional groups, shown after that of the kind wherever a result has the group.

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oflow.arrays import Ints
+from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
 from oflow.grid.wording import branch_label, count, generator_label
 from oflow.model.outcome import Day
@@ -18,23 +18,19 @@ def record_overloads(inputs: Inputs, day: Day, result: Result) -> Result:
     grid, overload = inputs.grid, inputs.settings.overload
     assert overload is not None
     found = find_overloads(grid, day.dispatch, inputs.scenarios.probability)
-    rating = ratings_mw(grid)[found.element]
-    percent = np.divide(100 * found.mw, rating, out=np.full(len(rating), np.nan), where=rating > 0)
     worst = "In the hour's worst scenario"
     variables = {
         **element_variables(grid, found.element, ENTRY),
         "hour_number": Variable(found.hour + 1, ENTRY),
         "probability": Variable(found.probability, ENTRY, "1", "Of being overloaded in the hour"),
-        "rating_mw": Variable(rating, ENTRY, "MW"),
-        "mw": Variable(found.mw, ENTRY, "MW", f"{worst}, beyond the rating"),
-        "percent": Variable(percent, ENTRY, "%", f"{worst}, beyond the rating"),
+        **excess_variables(grid, found.element, found.mw, ENTRY, f"{worst}, beyond the rating"),
         "expected_mw": Variable(found.expected_mw, ENTRY, "MW"),
         "multiplier": Variable(found.multiplier, ENTRY, PRICE, worst),
         "saving": Variable(
             found.saving, ENTRY, f"{MONEY}/MW", "Expected over the day, from one more MW of rating"
         ),
     }
-    warnings = ()
+    warnings: tuple[str, ...] = ()
     if len(found.element):
         elements, largest = len(set(found.element.tolist())), found.mw.argmax()
         warnings = (
@@ -70,6 +66,18 @@ def element_variables(grid: Grid, elements: Ints, dims: tuple[str, ...]) -> dict
             name: Variable(np.concatenate(parts)[elements], dims, "1", meaning)
             for name, (*parts, meaning) in columns.items()
         },
+    }
+
+
+def excess_variables(
+    grid: Grid, elements: Ints, mw: Floats, dims: tuple[str, ...], meaning: str
+) -> dict[str, Variable]:
+    rating = ratings_mw(grid)[elements]
+    percent = np.divide(100 * mw, rating, out=np.full(len(rating), np.nan), where=rating > 0)
+    return {
+        "rating_mw": Variable(rating, dims, "MW"),
+        "mw": Variable(mw, dims, "MW", meaning),
+        "percent": Variable(percent, dims, "%", meaning),
     }
 
 

@@ -29,6 +29,7 @@ SECTIONS = {
     "reservoirs": Entry("reservoirs:ReservoirSection", "plants"),
     "horizon": Entry("horizon:HorizonSection"),
     "risk": Entry("risk:RiskSection", "cvar"),
+    "contingency": Entry("contingency:ContingencySection", "hours"),
     "solver": Entry("solver:SolverSection", "method"),
 }
 TEXT_KEYS = {
@@ -74,9 +75,10 @@ def _admit_spellings(node: Any) -> None:
         node.update(type=["number", "string"], pattern=r"^[-+0-9.eE]+ ?%?$")
     elif isinstance(node, dict) and node.get("type") == "boolean":
         node.update(type=["boolean", "string"], pattern="^(yes|no|on|off)$")
-    elif isinstance(node, dict) and node.get("type") == "array" and "items" in node:
-        _admit_spellings(node["items"])
-        node["anyOf"] = [{"type": node.pop("type"), "items": node["items"]}, node.pop("items")]
+    elif isinstance(node, dict) and node.get("type") == "array":
+        _admit_spellings(list(node.values()))
+        single = node.get("items") or node.get("prefixItems", [{}])[0]
+        node["anyOf"] = [{"type": node.pop("type")}, single]
     elif isinstance(node, dict | list):
         for each in node.values() if isinstance(node, dict) else node:
             _admit_spellings(each)

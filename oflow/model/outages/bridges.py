@@ -1,0 +1,63 @@
+"""The branches whose loss splits the grid."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from oflow.arrays import Bools, Ints
+from oflow.grid.grid import Grid
+from oflow.grid.network import islands, references
+
+
+@dataclass(frozen=True)
+class Bridges:
+    """From a depth-first search out of each reference bus, in which a subtree is a run of buses."""
+
+    far_end: Ints  # (branch,): a bridge's bus away from the reference; -1 for any other branch
+    visit: Ints  # (bus,): its place in the search
+    leave: Ints  # (bus,): the place after its subtree
+    island: Ints  # (bus,)
+
+    @classmethod
+    def of(cls, grid: Grid) -> Self:
+        branches, size = grid.branches, len(grid.buses)
+        neighbours: list[list[tuple[int, int]]] = [[] for _ in range(size)]
+        ends = zip(branches.from_bus.tolist(), branches.to_bus.tolist(), strict=True)
+        for branch, (one, other) in enumerate(ends):
+            neighbours[one].append((branch, other))
+            neighbours[other].append((branch, one))
+        far_end, clock = np.full(len(branches), -1), 0
+        visit, leave, earliest = [-1] * size, [0] * size, [0] * size
+        for root in references(grid).tolist():
+            path = [(-1, root)]
+            while path:
+                entry, bus = path[-1]
+                if visit[bus] < 0:
+                    visit[bus] = earliest[bus] = clock
+                    clock += 1
+                if neighbours[bus]:
+                    branch, other = neighbours[bus].pop()
+                    if visit[other] < 0:
+                        path.append((branch, other))
+                    elif branch != entry:
+                        earliest[bus] = min(earliest[bus], visit[other])
+                    continue
+                path.pop()
+                leave[bus] = clock
+                if path:
+                    parent = path[-1][1]
+                    earliest[parent] = min(earliest[parent], earliest[bus])
+                    if earliest[bus] > visit[parent]:  # nothing below leads back past this branch
+                        far_end[entry] = bus
+        return cls(far_end, np.array(visit), np.array(leave), islands(grid))
+
+    @property
+    def splits(self) -> Bools:
+        return self.far_end >= 0
+
+    def sides(self, branch: int) -> tuple[Bools, Bools]:
+        """The buses beyond a bridge, and the rest of their island."""
+        top = self.far_end[branch]
+        far = (self.visit >= self.visit[top]) & (self.visit < self.leave[top])
+        return far, (self.island == self.island[top]) & ~far

@@ -1,0 +1,106 @@
+"""The `contingency` section: which outages `oflow contingency` takes, and in which hours."""
+
+import re
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
+
+from oflow.arrays import Bools, Floats, Ints
+from oflow.demand.scenarios import Scenarios
+from oflow.errors import InputError
+from oflow.grid.grid import Grid
+from oflow.study.sections.base import Section
+from oflow.study.sections.grid import BranchSelector, GeneratorSelector
+
+_SPAN = re.compile(r"(\d{1,5})(?:\s*-\s*(\d{1,5}))?")
+
+
+def _hours(value: Any) -> str | tuple[int, ...]:
+    parts = value if isinstance(value, list | tuple) else str(value).split(",")
+    parts = [str(part).strip().lower() for part in parts]
+    if parts in (["peak"], ["all"]):
+        return parts[0]
+    spans = [_SPAN.fullmatch(part) for part in parts]
+    ends = [(int(span[1]), int(span[2] or span[1])) for span in spans if span]
+    if not parts or len(ends) < len(parts) or any(not 1 <= low <= high for low, high in ends):
+        raise ValueError(
+            "these are not hours\nWrite peak, all, or a list such as [8, 17-20]. "
+            "Hour 1 is 00:00 to 01:00."
+        )
+    return tuple(sorted({hour for low, high in ends for hour in range(low, high + 1)}))
+
+
+def _listed(value: Any) -> Any:
+    """One entry stands for a list of one, and a number for a row."""
+    if isinstance(value, str) or value is None:
+        return value
+    entries = value if isinstance(value, list | tuple) else [value]
+    return [{"row": entry} if isinstance(entry, int) else entry for entry in entries]
+
+
+Hours = Annotated[
+    str | tuple[int, ...],
+    PlainValidator(_hours),
+    WithJsonSchema({"type": ["string", "integer", "array"], "examples": ["peak", "all", [18]]}),
+]
+Branches = Annotated[
+    Literal["all", "none"] | tuple[BranchSelector, ...] | None, BeforeValidator(_listed)
+]
+Generators = Annotated[
+    Literal["all", "none"] | tuple[GeneratorSelector, ...] | None, BeforeValidator(_listed)
+]
+
+
+class ContingencySection(Section):
+    hours: Hours = Field("peak", description="peak, all, or a list such as [8, 17-20].")
+    load: Literal["mean", "highest"] = Field(
+        "mean", description="Each hour's expected load, or that of its heaviest scenario."
+    )
+    branches: Branches = Field(None, description="all, none or a list. Default: see generators.")
+    generators: Generators = Field(
+        None, description="all, none or a list. Default: all, unless the other kind is a list."
+    )
+
+    def factors(self, scenarios: Scenarios) -> tuple[Ints, Floats]:
+        """The chosen hours, from 0, and their load factors."""
+        factor = scenarios.mean_factor
+        if self.load == "highest":
+            factor = np.where(scenarios.probability > 0, scenarios.factor, -np.inf).max(axis=1)
+        if isinstance(self.hours, str):
+            hours = np.arange(len(factor)) if self.hours == "all" else factor.argmax(keepdims=True)
+        elif self.hours[-1] > len(factor):
+            raise InputError(
+                f"the study has no hour {self.hours[-1]}",
+                f"Choose among hours 1 to {len(factor)}."
+                if len(factor) > 1
+                else "It has one hour only. Leave the hours out, or add demand.history.",
+                key=("contingency", "hours"),
+            )
+        else:
+            hours = np.array(self.hours) - 1
+        return hours, factor[hours]
+
+    def elements(self, grid: Grid) -> Ints:
+        """The outages, counting the generators first and then the branches."""
+        elements = np.flatnonzero(
+            np.concatenate([self._picked(grid, "generators"), self._picked(grid, "branches")])
+        )
+        if not len(elements):
+            raise InputError(
+                "there is nothing to take out",
+                "List some branches or generators, or write `all`.",
+                key=("contingency",),
+            )
+        return elements
+
+    def _picked(self, grid: Grid, kind: str) -> Bools:
+        given, size = getattr(self, kind), len(getattr(grid, kind))
+        if not isinstance(given, tuple):
+            has_list = bool(isinstance(self.branches, tuple) and self.branches)
+            has_list |= bool(isinstance(self.generators, tuple) and self.generators)
+            return np.full(size, given == "all" or (given is None and not has_list))
+        picked = np.zeros(size, bool)
+        for index, entry in enumerate(given):
+            picked |= entry.pick(grid, ("contingency", kind, index))
+        return picked
