@@ -40,7 +40,7 @@ def check(path: str, day: date | str | None, settings: tuple[str, ...], as_json:
         output = output_path(study, job.work, job.day)
         job.check_output(output)
         facts, advice = overview(job.prepared, reader)
-    warnings = [*job.prepared.warnings, *_unwritable(output)]
+    warnings = [*job.warnings, *_unwritable(output)]
     for warning in warnings:
         console.warn(warning)
     notes = [*job.prepared.notes, *advice]

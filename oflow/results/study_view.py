@@ -139,7 +139,8 @@ def _plain_blocks(result: Result) -> list[Block]:
         f"{binding.sum():,} of {len(binding):,} branches are at their rating."
     )
     if np.isfinite(price).any():
-        text += f" Prices run from {number(np.nanmin(price))} to {number(np.nanmax(price))} a MWh."
+        low, high = number(np.nanmin(price)), number(np.nanmax(price))
+        text += f" Prices are {f'all {low}' if low == high else f'{low} to {high}'} a MWh."
     rows = [[part.capitalize(), number(value)] for part, value in costs.items()]
     table = Table(["Cost", "An hour"], rows, "", ["RP", number(total(result, "RP"))], 1)
     return [_title(result), table, text]

@@ -122,7 +122,7 @@ class Batch:
             else:
                 if stored is None:
                     own = replace(run, output=entry.output)
-                    tag = entry, output, held, job.prepared.warnings
+                    tag = entry, output, held, job.warnings
                     yield Task(job.solve, (own,), self._reader.kept, tag)
                     continue
                 outcome = replace(_outcome(entry), result=stored, skipped=True)

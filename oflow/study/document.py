@@ -42,7 +42,8 @@ class Document:
 
 
 def parse(text: str, file: str | os.PathLike[str] | None) -> Document:
-    text = _untabbed(text.translate(_LOOKALIKES), file)
+    # A study copied from a page may bring odd spaces, and the fence of its code block.
+    text = _untabbed(re.sub(r"(?m)^```\w*$", "", text.translate(_LOOKALIKES)), file)
     try:
         return _Builder(yaml.parse(text, _LOADER), file).document()
     except yaml.MarkedYAMLError as error:

@@ -39,6 +39,10 @@ class Job:
         return cls(work, prepared, day, sources)
 
     @property
+    def warnings(self) -> tuple[str, ...]:
+        return (*self.prepared.study.warnings, *self.prepared.warnings)
+
+    @property
     def fingerprint(self) -> str:
         """Equal for two jobs that give the same result. Comments and layout do not count."""
         study = json.loads(self.prepared.study.resolved())
@@ -65,7 +69,7 @@ class Job:
             result,
             attrs={**attrs, **result.attrs},
             notes=tuple(dict.fromkeys((*self.prepared.notes, *result.notes))),
-            warnings=tuple(dict.fromkeys((*self.prepared.warnings, *result.warnings))),
+            warnings=tuple(dict.fromkeys((*self.warnings, *result.warnings))),
             inputs={str(study.folder / study.file.name): study.sha256, **self.sources},
         )
 

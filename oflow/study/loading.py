@@ -1,7 +1,10 @@
 """From a study's file and overrides to a Study."""
 
+import json
 import os
+import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -19,6 +22,7 @@ _OTHER_FILES = {
     **dict.fromkeys((".csv", ".xlsx"), "a table"),
     ".h5": "a result, for `oflow show`",
 }
+_ONE_LINE = re.compile(r"[^\x00-\x1f\x7f-\x9f]+")
 _EXAMPLE = (
     "A study looks like this (`oflow init` writes one):\n"
     "  grid: case.m\n  demand: load.csv\n  scenarios: 10"
@@ -37,7 +41,17 @@ def read_study(
     if not isinstance(document.value, dict) or not document.value:
         problem = "this is not a study" if document.value else "the study is empty"
         raise InputError(problem, _EXAMPLE, file=file)
-    return study_of(document, file, source.sha256, overrides, label)
+    study = study_of(document, file, source.sha256, overrides, label)
+    if (
+        source.encoding.startswith("utf")
+        or json.dumps(document.value, default=str, ensure_ascii=False).isascii()
+    ):
+        return study
+    guess = (
+        f"{file} is not UTF-8, so its names were read as {source.encoding}, which may be wrong. "
+        "Save it as UTF-8."
+    )
+    return replace(study, warnings=(guess,))
 
 
 def study_of(
@@ -62,7 +76,7 @@ def study_of(
             sections={
                 name: validate_section(name, document)
                 for name, value in given.items()
-                if value is not None and not is_off(value)
+                if not is_off(value)
             },
             switched_off=tuple(name for name, value in given.items() if is_off(value)),
             output=_text("output", document),
@@ -76,7 +90,9 @@ def study_of(
 
 def _expand_short_forms(study: dict[str, Any]) -> None:
     for name, entry in SECTIONS.items():
-        if entry.short_key and is_short_form(study.get(name)):
+        if name in study and study[name] is None:  # so that a bare `demand:` is not overlooked
+            study[name] = {}
+        elif entry.short_key and is_short_form(study.get(name)):
             study[name] = {entry.short_key: study[name]}
 
 
@@ -91,10 +107,10 @@ def _with_slashes(value: Any, key: str = "") -> Any:
 
 def _text(name: str, document: Document) -> str | None:
     value = document.spellings.get((name,), document.value.get(name))
-    if value is not None and not (isinstance(value, str) and value.isprintable() and value.strip()):
+    if value is not None and not (isinstance(value, str) and _ONE_LINE.fullmatch(value.strip())):
         raise InputError(
             "expected one line of text",
             'Put quotes around text that starts with a brace: "{name}.h5".',
             key=(name,),
         )
-    return value
+    return value and value.strip()

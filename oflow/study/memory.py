@@ -7,9 +7,9 @@ from pathlib import Path
 from oflow.errors import InputError
 from oflow.study.inputs import Inputs
 
-# Both are a little under what was measured, so that no study that fits is refused.
-_PROGRAM_BYTES = 100 * 2**20
-_ENGINE_BYTES = 300  # for each bus, branch and generator of each scenario being solved
+# Both are under what was measured, so that no study that fits is refused.
+_PROGRAM_BYTES = 80 * 2**20
+_ENGINE_BYTES = 150  # for each bus, branch and generator of each scenario being solved
 
 
 def require_memory(inputs: Inputs) -> int:

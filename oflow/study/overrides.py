@@ -72,7 +72,7 @@ def apply_override(document: Document, override: Override) -> None:
         parent[step] = _plain(value)
     elif isinstance(parent, list) or step in parent:
         del parent[step]
-    else:
+    elif override.path not in SECTIONS:
         parent[step] = None  # so that a mistyped key is still reported
 
 

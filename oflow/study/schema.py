@@ -25,11 +25,13 @@ SECTIONS = {
     "forecast": Entry("forecast:ForecastSection", "table"),
     "objective": Entry("objective:ObjectiveSection"),
     "recourse": Entry("recourse:RecourseSection"),
+    "committed": Entry("commit:CommittedSection", "file"),
     "overload": Entry("overload:OverloadSection"),
     "reservoirs": Entry("reservoirs:ReservoirSection", "plants"),
     "horizon": Entry("horizon:HorizonSection"),
     "risk": Entry("risk:RiskSection", "cvar"),
     "contingency": Entry("contingency:ContingencySection", "hours"),
+    "commit": Entry("commit:CommitSection"),
     "solver": Entry("solver:SolverSection", "method"),
 }
 TEXT_KEYS = {

@@ -31,6 +31,7 @@ class Study:
     switched_off: tuple[str, ...] = ()  # sections given as `none`
     output: str | None = None
     places: Mapping[Key, str] = field(default_factory=dict, repr=False)
+    warnings: tuple[str, ...] = ()
 
     def section(self, model: type[S]) -> S | None:
         """The section of this class, if the study has it."""

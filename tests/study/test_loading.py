@@ -84,11 +84,18 @@ def test_recourse_is_on_by_default_except_in_a_plain_opf(load):
         FULL.replace("      ", "\t\t  ").replace("    ", "\t\t").replace("\n  ", "\n\t").encode(),
         FULL.replace(": ", ":\t").replace("\n", "\t\n").encode(),
         FULL.replace(" ", "\u00a0").encode(),
+        f"```yaml\n{FULL}```\n".encode(),
         f"---\n{FULL}...\n---\n".encode(),
     ],
 )
 def test_a_study_is_the_same_however_it_was_saved(load, saved):
     assert load(saved).resolved() == load(FULL).resolved()
+
+
+def test_a_guessed_code_page_is_said_only_if_it_matters(load):
+    assert not load("# previs\u00e3o\ngrid: a.m".encode("cp1252")).warnings
+    assert not load("name: S\u00e3o \U0001f469\u200d\U0001f527").warnings
+    assert "windows-1252" in load("name: S\u00e3o".encode("cp1252")).warnings[0]
 
 
 def test_the_resolved_study_loads_as_itself(load):
@@ -111,6 +118,7 @@ def test_aliases_and_merges_work(load):
         ("grid:\n  case: a.m\n  demand: b.csv", "line 3", "on the top level"),
         ("grid: a.m\nsolver.method: sc", "line 2", "Nest"),
         ("grid:\n  dc_model: series", "line 1", "the key case is missing"),
+        ("grid: a.m\ndemand:\nsolver:", "line 2", "the key history is missing"),
         ("grid: a.m\nscenarios: ten", "line 2", "a whole number"),
         ("grid: a.m\nscenarios: 0", "line 2", "at least 1"),
         ("grid: a.m\nscenarios: 1000000000", "line 2", "at most 10,000"),
@@ -187,6 +195,7 @@ def test_set_reaches_short_forms_lists_and_absent_sections(load):
         "objective.loss_price=3e1",
         "recourse.spill_cost=2",
         "demand.day=null",
+        "overload=null",
         "demand.history=*.csv",
     )
     assert (study.scenarios.count, study.scenarios.model) == (9, "previous_week")

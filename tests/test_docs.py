@@ -1,0 +1,141 @@
+"""The README and docs/ say what is so: their commands and programs run, and their links lead."""
+
+import os
+import re
+import shlex
+import shutil
+import subprocess
+import sys
+from datetime import UTC, datetime, timedelta
+from pathlib import Path
+
+import pytest
+
+import oflow
+from oflow.cli.main import COMMANDS
+from oflow.solver.kernels.loader import cache_folders
+from tests.conftest import ROOT
+from tests.made_up import write_history
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+BIN = Path(sys.executable).parent
+BLOCK = re.compile(r"(?ms)^(<!-- not run: [^\n]+ -->\n)?```(\w+)\n(.*?)^```$")
+
+
+def blocks(page, *languages):
+    found = BLOCK.findall(page.read_text(encoding="utf-8"))
+    return [
+        (language, text) for skip, language, text in found if language in languages and not skip
+    ]
+
+
+def steps(block):
+    """Each `$ ` line, with its continuations, and the lines shown after it."""
+    for step in re.split(r"(?m)^\$ ", block.replace("\\\n", ""))[1:]:
+        command, _, shown = step.partition("\n")
+        yield command, shown
+
+
+@pytest.fixture
+def scratch(tmp_path):
+    for folder in ("configs", "cases"):
+        shutil.copytree(ROOT / folder, tmp_path / folder, ignore=shutil.ignore_patterns("runs"))
+    return tmp_path
+
+
+@pytest.mark.parametrize(
+    "page",
+    [page for page in PAGES if blocks(page, "console", "python")],
+    ids=lambda page: page.name,
+)
+def test_what_a_page_shows_runs(page, scratch):
+    """A command must exit 0, unless it ends with a comment such as `# exits 3`."""
+    environment = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
+
+    def run(*command):
+        return subprocess.run(command, cwd=scratch, env=environment, capture_output=True, text=True)
+
+    for language, block in blocks(page, "console", "python"):
+        if language == "python":
+            done = run(sys.executable, "-c", block)
+            assert done.returncode == 0, done.stderr
+            continue
+        for command, shown in steps(block):
+            code = re.search(r"# exits (\d+)", command)
+            done = run("bash", "-c", command)
+            assert done.returncode == (int(code[1]) if code else 0), f"{command}\n{done.stderr}"
+            if page.name == "README.md":
+                assert set(shown.splitlines()) - {"..."} <= set(done.stdout.splitlines())
+
+
+def test_the_readme_explains_its_example_truly():
+    result = oflow.solve(ROOT / "configs/ieee30.yaml")
+    share = result["hourly/VSS"].sum() / result["hourly/RP"].sum()
+    mean, stochastic = (result[f"schedule/{name}"][14].sum() for name in ("EV", "RP"))
+    load = result["scenarios/factor"][14] * result["grid/bus_load_mw"].sum()
+    assert mean == pytest.approx(load @ result["scenarios/probability"][14], abs=0.01)
+    assert stochastic == pytest.approx(load.min(), abs=0.01)
+    readme = " ".join(PAGES[0].read_text().split())
+    for figure in (f"{share:.1%} of RP", f"{mean:.0f} MW in hour 15", f"{stochastic:.0f} MW, the"):
+        assert figure in readme
+
+
+def test_congestion_is_why_the_118_bus_example_sheds():
+    path = ROOT / "configs/ieee118.yaml"
+    congested, free = (
+        oflow.solve(path),
+        oflow.solve(oflow.load_study(path, {"grid.line_limit": "inf"})),
+    )
+    assert congested["recourse/EEV/shed_mwh"].sum() > 100
+    assert congested["recourse/RP/shed_mwh"].sum() < 0.01
+    assert 0 < free["hourly/VSS"].sum() < 0.1 * congested["hourly/VSS"].sum()
+
+
+def test_links_lead_somewhere_and_the_readme_lists_every_page_and_command():
+    for page in PAGES:
+        prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
+        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+            linked = page.parent / target if target else page
+            assert linked.exists(), f"{page.name} links to {target}"
+            if anchor:
+                headings = re.findall(r"(?m)^#+ (.*)", linked.read_text(encoding="utf-8").lower())
+                assert anchor in {re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings}
+    readme = PAGES[0].read_text()
+    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
+    table = readme.partition("## Commands")[2].partition("\n## ")[0]
+    listed = re.findall(r"`(?:oflow )?(\w+)`", " ".join(re.findall(r"(?m)^\|[^|]*", table)))
+    assert sorted(listed) == sorted(COMMANDS)
+
+
+def test_the_crontab_line_works_in_an_empty_environment(tmp_path):
+    ((_, crontab),) = blocks(ROOT / "docs/nightly.md", "cron")
+    command = crontab.splitlines()[-1].split(maxsplit=5)[5]
+    assert "%" not in command  # cron would take it for a new line
+    site = tmp_path / "S\u00e3o Paulo"
+    site.mkdir()
+    command = command.replace("/opt/oflow/bin", shlex.quote(str(BIN)))
+    command = command.replace("/srv/oflow", shlex.quote(str(site)))
+    shutil.copy(ROOT / "cases/ieee30.m", site)
+    study = "grid: ieee30.m\ndemand: {history: load.csv, zone: UTC}\nscenarios: 3\n"
+    (site / "night.yaml").write_text(study)
+    today = datetime.now(UTC).date()
+    write_history(site / "load.csv", today, 7)
+
+    # No home can be written. The kernels are put where oflow then looks, to save compiling them.
+    oflow.solve(ROOT / "configs/ieee30.yaml")
+    kept = next(folder for folder in cache_folders() if any(folder.glob("kernels-*")))
+    shutil.copytree(kept, tmp_path / f"oflow-kernels-{os.geteuid()}")
+    cron = ["env", "-i", "HOME=/dev/null", "LC_ALL=C", f"TMPDIR={tmp_path}", "/bin/sh", "-c"]
+
+    def night():
+        pipes = {"stdin": subprocess.DEVNULL, "capture_output": True}
+        return subprocess.run([*cron, command], cwd="/", text=True, **pipes)
+
+    done = night()
+    assert (done.returncode, done.stdout, done.stderr) == (0, "", "")
+    assert oflow.open_result(site / f"runs/night-{today + timedelta(1)}.h5")["hourly/RP"].min() > 0
+    assert "saved to" in (site / "oflow.log").read_text(encoding="utf-8")
+
+    write_history(site / "load.csv", today - timedelta(3), 7)
+    stale = night()
+    assert (stale.returncode, "3 days old" in stale.stderr) == (2, True)

@@ -1,0 +1,57 @@
+"""oflow works outside the checkout, as a user installs it."""
+
+import json
+import os
+import subprocess
+import sys
+import zipfile
+
+import pytest
+
+from tests.conftest import ROOT
+
+
+def run(*command, **keywords):
+    done = subprocess.run(command, capture_output=True, text=True, **keywords)
+    assert done.returncode == 0, done.stderr
+    return done
+
+
+def init_and_solve(oflow, folder, environment):
+    folder.mkdir()
+    run(*oflow, "init", cwd=folder, env=environment)
+    solved = run(*oflow, "solve", "study.yaml", "--json", cwd=folder, env=environment)
+    assert json.loads(solved.stdout)["total"]["VSS"] > 1000
+    return solved
+
+
+@pytest.fixture
+def wheel(tmp_path):
+    run(sys.executable, "-m", "build", "--wheel", "--no-isolation", "-o", tmp_path, ROOT)
+    return next(tmp_path.glob("*.whl"))
+
+
+def test_the_wheel_holds_all_that_init_and_solve_need(wheel, tmp_path):
+    with zipfile.ZipFile(wheel) as archive:
+        archive.extractall(tmp_path / "site")
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
+    where = "import oflow; print(oflow.__file__)"
+    assert str(tmp_path) in run(sys.executable, "-c", where, cwd=tmp_path, env=environment).stdout
+    init_and_solve([sys.executable, "-m", "oflow"], tmp_path / "work", environment)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("source", ["wheel", "git"])
+def test_a_new_environment_with_no_extras_works(source, request, tmp_path):
+    if source == "git" and not (ROOT / ".git").exists():
+        pytest.skip("this is not a git checkout")
+    target = request.getfixturevalue("wheel") if source == "wheel" else f"git+{ROOT.as_uri()}"
+    run(sys.executable, "-m", "venv", tmp_path / "venv")
+    run(tmp_path / "venv/bin/pip", "install", "--quiet", target)
+    oflow = [tmp_path / "venv/bin/oflow"]
+    environment = {**os.environ, "OFLOW_CACHE_DIR": str(tmp_path / "cache"), "PYTHONPATH": ""}
+    assert "Compiling" in init_and_solve(oflow, tmp_path / "first", environment).stderr
+    assert init_and_solve(oflow, tmp_path / "second", environment).stderr == ""
+    command = [*oflow, "solve", tmp_path / "first/study.yaml", "--workers", "2"]
+    refused = subprocess.run(command, capture_output=True, text=True, env=environment)
+    assert (refused.returncode, "extra `cluster`" in refused.stderr) == (2, True)
