@@ -6,10 +6,11 @@ import numpy as np
 
 from oflow.arrays import Floats
 from oflow.solver.kernels.table import aligned
-from oflow.solver.newton import TUNE, NewtonSystem, State
+from oflow.solver.newton import NewtonSystem, State
 from oflow.solver.options import Options
 
-TUNE.update(mshare=0.5, mfall=0.5)
+SHIFT_SHARE = 0.5  # of the mean product that d pi makes up; the centring term is the rest
+INNER_GAIN = 0.5  # the mean product must fall to this share between updates of pi
 
 
 class Barrier(Protocol):
@@ -49,14 +50,14 @@ class Modified:
 
     def update(self, state: State) -> None:
         """pi <- z, where the inner problem has gained enough. Elsewhere only d shrinks."""
-        due = state.mean_product <= TUNE["mfall"] * self._product_at_update
+        due = state.mean_product <= INNER_GAIN * self._product_at_update
         for stage, estimate in zip(self._system.stages, self._estimates, strict=True):
             np.copyto(estimate, stage.arrays["z"], where=stage.spread(due))
         self._mean_estimate = np.where(due, state.mean_multiplier, self._mean_estimate)
         self._product_at_update = np.where(due, state.mean_product, self._product_at_update)
 
     def aim(self, mean_product: Floats) -> tuple[Floats, Floats | float]:
-        wanted = TUNE["mshare"] * mean_product / np.maximum(self._mean_estimate, 1e-300)
+        wanted = SHIFT_SHARE * mean_product / np.maximum(self._mean_estimate, 1e-300)
         self._shift = np.minimum(wanted, 1.0)
         return mean_product - self._shift * self._mean_estimate, self._shift
 

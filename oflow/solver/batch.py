@@ -13,7 +13,7 @@ from oflow.arrays import Bools, Floats
 from oflow.solver.kernels.layout import LANES
 from oflow.solver.kernels.table import Arena
 from oflow.solver.loop import Ending, interior_point
-from oflow.solver.newton import TUNE, NewtonSystem
+from oflow.solver.newton import NewtonSystem
 from oflow.solver.options import Options
 from oflow.solver.problem import Blocks, Matrix, Problem, TwoStage, sum_by
 from oflow.solver.scaling import Scaling, cost_scale, equilibrate, scaled
@@ -21,12 +21,13 @@ from oflow.solver.schur import Schur
 from oflow.solver.solution import Point, Solution, Status
 from oflow.solver.stage import WORTH_A_THREAD, Stage, Workers
 from oflow.solver.standard import StandardForm
+from oflow.solver.tuning import Tuning
 
-TUNE.update(group=200_000)
+GROUP_SIZE = 200_000  # vectors that a thread works on at once: about its share of the cache
 _arena = Arena()
 
 
-def attempt(problem: Problem, options: Options, care: int) -> Solution:
+def attempt(problem: Problem, options: Options, tuning: Tuning) -> Solution:
     """Each problem ends optimal or not converged, at its last iterate."""
     batch = _BlockBatch(problem) if isinstance(problem, Blocks) else _TwoStageBatch(problem)
     threads = thread_count(options)
@@ -44,7 +45,7 @@ def attempt(problem: Problem, options: Options, care: int) -> Solution:
         settings = options if group.start == 0 else replace(options, log=None)
         # A problem that diverges may overflow. It ends as not converged, and harms no other.
         with np.errstate(all="ignore"):
-            system = NewtonSystem(*batch.load(group, workers), options.tolerance, care)
+            system = NewtonSystem(*batch.load(group, workers), options.tolerance, tuning)
             ending = interior_point(system, settings, interrupt)
             batch.store(system, solution)
             _store_ending(ending, solution, group, time.perf_counter() - started)
@@ -76,7 +77,7 @@ def _groups(first_block: np.ndarray, chunk_size: int, threads: int) -> list[slic
     """Runs of whole problems, with few spare lanes. `first_block` ends with the total."""
     chunks = -(-first_block[-1] // LANES)
     per_thread = max(-(-chunks // threads), WORTH_A_THREAD // chunk_size)
-    wanted = LANES * max(1, min(TUNE["group"] // chunk_size, per_thread))
+    wanted = LANES * max(1, min(GROUP_SIZE // chunk_size, per_thread))
     edges, problems = [0], len(first_block) - 1
     while edges[-1] < problems:
         start = first_block[edges[-1]]

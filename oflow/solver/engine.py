@@ -11,10 +11,10 @@ from oflow.solver.certificates import feasibility, has_crossed_bounds, has_desce
 from oflow.solver.merging import blocks_of, merge
 from oflow.solver.screening import solve_screened
 from oflow.solver.options import Options
-from oflow.solver.problem import Problem
+from oflow.solver.problem import Blocks, Problem
 from oflow.solver.solution import Solution, Status
+from oflow.solver.tuning import Tuning, ladder
 
-RETRIES = 2
 PROOF_TOLERANCE = 1e-9
 
 
@@ -22,7 +22,7 @@ def solve(problem: Problem, options: Options | None = None) -> Solution:
     """Solve every problem of a batch.
 
     One that the loop gives up on is infeasible or unbounded only if that can be proved.
-    Otherwise it is tried again, on its own and with more care, by the same method and barrier.
+    Otherwise it is tried again, with other numerical settings, by the same method and barrier.
     """
     return solve_screened(problem, partial(_solve_whole, options=options or Options()))
 
@@ -36,11 +36,15 @@ def _solve_whole(problem: Problem, options: Options) -> Solution:
             sound = np.flatnonzero(~crossed)
             merge(problem, solution, sound, _solve_whole(problem.select(sound), options))
     else:
-        solution = attempt(problem, options, care=0)
+        solution = attempt(problem, options, _ladder(problem)[0])
         _classify_failures(problem, solution, options)
         _retry(problem, solution, options)
     _erase_failures(problem, solution)
     return solution
+
+
+def _ladder(problem: Problem) -> tuple[Tuning, ...]:
+    return ladder((problem if isinstance(problem, Blocks) else problem.second).pivots is not None)
 
 
 def _failed(solution: Solution) -> Ints:
@@ -55,7 +59,7 @@ def _classify_failures(problem: Problem, solution: Solution, options: Options) -
     )
 
     def solve_auxiliary(auxiliary: Problem) -> Solution:
-        answer = attempt(auxiliary, strict, care=0)
+        answer = attempt(auxiliary, strict, _ladder(auxiliary)[0])
         _retry(auxiliary, answer, strict)
         return answer
 
@@ -72,14 +76,14 @@ def _classify_failures(problem: Problem, solution: Solution, options: Options) -
 
 
 def _retry(problem: Problem, solution: Solution, options: Options) -> None:
-    for care in range(1, RETRIES + 1):
+    for tuning in _ladder(problem)[1:]:
         failed = _failed(solution)
         failed = failed[solution.iterations[failed] < options.max_iterations]
         if not len(failed):
             return
         left = options.max_iterations - int(solution.iterations[failed].max())
         again = replace(options, max_iterations=left, log=options.log if failed[0] == 0 else None)
-        merge(problem, solution, failed, attempt(problem.select(failed), again, care))
+        merge(problem, solution, failed, attempt(problem.select(failed), again, tuning))
 
 
 def _erase_failures(problem: Problem, solution: Solution) -> None:

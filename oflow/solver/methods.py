@@ -7,22 +7,12 @@ import numpy as np
 
 from oflow.arrays import Floats
 from oflow.solver.barriers import Barrier
-from oflow.solver.newton import TUNE, Direction, NewtonSystem, State
+from oflow.solver.newton import Direction, NewtonSystem, State
 from oflow.solver.options import Options
 
-TUNE.update(
-    tie=2,
-    tied=1,
-    least=0.1,
-    gondzio=0,
-    eta=0.99,
-    etamax=0.9999,
-    same=0,
-    power=3,
-    damp=3,
-    trig=0.7,
-    sigmin=1e-4,
-)
+LEAST_SIGMA = 1e-4
+STEP_FRACTIONS = 0.99, 0.9999  # far from the optimum, and close to it
+SHORT_STEP = 0.7  # below this, one of Gondzio's correctors is worth a solve
 
 
 class Method(Protocol):
@@ -36,7 +26,7 @@ class PathFollowing:
     sigma: float = 0.1
 
     def direction(self, system: NewtonSystem, barrier: Barrier, state: State) -> Direction:
-        system.solve(*barrier.aim(self.sigma * state.mean_product), share=1 - self.sigma)
+        system.solve(*barrier.aim(_target(self.sigma, state)))
         return system.refine()
 
 
@@ -44,29 +34,30 @@ class PredictorCorrector:
     """PC: Mehrotra's affine step says how far to aim, and a corrector reuses its factors."""
 
     def direction(self, system: NewtonSystem, barrier: Barrier, state: State) -> Direction:
-        mu = state.mean_product
         affine = system.solve(target=0.0)
         primal, dual = np.minimum(affine.primal_limit, 1), np.minimum(affine.dual_limit, 1)
-        shrinkage = 1 + affine.product_change(primal, dual) / np.maximum(mu, 1e-300)
-        sigma = np.clip(shrinkage ** TUNE["power"], TUNE["sigmin"], 1)
-        sigma = np.maximum(
-            sigma,
-            np.minimum(TUNE["least"] * state.product_at_tolerance / np.maximum(mu, 1e-300), 0.5),
-        )
-        second = np.minimum(1, TUNE["damp"] * np.minimum(primal, dual)) if TUNE["damp"] else 1.0
-        direction = system.solve(*barrier.aim(sigma * mu), second_order=second, share=1 - sigma)
-        for _ in range(TUNE["gondzio"]):
-            short = system.running & (
-                np.minimum(direction.primal_limit, direction.dual_limit) < TUNE["trig"]
+        shrinkage = 1 + affine.product_change(primal, dual) / state.mean_product
+        sigma = np.fmin(np.maximum(shrinkage**3, LEAST_SIGMA), 1)
+        # The second-order term assumes a full step, and misleads after a very short one.
+        trust = np.minimum(3 * np.minimum(primal, dual), 1)
+        direction = system.solve(*barrier.aim(_target(sigma, state)), second_order=trust)
+        wanted = system.running
+        for _ in range(system.tuning.correctors):
+            wanted = wanted & (
+                np.minimum(direction.primal_limit, direction.dual_limit) < SHORT_STEP
             )
-            if not short.any():
+            if not wanted.any():
                 break
-            trial = (
-                np.minimum(1, 1.5 * limit + 0.2)
-                for limit in (direction.primal_limit, direction.dual_limit)
-            )
-            direction = system.centre(*trial, short)
+            primal = np.minimum(1.5 * direction.primal_limit + 0.2, 1)
+            dual = np.minimum(1.5 * direction.dual_limit + 0.2, 1)
+            direction, wanted = system.correct_centrality(primal, dual, wanted)
         return system.refine()
+
+
+def _target(sigma: Floats | float, state: State) -> Floats:
+    """Aiming far below what the tolerance needs would only ill-condition the Newton system."""
+    enough = np.minimum(0.1 * state.product_at_tolerance, 0.5 * state.mean_product)
+    return np.maximum(sigma * state.mean_product, enough)
 
 
 def method_for(options: Options) -> Method:
@@ -77,13 +68,11 @@ def method_for(options: Options) -> Method:
 
 def step_lengths(system: NewtonSystem, state: State, direction: Direction) -> tuple[Floats, Floats]:
     """Nearly to the boundary, and nearer as the optimum comes close."""
-    fraction = np.clip(1 - state.error, TUNE["eta"], TUNE["etamax"])
+    fraction = np.minimum(np.maximum(1 - state.error, STEP_FRACTIONS[0]), STEP_FRACTIONS[1])
     primal = np.minimum(fraction * direction.primal_limit, 1)
     dual = np.minimum(fraction * direction.dual_limit, 1)
-    if system.is_quadratic:
-        common = np.minimum(primal, dual)
-        tie = (common > TUNE["tie"]) | (
-            state.dual_residual > TUNE["tied"] * np.maximum(state.gap, state.primal_residual)
-        )
-        primal, dual = np.where(tie, common, primal), np.where(tie, common, dual)
-    return primal, dual
+    if not system.is_quadratic:
+        return primal, dual
+    # With Q, unequal steps leave a dual residual: make them equal once that is the worst error.
+    common, tied = np.minimum(primal, dual), state.dual_residual >= state.error
+    return np.where(tied, common, primal), np.where(tied, common, dual)

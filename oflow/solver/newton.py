@@ -5,6 +5,7 @@ same visit to each chunk, while it is in cache. Every array here has one entry f
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -12,8 +13,12 @@ from oflow.arrays import Bools, Floats
 from oflow.solver.kernels.layout import Pass
 from oflow.solver.schur import Schur
 from oflow.solver.stage import DIRECTION, Stage
+from oflow.solver.tuning import Tuning
 
-TUNE = dict(soft=1e-7, narrow=1e-11, ps=0, ds=0, rho=1e-10, delta=1e-10, rounds=3, share=1e-2)
+REFINEMENTS = 3
+STUCK = 3.0  # times what may be left, after refinement
+TILT = 1e5  # the furthest that rho moves from its first value
+DEFECT_SHARE = 0.03  # of a residual, that a direction may leave unsolved
 TINY = 1e-300
 
 
@@ -29,11 +34,10 @@ class State:
     mean_product: Floats  # of slack and multiplier: mu
     product_at_tolerance: Floats  # the mean product at which the gap meets the tolerance
     mean_multiplier: Floats
-    slack_error: Floats
     x_size: Floats
     farkas_radius: Floats  # the multipliers prove that no feasible point is nearer than this
 
-    @property
+    @cached_property
     def error(self) -> Floats:
         return np.maximum(np.maximum(self.primal_residual, self.dual_residual), self.gap)
 
@@ -52,65 +56,50 @@ class Direction:
 
 
 class NewtonSystem:
-    def __init__(self, blocks: Stage, schur: Schur | None, tolerance: float, care: int) -> None:
-        """`care` counts the attempts that have failed: each makes the system more cautious."""
-        self.blocks, self.schur, self.tolerance = blocks, schur, tolerance
+    def __init__(
+        self, blocks: Stage, schur: Schur | None, tolerance: float, tuning: Tuning
+    ) -> None:
+        self.blocks, self.schur, self.tolerance, self.tuning = blocks, schur, tolerance, tuning
         self.stages = [blocks] if schur is None else [schur.first, blocks]
         self.count = self.stages[0].count
         self.cost_scale = blocks.form.scaling.cost
         self.is_quadratic = any(len(stage.form.structure.q) for stage in self.stages)
-        self.has_log_bounds = any(stage.form.log_bounds for stage in self.stages)
         pairs = sum(
             stage.total(np.full(len(stage.block), float(stage.form.bounds - stage.form.log_bounds)))
             for stage in self.stages
         )
         self._pairs = np.maximum(pairs, TINY)
-        self.care = care
-        self._needs_refining = np.full(self.count, care > 0 or not blocks.form.structure.paired)
+        self._needs_refining = np.full(self.count, tuning.always_refine)
         self._pending = 0
         self._expected: Floats | None = None
-        self._least_pivot = np.zeros(self.count)
-        self.refinements = 0
-        self.regularise(np.full(self.count, TUNE["rho"]), np.full(self.count, TUNE["delta"]))
+        self._tilt = np.ones(self.count)
+        self.set(row_regularisation=tuning.row_delta, pivot_noise=tuning.pivot_noise)
         self.keep_running(np.ones(self.count, bool))
 
     def set(self, **by_problem: Floats | float) -> None:
         for stage in self.stages:
-            for name, value in by_problem.items():
-                stage.set(name, value)
+            stage.set(by_problem)
 
     def keep_running(self, running: Bools) -> None:
         """The other problems stand still, and a chunk that has only such is skipped."""
         self.running = running
-        self.set(active=running.astype(float))
+        self.set(active=running)
 
-    def regularise(self, primal: Floats, dual: Floats) -> None:
-        self.set(row_softness=TUNE["soft"], primal_regularisation=primal, dual_regularisation=dual)
-        self._least_pivot = np.minimum(primal, dual)
-
-    def start_from_origin(self) -> None:
+    def clear(self) -> None:
         for stage in self.stages:
             for name in "xyz":
                 stage.arrays[name][:] = 0.0
 
-    def place(self, product: Floats | float, radius: Floats | float) -> None:
-        self.set(target=product, radius=radius)
-        self._pending |= Pass.PLACE
-
-    def recentre(self, product: Floats | float, least_slack: Floats | float) -> None:
-        """Keep x and y, and choose slacks and multipliers with about this product."""
-        self.set(
-            target=product,
-            slack_floor=least_slack,
-            column_floor=0.0 if self._pending & Pass.PLACE else least_slack,
-        )
+    def centre_at(self, product: float, least_slack: float, radius: float = 0.0) -> None:
+        """Choose slacks and multipliers with this product. Columns may move by `radius`."""
+        self.set(target=product, slack_floor=least_slack, radius=radius)
         self._pending |= Pass.RECENTRE
-        self._expected = None
 
     def step(self, primal: Floats, dual: Floats) -> None:
-        self.set(primal_step=primal * self.running, dual_step=dual * self.running)
+        steps = np.array([primal, dual]) * self.running
+        self.set(primal_step=steps[0], dual_step=steps[1])
         self._pending |= Pass.STEP
-        self._expected = (1 - self._share * np.stack([primal, dual])) * self._errors
+        self._expected = (1 - steps) * self._errors
         if self.is_quadratic:  # unequal steps leave a dual residual of their own
             self._expected[1, primal != dual] = np.inf
 
@@ -132,34 +121,39 @@ class NewtonSystem:
             "primal_error", "slack_error"
         )
         unit = min(self.cost_scale, 1.0)
-        self._errors = np.stack([primal, dual])
-        self._sizes = np.stack([1 + primal_size, unit + dual_size])
-        self._notice_inaccuracy()
+        self._errors = np.array([primal, dual])
+        self._sizes = np.array([1 + primal_size, unit + dual_size])
+        self._x_size, objective_size = x_size, unit + np.abs(objective)
+        self._residual_gap = np.abs(residual_cost) / objective_size
+        self._notice_inaccuracy(slack_error)
         return State(
             objective=objective / self.cost_scale,
             dual_objective=(objective - signed - residual_cost) / self.cost_scale,
             primal_residual=primal / self._sizes[0],
             dual_residual=dual / self._sizes[1],
-            gap=(slackness + np.abs(residual_cost)) / (unit + np.abs(objective)),
-            mean_product=products / self._pairs,
-            product_at_tolerance=self.tolerance * (unit + np.abs(objective)) / self._pairs,
+            gap=slackness / objective_size + self._residual_gap,
+            mean_product=products / self._pairs + TINY,
+            product_at_tolerance=self.tolerance * objective_size / self._pairs,
             mean_multiplier=duals / self._pairs,
-            slack_error=slack_error,
             x_size=x_size,
             farkas_radius=ray / (ray_residual + TINY),
         )
 
-    def _notice_inaccuracy(self) -> None:
+    def _notice_inaccuracy(self, slack_error: Floats) -> None:
         """Refine from the first step that leaves clearly more residual than it should."""
         if self._expected is not None:
             allowed = 3 * self._expected + 0.3 * self.tolerance * self._sizes
-            allowed[0] += self._maxima("slack_error", "slack_error")[0]
+            allowed[0] += slack_error
             self._needs_refining |= (self._errors > allowed).any(axis=0)
 
     def factor(self) -> None:
         self._pending |= Pass.FACTOR
+        rho, delta = self.tuning.rho * self._tilt, self.tuning.delta / np.maximum(self._tilt, 0.1)
+        if self.tuning.rho_follows_x:
+            rho /= np.maximum(self._x_size, 1)
+        self.set(primal_regularisation=rho, dual_regularisation=delta)
         if self.schur is not None:
-            self.schur.restart(self.running, self._least_pivot)
+            self.schur.restart(self.running, np.minimum(rho, delta))
             self.schur.first.run(Pass.ASSEMBLE)
             self._pending |= Pass.BORDER
 
@@ -168,51 +162,60 @@ class NewtonSystem:
         target: Floats | float,
         shift: Floats | float = 0.0,
         second_order: Floats | float = 0.0,
-        share: Floats | float = 1.0,
     ) -> Direction:
         """The Newton direction towards products of `target` + `shift` * estimate.
 
         `second_order` weighs Mehrotra's term, ds dz of the direction before.
         """
         self.set(target=target, shift=shift, second_order=second_order)
-        self._share = np.ones((2, self.count))
-        self._share[0] = 1 - TUNE["ps"] * (1 - share)
-        self._share[1] = 1 - TUNE["ds"] * (1 - share)
-        self.set(primal_share=self._share[0], dual_share=self._share[1])
         self._solve(Pass.LOAD_NEWTON, Pass.EXPAND)
         self.direction = self._direction()
         return self.direction
 
-    def centre(self, primal: Floats, dual: Floats, wanted: Bools) -> Direction:
-        """Add Gondzio's corrector for these trial steps, where it lengthens the step."""
-        before = self.direction
-        saved = self._save()
+    def correct_centrality(
+        self, primal: Floats, dual: Floats, wanted: Bools
+    ) -> tuple[Direction, Bools]:
+        """Add Gondzio's corrector for these trial steps, and say where it lengthened the step."""
+        before, saved = self.direction, self._save()
         self.set(primal_step=primal, dual_step=dual)
         self._solve(Pass.LOAD_CENTRING, Pass.CORRECT)
         after = self._direction()
-        self._keep(wanted & (_reach(after) > _reach(before)), saved, before, after)
-        return self.direction
+        helped = wanted & (_reach(after) > _reach(before))
+        self._keep(helped, saved, before, after)
+        return self.direction, helped
 
     def refine(self) -> Direction:
         """Iterative refinement, where the residuals have asked for it and while it helps."""
         wanted = self._needs_refining & self.running
         if not wanted.any():
             return self.direction
-        defect = self._defect()
-        for _ in range(TUNE["rounds"]):
+        defects = self._defects()
+        for _ in range(REFINEMENTS):
+            defect = defects.max(axis=0)
             wanted &= defect > 1
             if not wanted.any():
                 break
-            self.refinements += 1
             before, saved = self.direction, self._save()
             self._solve(0, Pass.CORRECT)
-            after, new_defect = self._direction(), self._defect()
-            helped = wanted & (new_defect < defect)
+            after, left = self._direction(), self._defects()
+            helped = wanted & (left.max(axis=0) < defect)
             self._keep(helped, saved, before, after)
-            wanted, defect = helped & (new_defect < 0.5 * defect), new_defect
+            defects = np.where(helped, left, defects)
+            wanted = helped & (left.max(axis=0) < 0.5 * defect)
+        self._rebalance(*defects)
         return self.direction
 
-    def _defect(self) -> Floats:
+    def _rebalance(self, primal_defect: Floats, dual_defect: Floats) -> None:
+        """Rounding acts as a delta of 1e-16 / rho, so one cannot have both small.
+
+        Where refinement has left the rows unsolved, trade delta for rho; and the other way round.
+        """
+        is_stuck = self._needs_refining & (np.maximum(primal_defect, dual_defect) > STUCK)
+        if is_stuck.any():
+            tilted = self._tilt * np.where(primal_defect > dual_defect, 10.0, 0.1)
+            self._tilt = np.where(is_stuck, np.clip(tilted, 1 / TILT, TILT), self._tilt)
+
+    def _defects(self) -> Floats:
         """Load what the direction leaves unsolved, and give its size against what may be left."""
         if self.schur is not None:
             self.schur.send("dx")
@@ -220,8 +223,10 @@ class NewtonSystem:
         if self.schur is not None:
             self.schur.collect()
             self.schur.first.run(Pass.LOAD_DEFECT)
-        allowed = TUNE["share"] * (self._errors + self.tolerance * self._sizes)
-        return (self._maxima("primal_defect", "dual_defect") / allowed).max(axis=0)
+        # A residual within the tolerance still matters if large multipliers carry it into the gap.
+        harmless = self.tolerance * self._sizes / np.maximum(self._residual_gap / self.tolerance, 1)
+        allowed = DEFECT_SHARE * (self._errors + harmless)
+        return self._maxima("primal_defect", "dual_defect") / allowed
 
     def _solve(self, load: int, finish: int) -> None:
         pending, self._pending = self._pending, 0

@@ -10,6 +10,7 @@ from oflow.solver.problem import Blocks, Matrix
 from oflow.solver.solution import Point
 
 RUIZ_ROUNDS = 8
+WIDEST = 2.0**13
 
 
 @dataclass(frozen=True)
@@ -76,6 +77,8 @@ def equilibrate(matrix: Matrix, given: Floats | None = None) -> tuple[Floats, Fl
         by_column = largest_by(matrix.col, current, columns)
         row /= np.sqrt(np.where(by_row > 0, by_row, 1.0))
         column /= np.sqrt(np.where(is_free & (by_column > 0), by_column, 1.0))
+        # Beyond this, the scale would serve entries that are only rounding noise.
+        row, column = np.clip(row, 1 / WIDEST, WIDEST), np.clip(column, 1 / WIDEST, WIDEST)
     return _power_of_two(row), _power_of_two(column)
 
 

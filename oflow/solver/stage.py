@@ -1,6 +1,6 @@
 """The lanes of one stage: its arrays, and the running of kernels over its chunks."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor, wait
 from dataclasses import dataclass
 from itertools import pairwise
@@ -112,9 +112,11 @@ class Stage:
     def run(self, passes: int) -> None:
         self._workers.call("run_passes", self.tables, self.shares, passes)
 
-    def set(self, name: str, by_problem: Floats | float) -> None:
-        is_array = isinstance(by_problem, np.ndarray)
-        self._lanes[LANE_ROW[name]] = by_problem[self.owner] if is_array else by_problem
+    def set(self, by_name: Mapping[str, np.ndarray | float]) -> None:
+        for name, value in by_name.items():
+            self._lanes[LANE_ROW[name]] = (
+                value[self.owner] if isinstance(value, np.ndarray) else value
+            )
 
     def by_block(self, name: str) -> Floats:
         return self._lanes[LANE_ROW[name], : self.count]
@@ -135,6 +137,13 @@ class Stage:
         if self._first_lanes is None:
             return reports.copy()
         return np.maximum.reduceat(reports, self._first_lanes, axis=1)
+
+    def by_problem(self, combine: np.ufunc, array: Floats) -> Floats:
+        """Reduce one of this stage's arrays, from 0, to a number for each problem."""
+        by_block = combine.reduce(array, axis=1, initial=0.0).ravel()[: self.count]
+        return (
+            by_block if self._first_lanes is None else combine.reduceat(by_block, self._first_lanes)
+        )
 
     def spread(self, by_problem: np.ndarray) -> np.ndarray:
         """Shaped to broadcast against this stage's arrays."""

@@ -13,6 +13,8 @@ from oflow.solver.scaling import Scaling, largest_by, magnitudes
 from oflow.solver.solution import Point
 from oflow.solver.structure import Kinds, analyse, in_all
 
+HAIR = 1e-11  # relative: far below any tolerance, and far above rounding
+
 
 class StandardForm:
     """What all the blocks of a batch have in common. `load` adds the values of some of them."""
@@ -26,11 +28,10 @@ class StandardForm:
     ) -> None:
         """The blocks come unscaled and the link scaled. See `Structure` for `stage`."""
         self.scaling = scaling
-        self.blocks = scaling.apply(blocks)
         self.link = link or Matrix.empty(blocks.rows, 0)
         self.kinds = Kinds.of(blocks)
         self.structure = analyse(blocks, self.kinds, self.link, stage)
-        self.blocks = _with_interior(self.blocks, self.kinds)
+        self.blocks = _with_interior(scaling.apply(blocks), self.kinds)
         self.fixed = np.flatnonzero(self.kinds.fixed)
         self.quadratic = self.blocks.quadratic or Matrix.empty(blocks.columns, blocks.columns)
         self._list_bounds()
@@ -40,6 +41,12 @@ class StandardForm:
     @property
     def bounds(self) -> int:
         return len(self.bound_entry)
+
+    @property
+    def typical_log_weight(self) -> float:
+        if self.blocks.log_weight is None or not self.log_bounds:
+            return 0.0
+        return float(self.blocks.log_weight[self.blocks.log_weight > 0].mean())
 
     @property
     def chunk_size(self) -> int:
@@ -207,9 +214,7 @@ class StandardForm:
 
 def _with_interior(blocks: Blocks, kinds: Kinds) -> Blocks:
     """Give a hair's width to columns that are fixed, or nearly, in only some blocks."""
-    from oflow.solver.newton import TUNE
-
-    least = blocks.lower + TUNE["narrow"] * (1 + np.abs(np.nan_to_num(blocks.lower, neginf=0.0)))
+    least = blocks.lower + HAIR * (1 + np.abs(np.nan_to_num(blocks.lower, neginf=0.0)))
     narrow = (blocks.upper < least) & ~kinds.fixed
     return replace(blocks, upper=np.where(narrow, least, blocks.upper)) if narrow.any() else blocks
 

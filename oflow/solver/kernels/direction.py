@@ -45,7 +45,7 @@ def clear(vector: LaneArray, size: int) -> None:
 @kernel
 def softened(c: Chunk, k: int) -> Lanes:
     """A bound's delta. A column's own bounds need none: a huge D there spoils no other entry."""
-    return c.row_softness if c.bound_entry[k] >= c.columns else every_lane(0.0)
+    return c.row_regularisation if c.bound_entry[k] >= c.columns else every_lane(0.0)
 
 
 @kernel
@@ -68,20 +68,19 @@ def compute_weights(c: Chunk) -> None:
 def load_newton(c: Chunk) -> None:
     rhs = c.column_rhs
     target, shift, second_order = c.target, c.shift, c.second_order
-    primal_share, dual_share = c.primal_share, c.dual_share
     for j in range(c.columns):
-        rhs[j] = -dual_share * c.dual_residual[j]
+        rhs[j] = -c.dual_residual[j]
     for e in range(c.columns, c.entries):
         rhs[e] = every_lane(0.0)
     for k in range(c.bounds):
         e, sign, s, z = c.bound_entry[k], c.bound_sign[k], c.s[k], c.z[k]
-        residual = primal_share * (sign * c.x[e] - c.bound[k] - s)
+        residual = sign * c.x[e] - c.bound[k] - s
         wanted = target - if_positive(second_order, second_order * c.ds[k] * c.dz[k], 0.0)
         if k < c.log_bounds:
             wanted = larger(wanted + c.log_weight[k], 0.1 * c.log_weight[k])
         elif c.shifted:
             wanted += shift * c.estimate[k]
-            residual += primal_share * shift
+            residual += shift
         delta = softened(c, k)
         g = (wanted - z * (s + residual)) / (s + delta * z)
         c.dz[k] = g
@@ -90,7 +89,7 @@ def load_newton(c: Chunk) -> None:
     fold_activities(c, rhs)
     clear(c.reduced, c.nodes << c.paired)
     for i in range(c.rows):
-        c.reduced[c.row_slot[i]] = primal_share * c.primal_residual[i]
+        c.reduced[c.row_slot[i]] = c.primal_residual[i]
 
 
 @kernel
@@ -123,12 +122,12 @@ def load_defect(c: Chunk) -> None:
         rhs[c.bound_entry[k]] += c.bound_sign[k] * c.dz[k]
     fold_activities(c, rhs)
     for i in range(c.rows):
-        rows[i] = c.primal_share * c.primal_residual[i]
+        rows[i] = c.primal_residual[i]
     subtract_link(c, rows)
     apply_rows(c, c.dx, c.dy, rows, rhs)
     primal = dual = every_lane(0.0)
     for j in range(c.columns):
-        defect = rhs[j] - c.dual_share * c.dual_residual[j]
+        defect = rhs[j] - c.dual_residual[j]
         for p in range(c.q_start[j], c.q_start[j + 1]):
             defect -= c.q_value[p] * c.dx[c.q_column[p]]
         rhs[j] = defect

@@ -24,8 +24,6 @@ def run_passes(table: Any, first: int, last: int, passes: int) -> int:
             continue
         if passes & Pass.STEP.value:
             iterate.step(c)
-        if passes & Pass.PLACE.value:
-            start.place(c)
         if passes & Pass.RECENTRE.value:
             start.recentre(c)
         if passes & Pass.MEASURE.value:

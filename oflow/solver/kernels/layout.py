@@ -28,7 +28,6 @@ class Pass(IntEnum):
     """What to do to a chunk. One call does several, in this order, while the chunk is in cache."""
 
     STEP = 1
-    PLACE = 65536
     RECENTRE = 2
     MEASURE = 4
     ASSEMBLE = 8
@@ -161,12 +160,10 @@ class Chunk:
     shift: Lanes
     primal_regularisation: Lanes
     dual_regularisation: Lanes
-    row_softness: Lanes
-    column_floor: Lanes
+    row_regularisation: Lanes
+    pivot_noise: Lanes
     slack_floor: Lanes
-    radius: Lanes
-    primal_share: Lanes  # of the residuals that a full step removes
-    dual_share: Lanes
+    radius: Lanes  # if positive, RECENTRE moves the columns too
 
     # Reported by MEASURE: sums, then maxima.
     objective: Lanes

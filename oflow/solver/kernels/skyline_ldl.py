@@ -6,7 +6,8 @@ block diagonal with linking rows, and the envelope skips what lies between the b
 
 from oflow.solver.kernels.lanes import every_lane, kernel, lane_sum, scalars
 from oflow.solver.kernels.layout import LANES, PANEL, Skyline
-from oflow.solver.kernels.sparse_ldl import PIVOT_NOISE
+
+PIVOT_NOISE = 1e-15  # a pivot that cancels to less than this share of itself is rounding noise
 
 
 @kernel

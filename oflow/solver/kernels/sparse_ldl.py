@@ -7,9 +7,6 @@ pass. A 2 x 2 entry is four vectors, row by row.
 from oflow.solver.kernels.lanes import every_lane, kernel, larger
 from oflow.solver.kernels.layout import Chunk, LaneArray, Lanes
 
-# A pivot that cancels to less than this share of its first value is rounding noise.
-PIVOT_NOISE = 1e-15
-
 
 @kernel
 def assemble_column(c: Chunk, j: int) -> None:
@@ -27,9 +24,9 @@ def assemble(c: Chunk) -> None:
 
 
 @kernel
-def guarded(pivot: Lanes, first_value: Lanes, floor: Lanes) -> Lanes:
+def guarded(c: Chunk, pivot: Lanes, first_value: Lanes, floor: Lanes) -> Lanes:
     """The size to use for a pivot, whose sign is known."""
-    return larger(abs(pivot), larger(PIVOT_NOISE * abs(first_value), floor))
+    return larger(abs(pivot), larger(c.pivot_noise * abs(first_value), floor))
 
 
 @kernel
@@ -56,7 +53,7 @@ def eliminate_single(c: Chunk, j: int) -> None:
             f[c.position[c.l_row[p]]] -= f[p] * w
     sign = c.node_sign[j]
     floor = c.primal_regularisation if sign > 0 else c.dual_regularisation
-    f[diagonal] = sign / guarded(pivot, first_value, floor)
+    f[diagonal] = sign / guarded(c, pivot, first_value, floor)
 
 
 @kernel
@@ -81,8 +78,8 @@ def eliminate_pair(c: Chunk, j: int) -> None:
             f[t + 2] = f[t + 2] - v10 * w00 - v11 * w10
             f[t + 3] = f[t + 3] - v10 * w01 - v11 * w11
     # The diagonal has opposite signs, so the determinant is a sum and cannot cancel.
-    top = guarded(top, first_top, c.primal_regularisation)
-    bottom = guarded(bottom, first_bottom, c.dual_regularisation)
+    top = guarded(c, top, first_top, c.primal_regularisation)
+    bottom = guarded(c, bottom, first_bottom, c.dual_regularisation)
     scale = 1.0 / (top * bottom + cross * cross)
     f[d], f[d + 1], f[d + 3] = bottom * scale, cross * scale, -top * scale
 

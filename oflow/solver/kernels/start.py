@@ -1,7 +1,14 @@
 """Passes that choose a starting point."""
 
 from oflow.solver.kernels.iterate import compute_activities
-from oflow.solver.kernels.lanes import every_lane, if_positive, kernel, larger, smaller
+from oflow.solver.kernels.lanes import (
+    any_positive,
+    every_lane,
+    if_positive,
+    kernel,
+    larger,
+    smaller,
+)
 from oflow.solver.kernels.layout import Chunk
 
 FAR = 1e300
@@ -39,12 +46,14 @@ def place(c: Chunk) -> None:
 
 @kernel
 def recentre(c: Chunk) -> None:
-    """Choose slacks and multipliers whose product is the target, for the current x."""
+    """Choose slacks and multipliers whose product is the target."""
+    if any_positive(c.radius):
+        place(c)
     compute_activities(c, c.x)
     slack_floor, target = c.slack_floor, c.target
     for k in range(c.bounds):
         e = c.bound_entry[k]
-        floor = slack_floor if e >= c.columns else c.column_floor
+        floor = slack_floor if e >= c.columns else if_positive(c.radius, 0.0, slack_floor)
         slack = larger(abs(c.bound_sign[k] * c.x[e] - c.bound[k]), floor)
         c.s[k] = slack
         c.z[k] = (target + c.log_weight[k] if k < c.log_bounds else target) / slack

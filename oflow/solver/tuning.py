@@ -1,0 +1,43 @@
+"""The numerical settings of each attempt at a problem, as measured on grids, LPs and QPs."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+
+@dataclass(frozen=True)
+class Tuning:
+    start: Literal["centred", "mehrotra"]
+    # Regularisation keeps the factorisation accurate, but too much of it makes steps creep.
+    rho: float  # of the columns
+    rho_follows_x: bool  # whether rho shrinks as x grows
+    delta: float  # of the equality rows
+    row_delta: float  # of the limits of condensed rows
+    pivot_noise: float  # a pivot that cancels to less than this share of itself is rounding noise
+    correctors: int  # Gondzio's, at most, in an iteration of PC
+    always_refine: bool = True
+    start_product: float = 1.5  # of a centred start, where a typical cost is 1
+    is_first: bool = False  # a first attempt stops as soon as the problem looks infeasible
+
+
+_GENERAL = Tuning("mehrotra", 1e-8, True, 1e-10, 1e-7, 1e-14, correctors=2)
+_STIFFER = replace(_GENERAL, rho=1e-9, rho_follows_x=False, row_delta=1e-5, pivot_noise=1e-12)
+_LIGHTER = replace(_GENERAL, rho=1e-11, delta=1e-13, row_delta=1e-10, pivot_noise=1e-15)
+_NETWORK = Tuning("centred", 1e-10, False, 1e-10, 1e-7, 1e-15, correctors=0, always_refine=False)
+
+LADDERS = {
+    False: (
+        replace(_GENERAL, is_first=True),
+        _STIFFER,
+        replace(_LIGHTER, start="centred", start_product=100.0),
+    ),
+    True: (
+        replace(_NETWORK, is_first=True),
+        replace(_STIFFER, start="centred", start_product=100.0),
+        _LIGHTER,
+    ),
+}
+
+
+def ladder(is_paired: bool) -> tuple[Tuning, ...]:
+    """The attempts at a problem, in order. Each fails on other problems than the one before."""
+    return LADDERS[is_paired]
