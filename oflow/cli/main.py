@@ -22,6 +22,7 @@ COMMANDS = {
     "compare": "Solve a study by several methods, side by side.",
     "backtest": "Replay past days against the demand that occurred.",
     "contingency": "Rank the outage of each branch and generator (N-1).",
+    "commit": "Choose which thermal units to run in each hour.",
     "forecast": "Fit and project long-term demand from GDP and population.",
     "show": "Print stored results again.",
     "export": "Write a result as CSV tables.",

@@ -14,6 +14,7 @@ from oflow.lazy import load
 from oflow.results.result import Result
 
 KINDS = {
+    "commitment": "oflow.results.commitment_view",
     "cascade": "oflow.results.cascade_view",
     "program": "oflow.results.program_view",
     "backtest": "oflow.results.backtest_view",
@@ -24,6 +25,7 @@ KINDS = {
 }
 # Views of optional groups, shown after that of the kind wherever a result has the group.
 GROUPS = {
+    "committed": "oflow.results.committed_view",
     "scenarios/reduction_distance": "oflow.results.reduction_view",
     "horizon": "oflow.results.horizon_view",
     "reservoirs": "oflow.results.reservoirs_view",

@@ -25,7 +25,7 @@ def record_day(inputs: Inputs, day: Day) -> Result:
         **_hourly(day, len(inputs.scenarios.factor), inputs.study.solver.tolerance),
         **scenario_variables(inputs.scenarios),
         **grid_variables(inputs.grid),
-        **_dispatch(day.dispatch),
+        **dispatch_variables(day.dispatch),
     }
     for name, schedule in day.schedules.items():
         variables[f"schedule/{name}"] = Variable(schedule, ("hour", "hydro"), "MW")
@@ -136,7 +136,7 @@ def _hourly(day: Day, hours: int, tolerance: float) -> dict[str, Variable]:
     }
 
 
-def _dispatch(dispatch: Dispatch) -> dict[str, Variable]:
+def dispatch_variables(dispatch: Dispatch) -> dict[str, Variable]:
     layout = {
         "generation": ("generator", "MW"),
         "flow": ("branch", "MW"),

@@ -15,6 +15,7 @@ Progress = Callable[[int, int], None]  # steps done, steps in all
 
 # The work of a study that has no grid, by the section that it has instead.
 GRIDLESS = {
+    "commit": "oflow.study.commitment.runner:COMMIT",
     "reservoirs": "oflow.study.coupling.owner:OWNER",
     "forecast": "oflow.study.forecast.runner:FORECAST",
 }

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from oflow.arrays import Bools
+from oflow.arrays import Bools, Floats
 from oflow.errors import NotConvergedError
 from oflow.model.commitment.knowledge import Knowledge
 from oflow.model.commitment.master import solve_master
@@ -26,6 +26,7 @@ Ending = Literal["optimal", "time_limit", "stalled", "infeasible"]
 @dataclass(frozen=True)
 class Pass:
     on: Bools  # (hour, unit): the commitment dispatched
+    running: Floats  # (hour,): the cost of its dispatch
     cost: float  # its true cost, with start-ups; inf if it cannot be dispatched
     upper: float  # the best cost so far
     lower: float  # the best bound so far
@@ -75,13 +76,13 @@ def commit(
     search = (_Plain if is_plain else _Strengthened)(rules, system, gap, deadline)
     on: Bools | None = rules.allowed
     while on is not None:
-        dispatched, cost = on, search.dispatch(on)
-        if guess is not None:
+        dispatched, (running, cost) = on, search.dispatch(on)
+        if guess is not None and (guess != on).any():
             on, guess = guess, None
         else:
-            on = None if search.is_over else search.propose(dispatched, cost)
-        lower = min(search.lower, search.upper)
-        passes.append(Pass(dispatched, cost, search.upper, lower, time.monotonic() - start))
+            on, guess = None if search.is_over else search.propose(dispatched, cost), None
+        lower, seconds = min(search.lower, search.upper), time.monotonic() - start
+        passes.append(Pass(dispatched, running, cost, search.upper, lower, seconds))
         if on_pass is not None:
             on_pass(len(passes), passes[-1])
     if search.lower == math.inf:
@@ -103,13 +104,14 @@ class _Plain:
         is_closed = relative_gap(self.upper, self.lower) <= self._gap
         return is_closed or time.monotonic() >= self._deadline
 
-    def dispatch(self, on: Bools) -> float:
+    def dispatch(self, on: Bools) -> tuple[Floats, float]:
+        """The running cost of each hour, and the whole cost."""
         priced = self._system.price(on)
         cost = float(priced.cost.sum() + self._rules.units.startups(on).sum())
         self._learn(on, priced)
         self.upper = min(self.upper, cost)
         self._prove(self.lower)
-        return cost
+        return priced.cost, cost
 
     def propose(self, last: Bools, cost: float) -> Bools | None:
         """The commitment to dispatch next, or None to end."""

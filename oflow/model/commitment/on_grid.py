@@ -18,11 +18,6 @@ from oflow.solver.options import Options
 from oflow.solver.solution import Status
 
 
-def switchable(grid: Grid) -> Ints:
-    """The thermal generators that produce: a condenser or a dispatchable load is left on."""
-    return np.flatnonzero(~grid.generators.is_hydro & (grid.generators.pmax > 0))
-
-
 class OnGrid:
     """An hour's cost is its RP with only the committed units: hydro is scheduled for all the
     scenarios, and the units follow each. `factor` and `probability` are (hour, scenario).

@@ -41,6 +41,7 @@ class Balance:
     room_mw: Floats  # (hour,): least_mw @ on, plus H unless it can be spilled, is at most this
     hydro_mw: tuple[float, float] = (0.0, 0.0)  # the range of H
     can_spill: bool = False
+    other_mw: float = 0.0  # the capacity of what else always runs, which `need_mw` has counted
 
 
 def ladder(offers: Offers, weight: float = 1.0) -> Floats:

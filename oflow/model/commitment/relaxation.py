@@ -52,6 +52,7 @@ class Relaxation:
             room_mw=lowest + self._lost_mw[1] - unavoidable,
             hydro_mw=(least[self._hydro].sum(), most[self._hydro].sum()),
             can_spill=has_recourse,
+            other_mw=most[self._others].sum(),
         )
 
     def copper_plate(self) -> Plate:

@@ -1,0 +1,143 @@
+"""A unit commitment: its passes, its schedule and its cost."""
+
+from typing import Any
+
+import numpy as np
+
+from oflow.arrays import Bools
+from oflow.results.result import Result
+from oflow.results.views import Block, Table, number, percent
+
+MOST_UNITS = 120  # rows of the schedule
+MOST_DIGITS = 20  # units in a pass's commitment
+DAY = 24
+
+
+def blocks(result: Result) -> list[Block]:
+    name = " ".join(filter(None, (str(result.attrs.get(key, "")) for key in ("name", "day"))))
+    found: list[Block] = [f"{name}: unit commitment", _passes(result), *_schedule(result)]
+    found += [_hours(result), _finding(result)]
+    return [*found, _vss(result)] if "total/VSS" in result else found
+
+
+def headline(result: Result) -> dict[str, str]:
+    columns = {"Cost": number(float(result["total/cost"]))}
+    if "total/VSS" in result:
+        columns["VSS"] = number(float(result["total/VSS"]))
+    return {**columns, "Gap": _gap(float(result["total/gap"]))}
+
+
+def summary(result: Result) -> dict[str, Any]:
+    def by_unit(path: str) -> dict[str, str]:
+        return dict(zip(map(str, result["units/unit"]), map(_digits, result[path].T), strict=True))
+
+    passes = result.group("passes")
+    found = {**result.group("total"), "passes": len(passes["cost"])}
+    found["bounds"] = {name: passes[name] for name in ("cost", "upper", "lower")}
+    found["commitment"] = by_unit("commitment/on")
+    if "commitment/EV_on" in result:
+        found["EV_commitment"] = by_unit("commitment/EV_on")
+    return {**found, "hourly": result.group("hourly")}
+
+
+def _digits(on: Bools) -> str:
+    return "".join("01"[each] for each in on.astype(int).tolist())
+
+
+def _gap(gap: float) -> str:
+    return percent(gap if gap >= 5e-9 else 0.0)
+
+
+def _passes(result: Result) -> Table:
+    passes = result.group("passes")
+    cost, upper, lower = (passes[name] for name in ("cost", "upper", "lower"))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        gap = np.where(upper == lower, 0.0, (upper - lower) / np.abs(upper))
+    columns = {"Pass": [str(index + 1) for index in range(len(cost))]}
+    if "on" in passes and passes["on"].shape[1] <= MOST_DIGITS:
+        columns["Commitment"] = list(map(_digits, passes["on"]))
+    for title, values in (("Its cost", cost), ("Upper bound", upper), ("Lower bound", lower)):
+        columns[title] = list(map(number, values))
+    columns["Gap"] = ["-" if np.isnan(each) else _gap(each) for each in gap]
+    return Table(list(columns), list(zip(*columns.values(), strict=True)))
+
+
+def _schedule(result: Result) -> list[Block]:
+    on, hours = result["commitment/on"].astype(bool), result["hourly/hour"]
+    if result.attrs["decide"] == "daily" and len(on[0]) <= 70:
+        return [f"On in every hour, by unit in order: {_digits(on[0])}"]
+    units, switched = result.group("units"), np.flatnonzero(on.any(axis=0) & ~on.all(axis=0))
+    listed = np.arange(on.shape[1]) if on.shape[1] <= MOST_DIGITS else switched[:MOST_UNITS]
+    rows = []
+    for unit in listed:
+        marks = "".join(np.where(on[:, unit], "#", "."))
+        bus = [str(units["bus"][unit])] if "bus" in units else []
+        facts = [str(units["unit"][unit])[:24], *bus, number(units["pmax_mw"][unit], 0)]
+        for first in range(0, len(marks), DAY):
+            day = marks[first : first + DAY].ljust(DAY if first else 0)
+            quarters = " ".join(day[start : start + 6] for start in range(0, len(day), 6))
+            rows.append([*([""] * len(facts) if first else facts), quarters])
+    header = ["Unit", *["Bus"] * ("bus" in units), "MW", f"From hour {hours[0]} (# is on)"]
+    found: list[Block] = [Table(header, rows, text_columns=1)] if rows else []
+    if len(listed) < on.shape[1]:
+        found.append(
+            f"Of {on.shape[1]:,} units, {on.all(axis=0).sum():,} are on in every hour, "
+            f"{(~on.any(axis=0)).sum():,} in none and {len(switched):,} in some. "
+            "`oflow export` lists them all."
+        )
+    return found
+
+
+def _hours(result: Result) -> Table:
+    hourly = result.group("hourly")
+    last = ("Price", hourly["price"], 4) if "price" in hourly else None
+    columns = [
+        ("Load MW", hourly["load_mw"], 1),
+        ("Units on", result["commitment/on"].sum(axis=1), 0),
+        ("Their MW", hourly["committed_mw"], 1),
+        ("Running", hourly["running"], 2),
+        ("Start-up", hourly["startup"], 2),
+        last or ("Shed MWh", result["recourse/RP/shed_mwh"], 2),
+    ]
+    rows = [
+        [str(hour), *(number(values[index], decimals) for _, values, decimals in columns)]
+        for index, hour in enumerate(hourly["hour"])
+    ]
+    sums = [number(values.sum()) for _, values, _ in columns[3:]]
+    total = ["All", "", "", "", *sums[:2], "" if last else sums[2]]
+    return Table(["Hour", *(title for title, _, _ in columns)], rows, total=total)
+
+
+def _finding(result: Result) -> str:
+    total = {name: float(value) for name, value in result.group("total").items()}
+    passes = len(result["passes/cost"])
+    return (
+        f"The best commitment costs {number(total['cost'])} after {passes} "
+        f"pass{'es' * (passes > 1)}: {number(total['running'])} to run and "
+        f"{number(total['startup'])} to start. None costs less than "
+        f"{number(total['lower_bound'])}, a gap of {_gap(total['gap'])}."
+    )
+
+
+def _vss(result: Result) -> str:
+    total = {name: float(value) for name, value in result.group("total").items()}
+    if np.isinf(total["EEV"]):
+        return "The commitment made for mean demand cannot serve every scenario: VSS is infinite."
+    text = (
+        f"The commitment made for mean demand costs {number(total['EV'])} at that demand, and "
+        f"{number(total['EEV'])} under the scenarios (EEV). VSS is {number(total['VSS'])}"
+    )
+    if total["cost"]:
+        text += f", or {percent(total['VSS'] / abs(total['cost']))} of the cost"
+    if total["VSS_upper_bound"] - total["VSS"] >= 0.005:
+        text += f"; closing the gap could raise it to {number(total['VSS_upper_bound'])}"
+    charges, shed = (
+        [sum(result[path.format(name)].sum() for path in paths) for name in ("EEV", "RP")]
+        for paths in (("costs/{}/shedding", "costs/{}/spill"), ("recourse/{}/shed_mwh",))
+    )
+    if abs(charges[0] - charges[1]) < 0.005:
+        return f"{text}."
+    return (
+        f"{text}. Charges for shedding and spill make {number(charges[0] - charges[1])} of it: "
+        f"{number(shed[0])} MWh are expected to be shed, against {number(shed[1])}."
+    )

@@ -1,0 +1,121 @@
+"""The `commit` section, which says what `oflow commit` decides, and `committed`, its outcome."""
+
+import math
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, field_validator
+
+from oflow.study.sections.base import Section
+from oflow.study.sections.grid import GeneratorSelector, Number, Row
+from oflow.study.sections.scenarios import Fraction
+
+if TYPE_CHECKING:
+    from oflow.study.inputs import Inputs
+
+
+def _initial(value: Any) -> int | str:
+    text = str(value).strip().lower()
+    if text in ("on", "off"):
+        return text
+    try:
+        hours = float(text)
+    except ValueError:
+        hours = math.nan
+    if not (0 < abs(hours) < 1e9 and hours.is_integer()):
+        raise ValueError("expected on, off, the whole hours on (8), or minus the hours off (-3)")
+    return int(hours)
+
+
+def _path_or_list(value: Any) -> Any:
+    if isinstance(value, str):
+        return value
+    if not isinstance(value, list | tuple) or not value:
+        raise ValueError("expected a table's file, or a list with the MW of each hour")
+    for hour, mw in enumerate(value, 1):
+        try:
+            is_sound = not isinstance(mw, bool) and 0 <= float(mw) < 1e15
+        except (TypeError, ValueError):
+            is_sound = False
+        if not is_sound:
+            raise ValueError(f"the load of hour {hour} must be a number of MW that is not negative")
+    return value
+
+
+Initial = Annotated[
+    int | str, PlainValidator(_initial), WithJsonSchema({"type": ["integer", "string"]})
+]
+Amount = Annotated[Number, Field(ge=0)]
+
+
+class UnitRules(Section):
+    """A key that is left out keeps its value."""
+
+    startup_cost: Amount | None = Field(None, description="Of a start from cold.")
+    beta: Annotated[Amount, Field(le=1)] | None = Field(
+        None, description="A start after z hours off costs startup_cost (1 - beta exp(-gamma z))."
+    )
+    gamma: Amount | None = Field(None, description="The rate of cooling, per hour.")
+    min_up: Annotated[Row, Field(le=10**6)] | None = Field(None, description="Hours.")
+    min_down: Annotated[Row, Field(le=10**6)] | None = Field(None, description="Hours.")
+    initial: Initial | None = Field(
+        None, description="Before hour 1: on, off, the hours on, or minus the hours off."
+    )
+    must_run: bool | None = Field(None, description="Keeps the unit on in every hour.")
+
+    @field_validator("min_up", "min_down", mode="before")
+    @classmethod
+    def _take_zero_for_no_minimum(cls, hours: Any) -> Any:
+        return 1 if hours == 0 and not isinstance(hours, bool) else hours
+
+
+class GeneratorRules(GeneratorSelector, UnitRules):
+    table: str | None = Field(None, min_length=1, description="A CSV file with an entry a row.")
+
+
+class CommitSection(Section):
+    units: str | None = Field(None, min_length=1, description="With no grid: a table of units.")
+    load: Annotated[str | tuple[float, ...], BeforeValidator(_path_or_list)] | None = Field(
+        None, description="With no grid: a table of hour and load, or a list of MW."
+    )
+    generators: tuple[GeneratorRules, ...] = Field(
+        (), description="On a grid: start-up costs, minimum times and initial states, in order."
+    )
+    decide: Literal["hourly", "daily"] = Field(
+        "hourly", description="Switch units in any hour, or once for all the hours."
+    )
+    startup_price: Literal["hours_off", "maximum", "mean"] = Field(
+        "hours_off", description="By the hours off, or always that curve's maximum or mean."
+    )
+    reserve: Literal["capacity", "largest_unit"] | None = Field(
+        None, description="The capacity on covers the load, or does so without its largest unit."
+    )
+    gap: Fraction = Field(1e-4, ge=0, lt=1, description="Stop at this relative gap, such as 1%.")
+    master: Literal["strengthened", "plain"] = Field(
+        "strengthened",
+        description="plain has one cut for each pass, and needs a study with no grid.",
+    )
+
+    @field_validator("generators", mode="before")
+    @classmethod
+    def _expand_tables(cls, given: Any) -> Any:
+        entries = [given] if isinstance(given, str) else given
+        if not isinstance(entries, list | tuple):
+            return given
+        return [{"table": entry} if isinstance(entry, str) else entry for entry in entries]
+
+    def apply(self, inputs: "Inputs") -> "Inputs":
+        """A day's study reads and checks the section, and leaves it to `oflow commit`."""
+        from oflow.study.commitment.units import units_on_grid
+
+        found = units_on_grid(self, inputs.grid, inputs.study.folder)
+        return replace(inputs, extras={**inputs.extras, "commit": found})
+
+
+class CommittedSection(Section):
+    file: str = Field(min_length=1, description="A result of `oflow commit`. It may hold {day}.")
+
+    def apply(self, inputs: "Inputs") -> "Inputs":
+        from oflow.study.commitment.handover import committed
+
+        return committed(inputs, self.file)
