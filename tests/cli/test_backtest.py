@@ -112,6 +112,9 @@ def test_a_change_from_a_day_on_moves_neither_its_scenarios_nor_its_schedules(ba
         "scenarios={gap: 1%}",
         "scenarios={count: 30, reduce_to: 3}",
         "overload={generators: 50%, price: 5}",
+        "horizon={hydro_target: 0.8, ramp: 3}",
+        "reservoirs=[{name: A, generator: 1, storage: [0, 50], initial: 30, water_value: 2000, "
+        "mw_per_flow: 1, max_flow: 90}]",
     ],
 )
 def test_a_day_is_planned_as_solve_plans_it(backtest, tmp_path, setting):
@@ -122,6 +125,19 @@ def test_a_day_is_planned_as_solve_plans_it(backtest, tmp_path, setting):
     assert found["promised/RP"][0, 0] == pytest.approx(day["hourly/RP"])
     assert found["realised/REAL"][0, 0] == pytest.approx(day["hourly/REAL"])
     assert found["hydro/RP"][0, 0] == pytest.approx(day["schedule/RP"][:, 0])
+    parts = sum(v for v in found.group("costs/RP").values() if v.ndim == 3)
+    assert parts == pytest.approx(found["realised/RP"])
+    if "reservoirs" in setting:  # 1 MWh takes 0.0036 hm3
+        assert found["costs/RP/water"] == pytest.approx(2000 * 0.0036 * found["hydro/RP"], rel=1e-5)
+
+
+def test_with_risk_the_schedule_is_hedged_and_the_promise_is_in_mean_cost(backtest, tmp_path):
+    neutral = backtest(40, 40).result
+    averse = backtest(40, 40, study=STUDY + "risk: {cvar: 0.8, weight: 1}\n").result
+    day = oflow.solve(oflow.load_study(tmp_path / "two.yaml", {"demand.day": nth(40)}))
+    assert averse["promised/RP"][0, 0] == pytest.approx(day["risk/expected_cost"])
+    assert averse["promised/EEV"] == pytest.approx(neutral["promised/EEV"])
+    assert averse["promised/RP"].sum() > 1.001 * neutral["promised/RP"].sum()
 
 
 def test_models_meet_the_same_days_and_the_others_are_listed(backtest, oflow_cli, tmp_path):

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from pydantic import BaseModel
 
 from oflow import __version__
 from oflow.errors import InputError, OflowError
@@ -38,7 +39,7 @@ def key_of(inputs: Inputs) -> str:
 
 
 class _ByContent(pickle.Pickler):
-    """Leaves out what differs between equal values: shared references and cached properties."""
+    """Leaves out what differs between equal values: shared references, caches, sets' order."""
 
     def __init__(self, stream: BytesIO) -> None:
         super().__init__(stream)
@@ -47,6 +48,8 @@ class _ByContent(pickle.Pickler):
     def reducer_override(self, value: Any) -> Any:
         if is_dataclass(value) and not isinstance(value, type):
             return tuple, ([getattr(value, field.name) for field in fields(value)],)
+        if isinstance(value, BaseModel):
+            return str, (value.model_dump_json(warnings=False),)
         return NotImplemented
 
 

@@ -66,6 +66,11 @@ def make_plan(
         *(() if "calendar" in models else study.scenarios.idle_keys()),
     )
     notes = tuple(text for text in example.notes if text not in of_day)
+    if "risk" in study.sections:
+        warnings += (
+            "The schedules are made with the study's risk, and judged by their mean cost. The "
+            "promised saving is that in mean cost, not the study's VSS, and may be negative.",
+        )
     return Plan(study, reader, history, models, days, notes, warnings)
 
 

@@ -6,22 +6,23 @@ import numpy as np
 
 from oflow.arrays import Floats
 from oflow.demand.scoring import interval, score
-from oflow.errors import InfeasibleError, InputError
-from oflow.model.day import Hours, following
-from oflow.model.outcome import COST_PARTS, Day
+from oflow.errors import InfeasibleError, NotConvergedError
+from oflow.model.day import Hours
+from oflow.model.outcome import COST_PARTS, Day, Measure
 from oflow.results.result import MONEY
-from oflow.solver.options import Options
 from oflow.study.inputs import Inputs, independent_hours
 from oflow.study.runner import bounded, solve_checked
 from oflow.study.verdict import require_converged, require_order, uncertainty
 
 SCHEDULES = ("RP", "EV")
+WATER = "water"  # the value of the storage that a schedule draws, whatever the demand
+PARTS = (*COST_PARTS, WATER)
 SCORES = ("mape", "crps", "coverage", "in_range")
 # What a replay holds for each hour, by its path in the result, with its units.
 HOURLY = {
     **{f"realised/{name}": MONEY for name in (*SCHEDULES, "REAL", "uncertainty")},
     **{f"promised/{name}": MONEY for name in ("RP", "EEV")},
-    **{f"costs/{name}/{part}": MONEY for name in SCHEDULES for part in COST_PARTS},
+    **{f"costs/{name}/{part}": MONEY for name in SCHEDULES for part in PARTS},
     **{f"recourse/{name}/{way}_mwh": "MWh" for name in SCHEDULES for way in ("shed", "spill")},
     **{f"hydro/{name}": "MW" for name in SCHEDULES},
     **{f"demand/{name}_mw": "MW" for name in ("mean", "lower", "upper")},
@@ -43,25 +44,44 @@ def replay(inputs: Inputs) -> Replay:
         raise InfeasibleError("no dispatch serves the demand that occurred")
     hours = Hours(inputs.grid, inputs.settings, options)
     if inputs.solver is not independent_hours:
-        _check_priceable(inputs, day, hours, options)
+        _check_pricing(inputs, day, hours)
 
-    found = {"realised/REAL": real.value}
-    found |= {f"promised/{name}": day.measures[name].value for name in ("RP", "EEV")}
+    found = {"realised/REAL": real.value, **_promises(inputs, day, hours)}
     priced = {}
     for name in SCHEDULES:
-        schedule, label = day.schedules[name], f"the {name} schedule's cost"
-        priced[name] = cost = following(
-            hours.scheduled(schedule, inputs.scenarios.actual_factor), day.measures[name]
-        )
-        require_converged(label, cost, inputs, options)
-        require_order({"REAL": real, label: cost}, inputs, options)
+        priced[name] = cost = _price(inputs, day, hours, name, inputs.scenarios.actual_factor)
+        require_order({"REAL": real, f"the {name} schedule's cost": cost}, inputs, options)
         found[f"realised/{name}"] = cost.value
-        found |= {f"costs/{name}/{part}": cost.costs[part] for part in COST_PARTS}
+        found |= {f"costs/{name}/{part}": cost.costs[part] for part in PARTS}
         found[f"recourse/{name}/shed_mwh"] = cost.shed_mwh
         found[f"recourse/{name}/spill_mwh"] = cost.spill_mwh
-        found[f"hydro/{name}"] = schedule.sum(axis=1)
+        found[f"hydro/{name}"] = day.schedules[name].sum(axis=1)
     found["realised/uncertainty"] = uncertainty(priced["RP"], priced["EV"], options.tolerance)
     return found | _forecast(inputs)
+
+
+def _price(
+    inputs: Inputs,
+    day: Day,
+    hours: Hours,
+    name: str,
+    factor: Floats,
+    probability: Floats | None = None,
+) -> Measure:
+    """The cost of the day's RP or EV schedule under some demand."""
+    cost = hours.scheduled(day.schedules[name], factor, probability)
+    require_converged(f"the {name} schedule's cost", cost, inputs, hours.options)
+    water = day.measures[name].costs.get(WATER, np.zeros(len(factor)))
+    return replace(cost, value=cost.value + water, costs={**cost.costs, WATER: water})
+
+
+def _promises(inputs: Inputs, day: Day, hours: Hours) -> Replay:
+    """Each schedule's expected cost. With risk, RP and EEV hold CVaR too, which no bill does."""
+    rp, eev = day.measures["RP"], day.measures["EEV"]
+    if "risk" in inputs.study.sections:
+        law = inputs.scenarios.factor, inputs.scenarios.probability
+        rp, eev = (_price(inputs, day, hours, name, *law) for name in SCHEDULES)
+    return {"promised/RP": rp.value, "promised/EEV": eev.value}
 
 
 def _forecast(inputs: Inputs) -> Replay:
@@ -77,15 +97,13 @@ def _forecast(inputs: Inputs) -> Replay:
     }
 
 
-def _check_priceable(inputs: Inputs, day: Day, hours: Hours, options: Options) -> None:
-    """Schedules are priced hour by hour, which must give back EV at the demand it was made for."""
+def _check_pricing(inputs: Inputs, day: Day, hours: Hours) -> None:
+    """However the day was planned, pricing must give EV back at the demand it was made for."""
     planned = day.measures["EV"]
-    priced = hours.scheduled(day.schedules["EV"], inputs.scenarios.mean_factor)
-    require_converged("the EV schedule's cost", priced, inputs, options)
-    noise = uncertainty(planned, priced, options.tolerance).sum()
+    priced = _price(inputs, day, hours, "EV", inputs.scenarios.mean_factor)
+    noise = uncertainty(planned, priced, hours.options.tolerance).sum()
     if abs(planned.value.sum() - priced.value.sum()) > 100 * noise:
-        raise InputError(
-            "this study has costs that a schedule's hours do not carry, such as a value of stored "
-            "water, so a backtest cannot price its schedules",
-            "Fix the final storage instead, or use energy targets.",
+        raise NotConvergedError(
+            f"EV is {planned.value.sum():,.2f}, but its schedule is priced at "
+            f"{priced.value.sum():,.2f} for the same demand"
         )
