@@ -5,7 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import compress, islice, zip_longest
+from itertools import compress, islice, repeat, zip_longest
 
 import numpy as np
 
@@ -49,7 +49,7 @@ def split_text(text: str, encoding: str, file: str) -> Cells:
     if not separator:
         separator, lines = _without_separator(lines)
     delimiter = "\t" if separator in ("", " ") else separator
-    check_size(1, max(line.count(delimiter) for line in lines), file)
+    check_size(1, max(map(str.count, lines, repeat(delimiter))), file)
     columns, numbers = gather(_chunks(lines, delimiter, file), file)
     return Cells(columns, numbers, separator, encoding)
 

@@ -15,6 +15,7 @@ from oflow.tabular.header import name_key
 from oflow.tabular.numbers import decimal_mark, first_doubtful, is_missing, is_number, parse_numbers
 
 _LARGEST = 1e13
+_UNLIKE = 20  # times the next column: a load beside a temperature, more likely than two regions
 _NOT_LOAD = ("forecast", "price", "weather", "other")
 
 
@@ -129,14 +130,19 @@ def choose_columns(
     columns, names = [columns[index] for index in kept], [names[index] for index in kept]
     if len(columns) == 1 or asked:
         return columns
-    if are_measures(names) or not _move_together(values[kept]):
+    unexplained = not any(
+        says(name, "load", "compass", "region") or unit_in(name) for name in names
+    )
+    sizes = np.nansum(np.abs(values[kept]), axis=1)
+    unlike = unexplained and sizes.max() > _UNLIKE * np.sort(sizes)[-2]
+    if unlike or are_measures(names) or not _move_together(values[kept]):
         raise table.error(
             None,
             None,
             f"several columns may hold the load: {listed(names)}",
             "Set demand.column to one of them, or to a list of those to sum.",
         )
-    if not any(says(name, "load", "compass", "region") or unit_in(name) for name in names):
+    if unexplained:
         findings.warnings.append(
             f"The history's columns {listed(names)} are taken as the loads of regions, and summed. "
             "List them in demand.column to confirm it."

@@ -105,5 +105,5 @@ def _conflict(parts: Sequence[Intervals], pair: Ints, time: float, count: int) -
         "If the files are regions to sum, list their names, without the ending, in demand.region. "
         "Otherwise keep one of them."
         if apart
-        else "Keep one row for each time, or add a column that names each row's region.",
+        else 'Keep one row for each time, or name each row\'s region in a column called "region".',
     )

@@ -43,8 +43,9 @@ def join_regions(
     parts: Sequence[Intervals], hours: range, zone: str | None, hints: Hints, findings: Findings
 ) -> list[Hourly]:
     file = parts[0].series.table.file
-    asked = bool(hints.region or len(hints.column) > 1)
     groups = _by_region(parts)
+    # One name in the study may cover several series, and those the study has not vouched for.
+    asked = len(groups) <= max(len(hints.region), 1) * max(len(hints.column), 1)
     if len(groups) * len(hours) > MAX_REGION_HOURS:
         raise InputError(
             f"{len(groups):,} regions over {len(hours):,} hours are more than the limit of "

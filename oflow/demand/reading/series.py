@@ -10,7 +10,7 @@ from oflow.arrays import Bools, Floats, Ints
 from oflow.demand.reading import columns as choice
 from oflow.demand.reading.hints import Findings, Hints, counted
 from oflow.demand.reading.timeline import Timeline
-from oflow.demand.reading.words import says, unit_in
+from oflow.demand.reading.words import says, unit_in, words
 from oflow.errors import InputError
 from oflow.table import Table, listed, quoted
 from oflow.tabular.header import fold, name_key
@@ -58,7 +58,7 @@ def split_table(
     dated = np.isfinite(times)
     rows = dated & _actual_rows(table, labels, dated, findings)
     source = source_of(table)
-    by_source = False
+    by_source, by_name = False, bool(hints.column)
     if hints.region:
         offered = [text for label in _keys(table, labels, times, rows) for text in label.texts]
         offered += [table.names[index] for index in columns if len(columns) > 1]
@@ -68,7 +68,7 @@ def split_table(
         elif named := choice.regional_columns(
             table, columns if hints.column else free, hints.region
         ):
-            columns = list(dict.fromkeys(named.values()))
+            columns, by_name = list(dict.fromkeys(named.values())), True
             findings.regions_found.update(named)
         else:
             by_source = True
@@ -80,13 +80,21 @@ def split_table(
     loads = {index: choice.read_load(table, index, rows, hints, findings) for index in columns}
     _check_undated(table, timeline, dated, list(loads.values()), findings)
     loads = {index: np.where(rows, values, np.nan) for index, values in loads.items()}
-    columns = choice.choose_columns(table, loads, bool(hints.column or hints.region), findings)
+    columns = choice.choose_columns(table, loads, by_name, findings)
     titles = [choice.title_of(table, index) for index in columns]
     clock = listed([choice.title_of(table, index) for index in timeline.columns])
     findings.notes.append(f"Time is read from {clock}, and load from {listed(titles)}.")
 
     found = []
-    groups = _groups(table, _keys(table, labels, times, rows), rows)
+    keys = _keys(table, labels, times, rows)
+    groups = _groups(table, keys, rows)
+    names = [name for name, _ in groups]
+    named_so = any(says(table.names[key.column], "region") for key in keys)
+    if len(groups) > 1 and not (hints.region or named_so or says(" ".join(names), "compass")):
+        findings.warnings.append(
+            f"The history's rows labelled {listed(names)} are taken as regions. "
+            "List those to use in demand.region to confirm it."
+        )
     for column, title in zip(columns, titles, strict=True):
         size, is_energy = _unit(table, column, labels, rows, hints, findings)
         for region, members in groups:
@@ -135,7 +143,7 @@ def _actual_rows(table: Table, labels: list[_Labels], dated: Bools, findings: Fi
         unfit = np.array(
             [says(text, "forecast", "price") and not says(text, "actual") for text in texts]
         )
-        if says(name, "forecast"):
+        if says(name, "forecast") or {text.upper() for text in texts} == {"A", "F"}:
             unfit |= [text.lower() in ("f", "true", "yes", "y") for text in texts]
         loads = ~unfit & [says(text, "load") and not says(text, "other") for text in texts]
         if (loads & present).any():
@@ -178,6 +186,7 @@ def _keys(table: Table, labels: list[_Labels], times: Floats, rows: Bools) -> li
     keys: list[_Labels] = []
     known = numbered(times[rows])
     fit = [label for label in labels if not _tells_of_quality(table.names[label.column])]
+    fit.sort(key=lambda label: not says(table.names[label.column], "region"))
     while fit and known.max() + 1 < 0.95 * len(known):
         finer = [numbered(known * len(label.texts) + label.codes[rows]) for label in fit]
         best = max(range(len(fit)), key=lambda index: (finer[index].max(), -len(fit[index].texts)))
@@ -185,8 +194,16 @@ def _keys(table: Table, labels: list[_Labels], times: Floats, rows: Bools) -> li
             break
         keys.append(fit.pop(best))
         known = finer[best]
+    vague = {"name", "state", "estado"}
     regional = [label for label in fit if says(table.names[label.column], "region")]
-    return keys or [label for label in regional if any(map(name_key, label.texts))][:1]
+    # A "name" or a "state" that changes with time is that of a weekday or of a meter.
+    regional = [
+        label
+        for label in regional
+        if any(map(name_key, label.texts))
+        and (np.ptp(label.codes[rows]) == 0 or not vague & {*words(table.names[label.column])})
+    ]
+    return keys or regional[:1]
 
 
 def _tells_of_quality(name: str) -> bool:

@@ -48,14 +48,26 @@ def without_parts(
         if total in kept:
             note(total, parts)
             kept = [index for index in kept if index not in parts]
+    remedy = f"Set demand.{key} to the one to use, or to a list of those to sum."
     nearly = may_be_total and kept == everything and _is_sum(loads[top], loads[rest], _LOSSES)
     doubtful = top if nearly else next((index for index in called if index in kept), None)
     if doubtful is not None and len(kept) > 1 and not asked:
         raise InputError(
             f"{quoted(names[doubtful])} may be a total of others among {listed(names)}",
-            f"Set demand.{key} to the one to use, or to a list of those to sum.",
+            remedy,
             file=file,
         )
+    # Two points of the compass are two regions, however alike.
+    twins: dict[bytes, str] = {}
+    for index in () if asked else kept:
+        if np.ptp(loads[index]) and not says(names[index], "compass"):
+            twin = twins.setdefault(loads[index].tobytes(), names[index])
+            if twin != names[index]:
+                raise InputError(
+                    f"{quoted(twin)} and {quoted(names[index])} hold the same load",
+                    remedy,
+                    file=file,
+                )
     return kept
 
 
@@ -66,7 +78,7 @@ def are_measures(names: Sequence[str]) -> bool:
     if len({unit_in(name) for name in names}) > 1 or len(set(names)) < len(names):
         return True
     pairs = permutations([set(words(name)) for name in names], 2)
-    return says(names[0], "load") and any(one <= other for one, other in pairs)
+    return any(one <= other and not says(" ".join(one), "compass") for one, other in pairs)
 
 
 def _own_words(names: Sequence[str]) -> list[str]:

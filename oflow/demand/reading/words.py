@@ -70,7 +70,7 @@ def words(name: str) -> tuple[str, ...]:
 def says(name: str, *meanings: str) -> bool:
     text = " ".join(words(name))
     if "forecast" in meanings:  # "da" is Portuguese too: Carga da região
-        text = re.sub(r"(?<=\w )da(?= \w)", "", text)
+        text = re.sub(r"(carga|demanda|consumo|energia|curva) da(?= \w)", r"\1", text)
     return any(_meaning(meaning)(text) for meaning in meanings)
 
 
@@ -84,6 +84,8 @@ def unit_in(text: str) -> tuple[str, float, bool] | None:
     found = re.search(_UNIT, fold(re.sub(r"(?<=[a-z]{2})(?=[kMG]W)", " ", text[:300])))
     if not found:
         return None
+    if "\u4e07" in text:  # East Asian operators count in units of 10,000 kW
+        return f"10,000 kW{'h' * bool(found[2])}", 10.0, bool(found[2])
     prefix = found[1][:1].replace("m", "M").replace("g", "G")
     return f"{prefix}W{'h' * bool(found[2])}", _PREFIXES[found[1]], bool(found[2])
 

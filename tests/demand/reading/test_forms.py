@@ -101,6 +101,7 @@ def test_unix_time(tmp_path, scale):
         ("Date;Time", lambda t: f"{t:%Y%m%d};{t.hour * 100}"),
         ("Date;Time", lambda t: f"{t:%d-%b-%y};{t:%I:%M %p}"),
         ("Date;Start;End", lambda t: f"{t:%Y-%m-%d};{t:%H:%M};{t + HOUR:%H:%M}"),
+        ("time;day name;state", lambda t: f"{t};{t:%A};{'final' if t.day > 9 else 'first'}"),
         ("Date;Weekday;x", lambda t: f"{t:%Y-%m-%d};{t.weekday()};{t.hour + 1}"),
         ("ano;mês;dia;hora", lambda t: f"{t.year};{MESES[t.month]};{t.day};{t.hour}"),
         (
@@ -167,7 +168,7 @@ def test_a_column_for_each_day(tmp_path):
     ("names", "shares"),
     [
         (["North", "South"], [0.4, 0.6]),
-        (["load_a", "load_b"], [0.5, 0.5]),
+        (["load_a", "load_b"], [0.45, 0.55]),
         (["SE", "S", "NE"], [0.5, 0.3, 0.2]),
         (["N", "S", "SIN"], [0.4, 0.6, 1]),
         (["Brasil", "N", "S"], [1, 0.4, 0.6]),
@@ -186,7 +187,8 @@ def test_regions_in_columns_or_in_rows(tmp_path, names, shares):
 @pytest.mark.parametrize(
     ("header", "factor", "unit"),
     [("load_kw", 1e3, None), ("Carga (GW)", 1e-3, None), ("LoadkWh", 1e3, None),
-     ("load [W]", 1e6, None), ("Carga (MWh/h)", 1, None), ("load_mw", 1e3, "kW")],
+     ("load [W]", 1e6, None), ("実績(万kW)", 0.1, None),
+     ("Carga (MWh/h)", 1, None), ("load_mw", 1e3, "kW")],
 )  # fmt: skip
 def test_units(tmp_path, header, factor, unit):
     rows = [f"{time},{mw * factor}" for time, mw in ROWS]

@@ -71,6 +71,16 @@ def with_line(number, text):
             table("time,kind,MW", lambda t: f"{t},Demand,{load(t)}\n{t},Net demand,{load(t, 1)}"),
             r"measures of one load.*\n.*demand\.region",
         ),
+        (table("time,PJM DA load", lambda t: f"{t},{load(t)}"), "actual load"),
+        (table("time,y,T", lambda t: f"{t},{load(t)},{load(t, 1) / 300}"), r"demand\.column"),
+        (
+            table("time,Value,Value scaled", lambda t: f"{t},{load(t)},{load(t) + 1}"),
+            r"demand\.column",
+        ),
+        (
+            table("time,area,MW", lambda t: f"{t},BZN,{load(t)}\n{t},CTY,{load(t)}"),
+            r"same load\n.*demand\.region",
+        ),
         (["<!DOCTYPE html>", "<title>404</title>"], "web page"),
     ],
 )
@@ -147,6 +157,21 @@ def test_a_file_that_has_just_begun_does_not_stop_the_night(tmp_path):
         assert any("load1.csv is not read" in text for text in history.warnings) == (rows < 5)
 
 
+def test_rows_of_an_unexplained_kind_are_not_summed_silently(tmp_path):
+    lines = table("time,kind,MW", lambda t: f"{t},A,{load(t)}\n{t},B,{load(t, 1)}")
+    assert "demand.region" in read(tmp_path, lines).warnings[0]
+    assert_holds(read(tmp_path, [line.replace(",B,", ",F,") for line in lines]))
+
+
+def test_naming_a_region_does_not_excuse_two_measures_of_it(tmp_path):
+    lines = table("time,area,Demand,Demand (Adjusted)", lambda t: f"{t},X,{load(t)},{load(t) + 1}")
+    with pytest.raises(InputError, match=r"demand\.column"):
+        read(tmp_path, lines, region=("X",))
+    lines = table("time,area,kind,MW", lambda t: f"{t},X,BZN,{load(t)}\n{t},X,CTY,{load(t)}")
+    with pytest.raises(InputError, match="same load"):
+        read(tmp_path, lines, region=("X",))
+
+
 def test_an_unknown_column_lists_the_known(tmp_path):
     with pytest.raises(InputError, match=r'"carga"\n.*one of: "load_mw"'):
         read(tmp_path, tidy(), column=("carga",))
@@ -161,7 +186,8 @@ def test_too_many_regions_and_hours_are_refused_before_they_fill_memory(tmp_path
 def test_a_tidy_file_needs_no_heavy_import(tmp_path):
     read(tmp_path, tidy())
     code = (
-        "import sys; from oflow.demand.reading.read import read_history; read_history(sys.argv[1:]);"
+        "import sys; from oflow.demand.reading.read import read_history;"
+        "read_history(sys.argv[1:]);"
         "print({'pandas', 'scipy', 'openpyxl', 'numpy.ma'} & set(sys.modules))"
     )
     done = subprocess.run([sys.executable, "-c", code, tmp_path / "load0.csv"], capture_output=True)
