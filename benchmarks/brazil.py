@@ -35,7 +35,8 @@ def main() -> None:
         runs = {"check": run(OFLOW, "check", path)}
         runs["solve"] = run(OFLOW, "solve", path, "-o", output, "--quiet")
         result = oflow.open_result(output)
-        totals = {name: result[f"hourly/{name}"].sum() for name in ("RP", "VSS", "EVPI")}
+        measures = ("RP",) if options.quick else ("RP", "VSS", "EVPI")
+        totals = {name: result[f"hourly/{name}"].sum() for name in measures}
     print(f"{options.deck.name}, with illustrative costs; {machine()}\n")
     print_table(
         ("Command", "Seconds", "Peak GB"),

@@ -188,8 +188,9 @@ def _buses(table: _Columns, names: Sequence[str]) -> Buses:
 
 
 def is_water(fuels: Sequence[str]) -> Bools:
-    hydro = [name.startswith("hydro") and "hydrogen" not in name for name in fuels]
-    return np.array(hydro, dtype=bool) | np.isin(fuels, ("water", "wat", "ror"))
+    water = {name for name in set(fuels) if name.startswith("hydro") and "hydrogen" not in name}
+    water |= {"water", "wat", "ror"}
+    return np.array([name in water for name in fuels], dtype=bool)
 
 
 def _generators(table: _Columns, buses: Buses, fuels: Sequence[str], costs: Costs) -> Generators:
@@ -220,7 +221,8 @@ def _branches(table: _Columns, buses: Buses) -> Branches:
     table.refuse(rating < 0, rating, "the branch's rating is {} MW", "Give 0 for no limit.")
     low, high = table.limit("angle_min"), table.limit("angle_max")
     free = (low == 0) & (high == 0)
-    pair = np.minimum(start, end) * len(buses) + np.maximum(start, end)
+    ends = np.minimum(start, end) * len(buses) + np.maximum(start, end)
+    pair = np.unique(ends, return_inverse=True)[1]
     circuit = table.finite("circuit").astype(np.int64)
     # The file's own circuit numbers stand only where they tell a pair's branches apart.
     own = np.unique(circuit, return_inverse=True)[1]
@@ -229,7 +231,7 @@ def _branches(table: _Columns, buses: Buses) -> Branches:
         row=table.rows,
         from_bus=start,
         to_bus=end,
-        circuit=np.where(np.isin(pair, pair[unclear], kind="sort"), _occurrence(pair), circuit),
+        circuit=np.where(np.bincount(pair, unclear)[pair] > 0, _occurrence(pair), circuit),
         resistance=table.finite("resistance"),
         reactance=table.finite("reactance"),
         tap=np.where(tap == 0, 1.0, tap),

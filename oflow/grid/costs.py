@@ -7,6 +7,7 @@ import numpy as np
 from oflow.arrays import Floats
 
 PIECEWISE, POLYNOMIAL = 1, 2
+LARGEST_TERM = 1e15
 ROUNDING = 1e-5  # a curve's points may lie this share of its highest cost above a convex one
 
 
@@ -34,7 +35,7 @@ def read_costs(table: Floats) -> Costs:
     plain = np.zeros(len(table), dtype=bool)
     if table.shape[1] >= 7:
         plain = (table[:, 0] == POLYNOMIAL) & (table[:, 3] == 3) & (table[:, 4] >= 0)
-        plain &= np.isfinite(table[:, 4:7]).all(axis=1)
+        plain &= (np.abs(table[:, 4:7]) < LARGEST_TERM).all(axis=1)
         quadratic[plain] = table[plain, 4:7]
     for position in np.flatnonzero(~plain & ~np.isnan(table).all(axis=1)).tolist():
         try:
@@ -46,15 +47,15 @@ def read_costs(table: Floats) -> Costs:
 
 
 def _cost(row: Floats) -> tuple[Floats, Floats | None]:
-    model, size = row[0], row[3]
+    model, size = float(row[0]), float(row[3])
     if model not in (PIECEWISE, POLYNOMIAL):
         raise _UnusableError(f"has model {model:g}, not 1 (piecewise linear) or 2 (polynomial)")
     wanted = 2 * size if model == PIECEWISE else size
     if not (0 <= wanted <= len(row) - 4 and size == int(size)):
         raise _UnusableError(f"has n = {size:g}, which does not fit the {len(row) - 4} terms given")
     terms = row[4 : 4 + int(wanted)]
-    if not np.isfinite(terms).all():
-        raise _UnusableError("has a term that is missing or not finite")
+    if not (np.abs(terms) < LARGEST_TERM).all():
+        raise _UnusableError("has a term that is missing or too large")
     if model == PIECEWISE:
         return np.zeros(3), _convex_curve(terms.reshape(-1, 2))
     terms = np.trim_zeros(terms, "f")

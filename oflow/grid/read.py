@@ -57,7 +57,9 @@ def _read_file(file: Path, format: str | None) -> tuple[Grid, str]:
             f"the case has more than {MAX_LINES:,} lines",
             "Study a part of the grid, or an equivalent of it.",
         )
-    return _read_text(text, file, format or format_by_content(text)), source.sha256
+    format = format or format_by_content(text)
+    kind = FORMATS[format][0] if format else "JSON"
+    return _read_text(text, file, format).noting(f"The case is read as {kind}."), source.sha256
 
 
 def _read_text(text: str, file: Path, format: str | None) -> Grid:

@@ -157,6 +157,13 @@ def test_numbers_that_slipped_out_of_their_columns(tmp_path):
     assert "outside their columns" in grid.warnings[0]
 
 
+def test_a_record_that_is_a_column_out_and_still_reads_gets_a_warning(tmp_path):
+    text = deck().replace("MEIO         A1000", "MEIO        A1043")
+    assert (
+        "voltage is far from 1 per unit on line 6" in read(tmp_path, text, "case.pwf").warnings[0]
+    )
+
+
 def test_sections_and_commands_that_do_not_bear_on_active_power(tmp_path):
     text = deck(("DCTG", "   1    1 LT\n", "CIRC     4     5  1\n", "FCAS\n"))
     grid = read(tmp_path, text.replace("FIM", "ULOG\n4\nout.txt\nEXLF NEWT\nFIM"), "case.pwf")

@@ -141,6 +141,7 @@ def test_the_bad_cost_of_a_generator_that_is_out_does_no_harm(tmp_path):
         (matpower(links=[link(1, 2, 5, 0)]), "DC line's lower limit"),
         (matpower(gens=[gen(1)] * 3, costs=[[2, 0, 0, 1, 5]] * 2), "2 rows for 3 generators"),
         (matpower(costs=[[2, 0, 0, 3, -1, 5, 0]]), "concave"),
+        (matpower(costs=[[2, 0, 0, 3, 0, 1e308, 0]]), "too large"),
         (matpower(after="mpc.A = sparse(1, 1, 1);"), "constraints of the user's own"),
         (matpower(after="system('touch x');"), "does not run programs"),
         (matpower(after="for i = 1:2\nend"), "does not run programs"),

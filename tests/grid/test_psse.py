@@ -105,6 +105,12 @@ def test_three_windings_meet_at_a_new_bus(tmp_path, status, on):
     assert grid.branches.in_service[2:].tolist() == [digit == "1" for digit in on]
 
 
+@pytest.mark.parametrize(("status", "on"), [(1, True), (0, False), (2, False)])
+def test_two_windings_carry_nothing_if_either_is_out(tmp_path, status, on):
+    record = f"1,2,0,'T',1,1,1,0,0,2,'',{status}\n0,0.1\n1\n1"
+    assert grid_of(tmp_path, transformer=record).branches.in_service[-1] == on
+
+
 def test_three_windings_agree_with_powerio(tmp_path):
     text = raw(comments=True, transformer=THREE_WINDINGS.format(1)).replace("O'HARE, /", "")
     theirs = read_other(text.encode(), tmp_path / "case.raw", "psse")

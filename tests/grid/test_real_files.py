@@ -22,6 +22,7 @@ def test_every_grid_reads_with_the_stated_size_and_load(shared):
     grids = {
         f"{file.parent.name}/{file.name}": read_grid(file) for file in shared.glob("data/grids/*/*")
     }
+    assert not any("voltage" in text for grid in grids.values() for text in grid.warnings)
     assert len(stated) == 13 and len(grids) == 27
     capacitors = {"pwf/3bus_DCSC.pwf": 1, "pwf/test_defaults.pwf": 1, BRAZIL[11:]: 3}
     for name, buses, branches, mw in stated:

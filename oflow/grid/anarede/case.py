@@ -19,6 +19,13 @@ _FUELS = {"H": "hydro", "T": "thermal"}
 def read_anarede(text: str, file: Path) -> Grid:
     deck = read_deck(text)
     buses = {card["bus"]: card for card in deck["DBAR"]}
+    # A record that is a column out may still hold numbers, but its voltage gives it away.
+    odd = [str(bus.line) for bus in buses.values() if not _is_voltage(bus.get("voltage"))]
+    if odd:
+        deck.warnings.append(
+            f"The bus's voltage is far from 1 per unit on line {some(odd)}: check that the "
+            "record's columns line up."
+        )
     generators, fuels = _generators(deck, buses)
     grid = assemble(
         file,
@@ -31,6 +38,11 @@ def read_anarede(text: str, file: Path) -> Grid:
         fuels=fuels,
     )
     return grid.noting(*deck.notes).warning(*deck.warnings)
+
+
+def _is_voltage(written: float) -> bool:
+    """In per unit, or without its point in thousandths."""
+    return not written or 0.5 <= written <= 1.5 or 500 <= written <= 1500
 
 
 def _by_bus(deck: Deck, code: str, buses: dict[int, Card]) -> dict[int, list[Card]]:
