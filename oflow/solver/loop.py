@@ -56,13 +56,14 @@ class Watch:
         self.iterations = np.zeros(system.count, np.int64)
         self.steps: tuple[Floats, Floats] = (np.zeros(1), np.zeros(1))
         self._best = np.full((3, system.count), np.inf)
-        self._good_enough = np.array([[options.tolerance], [options.tolerance], [0.0]])
+        self._good_enough = np.full((3, system.count), options.tolerance)
         self._last_gain = np.zeros(system.count, np.int64)
 
     def goes_on(self, state: State) -> bool:
         options, system = self._options, self._system
         self._log(state)
         errors = np.array([state.primal_residual, state.dual_residual, state.mean_product])
+        self._good_enough[2] = 0.01 * state.product_at_tolerance
         gained = (errors < 0.5 * self._best) & (self._best > self._good_enough)
         np.copyto(self._best, errors, where=gained)
         np.copyto(self._last_gain, self.iterations, where=gained.any(axis=0))

@@ -224,8 +224,9 @@ class NewtonSystem:
             self.schur.collect()
             self.schur.first.run(Pass.LOAD_DEFECT)
         # A residual within the tolerance still matters if large multipliers carry it into the gap.
-        harmless = self.tolerance * self._sizes / np.maximum(self._residual_gap / self.tolerance, 1)
-        allowed = DEFECT_SHARE * (self._errors + harmless)
+        worst = (self._errors / self._sizes).max(axis=0)
+        harmless = self.tolerance * np.fmin(worst / self._residual_gap, 1)
+        allowed = DEFECT_SHARE * (self._errors + harmless * self._sizes) + TINY
         return self._maxima("primal_defect", "dual_defect") / allowed
 
     def _solve(self, load: int, finish: int) -> None:

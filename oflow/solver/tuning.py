@@ -27,6 +27,7 @@ _NETWORK = Tuning("centred", 1e-10, False, 1e-10, 1e-7, 1e-15, correctors=0, alw
 LADDERS = {
     False: (
         replace(_GENERAL, is_first=True),
+        replace(_GENERAL, start="centred"),
         _STIFFER,
         replace(_LIGHTER, start="centred", start_product=100.0),
     ),
