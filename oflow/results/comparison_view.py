@@ -12,6 +12,8 @@ _MOST_BY_HOUR = 4  # methods that fit side by side
 
 def blocks(result: Result) -> list[Block]:
     title = ", ".join(filter(None, (str(result.attrs.get(key, "")) for key in ("name", "day"))))
+    if "solver/RP/scenario_solves" in result:
+        return [title, _decomposition_table(result), finding(result)]
     hour_count, method_count = len(result["hourly/hour"]), len(result["methods/method"])
     by_hour = [_hourly_table(result)] if hour_count > 1 and method_count <= _MOST_BY_HOUR else []
     return [title, *by_hour, _total_table(result), finding(result)]
@@ -28,6 +30,8 @@ def summary(result: Result) -> dict[str, Any]:
                 "seconds": result["methods/seconds"][index],
                 "iterations": result["solver/RP/iterations"][index].sum(),
                 "total": {name: result[f"hourly/{name}"][index].sum() for name in measures},
+                "gap": result["solver/RP/gap"][index].max(),
+                "scenario_solves": _scenario_solves(result, index),
                 "difference": _differences(result)[index].sum(),
                 "hourly": {
                     "RP": result["hourly/RP"][index],
@@ -107,6 +111,30 @@ def _total_table(result: Result) -> Table:
     ]
     columns = ["Method", "Iterations\nof RP", "Seconds,\nall measures", "RP", "Gap", "Difference"]
     return Table(columns, rows, "In total", text_columns=1)
+
+
+def _decomposition_table(result: Result) -> Table:
+    rows = [
+        [
+            label,
+            number(result["hourly/RP"][index].sum())
+            if result["methods/status"][index] == "optimal"
+            else "not converged",
+            _signed(_differences(result)[index].sum()),
+            _signed(result["solver/RP/gap"][index].max()).lstrip("+"),
+            number(_scenario_solves(result, index), 0),
+            number(result["solver/RP/seconds"][index].sum()),
+        ]
+        for index, label in enumerate(_labels(result))
+    ]
+    difference = f"Minus\n{result.attrs['reference']}"
+    columns = ["Method", "RP", difference, "Gap", "Scenario\nsolves", "Seconds\nfor RP"]
+    return Table(columns, rows, "In total", text_columns=1)
+
+
+def _scenario_solves(result: Result, index: int) -> float:
+    path = "solver/RP/scenario_solves"
+    return float(result[path][index].sum()) if path in result else np.nan
 
 
 def _labels(result: Result) -> list[str]:

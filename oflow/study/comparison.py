@@ -8,9 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from oflow.errors import NotConvergedError
+from oflow.errors import InputError, NotConvergedError
 from oflow.model.outcome import Day
 from oflow.results.result import MONEY, Result, Variable
+from oflow.solver.decomposition.names import DECOMPOSITIONS, check_method
 from oflow.study.inputs import Inputs, independent_hours, prepare
 from oflow.study.reader import Reader
 from oflow.study.runner import solve_checked
@@ -46,19 +47,43 @@ class Contest:
     warnings: tuple[str, ...]
 
 
-def comparison(variants: Variants) -> Work[Contest]:
+def with_methods(variants: Variants, names: str | None) -> tuple[Variants, tuple[str, ...]]:
+    """Add decompositions. Also gives those that may be left out, as they were not named."""
+    if names in ("usual", "all"):
+        chosen = optional = tuple(
+            name
+            for name, method in DECOMPOSITIONS.items()
+            if method.accuracy == "exact" or (method.oracle is None) == (names == "usual")
+        )
+    else:
+        named = () if names is None else map(check_method, names.split(","))
+        chosen, optional = tuple(name for name in named if name in DECOMPOSITIONS), ()
+    return {**variants, **{name: {"method": name} for name in chosen}}, optional
+
+
+def comparison(variants: Variants, optional: tuple[str, ...] = ()) -> Work[Contest]:
     """Differences are taken from the first variant that uses PC and converges."""
-    return Work(partial(_prepare, variants), _solve, suffix="compare", arguments=repr(variants))
+    prepare_all = partial(_prepare, variants, optional)
+    return Work(prepare_all, _solve, suffix="compare", arguments=repr(variants))
 
 
-def _prepare(variants: Variants, study: Study, reader: Reader) -> Contest:
-    entrants = {
-        label: prepare(study.with_sections(solver=study.solver.model_copy(update=keys)), reader)
-        for label, keys in variants.items()
-    }
+def _prepare(
+    variants: Variants, optional: tuple[str, ...], study: Study, reader: Reader
+) -> Contest:
+    entrants, refusals = {}, []
+    for label, keys in variants.items():
+        try:
+            variant = study.with_sections(solver=study.solver.model_copy(update=keys))
+            entrants[label] = prepare(variant, reader)
+        except InputError as error:
+            if error.key != ("solver", "method"):
+                raise
+            if label not in optional:
+                raise InputError(error.problem, error.remedy, place="--methods") from None
+            refusals.append(f"{label} is left out: {error.problem}.")
     first = next(iter(entrants.values()))
     resolved = first.study.with_sections(solver=study.solver)
-    return Contest(resolved, entrants, first.notes, first.warnings)
+    return Contest(resolved, entrants, first.notes, (*first.warnings, *refusals))
 
 
 def _solve(contest: Contest, run: Run) -> Result:
@@ -113,6 +138,8 @@ def _record(contest: Contest, days: dict[str, Day], seconds: list[float]) -> Res
         variables[f"solver/{name}/iterations"] = table(name, "iterations", "1")
         variables[f"solver/{name}/seconds"] = table(name, "seconds", "s")
         variables[f"solver/{name}/gap"] = table(name, "gap", "1")
+    if DECOMPOSITIONS.keys() & set(labels):
+        variables["solver/RP/scenario_solves"] = table("RP", "scenario_solves", "1")
     warnings = []
     for label, day in days.items():
         ours, theirs = day.measures["RP"], measures["RP"]
