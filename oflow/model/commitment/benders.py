@@ -163,8 +163,11 @@ class _Strengthened(_Plain):
 
     def _ask_master(self) -> Bools | None:
         rules, known = self._rules, self._known
-        # A commitment above the cutoff is of no use, since a bound that high ends the search.
-        cutoff = self.upper - 0.999 * self._gap * abs(self.upper) if self.upper < math.inf else None
+        # A bound just above the cutoff ends the search. A rough master has none, since it ends
+        # at its first solution, however dear, and polishing can start from that.
+        cutoff = math.inf
+        if self._master_gap < ROUGH and self.upper < math.inf:
+            cutoff = self.upper - 0.999 * self._gap * abs(self.upper)
         seconds = self._deadline - time.monotonic()
         on, bound = solve_master(rules, known, self._master_gap, seconds, cutoff=cutoff)
         self._prove(bound)

@@ -1,17 +1,27 @@
 """A mixed-integer program, put together row by row and given to `scipy.optimize.milp`."""
 
 import math
+import os
+import sys
 import warnings
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import ExitStack, contextmanager, redirect_stdout
 from dataclasses import dataclass
+from functools import partial
+from threading import Lock, Thread
+from typing import Any
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.errors import NotConvergedError
 from oflow.solver.builder import Builder, Values
+from oflow.solver.problem import Blocks
 
 Term = tuple[Ints, Values]  # columns and their coefficients
 _OPTIMAL, _OUT_OF_TIME, _INFEASIBLE = 0, 1, 2
+_REDIRECTING = Lock()
 
 
 @dataclass(frozen=True)
@@ -50,34 +60,69 @@ class IntegerProgram:
         used = entries != 0
         self._builder.matrix.add(rows[used], columns[used], entries[used])
 
-    def solve(
-        self, integers: Ints, gap: float, seconds: float, cutoff: float | None = None
-    ) -> Found:
+    def solve(self, integers: Ints, gap: float, seconds: float, cutoff: float = np.inf) -> Found:
+        """Values above `cutoff` are not explored, so the bound may stop there."""
         from scipy.optimize import Bounds, LinearConstraint, milp
         from scipy.sparse import csc_array
 
-        problem = self._builder.blocks()
+        problem = self.problem()
         entries = problem.matrix
         matrix = csc_array((entries.value, (entries.row, entries.col)), entries.shape)
         integrality = np.zeros(problem.columns)
         integrality[integers] = 1
-        options = {"mip_rel_gap": gap, "time_limit": max(seconds, 0.0)}
-        with warnings.catch_warnings():
+        options = {"mip_rel_gap": gap, "time_limit": max(seconds, 0.0), "presolve": False}
+        call = partial(
+            milp,
+            problem.cost,
+            integrality=integrality,
+            bounds=Bounds(problem.lower, problem.upper),
+            constraints=LinearConstraint(matrix, problem.row_lower, problem.row_upper),
+            options={**options, "objective_bound": cutoff},
+        )
+        with warnings.catch_warnings(), _native_output_dropped():
             warnings.filterwarnings("ignore", "Unrecognized options")  # it passes them to HiGHS
-            answer = milp(
-                problem.cost,
-                integrality=integrality,
-                bounds=Bounds(problem.lower, problem.upper),
-                constraints=LinearConstraint(matrix, problem.row_lower, problem.row_upper),
-                options=options if cutoff is None else {**options, "objective_bound": cutoff},
-            )
-        ceiling = np.inf if cutoff is None else cutoff
-        if answer.status == _INFEASIBLE:
-            return Found(None, ceiling)
+            answer = _interruptibly(call)
+        # SciPy gives a model that HiGHS refuses the same status as an infeasible one.
+        if answer.status == _INFEASIBLE and "infeasible" in answer.message:
+            return Found(None, cutoff)
         if answer.status not in (_OPTIMAL, _OUT_OF_TIME):
             raise NotConvergedError(
                 f"the master problem could not be solved: {answer.message}\n"
                 "Check for costs or limits of extreme size."
             )
         bound = answer.mip_dual_bound
-        return Found(answer.x, -np.inf if bound is None else min(float(bound), ceiling))
+        return Found(answer.x, -np.inf if bound is None else min(float(bound), cutoff))
+
+    def problem(self) -> Blocks:
+        return self._builder.blocks()
+
+
+def _interruptibly(call: Callable[[], Any]) -> Any:
+    """On a thread, since a signal is not handled while the main one is in native code."""
+    outcome: Future[Any] = Future()
+
+    def work() -> None:
+        try:
+            outcome.set_result(call())
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    Thread(target=work, daemon=True).start()
+    return outcome.result()
+
+
+@contextmanager
+def _native_output_dropped() -> Iterator[None]:
+    """HiGHS prints a stray line now and then, which would spoil --json. Python's own is kept."""
+    if sys.__stdout__ is None or not _REDIRECTING.acquire(blocking=False):
+        yield
+        return
+    with ExitStack() as undo:
+        undo.callback(_REDIRECTING.release)
+        sys.__stdout__.flush()
+        kept = undo.enter_context(open(os.dup(1), "w", 1, sys.__stdout__.encoding))
+        undo.callback(os.dup2, kept.fileno(), 1)
+        os.dup2(undo.enter_context(open(os.devnull, "w")).fileno(), 1)
+        if sys.stdout is sys.__stdout__:
+            undo.enter_context(redirect_stdout(kept))
+        yield

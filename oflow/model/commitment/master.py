@@ -17,7 +17,7 @@ def solve_master(
     gap: float,
     seconds: float,
     *,
-    cutoff: float | None = None,
+    cutoff: float = np.inf,
     sums_cuts: bool = False,
 ) -> tuple[Bools | None, float]:
     """A commitment, if one is found, and a lower bound on the cost of every commitment.
@@ -44,7 +44,7 @@ def solve_master(
     program.add(rows[:, None], cost[known.hour[cuts]], 1)
     program.add(rows[:, None, None], on[known.hour[cuts]], -known.slope[cuts] / money)
 
-    found = program.solve(on.ravel(), gap, seconds, None if cutoff is None else cutoff / money)
+    found = program.solve(on.ravel(), gap, seconds, cutoff / money)
     return None if found.x is None else found.x[on] > 0.5, found.bound * money
 
 
