@@ -13,6 +13,10 @@ from pathlib import Path
 
 import yaml
 
+from oflow import load_study
+from oflow.study.inputs import Inputs, prepare
+from oflow.study.reader import Reader
+
 ROOT = Path(__file__).resolve().parent.parent
 OFLOW = Path(sys.executable).with_name("oflow")
 
@@ -66,6 +70,11 @@ def write_study(study: dict, folder: str | Path) -> Path:
     path = Path(folder) / "study.yaml"
     path.write_text(yaml.safe_dump(study))
     return path
+
+
+def day_inputs(case: str, **changes: object) -> Inputs:
+    with tempfile.TemporaryDirectory() as folder:
+        return prepare(load_study(write_study(day_study(case, **changes), folder)), Reader())
 
 
 def machine() -> str:
