@@ -37,6 +37,7 @@ def path_table(first=1, last=8, scale=1):
 def study(write_study, tmp_path):
     shutil.copy(BRAZIL, tmp_path / "brazil.csv")
     (tmp_path / "path.csv").write_text(path_table())
+    (tmp_path / "short.csv").write_text(path_table(last=3))
     (tmp_path / "late.csv").write_text(path_table(first=2))
     (tmp_path / "millions.csv").write_text(path_table(scale=1000))
     return write_study(STUDY)
@@ -105,6 +106,7 @@ def test_a_plain_opf_grows_too_but_only_with_a_year(study, write_study):
         ("forecast.paths.low=late.csv", "Start the path in 2001Q1"),
         ("forecast.paths.low=millions.csv", "same unit"),
         ("forecast.paths.low=path.csv forecast.until=2005", "ends in 2002Q4"),
+        ("forecast.paths.low=short.csv", "Extend it to 2001Q4."),
         ("forecast.until=2000", "from 2001 to 2050"),
         ("forecast.year=2100", "from 2001 to 2050"),
         ("forecast.base_year=1996", "cover 1997 to 2005"),

@@ -72,9 +72,10 @@ def _at_rates(name: str, section: PathSection, past: Quarters, last: int) -> tup
 
 def _last_quarter(section: ForecastSection, now: int, ends: dict[str, int]) -> int:
     """Where the projection ends. `ends` holds the last quarter of each path from a file."""
-    if section.until is None and ends:
+    first_year = (now + 1) // 4
+    if section.until is None and ends and min(ends.values()) >= 4 * first_year + 3:
         return min(ends.values())
-    key, until = "until", section.until or now // 4 + DEFAULT_YEARS
+    key, until = "until", section.until or (first_year if ends else now // 4 + DEFAULT_YEARS)
     for other, year in (("year", section.year), ("base_year", section.base_year)):
         if section.until is None and year is not None and year > until:
             key, until = other, year
@@ -82,14 +83,14 @@ def _last_quarter(section: ForecastSection, now: int, ends: dict[str, int]) -> i
     if not (now < last and until <= now // 4 + MOST_YEARS):
         raise InputError(
             f"the table ends in {label(now)}, so load cannot be projected to {until}",
-            f"Choose a year from {(now + 1) // 4} to {now // 4 + MOST_YEARS}.",
+            f"Choose a year from {first_year} to {now // 4 + MOST_YEARS}.",
             key=("forecast", key),
         )
     for name, end in ends.items():
         if end < last:
             raise InputError(
                 f"the path ends in {label(end)}, before the end of {until}",
-                "Extend it, or lower forecast.until.",
+                f"Extend it to {label(last)}{', or lower forecast.until' * (until > first_year)}.",
                 key=("forecast", "paths", name),
             )
     return last
