@@ -61,6 +61,12 @@ def sh10(sides: Floats) -> TwoStage:
     return TwoStage.single(first, second, Matrix.from_dense(_T), np.full(count, 1 / count))
 
 
+def sh10_axes() -> TwoStage:
+    """Twenty scenarios, on the axes, with the law's mean and variance."""
+    axes = np.diag(np.sqrt(10 * SH10_VARIANCE))
+    return sh10(SH10_MEAN + np.vstack([axes, -axes]))
+
+
 def sh10_sample(count: int) -> TwoStage:
     normal = np.random.RandomState(0).standard_normal((count, 10))
     return sh10(SH10_MEAN + np.sqrt(SH10_VARIANCE) * normal)
@@ -93,6 +99,12 @@ def expterm(demand: Floats) -> TwoStage:
     link.add(capacity, plants, -1.0)
     stages = first.blocks(), second.blocks(), link.matrix(second.rows, 10)
     return TwoStage.single(*stages, np.full(count, 1 / count))
+
+
+def expterm_grid() -> TwoStage:
+    """Three values of each demand, with the law's mean and variance."""
+    steps = np.indices((3, 3, 3)).reshape(3, -1).T - 1
+    return expterm(EXPTERM_MEAN + np.sqrt(1.5) * EXPTERM_DEVIATION * steps)
 
 
 def expterm_sample(count: int) -> TwoStage:
