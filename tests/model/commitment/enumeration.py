@@ -1,0 +1,96 @@
+"""Every commitment of a small problem, priced with none of the product's formulas."""
+
+import math
+from dataclasses import replace
+from itertools import groupby, product
+
+import numpy as np
+
+from benchmarks.peers import solve_clarabel
+from benchmarks.textbook import Textbook
+from oflow.model.commitment.units import Units
+
+
+def make_units(pmax, startup_cost=0.0, beta=0.0, gamma=0.0, min_up=1, min_down=1, **others):
+    values = pmax, startup_cost, beta, gamma, min_up, min_down
+    values += others.get("initial", -np.inf), others.get("must_run", False)
+    names = tuple(str(unit + 1) for unit in range(len(pmax)))
+    return Units(names, *(np.array(np.broadcast_to(each, len(pmax))) for each in values))
+
+
+def random_units(random, pmax, scale):
+    size = len(pmax)
+    initial = random.choice([-np.inf, -2, -1, 1, 2, np.inf], size)
+    min_down = random.integers(1, 4, size)
+    return make_units(
+        pmax,
+        scale * random.random(size),
+        random.choice([0, 0.5, 1], size),
+        random.uniform(0.1, 1, size),
+        random.integers(1, 4, size),
+        min_down,
+        initial=initial,
+        must_run=(random.random(size) < 0.1) & ((initial > 0) | (-initial >= min_down)),
+    )
+
+
+def schedule_cost(units, unit, schedule):
+    """The start-ups of one unit's schedule; inf if it breaks a rule."""
+    if units.must_run[unit] and not all(schedule):
+        return math.inf
+    runs = [[bool(state), len(list(run))] for state, run in groupby(schedule)]
+    before = [bool(units.initial[unit] > 0), abs(units.initial[unit])]
+    if runs[0][0] == before[0]:
+        runs[0][1] += before[1]
+    else:
+        runs.insert(0, before)
+    cost = 0.0
+    for is_on, length in runs[:-1]:
+        if length < (units.min_up if is_on else units.min_down)[unit]:
+            return math.inf
+        if not is_on:
+            warmth = units.beta[unit] and units.beta[unit] * math.exp(-units.gamma[unit] * length)
+            cost += units.startup_cost[unit] * (1 - warmth)
+    return cost
+
+
+def every_cost(rules, hour_cost):
+    """{one schedule for each unit: cost}, where `hour_cost(hour, on)` prices a dispatch."""
+    units, reserve = rules.units, rules.reserve
+    running = {}
+    for hour, on in product(range(rules.hours), product((False, True), repeat=len(units))):
+        running[hour, on] = hour_cost(hour, np.array(on))
+        if reserve is not None:
+            sizes = [*units.pmax[list(on)], *reserve.other_mw, 0]
+            if sum(sizes) - reserve.spares_largest * max(sizes) < reserve.load_mw[hour]:
+                running[hour, on] = math.inf
+    schedules = list(product((False, True), repeat=rules.hours))
+    if not rules.is_hourly:
+        schedules = [schedules[0], schedules[-1]]
+    starts = [{s: schedule_cost(units, unit, s) for s in schedules} for unit in range(len(units))]
+    return {
+        chosen: sum(start[s] for start, s in zip(starts, chosen, strict=True))
+        + sum(running[key] for key in enumerate(zip(*chosen, strict=True)))
+        for chosen in product(schedules, repeat=len(units))
+    }
+
+
+def key_of(on):
+    return tuple(map(tuple, on.T.tolist()))
+
+
+def textbook_cost(grid, settings, off, factor, probability):
+    """An hour's RP by Clarabel, with the generators at the positions `off` made of no size."""
+    generators = grid.generators
+    kept = ~np.isin(np.arange(len(generators)), off)
+    generators = replace(
+        generators,
+        pmin=generators.pmin * kept,
+        pmax=generators.pmax * kept,
+        cost=generators.cost * kept[:, None],
+        curve=tuple(c if keep else None for c, keep in zip(generators.curve, kept, strict=True)),
+    )
+    program = Textbook(replace(grid, generators=generators), settings)
+    value = solve_clarabel(program.uncertain(factor, probability)).objective
+    assert not math.isnan(value)
+    return value
