@@ -1,9 +1,9 @@
 # The cost of spilled water. Run with: oflow solve configs/ieee30.yaml
 #
 # The two hydro plants are scheduled before demand is known, and they are so cheap that a plan
-# for mean demand runs nothing else. When demand is then low, there is no thermal unit to turn
-# down, and water is spilled. The stochastic plan schedules less hydro and lets thermal units
-# follow the load. Add `recourse: none` to forbid spill: the mean-demand plan then fails outright.
+# for mean demand uses little else. When demand is then low, there is hardly any thermal output
+# to turn down, and water is spilled. The stochastic plan schedules less hydro and lets thermal
+# units follow the load. With `recourse: none`, which forbids spill, the first plan fails outright.
 
 grid: ../cases/ieee30.m               # generators 1 and 2 are hydro: the first 2/3 of capacity
 demand:

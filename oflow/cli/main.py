@@ -81,9 +81,10 @@ def main() -> NoReturn:
         os.environ.setdefault(variable, "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # finding them scans every package
     gc.set_threshold(200_000)  # imports make many objects and no garbage
-    for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="backslashreplace")
+    for name in ("stdin", "stdout", "stderr"):
+        if getattr(sys, name) is None:  # closed by the caller; a result must not take its number
+            setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115
+        getattr(sys, name).reconfigure(errors="backslashreplace")
     for number in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
             signal.signal(number, _stop)
@@ -108,8 +109,8 @@ def _leave(code: int) -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         try:
             stream.flush()
-        except (OSError, RuntimeError, AttributeError):
+        except (OSError, RuntimeError):
             code = code or 1
-    if "distributed" in sys.modules and code < 128:
-        sys.exit(code)  # Dask tidies up at exit
+    if "multiprocessing.synchronize" in sys.modules and code < 128:
+        sys.exit(code)  # a local cluster tidies up at exit
     os._exit(code)

@@ -47,8 +47,8 @@ class Result:
 
     def __contains__(self, path: str) -> bool:
         """Whether there is such a variable or group."""
-        path = path.strip("/")
-        return path in self.variables or any(name.startswith(f"{path}/") for name in self.variables)
+        group = path.strip("/") + "/"
+        return group[:-1] in self.variables or any(n.startswith(group) for n in self.variables)
 
     def __repr__(self) -> str:
         groups = dict.fromkeys(path.partition("/")[0] for path in self.variables)

@@ -6,9 +6,9 @@ before it unpickles anything.
 
 import io
 import logging
+import os
 import pickle
 import queue
-import tempfile
 import time
 import warnings
 from collections import Counter
@@ -28,6 +28,11 @@ CONNECT_SECONDS = 5
 WORKER_SECONDS = 60  # how long a cluster may have no worker
 _POLL_SECONDS = 1.0
 _MOST_QUEUED = 16  # tasks sent ahead, beyond one for each of the cluster's threads
+_LEAN_WORKERS = {
+    "distributed.worker.profile.enabled": False,
+    # Dask's default hands memory back after every array, which slows a solve by a quarter.
+    "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+}
 
 
 @contextmanager
@@ -236,8 +241,10 @@ def _host(address: str) -> str:
 @contextmanager
 def _local_cluster(workers: int) -> Iterator[str]:
     loopback = "127.0.0.1"
+    # After a signal, Python's helper process frees the semaphores, and need not say so.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     with (
-        tempfile.TemporaryDirectory(prefix="oflow-dask-", ignore_cleanup_errors=True) as scratch,
+        dask.config.set(_LEAN_WORKERS),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -245,7 +252,6 @@ def _local_cluster(workers: int) -> Iterator[str]:
             dashboard_address=None,
             scheduler_kwargs={"dashboard_address": f"{loopback}:0"},
             memory_limit=0,  # a study that cannot fit is refused before it is solved
-            local_directory=scratch,
             silence_logs=logging.CRITICAL,
         ) as cluster,
     ):
@@ -257,7 +263,7 @@ def _hushed() -> Iterator[None]:
     """Dask's own logs would bring mail from cron; its failures reach the user as errors."""
     loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
     levels = [logger.level for logger in loggers]
-    with warnings.catch_warnings(), dask.config.set({"distributed.worker.profile.enabled": False}):
+    with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="distributed")
         for logger in loggers:
             logger.setLevel(logging.CRITICAL)

@@ -2,6 +2,7 @@ import json
 import os
 import pty
 import re
+import shlex
 import subprocess
 import sys
 from datetime import datetime, timedelta
@@ -157,6 +158,12 @@ def test_start_up_imports_only_what_is_needed(write_study):
     imported = imported_by("solve", write_study())
     assert "h5py" in imported
     assert not imported & heavy
+
+
+def test_closed_streams_are_no_failure(write_study, tmp_path):
+    command = shlex.join([*OFLOW, "solve", str(write_study()), "-o", str(tmp_path / "day.h5")])
+    assert subprocess.run(f"{command} <&- >&- 2>&-", shell=True).returncode == 0
+    assert oflow.open_result(tmp_path / "day.h5").attrs["status"] == "optimal"
 
 
 def test_a_terminal_gets_a_progress_bar(write_study):
