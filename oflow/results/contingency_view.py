@@ -5,81 +5,40 @@ from typing import Any
 import numpy as np
 
 from oflow.arrays import Ints
-from oflow.results.overloads_view import label, records
+from oflow.results.overloads_view import columns_of, label, records
 from oflow.results.result import Result
 from oflow.results.views import Block, Table, hours, number
 
 SHOWN = 20
-SHOWN_ASIDE = 10  # of the outages that split the grid or have no answer
-_COUNTED = ("infeasible", "not_converged", "unbounded")
+SHOWN_ASIDE = 10  # in each of the other lists
+BEYOND_INTACT_MW = 0.005
+_NO_ANSWER = ("infeasible", "not_converged", "unbounded")
+
+Columns = dict[str, Any]
 
 
 def blocks(result: Result) -> list[Block]:
-    outages, effects = result.group("outages"), result.group("effects")
-    hour, outage = _worst_first(result)
-    worst = {name: values[hour, outage] for name, values in effects.items()}
-    names = [label(outages, each) for each in outage.tolist()]
-    when = [[str(each)] * (len(result["intact/hour"]) > 1) for each in result["intact/hour"][hour]]
-    lead = ["Outage", *["Hour"] * len(when[0])]
+    worst = _worst_first(result)
     found: list[Block] = [_title(result), _intact(result)]
-
     if len(failed := np.flatnonzero(worst["status"] != "optimal")):
-        lines = [
-            f"- {names[at]}{''.join(f', hour {each}' for each in when[at])}: "
-            f"{worst['status'][at].replace('_', ' ')}"
-            + (f"; it needs {worst['conflict'][at]}" if worst["conflict"][at] else "")
-            for at in failed[:SHOWN_ASIDE]
-        ]
-        found.append("\n".join([f"Outages with no answer{_of(failed, SHOWN_ASIDE)}:", *lines]))
-
+        found.append(_failures(result, worst, failed))
     if len(solved := np.flatnonzero((worst["status"] == "optimal") & ~worst["screened"])):
-        rows = [
-            [
-                names[at],
-                _most_loaded(result, hour[at], outage[at]),
-                *when[at],
-                *(number(worst[name][at], 1) for name in ("shed_mw", "overload_mw")),
-                number(worst["added_cost"][at], 0),
-            ]
-            for at in solved[:SHOWN]
-        ]
-        columns = [lead[0], "Most overloaded", *lead[1:], "Shed\nMW", "Over\nMW", "Added\ncost"]
-        found.append(Table(columns, rows, f"Worst outages{_of(solved, SHOWN)}", text_columns=2))
-
-    if len(splits := np.flatnonzero(worst["buses_cut_off"])):
-        unserved = np.nan_to_num(effects["unserved_mw"][:, outage[splits]]).max(axis=0)
-        rows = [
-            [
-                names[at],
-                f"{worst['buses_cut_off'][at]:,}",
-                f"{effects['units_tripped'][:, outage[at]].max():,}",
-                number(np.fmax.reduce(effects["unserved_mw"][:, outage[at]]), 1),
-            ]
-            for at in splits[np.argsort(-unserved, kind="stable")][:SHOWN_ASIDE]
-        ]
-        columns = ["Outage", "Buses\ncut off", "Units\ntripped", "Unserved\nMW"]
-        title = f"Outages that split the grid{_of(splits, SHOWN_ASIDE)}"
-        found.append(Table(columns, rows, title, text_columns=1))
+        found.append(_ranking(result, worst, solved[:SHOWN], f"Worst outages{_of(solved, SHOWN)}"))
+    # On a large grid, the loss of one spur after another fills the ranking.
+    rest = solved[SHOWN:]
+    rest = rest[worst["overload_mw"][rest] > result["intact/overload_mw"].max() + BEYOND_INTACT_MW]
+    if len(rest := rest[np.argsort(-worst["overload_mw"][rest], kind="stable")]):
+        title = f"Other outages that overload{_of(rest, SHOWN_ASIDE)}"
+        found.append(_ranking(result, worst, rest[:SHOWN_ASIDE], title))
+    if result["effects/buses_cut_off"].any():
+        found.append(_splits(result))
     return [*found, _finding(result)]
 
 
 def summary(result: Result) -> dict[str, Any]:
-    hour, outage = _worst_first(result)
-    columns = {name: values[outage] for name, values in result.group("outages").items()}
-    columns["hour"] = result["intact/hour"][hour]
-    effects = result.group("effects")
-    columns |= {name: values[hour, outage] for name, values in effects.items() if name in _LISTED}
-    return {
-        "counts": _counts(result),
-        "intact": result.group("intact"),
-        "outages": records(columns),
-    }
-
-
-_LISTED = (
-    *("status", "screened", "shed_mw", "unserved_mw", "overload_mw", "spill_mw", "cost"),
-    *("added_cost", "buses_cut_off", "units_tripped", "relief_mw", "conflict"),
-)
+    hidden = ("position", "rank", "iterations")
+    listed = {name: each for name, each in _worst_first(result).items() if name not in hidden}
+    return {"counts": _counts(result), "intact": result.group("intact"), "outages": records(listed)}
 
 
 def headline(result: Result) -> dict[str, str]:
@@ -88,34 +47,40 @@ def headline(result: Result) -> dict[str, str]:
         "Outages": f"{counts['outages']:,}",
         "Shed": f"{counts['shedding']:,}",
         "Overload": f"{counts['overloading']:,}",
-        "No answer": f"{sum(counts[name] for name in _COUNTED):,}",
+        "No answer": f"{sum(counts[name] for name in _NO_ANSWER):,}",
     }
 
 
-def severity(effects: dict[str, Any]) -> list[Any]:
-    """Keys for np.lexsort that put the worst first. MW are ties to within 0.01."""
-    figures = [np.round(effects[name], 2) for name in ("overload_mw", "shed_mw", "relief_mw")]
-    keys = [effects["added_cost"], *figures, effects["status"] != "optimal"]
-    return [-np.nan_to_num(key.astype(float)) for key in keys]
+def severity(effects: Columns) -> list[Any]:
+    """Keys for np.lexsort that put the worst first. Figures are compared to two decimals."""
+    keys = [np.round(effects[name], 2) for name in ("overload_mw", "shed_mw", "relief_mw")]
+    cost = np.round(np.where(np.isfinite(effects["added_cost"]), effects["added_cost"], 0), 2)
+    return [-np.nan_to_num(key) for key in (cost, *keys, 1.0 * (effects["status"] != "optimal"))]
 
 
-def _worst_first(result: Result) -> tuple[Ints, Ints]:
-    """Each outage once, in its worst hour: the positions of that hour and of the outage."""
-    effects = result.group("effects")
+def _worst_first(result: Result) -> Columns:
+    """Each outage once, in its worst hour."""
+    effects = columns_of(result, "effects")
     order = np.lexsort([key.ravel() for key in severity(effects)])
     hour, outage = np.unravel_index(order, effects["status"].shape)
     first = np.sort(np.unique(outage, return_index=True)[1])
-    return hour[first], outage[first]
+    hour, outage = hour[first], outage[first]
+    return {
+        **{name: values[outage] for name, values in columns_of(result, "outages").items()},
+        "hour": result["intact/hour"][hour],
+        **{name: values[hour, outage] for name, values in effects.items()},
+        "position": outage,
+    }
 
 
 def _counts(result: Result) -> dict[str, int]:
-    """Outages, by what they do in any hour. Shedding and overload count beyond the intact grid's."""
-    effects, intact = result.group("effects"), result.group("intact")
+    """Outages, by what they do in any hour beyond what the intact grid does."""
+    effects, intact = columns_of(result, "effects"), result.group("intact")
     cases = {
-        "shedding": effects["shed_mw"] > intact["shed_mw"][:, None] + 0.005,
-        "overloading": effects["overload_mw"] > intact["overload_mw"][:, None] + 0.005,
+        "shedding": effects["shed_mw"] > intact["shed_mw"][:, None] + BEYOND_INTACT_MW,
+        "overloading": effects["overload_mw"] > intact["overload_mw"][:, None] + BEYOND_INTACT_MW,
         "splitting": effects["buses_cut_off"] > 0,
-        **{name: effects["status"] == name for name in _COUNTED},
+        **{name: effects["status"] == name for name in _NO_ANSWER},
     }
     return {
         "outages": effects["status"].shape[1],
@@ -134,7 +99,7 @@ def _title(result: Result) -> str:
 def _intact(result: Result) -> str:
     intact = result.group("intact")
     at = intact["load_mw"].argmax()
-    when = f" in hour {intact['hour'][at]}" if len(intact["hour"]) > 1 else ""
+    when = f" in hour {intact['hour'][at]}" if _has_hours(result) else ""
     text = (
         f"With nothing out, the load of {number(intact['load_mw'][at], 1)} MW{when} costs "
         f"{number(intact['cost'][at])}."
@@ -148,14 +113,48 @@ def _intact(result: Result) -> str:
     return f"{text} {result.attrs.get('assumed', '')}".strip()
 
 
-def _most_loaded(result: Result, hour: int, outage: int) -> str:
-    entries = result.group("outage_overloads")
-    is_own = entries["outage_number"] == outage + 1
-    own = np.flatnonzero(is_own & (entries["hour_number"] == result["intact/hour"][hour]))
-    if not len(own):
-        return ""
-    at = own[np.nan_to_num(entries["percent"][own], nan=np.inf).argmax()]
-    return f"{entries['kind'][at]} {entries['row'][at]} +{number(entries['percent'][at], 1)}%"
+def _failures(result: Result, worst: Columns, failed: Ints) -> str:
+    lines = [f"Outages with no answer{_of(failed, SHOWN_ASIDE)}:"]
+    for at in failed[:SHOWN_ASIDE].tolist():
+        when = f" in hour {worst['hour'][at]}" if _has_hours(result) else ""
+        why = f". Least relief: {worst['conflict'][at]}" if worst["conflict"][at] else ""
+        lines.append(f"- {label(worst, at)}: {worst['status'][at].replace('_', ' ')}{when}{why}.")
+    return "\n".join(lines)
+
+
+def _ranking(result: Result, worst: Columns, listed: Ints, title: str) -> Table:
+    entries, rows = columns_of(result, "outage_overloads"), []
+    for at in listed.tolist():
+        is_own = entries["outage_number"] == worst["position"][at] + 1
+        own, most = np.flatnonzero(is_own & (entries["hour_number"] == worst["hour"][at])), ""
+        if len(own):
+            top = own[np.nan_to_num(entries["percent"][own], nan=np.inf).argmax()]
+            percent = number(entries["percent"][top], 1)
+            most = f"{entries['kind'][top]} {entries['row'][top]} +{percent}%"
+        figures = [number(worst[name][at], 1) for name in ("shed_mw", "overload_mw")]
+        when = [str(worst["hour"][at])] * _has_hours(result)
+        rows.append([label(worst, at), most, *when, *figures, number(worst["added_cost"][at], 0)])
+    columns = ["Outage", "Most overloaded", *["Hour"] * _has_hours(result)]
+    return Table([*columns, "Shed\nMW", "Over\nMW", "Added\ncost"], rows, title, text_columns=2)
+
+
+def _splits(result: Result) -> Table:
+    """With each figure at its highest over the hours."""
+    outages, names = result.group("outages"), ("buses_cut_off", "units_tripped", "unserved_mw")
+    buses, units, unserved = (np.fmax.reduce(result[f"effects/{name}"]) for name in names)
+    splits = np.flatnonzero(buses)
+    splits = splits[np.lexsort((-buses[splits], -unserved[splits]))]
+    rows = [
+        [label(outages, at), f"{buses[at]:,}", f"{units[at]:,}", number(unserved[at], 1)]
+        for at in splits[:SHOWN_ASIDE].tolist()
+    ]
+    columns = ["Outage", "Buses\ncut off", "Units\ntripped", "Unserved\nMW"]
+    title = f"Outages that split the grid{_of(splits, SHOWN_ASIDE)}"
+    return Table(columns, rows, title, text_columns=1)
+
+
+def _has_hours(result: Result) -> bool:
+    return len(result["intact/hour"]) > 1
 
 
 def _of(listed: Ints, shown: int) -> str:

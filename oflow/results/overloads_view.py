@@ -35,7 +35,16 @@ def blocks(result: Result) -> list[Block]:
 
 
 def summary(result: Result) -> dict[str, Any]:
-    return {"overloads": records(result.group("overloads"))}
+    return {"overloads": records(columns_of(result, "overloads"))}
+
+
+def columns_of(result: Result, group: str) -> dict[str, Any]:
+    """Without the labels of dimensions that a stored result adds to each group."""
+    return {
+        name: values
+        for name, values in result.group(group).items()
+        if result.variables[f"{group}/{name}"].dims != (name,)
+    }
 
 
 def label(columns: Mapping[str, Any], index: int) -> str:

@@ -72,7 +72,7 @@ class Hour:
     def states(self, elements: Ints) -> States:
         return States.after(self.grid, self.settings, self.bridges, self.case, elements)
 
-    def redispatch(self, elements: Ints, options: Options, screen: bool = True) -> Effects:
+    def redispatch(self, elements: Ints, options: Options) -> Effects:
         grid, watchlist = self.grid, Watchlist()
         watchlist.learn(self.optimum.flow)
         branch = elements - len(grid.generators)
@@ -84,7 +84,7 @@ class Hour:
             )
             watchlist.learn(flow[~is_harmless[meshed]])
         effects = self.effects.repeated(len(elements))
-        if len(rest := np.flatnonzero(~(is_harmless & screen))):
+        if len(rest := np.flatnonzero(~is_harmless)):
             states = self.states(elements[rest])
             effects.put(rest, _solve(grid, self.settings, states, watchlist, options)[0])
         return effects

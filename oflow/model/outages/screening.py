@@ -31,7 +31,7 @@ class Intact:
 
 
 def idle_generators(grid: Grid, intact: Intact) -> Bools:
-    """Losing a unit that makes nothing and costs nothing only removes choices that were not made."""
+    """Losing a unit that makes and costs nothing only removes choices that were not made."""
     units = grid.generators
     is_free = (np.nan_to_num(units.cost[:, 2]) == 0) & [curve is None for curve in units.curve]
     return is_free & (np.abs(intact.generation) <= IDLE_MW) & (units.pmin <= 0) & (units.pmax >= 0)

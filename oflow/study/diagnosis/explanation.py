@@ -172,7 +172,11 @@ class Diagnosis:
             if len(lines) > 2 * SHOWN:
                 yield f"  - and {len(lines) - 2 * SHOWN} more ramps"
         if (rest := relief.total((*GRID_LIMITS, Limit.BALANCE))).max() > NEGLIGIBLE_MW:
-            yield "The reservoirs' water and flow limits force an output that does not fit."
+            energy = megawatts(np.maximum.reduceat(rest, starts).sum(), "MWh")
+            yield (
+                "The reservoirs' water and flow limits allow no hydro output that fits the grid. "
+                f"Relief of {energy} over the day would do; it may move between hours."
+            )
             yield from self._case(conflicts, int(rest.argmax()))
 
     def _remedies(self) -> Iterator[str]:
