@@ -163,6 +163,17 @@ def _decode(data: bytes, path: AnyPath) -> tuple[str, str]:
                 file=path,
                 place=f"byte {error.start}",
             ) from None
+    # Text of a code page is hardly ever valid UTF-8, so a few stray bytes do not make it one.
+    text = data.decode("utf-8", "replace")
+    stray = text.count("\ufffd")
+    if len(text) - len(text.encode("ascii", "ignore")) >= 2 * stray:
+        line = text.count("\n", 0, text.index("\ufffd")) + 1
+        raise InputError(
+            "the file is UTF-8 text, but a character here is damaged or in another encoding",
+            "Type that character again, and save the file as UTF-8.",
+            file=path,
+            place=f"line {line}",
+        )
     try:
         return data.decode("cp1252"), "windows-1252"
     except UnicodeDecodeError:

@@ -39,6 +39,12 @@ def test_what_is_not_text_or_too_large(tmp_path, raw, message):
         read_text(tmp_path / "a", limit=100)
 
 
+def test_a_stray_byte_does_not_garble_the_rest(tmp_path):
+    (tmp_path / "a").write_bytes(TEXT.encode() + b"\xe9")
+    with pytest.raises(InputError, match="line 3: the file is UTF-8 text, but"):
+        read_text(tmp_path / "a")
+
+
 def test_paths_that_are_no_files(tmp_path):
     (tmp_path / "Load.csv").touch()
     os.mkfifo(tmp_path / "pipe")

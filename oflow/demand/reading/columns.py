@@ -176,7 +176,7 @@ def _is_something_else(table: Table, column: int) -> bool:
     if says(name, *_NOT_LOAD):
         return True
     cells = table.columns[column]
-    whole = all(cell.isdigit() and len(cell) < 10 for cell in cells[:50])
+    whole = all(cell.isdecimal() and len(cell) < 10 for cell in cells[:50])
     if says(name, "load") or unit_in(name):
         return whole and says(name, "code") and len(set(cells)) < 50
     if says(name, "code") or (whole and says(name, "time", "year", "month", "day", "minute")):

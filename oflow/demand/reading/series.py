@@ -146,6 +146,8 @@ def _actual_rows(table: Table, labels: list[_Labels], dated: Bools, findings: Fi
         if says(name, "forecast") or {text.upper() for text in texts} == {"A", "F"}:
             unfit |= [text.lower() in ("f", "true", "yes", "y") for text in texts]
         loads = ~unfit & [says(text, "load") and not says(text, "other") for text in texts]
+        if says(name, "region") and not (loads & present).any():
+            continue  # a place may be called Price
         if (loads & present).any():
             unfit |= [says(text, "other", "weather") for text in texts]
         names = listed([texts[index] for index in np.flatnonzero(unfit & present)])

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oflow.arrays import Floats
+from oflow.arrays import Bools, Floats
 from oflow.demand.reading.clocks import zone_in_header
 from oflow.demand.reading.hints import DAY, HOUR, Hints
 from oflow.demand.reading.stamps import Stamps, from_numbers, full_year, midnight_of, parse_stamps
@@ -148,6 +148,8 @@ def _date_and_time(
         return None
     free = [index for index in range(len(table.names)) if index not in (*others, *used)]
 
+    footers = ~dates.dated & np.array(list(map(bool, table.columns[used[0]])))
+
     def rank(column: int) -> tuple[bool, ...]:
         name = table.names[column]
         return not says(name, "time", "hour"), says(name, "end"), _zone(table, (column,)) == "UTC"
@@ -155,7 +157,7 @@ def _date_and_time(
     for column in sorted(free, key=rank):
         if says(table.names[column], "load", "minute", "month", "year", "issued"):
             continue
-        if found := _clock(table, column, hints) or _numbered(table, column, free):
+        if found := _clock(table, column, hints) or _numbered(table, column, free, footers):
             midnight = _carried_down(dates.midnight, table.columns[used[0]], found.stamps.time)
             columns = (*used, *found.columns)
             stamps = replace(found.stamps, midnight=midnight)
@@ -204,9 +206,9 @@ def _clock(table: Table, column: int, hints: Hints) -> Timeline | None:
     return Timeline(stamps, (column,), frozenset(), _stated_ending(table, column, stamps), None)
 
 
-def _numbered(table: Table, column: int, free: list[int]) -> Timeline | None:
+def _numbered(table: Table, column: int, free: list[int], footers: Bools) -> Timeline | None:
     """Hours or settlement periods by number, perhaps with minutes or quarters beside them."""
-    numbers = _periods(table.columns[column])
+    numbers = np.where(footers, np.nan, _periods(table.columns[column]))
     known = numbers[np.isfinite(numbers)]
     if 2 * len(known) <= len(numbers) or not _varies(known):
         return None
@@ -226,7 +228,7 @@ def _numbered(table: Table, column: int, free: list[int]) -> Timeline | None:
             return None
         period = DAY / count
         time = np.where(numbers <= count + count // 24, numbers * period, np.nan)
-        ending = True if low > 0 and (high >= count or count > 24) else None
+        ending = True if low > 0 and (high >= 23 or count > 24) else None
         if count == 24 and (within := _within_hour(table, free, column)):
             other, seconds, numbered = within
             time = time + seconds - HOUR * bool(ending)

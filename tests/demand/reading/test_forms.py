@@ -158,6 +158,17 @@ def test_a_row_for_each_day_without_a_header(tmp_path):
     assert_example(read(tmp_path, [f"{day:%Y-%m-%d},{','.join(map(str, mw))}" for day, mw in DAYS]))
 
 
+def test_a_total_row_that_also_sums_the_hours(tmp_path):
+    rows = [f"{time.date()},{time.hour + 1},{mw}" for time, mw in ROWS[:48]]
+    history = read(tmp_path, ["date,hour,load", *rows, "Total,600,3100000"])
+    np.testing.assert_array_equal(history.load_mw, LOADS[:2])
+
+
+def test_a_region_is_summed_whatever_its_name(tmp_path):
+    rows = [f"{time},Price,{mw / 4}\n{time},Provo,{mw * 0.75}" for time, mw in ROWS]
+    assert_example(read(tmp_path, ["time,region,load", *rows]))
+
+
 def test_a_column_for_each_day(tmp_path):
     header = ",".join(["Hora", *(f"{day:%d/%m/%Y}" for day, _ in DAYS)])
     rows = [",".join(map(str, [hour, *loads])) for hour, loads in enumerate(LOADS.T.tolist(), 1)]
