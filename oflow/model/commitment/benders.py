@@ -97,6 +97,7 @@ class _Plain:
         self._rules, self._system = rules, system
         self._gap, self._deadline = max(gap, SMALLEST_GAP), deadline
         self._known = Knowledge(system.balance(), [])
+        self._tried: set[bytes] = set()
         self.upper, self.lower = math.inf, -math.inf
 
     @property
@@ -109,6 +110,7 @@ class _Plain:
         priced = self._system.price(on)
         cost = float(priced.cost.sum() + self._rules.units.startups(on).sum())
         self._learn(on, priced)
+        self._tried.add(on.tobytes())
         self.upper = min(self.upper, cost)
         self._prove(self.lower)
         return priced.cost, cost
@@ -118,10 +120,11 @@ class _Plain:
         seconds = self._deadline - time.monotonic()
         on, bound = solve_master(self._rules, self._known, 0.0, seconds, sums_cuts=True)
         self._prove(bound)
-        if on is None or relative_gap(self.upper, self.lower) <= self._gap:
-            return None
-        is_repeated = (self._known.on.reshape(-1, *on.shape) == on).all(axis=(1, 2)).any()
-        return None if is_repeated else on
+        is_closed = relative_gap(self.upper, self.lower) <= self._gap
+        return on if on is not None and not is_closed and self._is_untried(on) else None
+
+    def _is_untried(self, on: Bools) -> bool:
+        return on.tobytes() not in self._tried
 
     def _learn(self, on: Bools, priced: Priced) -> None:
         self._known.learn(on, priced, np.ones(len(on), bool))
@@ -148,20 +151,21 @@ class _Strengthened(_Plain):
     def propose(self, last: Bools, cost: float) -> Bools | None:
         if cost < math.inf:
             on, estimate = polish(self._rules, self._known, last, self._deadline)
-            gain = relative_gap(self.upper, estimate)
-            if gain > self._gap / 20 and self._known.unseen(on).any():
+            if relative_gap(self.upper, estimate) > self._gap / 20 and self._is_untried(on):
                 return on
         while not self.is_over:
             if (gap := relative_gap(self.upper, self.lower)) > 0.75 * self._gap_at_master:
                 self._master_gap = max(self._gap / 2, min(self._master_gap, gap) / 4)
             self._gap_at_master = gap
-            if (on := self._ask_master()) is not None and self._known.unseen(on).any():
-                return on
+            if (found := self._ask_master()) is not None:
+                return found
             if self._master_gap <= self._gap / 2 or self.lower == math.inf:
                 break
+            self._master_gap = self._gap / 2  # a rough answer has nothing more to teach
         return None
 
     def _ask_master(self) -> Bools | None:
+        """A commitment that may be the best so far, or else one that gives new cuts."""
         rules, known = self._rules, self._known
         # A bound just above the cutoff ends the search. A rough master has none, since it ends
         # at its first solution, however dear, and polishing can start from that.
@@ -174,9 +178,11 @@ class _Strengthened(_Plain):
         if on is None:
             return None
         polished, estimate = polish(rules, known, on, self._deadline)
-        if self.is_over and not estimate < self.upper:
+        if estimate < self.upper and self._is_untried(polished):
+            return polished
+        if self.is_over:
             return None
-        return polished if known.unseen(polished).any() else on
+        return next((each for each in (polished, on) if known.unseen(each).any()), None)
 
     def _learn(self, on: Bools, priced: Priced) -> None:
         known = self._known

@@ -22,6 +22,21 @@ from oflow.solver.problem import Blocks
 Term = tuple[Ints, Values]  # columns and their coefficients
 _OPTIMAL, _OUT_OF_TIME, _INFEASIBLE = 0, 1, 2
 _REDIRECTING = Lock()
+# HiGHS's options, chosen by measurement. The masters come with a tight relaxation, and polishing
+# finds commitments faster than HiGHS's heuristics do.
+_TUNING = {
+    "presolve": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_pscost_minreliable": 0,
+    "mip_pool_soft_limit": 1,
+    "mip_pool_age_limit": 1,
+}
+_WITH_CUTOFF = {
+    "mip_heuristic_effort": 0.0,
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+}
 
 
 @dataclass(frozen=True)
@@ -62,7 +77,7 @@ class IntegerProgram:
 
     def solve(self, integers: Ints, gap: float, seconds: float, cutoff: float = np.inf) -> Found:
         """Values above `cutoff` are not explored, so the bound may stop there."""
-        from scipy.optimize import Bounds, LinearConstraint, milp
+        from scipy.optimize import Bounds, LinearConstraint, OptimizeWarning, milp
         from scipy.sparse import csc_array
 
         problem = self.problem()
@@ -70,17 +85,20 @@ class IntegerProgram:
         matrix = csc_array((entries.value, (entries.row, entries.col)), entries.shape)
         integrality = np.zeros(problem.columns)
         integrality[integers] = 1
-        options = {"mip_rel_gap": gap, "time_limit": max(seconds, 0.0), "presolve": False}
+        options = {"mip_rel_gap": gap, "time_limit": max(seconds, 0.0), **_TUNING}
+        if cutoff < np.inf:
+            options |= {"objective_bound": cutoff, **_WITH_CUTOFF}
         call = partial(
             milp,
             problem.cost,
             integrality=integrality,
             bounds=Bounds(problem.lower, problem.upper),
             constraints=LinearConstraint(matrix, problem.row_lower, problem.row_upper),
-            options={**options, "objective_bound": cutoff},
+            options=options,
         )
         with warnings.catch_warnings(), _native_output_dropped():
             warnings.filterwarnings("ignore", "Unrecognized options")  # it passes them to HiGHS
+            warnings.simplefilter("ignore", OptimizeWarning)  # an older HiGHS lacks some
             answer = _interruptibly(call)
         # SciPy gives a model that HiGHS refuses the same status as an infeasible one.
         if answer.status == _INFEASIBLE and "infeasible" in answer.message:

@@ -79,7 +79,8 @@ class OnGrid:
         price = dispatch.price[..., self._grid.generators.bus[self._units]]
         net = self._offers.net_cost(price, self._weight)
         slope = np.einsum("hs,hsu->hu", self._probability, net)
-        return measure.value - measure.uncertainty - (slope * on).sum(axis=1), slope
+        value = np.where(measure.status == Status.OPTIMAL, measure.value, np.nan)
+        return value - measure.uncertainty - (slope * on).sum(axis=1), slope
 
     def _elastic(self, hours: Bools) -> "OnGrid":
         """These hours, in which all is free except power that a bus gains or loses from nowhere."""

@@ -93,10 +93,11 @@ def _curve(table: Table) -> tuple[Ints, Floats]:
 
 def solve(plan: Gridless, listener: search.Listener | None) -> Result:
     section, system = plan.section, plan.system
+    gap = section.gap_for(len(plan.rules.units), plan.rules.hours)
     found = commit(
         plan.rules,
         system,
-        section.gap,
+        gap,
         search.deadline_of(plan.study),
         is_plain=section.master == "plain",
         on_pass=listener and partial(listener, "Pass"),
@@ -107,4 +108,4 @@ def solve(plan: Gridless, listener: search.Listener | None) -> Result:
         "dispatch/generation": Variable(generation, search.BY_UNIT, "MW"),
         "hourly/price": Variable(price, search.HOUR, PRICE),
     }
-    return search.record(section, plan.rules, found, plan.hours, system.load_mw).adding(dispatch)
+    return search.record(plan.rules, found, gap, plan.hours, system.load_mw).adding(dispatch)

@@ -120,7 +120,8 @@ def _check_loads(inputs: day_inputs.Inputs, rules: Rules, units: Ints) -> list[s
 
 
 def solve(plan: OnGridPlan, listener: search.Listener | None) -> Result:
-    inputs, scenarios, gap = plan.inputs, plan.inputs.scenarios, plan.section.gap
+    inputs, scenarios = plan.inputs, plan.inputs.scenarios
+    gap = plan.section.gap_for(len(plan.rules.units), plan.rules.hours)
     # The search keeps the time itself: a dispatch that was cut short would lose its answer.
     options = replace(plan.study.solver.options(), deadline=None)
     start, deadline = time.monotonic(), search.deadline_of(plan.study)
@@ -144,7 +145,7 @@ def solve(plan: OnGridPlan, listener: search.Listener | None) -> Result:
     labels, generators = np.arange(plan.rules.hours) + 1, inputs.grid.generators
     measure, dispatch = system.dispatch(found.best.on)
     bus = inputs.grid.buses.number[generators.bus[plan.generator]]
-    result = search.record(plan.section, plan.rules, found, labels, _mean_load(inputs)).adding(
+    result = search.record(plan.rules, found, gap, labels, _mean_load(inputs)).adding(
         {
             "units/unit": Variable(
                 generators.row[plan.generator], ("unit",), "1", "The case's row"

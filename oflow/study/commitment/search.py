@@ -12,7 +12,6 @@ from oflow.model.commitment.benders import Pass, Search, relative_gap
 from oflow.model.commitment.units import Rules
 from oflow.results.result import MONEY, Result, Variable
 from oflow.results.views import number, percent
-from oflow.study.sections.commit import CommitSection
 from oflow.study.study import Study
 
 TIME_LIMIT = 600.0  # seconds, unless the study has its own: a small gap can take days to prove
@@ -42,9 +41,7 @@ def require_commitment(search: Search) -> None:
         )
 
 
-def record(
-    section: CommitSection, rules: Rules, search: Search, hours: Ints, load_mw: Floats
-) -> Result:
+def record(rules: Rules, search: Search, wanted_gap: float, hours: Ints, load_mw: Floats) -> Result:
     best, passes, units = search.best, search.passes, rules.units
     startups, gap = units.startups(best.on), relative_gap(best.cost, search.lower)
     was_on = np.vstack([units.initial > 0, best.on[:-1]])
@@ -58,6 +55,7 @@ def record(
         "total/startup": Variable(startups.sum(), (), MONEY),
         "total/lower_bound": Variable(search.lower, (), MONEY, "No commitment costs less"),
         "total/gap": Variable(gap, (), "1", "(cost - lower_bound) / cost"),
+        "total/gap_limit": Variable(wanted_gap, (), "1", "The gap asked for"),
         "hourly/hour": Variable(hours, HOUR),
         "hourly/load_mw": Variable(load_mw, HOUR, "MW", "Expected"),
         "hourly/committed_mw": Variable(best.on @ units.pmax, HOUR, "MW", "pmax of the units on"),
@@ -82,9 +80,9 @@ def record(
     if search.ending != "optimal":
         why = "time limit" if search.ending == "time_limit" else "limit of the solvers' accuracy"
         warnings = (
-            f"The search reached the {why} before the gap of {percent(section.gap)}. The best "
+            f"The search reached the {why} before the gap of {percent(wanted_gap)}. The best "
             f"commitment found costs {number(best.cost)}, and none costs less than "
             f"{number(search.lower)}.",
         )
-    attrs = {"status": search.ending, "decide": section.decide}
+    attrs = {"status": search.ending, "decide": "hourly" if rules.is_hourly else "daily"}
     return Result("commitment", variables, attrs, warnings=warnings)

@@ -13,6 +13,8 @@ from oflow.study.sections.scenarios import Fraction
 if TYPE_CHECKING:
     from oflow.study.inputs import Inputs
 
+FEW_DECISIONS = 240  # ten units for a day, whose optimum takes seconds to prove
+
 
 def _initial(value: Any) -> int | str:
     text = str(value).strip().lower()
@@ -90,7 +92,9 @@ class CommitSection(Section):
     reserve: Literal["capacity", "largest_unit"] | None = Field(
         None, description="The capacity on covers the load, or does so without its largest unit."
     )
-    gap: Fraction = Field(1e-4, ge=0, lt=1, description="Stop at this relative gap, such as 1%.")
+    gap: Annotated[Fraction, Field(ge=0, lt=1)] | None = Field(
+        None, description="Stop at this relative gap. By default 0 for a small study, and else 1%."
+    )
     master: Literal["strengthened", "plain"] = Field(
         "strengthened",
         description="plain has one cut for each pass, and needs a study with no grid.",
@@ -103,6 +107,11 @@ class CommitSection(Section):
         if not isinstance(entries, list | tuple):
             return given
         return [{"table": entry} if isinstance(entry, str) else entry for entry in entries]
+
+    def gap_for(self, units: int, hours: int) -> float:
+        if self.gap is not None:
+            return self.gap
+        return 0.0 if units * (hours if self.decide == "hourly" else 1) <= FEW_DECISIONS else 0.01
 
     def apply(self, inputs: "Inputs") -> "Inputs":
         """A day's study reads and checks the section, and leaves it to `oflow commit`."""
