@@ -17,6 +17,7 @@ from oflow.solver.recourse import AS_SCALED, objective_at, one_row, placed
 from oflow.solver.solution import Point, Solution
 
 FIRST_RADIUS = 10.0  # of the box that stands in for missing bounds, in units of the start's size
+NUDGE = 1e-6  # share of the way to the middle of the feasible set
 ACTIVE = 1e-6  # share of the multipliers above which a cut counts as used
 
 
@@ -38,6 +39,15 @@ class Bundle:
         self._cuts: list[Cut] = []
         self._idle = np.zeros(0, np.int64)
         self._patience = 30 + 3 * first.columns
+        middle = engine(self._steps(start, self.size))  # with no cost, the iterates stay central
+        self._middle = start + self.size * middle.blocks.x[0] if middle.all_optimal else start
+
+    def nudged(self, x: Floats) -> Floats:
+        """A point just inside, whose cut is the strongest at x (Magnanti and Wong, 1981).
+
+        On the boundary a scenario's multipliers may be unbounded, and the engine's are then large.
+        """
+        return self._moved(x, NUDGE * (self._middle - x))
 
     def add(self, cut: Cut) -> None:
         """A cut that no master has used for long is dropped."""

@@ -105,6 +105,7 @@ def projection(search: Search) -> None:
         if cut.value > max(values[-MEMORY:]) - DESCENT * gain:
             step /= 4
             continue
+        move = cut.point - centre.point
         curvature = float((cut.gradient - centre.gradient) @ move)
         step = float(move @ move) / max(curvature, float(move @ move) / (10 * step))
         centre = cut

@@ -45,7 +45,7 @@ class Search:
 
     def restart(self, x: Floats) -> None:
         """Forget the bounds, as the penalty or the box has changed."""
-        self.lower = -np.inf
+        self.lower, x = -np.inf, self.bundle.nudged(x)
         self.best = self._oracle.estimate(x) if self._oracle and self._is_inexact else self.exact(x)
         self.bundle.add(self.best)
 
@@ -66,7 +66,7 @@ class Search:
 
     def is_closed(self) -> bool:
         """Raise the lower bound to the model's least value, and compare."""
-        units = (self.unit(self.gap), self.unit(np.inf) / 10, 1.0)
+        units = [self.unit(self.gap) * factor for factor in (1, 100, 0.1)]
         bound = next(filter(None, (self.bundle.lowest(self.best.point, u) for u in units)), None)
         if bound is None:
             raise Unsolved(Status.NOT_CONVERGED)
@@ -84,14 +84,20 @@ class Search:
         self.rounds += 1
         if self.rounds > ROUND_FACTOR * self._evaluator.options.max_iterations:
             raise Unsolved(Status.NOT_CONVERGED)
+        cut = self._call(self.bundle.nudged(x), target)
+        if cut.at(x) <= target < cut.value:  # the nudge may be all that stood in the way
+            cut = self._call(x, target)
+        if self._log is not None:
+            gap = self.gap / (1 + abs(self.best.value))
+            unused = (np.nan, np.nan)
+            self._log(Iteration(self.rounds, self.best.value, self.lower, *unused, gap, *unused))
+        return cut
+
+    def _call(self, x: Floats, target: float) -> Cut:
         cut = None if self._oracle is None else self._oracle.estimate(x)
         if cut is None or (not self._is_inexact and cut.value <= target):
             cut = self.exact(x)
         self.bundle.add(cut)
         if cut.value < self.best.value and (self._is_inexact or cut.scenarios is not None):
             self.best = cut
-        if self._log is not None:
-            gap = self.gap / (1 + abs(self.best.value))
-            unused = (np.nan, np.nan)
-            self._log(Iteration(self.rounds, self.best.value, self.lower, *unused, gap, *unused))
         return cut
