@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any
 
 import click
@@ -16,11 +17,11 @@ from oflow.errors import InputError
 @click.argument("files", metavar="RUN.h5...", nargs=-1, required=True)
 @json_option
 def show(files: tuple[str, ...], as_json: bool) -> int:
-    """Print a stored result's tables again. Of several files, list one line each."""
+    """Print a stored result's tables again. Of several files, or a folder, list one line each."""
     from oflow.results import views
 
-    if len(files) > 1:
-        return _list(files, as_json)
+    if len(files) > 1 or Path(files[0]).is_dir():
+        return _list([file for name in files for file in _results_in(name)], as_json)
     result = open_result(files[0])
     with blaming(files[0]):
         if as_json:
@@ -48,7 +49,15 @@ def blaming(file: str) -> Iterator[None]:
         ) from None
 
 
-def _list(files: tuple[str, ...], as_json: bool) -> int:
+def _results_in(name: str) -> list[str]:
+    if not Path(name).is_dir():
+        return [name]
+    if found := sorted(Path(name).glob("*.h5")):
+        return list(map(str, found))
+    raise InputError("the folder holds no .h5 file", "Name a result, or their folder.", file=name)
+
+
+def _list(files: list[str], as_json: bool) -> int:
     from oflow.results import views
 
     lines: dict[str, list[dict[str, str]]] = {}

@@ -35,6 +35,8 @@ def judge(inputs: Inputs, day: Day, options: Options) -> tuple[str, ...]:
             )
     for name, measure in measures.items():
         require_converged(name, measure, inputs, options)
+    if (failed := ~np.isfinite(measures["RP"].value)).any():
+        raise NotConvergedError(f"RP has no value{_when(inputs, failed)}; please report this fault")
     require_order({name: measures[name] for name in _ORDER if name in measures}, inputs, options)
     return tuple(_warnings(inputs, day))
 

@@ -91,6 +91,7 @@ def test_show_lists_a_line_a_night_and_carries_on_past_a_bad_file(oflow_cli, wri
     files = sorted(tmp_path.glob("*.h5"), reverse=True)
     shown = oflow_cli("show", *files)
     assert shown.exit_code == 2
+    assert oflow_cli("show", tmp_path).stdout == shown.stdout
     assert "cut.h5: the result file is truncated" in shown.stderr
     _, _, two, first, second = (line.split() for line in shown.stdout.splitlines())
     assert two == ["two", "43,200", "4,800", "11.1%"]

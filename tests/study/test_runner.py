@@ -98,7 +98,12 @@ def test_weights_by_demand_average_one_and_follow_the_load(write_study):
 
 @pytest.mark.parametrize(
     ("name", "value", "words"),
-    [("EV", 1001, "EV exceeds WS"), ("WS", 1801, "WS exceeds RP"), ("EEV", 1799, "RP exceeds EEV")],
+    [
+        ("RP", np.nan, "RP has no value"),
+        ("EV", 1001, "EV exceeds WS"),
+        ("WS", 1801, "WS exceeds RP"),
+        ("EEV", 1799, "RP exceeds EEV"),
+    ],
 )
 def test_measures_out_of_order_are_a_fault_and_never_clipped(tmp_path, name, value, words):
     inputs = prepare(oflow.load_study(write_two_buses(tmp_path)), Reader())
