@@ -24,7 +24,6 @@ from oflow.solver.options import Iteration, Options
 from oflow.solver.start import start
 
 PATIENCE = 20  # iterations in which no error halves, before an attempt is given up
-FAR_AWAY = 1e4  # a problem looks infeasible once no feasible point is within this times |x|
 
 
 @dataclass(frozen=True)
@@ -68,8 +67,7 @@ class Watch:
         np.copyto(self._best, errors, where=gained)
         np.copyto(self._last_gain, self.iterations, where=gained.any(axis=0))
         hopeless = self.iterations - self._last_gain > PATIENCE
-        if system.tuning.is_first:
-            hopeless |= state.farkas_radius > FAR_AWAY * (1 + state.x_size)
+        hopeless |= state.farkas_radius > system.tuning.far_away * (1 + state.x_size)
         running = (
             system.running
             & (state.error > options.tolerance)  # false for NaN

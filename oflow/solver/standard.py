@@ -1,6 +1,7 @@
 """A batch of blocks in the kernels' standard form, and the way back to the user's terms."""
 
 from dataclasses import replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -42,11 +43,13 @@ class StandardForm:
     def bounds(self) -> int:
         return len(self.bound_entry)
 
-    @property
-    def typical_log_weight(self) -> float:
-        if self.blocks.log_weight is None or not self.log_bounds:
-            return 0.0
-        return float(self.blocks.log_weight[self.blocks.log_weight > 0].mean())
+    @cached_property
+    def dearest(self) -> float:
+        """The largest cost, or the mean weight of the logarithmic terms if that is more."""
+        cost, weight = np.abs(self.blocks.cost).max(initial=0.0), self.blocks.log_weight
+        if weight is None or not self.log_bounds:
+            return float(cost)
+        return float(max(cost, weight[weight > 0].mean()))
 
     @property
     def chunk_size(self) -> int:

@@ -7,7 +7,7 @@ from oflow.solver.newton import NewtonSystem
 
 RADIUS = 10.0  # how far from the origin a centred start may put a column
 LEAST_SLACK = 1e-2
-LOG_SHARE = 0.3
+DEAREST_SHARE = 0.3
 
 
 def start(system: NewtonSystem) -> None:
@@ -24,9 +24,9 @@ def _centred(system: NewtonSystem) -> None:
     It needs no factorisation, and suits a problem whose columns are boxed and well scaled.
     """
     system.measure()
-    # The multipliers of logarithmic terms end no smaller than their weights, and climb slowly.
-    weight = max(stage.form.typical_log_weight for stage in system.stages)
-    product = max(system.tuning.start_product, LOG_SHARE * weight)
+    # Multipliers fall quickly but climb slowly, so they start as large as they are likely to end.
+    dearest = max(stage.form.dearest for stage in system.stages)
+    product = system.tuning.start_product * max(1.0, DEAREST_SHARE * dearest)
     system.centre_at(product, LEAST_SLACK, radius=RADIUS)
 
 

@@ -1,5 +1,6 @@
 """The numerical settings of each attempt at a problem, as measured on grids, LPs and QPs."""
 
+import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -16,7 +17,9 @@ class Tuning:
     correctors: int  # Gondzio's, at most, in an iteration of PC
     always_refine: bool = True
     start_product: float = 1.5  # of a centred start, where a typical cost is 1
-    is_first: bool = False  # a first attempt stops as soon as the problem looks infeasible
+    # Stop, and test for infeasibility, once the multipliers prove that no feasible point lies
+    # within this many times the size of x.
+    far_away: float = math.inf
 
 
 _GENERAL = Tuning("mehrotra", 1e-8, True, 1e-10, 1e-7, 1e-14, correctors=2)
@@ -26,14 +29,15 @@ _NETWORK = Tuning("centred", 1e-10, False, 1e-10, 1e-7, 1e-15, correctors=0, alw
 
 LADDERS = {
     False: (
-        replace(_GENERAL, is_first=True),
+        replace(_GENERAL, far_away=1e4),
         replace(_GENERAL, start="centred"),
         _STIFFER,
         replace(_LIGHTER, start="centred", start_product=100.0),
     ),
     True: (
-        replace(_NETWORK, is_first=True),
-        replace(_STIFFER, start="centred", start_product=100.0),
+        replace(_NETWORK, far_away=3.0),
+        replace(_GENERAL, start="centred", start_product=100.0, row_delta=1e-9),
+        replace(_STIFFER, start="centred"),
         _LIGHTER,
     ),
 }

@@ -44,8 +44,13 @@ def clear(vector: LaneArray, size: int) -> None:
 
 @kernel
 def softened(c: Chunk, k: int) -> Lanes:
-    """A bound's delta. A column's own bounds need none: a huge D there spoils no other entry."""
-    return c.row_regularisation if c.bound_entry[k] >= c.columns else every_lane(0.0)
+    """A bound's delta. A column's own bounds need none: a huge D there spoils no other entry.
+
+    It falls as z grows, so that a multiplier that must become huge can do so geometrically.
+    """
+    if c.bound_entry[k] < c.columns:
+        return every_lane(0.0)
+    return c.row_regularisation / larger(c.z[k], 1.0)
 
 
 @kernel
