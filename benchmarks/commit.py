@@ -56,10 +56,11 @@ def rts_study(areas: int) -> dict:
     return study | {"commit": {"generators": rules, "gap": GAP}}
 
 
-def extensive_form(plan: OnGridPlan, segments: int = SEGMENTS) -> tuple[IntegerProgram, Ints]:
+def extensive_form(plan: OnGridPlan, segments: int, is_hull: bool) -> tuple[IntegerProgram, Ints]:
     """In MW, with the same tight rows for switching that oflow's master has.
 
-    Output is pmin plus segments, each limited by the unit's own on or off: the convex hull.
+    Output is pmin plus segments. Switching limits each of them in the convex hull, which is
+    tighter, and otherwise their sum, which is smaller.
     """
     grid, scenarios, recourse = (
         plan.inputs.grid,
@@ -86,7 +87,10 @@ def extensive_form(plan: OnGridPlan, segments: int = SEGMENTS) -> tuple[IntegerP
     limit = width[units] * (np.arange(segments) < np.where(generators.cost[units, :1], segments, 0))
     limit[:, 0] += width[units].sum(axis=1) - limit.sum(axis=1)  # a linear cost needs one segment
     output = program.columns((*both, *limit.shape), 0, limit, weight[..., None] * slope[units])
-    program.rows(output.shape, -np.inf, 0, (output, 1), (on[:, None, :, None], -limit))
+    if is_hull:
+        program.rows(output.shape, -np.inf, 0, (output, 1), (on[:, None, :, None], -limit))
+    else:
+        program.rows(output.shape[:-1], -np.inf, 0, (output, 1), (on[:, None], -limit.sum(axis=1)))
     program.add(balance[..., generators.bus[units], None], output, 1)
     program.add(balance[..., generators.bus[units]], on[:, None], generators.pmin[units])
 
@@ -114,10 +118,10 @@ def extensive_form(plan: OnGridPlan, segments: int = SEGMENTS) -> tuple[IntegerP
 
 
 def solve_with_highs(
-    plan: OnGridPlan, gap: float, segments: int = SEGMENTS, **options: object
+    plan: OnGridPlan, gap: float, segments: int = SEGMENTS, is_hull: bool = True, **options: object
 ) -> dict:
     """Its own cost and bound, and the true cost of its commitment."""
-    built, on = extensive_form(plan, segments)
+    built, on = extensive_form(plan, segments, is_hull)
     program = program_of(built.problem())
     lp, matrix = highspy.HighsLp(), program.matrix.tocsc()
     lp.num_row_, lp.num_col_ = matrix.shape

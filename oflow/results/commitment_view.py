@@ -54,8 +54,8 @@ def _passes(result: Result) -> Table:
     with np.errstate(divide="ignore", invalid="ignore"):
         gap = np.where(upper == lower, 0.0, (upper - lower) / np.abs(upper))
     columns = {"Pass": [str(index + 1) for index in range(len(cost))]}
-    if "on" in passes and passes["on"].shape[1] <= MOST_DIGITS:
-        columns["Commitment"] = list(map(_digits, passes["on"]))
+    if "tried/on" in result and len(result["units/unit"]) <= MOST_DIGITS:
+        columns["Commitment"] = list(map(_digits, result["tried/on"]))
     for title, values in (("Its cost", cost), ("Upper bound", upper), ("Lower bound", lower)):
         columns[title] = list(map(number, values))
     columns["Gap"] = ["-" if np.isnan(each) else _gap(each) for each in gap]

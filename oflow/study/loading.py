@@ -16,7 +16,7 @@ from oflow.study.study import Study, place_of
 from oflow.study.validation import unknown_key, validate_section
 from oflow.text import read_text
 
-_PATH_KEYS = ("case", "history", "file", "table", "prices", "inflows", "plants", "output")
+_PATH_KEYS = ("case", "history", "file", "table", "units", "load", "prices", "inflows", "plants", "output")
 _OTHER_FILES = {
     **dict.fromkeys((".m", ".raw", ".pwf"), "a grid"),
     **dict.fromkeys((".csv", ".xlsx"), "a table"),

@@ -187,8 +187,12 @@ class _Strengthened(_Plain):
     def _learn(self, on: Bools, priced: Priced) -> None:
         known = self._known
         known.learn(on, priced, known.unseen(on))
-        if not known.plates:  # with every unit on, prices show the network and little scarcity
-            known.plates.append(priced.plate or self._system.copper_plate())
+        # With every unit on, prices show the network and little scarcity. Later plates would
+        # slow the master more than they tighten it.
+        if self.upper == math.inf and priced.plate is not None:
+            known.plates.append(priced.plate)
+        elif not known.plates:
+            known.plates.append(self._system.copper_plate())
         if np.isfinite(priced.cost).all():  # under one cut for each hour, the units are independent
             least = Schedules(self._rules, priced.slope).cost
             self.lower = max(self.lower, float(priced.constant.sum() + least.sum()))

@@ -16,9 +16,10 @@ import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.errors import NotConvergedError
-from oflow.solver.builder import Builder, Values
+from oflow.solver.builder import Builder
 from oflow.solver.problem import Blocks
 
+Values = np.ndarray | float  # numbers or flags, which broadcast
 Term = tuple[Ints, Values]  # columns and their coefficients
 _OPTIMAL, _OUT_OF_TIME, _INFEASIBLE = 0, 1, 2
 _REDIRECTING = Lock()
@@ -73,7 +74,7 @@ class IntegerProgram:
     def add(self, rows: Ints, columns: Ints, values: Values) -> None:
         rows, columns, entries = np.broadcast_arrays(rows, columns, values)
         used = entries != 0
-        self._builder.matrix.add(rows[used], columns[used], entries[used])
+        self._builder.matrix.add(rows[used], columns[used], entries[used].astype(float))
 
     def solve(self, integers: Ints, gap: float, seconds: float, cutoff: float = np.inf) -> Found:
         """Values above `cutoff` are not explored, so the bound may stop there."""

@@ -35,11 +35,8 @@ def solve_master(
         _add_plate(program, on, hydro, cost, plate, money)
     _add_exclusions(program, on, known)
 
-    cuts = np.flatnonzero(np.isfinite(known.cost))
-    if sums_cuts:
-        cuts = np.arange(len(known.hour)).reshape(-1, len(on))
-        cuts = cuts[np.isfinite(known.cost[cuts]).all(axis=1)]
-    cuts = cuts.reshape(-1, len(on) if sums_cuts else 1)
+    groups = np.arange(len(known.hour)).reshape(-1, len(on) if sums_cuts else 1)
+    cuts = groups[np.isfinite(known.cost[groups]).all(axis=1)]
     rows = program.rows((len(cuts),), known.constant[cuts].sum(axis=1) / money, np.inf)
     program.add(rows[:, None], cost[known.hour[cuts]], 1)
     program.add(rows[:, None, None], on[known.hour[cuts]], -known.slope[cuts] / money)
@@ -59,18 +56,18 @@ def add_switching(program: IntegerProgram, rules: Rules, money: float = 1.0) -> 
     """The (hour, unit) columns of on and off, with their start-up costs and minimum times."""
     units, periods = rules.units, rules.period[-1] + 1
     shape, period = (periods, len(units)), np.arange(periods)[:, None]
-    on = program.columns(shape, 1.0 * rules.required[:periods], 1.0 * rules.allowed[:periods])
+    on = program.columns(shape, rules.required[:periods], rules.allowed[:periods])
     coldest = units.start_cost(period + np.maximum(-units.initial, 0.0))
     start, stop = program.columns(shape, 0, 1, coldest / money), program.columns(shape, 0, 1)
-    before = 1.0 * ((period == 0) & (units.initial > 0))
+    before = (period == 0) & (units.initial > 0)
     change = program.rows(shape, before, before, (on, 1), (start, -1), (stop, 1))
     program.add(change[1:], on[:-1], -1)
 
     stays_on = program.rows(shape, -np.inf, 0, (on, -1))
     stays_off = program.rows(shape, -np.inf, 1, (on, 1))
     for lag in range(min(max(units.min_up.max(), units.min_down.max()), periods)):
-        program.add(stays_on[lag:], start[: periods - lag], 1.0 * (lag < units.min_up))
-        program.add(stays_off[lag:], stop[: periods - lag], 1.0 * (lag < units.min_down))
+        program.add(stays_on[lag:], start[: periods - lag], lag < units.min_up)
+        program.add(stays_off[lag:], stop[: periods - lag], lag < units.min_down)
 
     # A start is charged as the coldest that it could be, less a refund for the stop that it is
     # matched with (Knueven, Ostrowski and Watson). The latest stop gives the largest refund.

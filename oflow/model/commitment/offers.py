@@ -72,7 +72,7 @@ class Offers:
         slope = weight * self.cost[:, 1] - price[..., self.unit]
         with np.errstate(divide="ignore", invalid="ignore"):
             mw = np.where(square > 0, -slope / (2 * square), np.copysign(np.inf, -slope))
-            mw, charge = np.clip(mw, self.low_mw, self.high_mw), 0.0
+            mw, charge = np.clip(mw, self.low_mw, self.high_mw), np.zeros(len(self.unit))
             if (charged := self.allowance_mw > 0).any():
                 # The room left below the short-term rating is the root of a quadratic.
                 top, rate = self.rating_mw + self.allowance_mw, self.overload_price

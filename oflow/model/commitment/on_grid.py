@@ -1,6 +1,7 @@
 """Units on a grid under demand scenarios. The engine dispatches; its prices make the cuts."""
 
 from dataclasses import fields, replace
+from typing import Any
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from oflow.model.commitment.system import Priced
 from oflow.model.day import Hours
 from oflow.model.outcome import Dispatch, Measure
 from oflow.model.settings import Recourse, Settings
+from oflow.model.watchlist import Watchlist
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
 
@@ -34,6 +36,7 @@ class OnGrid:
     ) -> None:
         self._grid, self._settings, self._options = grid, settings, options
         self._factor, self._probability, self._units = factor, probability, units
+        self._watchlist = Watchlist()  # the limits that bind change little from pass to pass
         self._offers = Offers.of(grid, units, settings.overload)
         self._weight = np.broadcast_to(settings.generation_weight, len(factor))[:, None, None]
 
@@ -46,6 +49,7 @@ class OnGrid:
     def dispatch(self, on: Bools) -> tuple[Measure, Dispatch]:
         settings = replace(self._settings, committed=self.running(on))
         hours = Hours(self._grid, settings, self._options)
+        hours.watchlist = self._watchlist
         if self._factor.shape[1] > 1 and len(hours.hydro):
             return hours.two_stage(self._factor, self._probability)
         return hours.free(self._factor, self._probability, keep=True)
@@ -103,7 +107,7 @@ def _with_slacks(grid: Grid) -> Generators:
     generators, buses = grid.generators, len(grid.buses)
     sign = np.repeat([1.0, -1.0], buses)
     size = len(generators) + len(sign)
-    padded = {
+    padded: dict[str, Any] = {
         field.name: np.append(values, np.zeros(len(sign), values.dtype))
         for field in fields(generators)
         if isinstance(values := getattr(generators, field.name), np.ndarray) and values.ndim == 1

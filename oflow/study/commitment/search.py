@@ -75,7 +75,7 @@ def record(rules: Rules, search: Search, wanted_gap: float, hours: Ints, load_mw
         "passes/seconds": by_pass("seconds", "s", "Since the search began"),
     }
     if not rules.is_hourly:
-        variables["passes/on"] = Variable([each.on[0] for each in passes], ("pass", "unit"))
+        variables["tried/on"] = Variable([each.on[0] for each in passes], ("pass", "unit"))
     warnings: tuple[str, ...] = ()
     if search.ending != "optimal":
         why = "time limit" if search.ending == "time_limit" else "limit of the solvers' accuracy"

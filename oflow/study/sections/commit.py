@@ -53,17 +53,18 @@ Amount = Annotated[Number, Field(ge=0)]
 class UnitRules(Section):
     """A key that is left out keeps its value."""
 
-    startup_cost: Amount | None = Field(None, description="Of a start from cold.")
+    startup_cost: Amount | None = Field(default=None, description="Of a start from cold.")
     beta: Annotated[Amount, Field(le=1)] | None = Field(
-        None, description="A start after z hours off costs startup_cost (1 - beta exp(-gamma z))."
+        default=None,
+        description="A start after z hours off costs startup_cost (1 - beta exp(-gamma z)).",
     )
-    gamma: Amount | None = Field(None, description="The rate of cooling, per hour.")
-    min_up: Annotated[Row, Field(le=10**6)] | None = Field(None, description="Hours.")
-    min_down: Annotated[Row, Field(le=10**6)] | None = Field(None, description="Hours.")
+    gamma: Amount | None = Field(default=None, description="The rate of cooling, per hour.")
+    min_up: Annotated[Row, Field(le=10**6)] | None = Field(default=None, description="Hours.")
+    min_down: Annotated[Row, Field(le=10**6)] | None = Field(default=None, description="Hours.")
     initial: Initial | None = Field(
-        None, description="Before hour 1: on, off, the hours on, or minus the hours off."
+        default=None, description="Before hour 1: on, off, the hours on, or minus the hours off."
     )
-    must_run: bool | None = Field(None, description="Keeps the unit on in every hour.")
+    must_run: bool | None = Field(default=None, description="Keeps the unit on in every hour.")
 
     @field_validator("min_up", "min_down", mode="before")
     @classmethod
@@ -72,31 +73,38 @@ class UnitRules(Section):
 
 
 class GeneratorRules(GeneratorSelector, UnitRules):
-    table: str | None = Field(None, min_length=1, description="A CSV file with an entry a row.")
+    table: str | None = Field(
+        default=None, min_length=1, description="A CSV file with an entry a row."
+    )
 
 
 class CommitSection(Section):
-    units: str | None = Field(None, min_length=1, description="With no grid: a table of units.")
+    units: str | None = Field(
+        default=None, min_length=1, description="With no grid: a table of units."
+    )
     load: Annotated[str | tuple[float, ...], BeforeValidator(_path_or_list)] | None = Field(
-        None, description="With no grid: a table of hour and load, or a list of MW."
+        default=None, description="With no grid: a table of hour and load, or a list of MW."
     )
     generators: tuple[GeneratorRules, ...] = Field(
-        (), description="On a grid: start-up costs, minimum times and initial states, in order."
+        default=(),
+        description="On a grid: start-up costs, minimum times and initial states, in order.",
     )
     decide: Literal["hourly", "daily"] = Field(
-        "hourly", description="Switch units in any hour, or once for all the hours."
+        default="hourly", description="Switch units in any hour, or once for all the hours."
     )
     startup_price: Literal["hours_off", "maximum", "mean"] = Field(
-        "hours_off", description="By the hours off, or always that curve's maximum or mean."
+        default="hours_off", description="By the hours off, or always that curve's maximum or mean."
     )
     reserve: Literal["capacity", "largest_unit"] | None = Field(
-        None, description="The capacity on covers the load, or does so without its largest unit."
+        default=None,
+        description="The capacity on covers the load, or does so without its largest unit.",
     )
     gap: Annotated[Fraction, Field(ge=0, lt=1)] | None = Field(
-        None, description="Stop at this relative gap. By default 0 for a small study, and else 1%."
+        default=None,
+        description="Stop at this relative gap. By default 0 for a small study, and else 1%.",
     )
     master: Literal["strengthened", "plain"] = Field(
-        "strengthened",
+        default="strengthened",
         description="plain has one cut for each pass, and needs a study with no grid.",
     )
 

@@ -48,9 +48,10 @@ def random_grid(random, folder):
     ]
     costs[0] = [1, 0, 0, 3, 15, 400, 40, 700, 80, 1900]
     branches = [
-        [*ends, 0.03, random.uniform(0.05, 0.3), 0, random.choice([0, 25, 50]), 0, 0, 0]
-        + [random.choice([0, 0, 0, 2]), 1, -360, 360]
+        [*ends, 0.03, reactance, 0, rating, 0, 0, 0, shift, 1, -360, 360]
         for ends in [(1, 2), (2, 3), (3, 4), (4, 1), (1, 3)]
+        for reactance, rating in [(random.uniform(0.05, 0.3), random.choice([0, 25, 50]))]
+        for shift in [random.choice([0, 0, 0, 2])]
     ]
     text = "mpc.version = '2';\nmpc.baseMVA = 100;\n" + table("bus", buses)
     text += table("gen", generators) + table("branch", branches) + table("gencost", costs)

@@ -211,7 +211,8 @@ def test_a_table_of_rules_may_cover_hydro(run, tmp_path):
         (
             "commit: {generators: [{row: 2, initial: 1, min_up: 3}]}",
             ("grid.generators=[{row: 2, pmin: 90, pmax: 99}]",),
-            "10 MW more than the lowest load takes: unit 2 has been on for 1 hour of its min_up of 3",
+            "10 MW more than the lowest load takes: "
+            "unit 2 has been on for 1 hour of its min_up of 3",
         ),
     ],
 )
