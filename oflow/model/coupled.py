@@ -11,12 +11,13 @@ from oflow.grid.grid import Grid
 from oflow.model.cascade.heads import Trial, settle
 from oflow.model.cascade.reservoirs import Cascade, Plan
 from oflow.model.cascade.river import Anchor
-from oflow.model.day import Hours, Progress, TwoStageSolver, following
+from oflow.model.day import Hours, Progress, following
 from oflow.model.horizon import FirstStage, Horizon, Schedules
 from oflow.model.operation import Operation
 from oflow.model.outcome import Day, Dispatch, Measure
 from oflow.model.settings import Settings
 from oflow.model.tally import Outcomes, tally
+from oflow.model.watchlist import WORTHWHILE
 from oflow.solver.engine import solve
 from oflow.solver.options import Options
 from oflow.solver.problem import TwoStage
@@ -70,30 +71,30 @@ def solve_coupled_day(
     options: Options,
     progress: Progress | None = None,
     measures: Collection[str] = MEASURES,
-    solve_two_stage: TwoStageSolver = solve,
 ) -> CoupledDay:
     """RP, and the other `measures`. Failures come as statuses, but for that of heads to settle."""
     factor, probability = scenarios.factor, scenarios.probability
-    has_ev, has_eev = "EV" in measures or "EEV" in measures, "EEV" in measures
+    has_ev = "EV" in measures or "EEV" in measures  # they come together
     has_real = "REAL" in measures and not np.isnan(scenarios.actual_factor).any()
     hours = Hours(grid, settings, options)
     if progress is not None:
-        blocks = (1 + has_eev) * np.count_nonzero(probability) + (has_ev + has_real) * len(factor)
+        blocks = (1 + has_ev) * np.count_nonzero(probability) + (has_ev + has_real) * len(factor)
         hours.report_to(progress, int(blocks))
 
-    uncertain = Problem(hours, horizon, factor, probability, solve_two_stage)
-    rp = uncertain.optimum()
-    optima, found = {"RP": rp}, {}
-    if has_ev and factor.shape[1] == 1:
-        optima["EV"], found["EEV"] = rp, replace(rp.measure, seconds=np.zeros(len(factor)))
-    elif has_ev:
-        mean = Problem(hours, horizon, scenarios.mean_factor)
-        ev = mean.optimum()
-        if has_eev:
-            ev, rp, found["EEV"] = _in_order(mean, uncertain, ev, rp)
-        optima = {"RP": rp, "EV": ev}
+    # RP comes last: the smaller solves show which branch limits it needs.
+    optima, found = {}, {}
     if has_real:
         found["REAL"] = Problem(hours, horizon, scenarios.actual_factor).optimum().measure
+    uncertain = Problem(hours, horizon, factor, probability)
+    if factor.shape[1] == 1 and has_ev:
+        rp = optima["EV"] = uncertain.optimum()
+        found["EEV"] = replace(rp.measure, seconds=np.zeros(len(factor)))
+    elif has_ev:
+        mean = Problem(hours, horizon, scenarios.mean_factor)
+        optima["EV"], found["EEV"], rp = _in_order(mean, uncertain)
+    else:
+        rp = uncertain.optimum()
+    optima = {"RP": rp, **optima}
     found |= {name: optimum.measure for name, optimum in optima.items()}
     return CoupledDay(
         {name: found[name] for name in MEASURES if name in found},
@@ -113,13 +114,12 @@ class Problem:
         horizon: Horizon,
         factor: Floats,
         probability: Floats | None = None,
-        solver: TwoStageSolver = solve,
     ) -> None:
-        self._hours, self._horizon, self._solver = hours, horizon, solver
+        self._hours, self._horizon = hours, horizon
         self._factor, self._probability = factor, probability
         self._outcomes = Outcomes.of(np.arange(len(factor)), factor, probability)
         self._operation = Operation(hours.grid, hours.settings, self._outcomes.cases, linked=True)
-        self._second_stage = self._operation.blocks(), self._operation.link()
+        self._blocks, self._link = self._operation.blocks(), self._operation.link()
 
     def optimum(self) -> Optimum:
         first = self._solve(None, self._hours.options)
@@ -175,13 +175,16 @@ class Problem:
         hours, outcomes, operation = self._hours, self._outcomes, self._operation
         stage = FirstStage(hours.grid, hours.settings, self._horizon, len(self._factor), anchor)
         owner, window = np.zeros_like(outcomes.owner), stage.output[outcomes.owner, 0]
-        problem = TwoStage(stage.blocks(), *self._second_stage, outcomes.probability, owner, window)
-        solution = self._solver(problem, options)
+        second = hours.watchlist.screen(operation, self._blocks)
+        problem = TwoStage(stage.blocks(), second, self._link, outcomes.probability, owner, window)
+        solution = solve(problem, options)
         first = solution.first
         assert first is not None
         account = operation.account(solution.blocks.x)
         measure = tally(outcomes, account, solution, owner, stage.account(first))
         by_block, schedule = operation.dispatch(solution.blocks), stage.mw(first)
+        if by_block.flow.size >= WORTHWHILE:
+            hours.watchlist.learn(by_block.flow)
         by_block.generation[:, hours.hydro] = schedule[outcomes.owner]
         by_block.generator_multiplier[:, hours.hydro] = stage.multiplier(first)[outcomes.owner]
         dispatch = Dispatch(**{name: each[outcomes.block] for name, each in vars(by_block).items()})
@@ -193,11 +196,10 @@ class Problem:
         return replace(optimum, measure=measure, plan=plan, mw_worth=stage.links.mw_worth(first))
 
 
-def _in_order(
-    mean: Problem, uncertain: Problem, ev: Optimum, rp: Optimum
-) -> tuple[Optimum, Optimum, Measure]:
-    """EV, RP and EEV. Local optima may be out of order; then the other's plan is a better start."""
-    eev = uncertain.cost_of(ev)
+def _in_order(mean: Problem, uncertain: Problem) -> tuple[Optimum, Measure, Optimum]:
+    """EV, EEV and RP. Local optima may be out of order; then the other's plan is a better start."""
+    ev = mean.optimum()
+    eev, rp = uncertain.cost_of(ev), uncertain.optimum()
     for _ in range(MOST_RESTARTS if ev.constant_head and rp.constant_head else 0):
         noise = (ev.measure.uncertainty + rp.measure.uncertainty).sum()
         if ev.cost > rp.cost + noise:
@@ -207,7 +209,7 @@ def _in_order(
             rp = uncertain.improved(rp, replace(ev, measure=eev))
         else:
             break
-    return ev, rp, eev
+    return ev, eev, rp
 
 
 def _with_water(measure: Measure, cascade: Cascade | None, plan: Plan | None) -> Measure:

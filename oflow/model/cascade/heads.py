@@ -3,7 +3,8 @@
 Power is flow times a straight line in the head, so a step from the anchor leaves an error of
 slope * (step in flow) * (step in head). Steps are limited by a charge on their square and not by
 a box: the charge stands in for the curvature that linearising drops, so few rounds are needed,
-and it cannot make a round infeasible.
+and it cannot make a round infeasible. Each plant's *caution* scales its charge, and follows the
+error that its last step made.
 """
 
 from collections.abc import Callable
@@ -20,8 +21,8 @@ from oflow.solver.options import Options
 
 T = TypeVar("T")
 
-LEAST_CAUTION = 1 / 16
-STORAGE_SHARE = 1e-3  # of the charge on flows; it only keeps spill from drifting
+LEAST_CAUTION = 1e-3
+STORAGE_SHARE = 1e-4  # of the charge on flows; it only keeps spill from drifting
 MOST_FAILURES = 3
 
 
@@ -52,7 +53,7 @@ def settle(
 
     `solve` returns None if it fails.
     """
-    best, caution, stalls, failures = start, 1.0, 0, 0
+    best, caution, stalls, failures = start, np.ones(len(cascade)), 0, 0
     capacity = np.maximum(cascade.mw_per_flow * cascade.max_flow, 1.0)
     for rounds in range(1, options.max_iterations + 1):
         anchor = _anchor(cascade, best, caution)
@@ -68,33 +69,32 @@ def settle(
         noise = 2 * options.tolerance * (1 + abs(trial.cost))
         charge, error = anchor.charge(trial.plan), _cost_of_error(cascade, trial)
         # From a feasible plan a step gains at least twice its charge; from another, it is due.
-        promised = max(best.cost + _cost_of_error(cascade, best) - trial.cost, 2 * charge)
-        if error > 0.9 * promised + noise:
-            caution *= 4
+        before = best.cost + _cost_of_error(cascade, best).sum()
+        promised = max(before - trial.cost, 2 * charge.sum())
+        if error.sum() > 0.9 * promised + noise:
+            caution = np.where(error > charge, 4 * caution, caution)
             continue
         best, failures = trial, 0
         stalls = stalls + 1 if promised <= noise else 0
         mismatch = np.abs(cascade.true_power(trial.plan) - trial.plan.power_mw) / capacity
         if stalls >= 2 and mismatch.max() <= options.tolerance:
             return LocalOptimum(best, rounds, noise)
-        if stalls >= 2:
-            caution *= 8
-        elif error > 1.5 * charge:
-            caution *= 2
-        elif error < 0.5 * charge:
-            caution = max(caution / 2, LEAST_CAUTION)
+        change = np.select(
+            [stalls >= 2, error > 1.5 * charge, error < 0.5 * charge], [8, 2, 0.5], 1
+        )
+        caution = np.maximum(change * caution, LEAST_CAUTION)
     raise NotConvergedError(
         f"the plan at true heads had not settled after {options.max_iterations} linearisations\n"
         "Raise solver.max_iterations, or loosen solver.tolerance."
     )
 
 
-def _cost_of_error(cascade: Cascade, trial: Trial) -> float:
-    """What the true heads add to the linear model's cost."""
-    return float((trial.mw_worth * (trial.plan.power_mw - cascade.true_power(trial.plan))).sum())
+def _cost_of_error(cascade: Cascade, trial: Trial) -> Floats:
+    """What each plant's true head adds to the linear model's cost."""
+    return (trial.mw_worth * (trial.plan.power_mw - cascade.true_power(trial.plan))).sum(axis=0)
 
 
-def _anchor(cascade: Cascade, trial: Trial, caution: float) -> Anchor:
+def _anchor(cascade: Cascade, trial: Trial, caution: Floats) -> Anchor:
     """At a caution of 1, the charge is the true curvature of a lone plant under a flat price."""
     worth = np.abs(trial.mw_worth).mean(axis=0)
     worth = np.maximum(worth, 0.01 * worth.max() or 1.0)

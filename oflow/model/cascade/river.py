@@ -19,9 +19,10 @@ class Anchor:
     flow_weight: Floats  # (reservoir,)
     storage_weight: Floats
 
-    def charge(self, plan: Plan) -> float:
+    def charge(self, plan: Plan) -> Floats:
+        """By reservoir."""
         flow, storage = plan.turbined - self.plan.turbined, plan.storage - self.plan.storage
-        return float((self.flow_weight * flow**2 + self.storage_weight * storage**2).sum() / 2)
+        return (self.flow_weight * flow**2 + self.storage_weight * storage**2).sum(axis=0) / 2
 
 
 class River:

@@ -27,7 +27,7 @@ def load_cascade(section: ReservoirSection, folder: Path, hours: int) -> Cascade
         _check_alone(index, plant)
     minimum, maximum = np.array([plant.storage for plant in plants]).T
     travel = np.array([plant.travel_hours for plant in plants])
-    before = np.array([plant.released_before or (0, 0) for plant in plants])
+    before = np.array([plant.released_before or (0.0, 0.0) for plant in plants])
     still_coming = (before * (np.arange(hours)[:, None, None] < travel)).sum(axis=2)
     heads = [_heads(index, plants, downstream[index]) for index in range(len(plants))]
     cascade = Cascade(

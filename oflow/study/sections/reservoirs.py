@@ -16,8 +16,10 @@ MOST_HOURS = 168
 
 def _one_or_two(meaning: str) -> Callable[[Any], Any]:
     def check(value: Any) -> Any:
+        if isinstance(value, bool):
+            raise ValueError("expected a number, not true or false")
         if not isinstance(value, list | tuple):
-            return (value, value)
+            return value if value is None else (value, value)
         if len(value) != 2:
             raise ValueError(f"give one number, or two: {meaning}")
         return value
@@ -106,6 +108,11 @@ class Reservoir(Section):
             raise ValueError(
                 f"{self.name} has two values of max_flow or mw_per_flow: add the two heads that "
                 "they belong to, such as `head: [18, 30]`"
+            )
+        if not self.depends_on_head and (self.head, self.tailwater) != (None, None):
+            raise ValueError(
+                f"the head of {self.name} has no effect: give mw_per_flow or max_flow a value for "
+                "each end of it, or remove head and tailwater"
             )
         if self.depends_on_head and self.level is None:
             raise ValueError(
