@@ -172,6 +172,11 @@ class Structure:
         column_key = stage[self.origin[: self.kept]]
         row_key = np.full(self.rows, -1)
         np.maximum.at(row_key, row, column_key[column])
+        # A row that no window sees, such as a reservoir's balance, joins those it has columns of.
+        neighbour_key, shared_key = np.full(self.rows, -1), np.full(self.columns, -1)
+        np.maximum.at(shared_key, self.a.minor, row_key[self.a.major])
+        np.maximum.at(neighbour_key, self.a.major, shared_key[self.a.minor])
+        row_key = np.where(row_key < 0, neighbour_key, row_key)
         row_key[row_key < 0] = never
         first_use = np.full(self.kept, never)
         np.minimum.at(first_use, column, row_key[row])
