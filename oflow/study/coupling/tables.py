@@ -3,13 +3,14 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
-from oflow.arrays import Floats, Ints
+from oflow.arrays import Bools, Floats, Ints
 from oflow.demand.checks import require
-from oflow.study.sections.grid_tables import COLUMNS, table_entries
+from oflow.grid.grid import Grid
+from oflow.study.sections.grid_tables import COLUMNS, picked_entries
+from oflow.study.sections.horizon import PlantEntry
 from oflow.table import Table, quoted, read_table
 from oflow.tabular.header import name_key
 
@@ -23,12 +24,14 @@ _WRONG_UNITS = {  # as a header may state them
 }
 
 
-def read_plants(folder: Path, path: str) -> tuple[Table, list[dict[str, Any]]]:
-    """Each row as an entry of `horizon.plants`."""
+def read_plants(
+    folder: Path, path: str, grid: Grid
+) -> tuple[Table, list[tuple[PlantEntry, Bools]]]:
+    """Each row as an entry of `horizon.plants`, and the generators that it picks."""
     selectors = {name: COLUMNS["generators"][name] for name in ("row", "bus", "name")}
     values = dict.fromkeys(("hydro_target", "energy_mwh", "ramp", "initial_mw"), _amounts)
     table = read_table(folder / Path(path).expanduser(), expected=(*selectors, *values))
-    return table, list(table_entries(table, selectors | values))
+    return table, list(picked_entries(table, selectors | values, PlantEntry, grid))
 
 
 def _amounts(table: Table, name: str) -> list[float | str | None]:

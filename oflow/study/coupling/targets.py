@@ -5,7 +5,6 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-from pydantic import ValidationError
 
 from oflow.arrays import Bools
 from oflow.errors import InputError
@@ -59,25 +58,12 @@ def _entries(inputs: Inputs, section: HorizonSection) -> Iterator[tuple[PlantEnt
     for index, entry in enumerate(section.plants):
         if entry.table is None:
             yield entry, entry.pick(inputs.grid, ("horizon", "plants", index)), _at("plants", index)
-        else:
-            yield from _table_entries(inputs, entry.table)
+            continue
+        from oflow.study.coupling.tables import read_plants
 
-
-def _table_entries(inputs: Inputs, path: str) -> Iterator[tuple[PlantEntry, Bools, Blame]]:
-    from oflow.study.coupling.tables import read_plants
-
-    table, rows = read_plants(inputs.study.folder, path)
-    for row, keys in enumerate(rows):
-        blame = partial(table.error, row, None)
-        try:
-            entry = PlantEntry.model_validate(keys)
-            picked = entry.pick(inputs.grid, ())
-        except ValidationError as error:
-            problem = error.errors()[0]["msg"].removeprefix("Value error, ")
-            raise blame(problem, "Correct the row.") from None
-        except InputError as error:
-            raise blame(error.problem, error.remedy) from None
-        yield entry, picked, blame
+        table, rows = read_plants(inputs.study.folder, entry.table, inputs.grid)
+        for row, (given, picked) in enumerate(rows):
+            yield given, picked, partial(table.error, row, None)
 
 
 class _Plants:

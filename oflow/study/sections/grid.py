@@ -11,7 +11,6 @@ from pydantic import (
     BeforeValidator,
     Field,
     PlainValidator,
-    ValidationError,
     WithJsonSchema,
     field_validator,
     model_validator,
@@ -114,7 +113,7 @@ class BranchSelector(Section):
         )
 
 
-class _FromTable(Section):
+class FromTable(Section):
     """An edit that may instead name a table of edits."""
 
     table: str | None = Field(None, min_length=1, description="A CSV file with an edit a row.")
@@ -131,7 +130,7 @@ class _FromTable(Section):
         return self
 
 
-class GeneratorEdit(GeneratorSelector, _FromTable):
+class GeneratorEdit(GeneratorSelector, FromTable):
     pmin: Limit | None = Field(None, description="MW, or a percentage of the file's dispatch.")
     pmax: Limit | None = Field(None, description="MW, or a percentage of the file's dispatch.")
     cost: tuple[Number, ...] | None = Field(None, description="c2, c1, c0, with output in MW.")
@@ -147,7 +146,7 @@ class GeneratorEdit(GeneratorSelector, _FromTable):
         return self
 
 
-class BranchEdit(BranchSelector, _FromTable):
+class BranchEdit(BranchSelector, FromTable):
     limit: Rating | None = Field(None, description="MW in either direction; `inf` for no limit.")
     out: bool | None = Field(None, description="Takes the branch out of service, or back in.")
 
@@ -236,21 +235,12 @@ def _edits(
         if entry.table is None:
             yield entry, entry.pick(grid, ("grid", kind, index))
             continue
-        from oflow.study.sections.grid_tables import COLUMNS, table_entries
+        from oflow.study.sections.grid_tables import COLUMNS, picked_entries
         from oflow.table import read_table
 
         table = read_table(folder / Path(entry.table).expanduser(), expected=tuple(COLUMNS[kind]))
         sources[table.file] = table.sha256
-        for row, keys in enumerate(table_entries(table, COLUMNS[kind])):
-            try:
-                given = type(entry).model_validate(keys)
-                picked = given.pick(grid, ())
-            except ValidationError as error:
-                problem = error.errors()[0]["msg"].removeprefix("Value error, ")
-                raise table.error(row, None, problem, "Correct the row.") from None
-            except InputError as error:
-                raise table.error(row, None, error.problem, error.remedy) from None
-            yield given, picked
+        yield from picked_entries(table, COLUMNS[kind], type(entry), grid)
 
 
 def require_costs(grid: Grid) -> None:

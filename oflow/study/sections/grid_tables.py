@@ -2,9 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, TypeVar
 
+from pydantic import ValidationError
+
+from oflow.arrays import Bools
 from oflow.errors import InputError
+from oflow.grid.grid import Grid
+from oflow.study.sections.grid import BranchSelector, GeneratorSelector
 from oflow.table import Table, quoted
 
 _FLAGS = {
@@ -12,6 +17,7 @@ _FLAGS = {
     **dict.fromkeys(("false", "no", "n", "0", "não", "nao", "falso"), False),
 }
 _Reader = Callable[[Table, str], list[Any]]
+_Selector = TypeVar("_Selector", bound=GeneratorSelector | BranchSelector)
 
 
 def _wholes(table: Table, name: str) -> list[int | None]:
@@ -55,6 +61,22 @@ COLUMNS: dict[str, dict[str, _Reader]] = {
     },
 }
 _SELECTORS = ("row", "bus", "name", "from", "to", "circuit")
+
+
+def picked_entries(
+    table: Table, readers: dict[str, _Reader], model: type[_Selector], grid: Grid
+) -> Iterator[tuple[_Selector, Bools]]:
+    """Each row as a `model`, and the elements that it picks."""
+    for row, keys in enumerate(table_entries(table, readers)):
+        try:
+            given = model.model_validate(keys)
+            picked = given.pick(grid, ())
+        except ValidationError as error:
+            problem = error.errors()[0]["msg"].removeprefix("Value error, ")
+            raise table.error(row, None, problem, "Correct the row.") from None
+        except InputError as error:
+            raise table.error(row, None, error.problem, error.remedy) from None
+        yield given, picked
 
 
 def table_entries(table: Table, readers: dict[str, _Reader]) -> Iterator[dict[str, Any]]:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any, Self
 from pydantic import Field, PlainValidator, WithJsonSchema, field_validator, model_validator
 
 from oflow.study.sections.base import Section
-from oflow.study.sections.grid import GeneratorSelector, Number, _FromTable
+from oflow.study.sections.grid import FromTable, GeneratorSelector, Number
 
 if TYPE_CHECKING:
     from oflow.study.inputs import Inputs
@@ -51,7 +51,7 @@ Share = Annotated[float | str, PlainValidator(_share), _NUMBER_OR_TEXT]
 Ramp = Annotated[float | str, PlainValidator(_ramp), _NUMBER_OR_TEXT]
 
 
-class PlantEntry(GeneratorSelector, _FromTable):
+class PlantEntry(GeneratorSelector, FromTable):
     """Applies to each hydro plant that it names."""
 
     hydro_target: Share | None = Field(None, description="A share, or `none` for no target.")
