@@ -14,7 +14,7 @@ from oflow.model.outcome import Day, Dispatch, Measure
 from oflow.model.plants import Plants
 from oflow.model.settings import Settings
 from oflow.model.tally import Outcomes, placed, tally
-from oflow.model.watchlist import WORTHWHILE, Watchlist
+from oflow.model.watchlist import Watchlist
 from oflow.solver.builder import Builder
 from oflow.solver.engine import solve
 from oflow.solver.options import Options
@@ -54,8 +54,7 @@ def solve_day(
     if "EV" in wanted:
         found["EV"], mean = day.free(scenarios.mean_factor, keep=True)
         schedules["EV"] = mean.generation[:, 0, day.hydro]
-        if mean.flow.size * factor.shape[1] >= WORTHWHILE:
-            day.watchlist.learn(mean.flow)
+        day.watchlist.learn(mean.flow)
     if "REAL" in wanted:
         found["REAL"], _ = day.free(scenarios.actual_factor)
     if is_plain:

@@ -13,7 +13,7 @@ from oflow.solver.problem import Blocks
 MARGIN = 0.4  # a limit is watched once a flow has come within this share of it
 PILOTS = 8  # blocks that are solved roughly, to see the flows of a batch
 PILOT_TOLERANCE = 1e-2
-WORTHWHILE = 50_000  # limits in a batch, below which a pilot costs more than it saves
+WORTHWHILE = 50_000  # limits in a batch, below which screening costs more than it saves
 
 
 class Watchlist:
@@ -42,9 +42,9 @@ class Watchlist:
         self.learn(operation.network.flow_mw(x, pilots))
 
     def screen(self, operation: Operation, blocks: Blocks) -> Blocks:
-        if self._seen is None:
-            return blocks
         network = operation.network
+        if self._seen is None or blocks.count * len(network.limits) < WORTHWHILE:
+            return blocks
         (least, most), (lower, upper) = self._seen[:, network.limited], network.limits_mw
         dormant = np.zeros((2, blocks.rows), bool)
         dormant[0, network.limits] = least - lower >= MARGIN * np.abs(lower)

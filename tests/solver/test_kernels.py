@@ -1,0 +1,71 @@
+import hashlib
+import os
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from oflow.solver.kernels import loader
+from oflow.solver.sparsity import factor_pattern
+
+
+def eliminate(nodes, edges, order):
+    """The factor's entries, by playing the elimination game on a dense matrix."""
+    linked = np.eye(nodes, dtype=bool)
+    linked[edges[0], edges[1]] = linked[edges[1], edges[0]] = True
+    linked = linked[np.ix_(order, order)]
+    for node in range(nodes):
+        later = node + np.flatnonzero(linked[node, node:])
+        linked[np.ix_(later, later)] = True
+    return np.triu(linked)
+
+
+@given(seed=st.integers(0, 10**6), nodes=st.integers(1, 40))
+def test_the_symbolic_factor_has_exactly_the_fill_of_elimination(seed, nodes):
+    edges = np.random.default_rng(seed).integers(0, nodes, (2, 2 * nodes))
+    factor = factor_pattern(nodes, *edges, np.zeros(nodes, bool))
+    column, row = np.nonzero(eliminate(nodes, edges, np.argsort(factor.rank)))
+    assert factor.row.tolist() == row.tolist()
+    assert np.diff(factor.start).tolist() == np.bincount(column).tolist()
+
+
+def test_a_tree_is_ordered_without_fill():
+    child = np.arange(1, 500)
+    parent = np.random.default_rng(0).integers(0, child)
+    assert len(factor_pattern(500, child, parent, np.zeros(500, bool)).row) == 500 + 499
+
+
+class TestCache:
+    @pytest.fixture
+    def compiled(self, tmp_path, monkeypatch):
+        """Notes each compilation, by a compiler that takes no time."""
+        calls = []
+        monkeypatch.setattr("oflow.solver.kernels.compiler.compile_object", lambda: b"code")
+        monkeypatch.setattr(loader, "on_compile", lambda: calls.append(1))
+        monkeypatch.setattr(loader, "cache_folders", lambda: [tmp_path / "a/b", tmp_path / "c"])
+        return calls
+
+    def test_compiles_once(self, compiled):
+        assert [loader._object_code(), loader._object_code()] == [b"code", b"code"]
+        assert len(compiled) == 1
+
+    def test_a_folder_that_cannot_be_made_is_passed_over(self, compiled, tmp_path):
+        (tmp_path / "a").write_text("a file")
+        loader._object_code(), loader._object_code()
+        assert len(compiled) == len(list((tmp_path / "c").iterdir())) == 1
+
+    def test_a_damaged_file_is_compiled_again(self, compiled, tmp_path):
+        loader._object_code()
+        (file,) = (tmp_path / "a/b").iterdir()
+        file.write_bytes(file.read_bytes()[:-1])
+        assert loader._object_code() == b"code"
+        assert len(compiled) == 2
+
+    @pytest.mark.skipif(os.name == "nt", reason="needs POSIX permissions")
+    def test_code_is_not_loaded_from_a_folder_that_others_can_write(self, compiled, tmp_path):
+        loader._object_code()
+        (file,) = (tmp_path / "a/b").iterdir()
+        file.write_bytes(hashlib.sha256(b"other").digest() + b"other")
+        file.parent.chmod(0o777)
+        assert loader._object_code() == b"code"
