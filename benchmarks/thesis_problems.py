@@ -57,7 +57,9 @@ def sh10(sides: Floats) -> TwoStage:
     """With these equally likely right-hand sides, (scenario, 10)."""
     count = len(sides)
     first = Blocks(1, _C, np.zeros(10), np.full(10, np.inf), Matrix.from_dense(_A), _B, _B)
-    second = Blocks(count, _Q, np.zeros(15), np.full(15, np.inf), Matrix.from_dense(_W), sides, sides)
+    second = Blocks(
+        count, _Q, np.zeros(15), np.full(15, np.inf), Matrix.from_dense(_W), sides, sides
+    )
     return TwoStage.single(first, second, Matrix.from_dense(_T), np.full(count, 1 / count))
 
 
@@ -86,7 +88,10 @@ def expterm(demand: Floats) -> TwoStage:
     """With these equally likely second-stage demands, (scenario, 3)."""
     count, plants = len(demand), np.arange(10)
     first, second, link = Builder(1), Builder(count), Triplets()
-    for stage, limit, load in ((first, _FIRST_LIMIT, [13, 10, 6.5]), (second, _SECOND_LIMIT, demand)):
+    for stage, limit, load in (
+        (first, _FIRST_LIMIT, [13, 10, 6.5]),
+        (second, _SECOND_LIMIT, demand),
+    ):
         built = stage.add_columns(10, 0.0, limit, _EXPANSION)
         output = stage.add_columns(30, 0.0, np.inf, _OPERATION.repeat(3))
         served, capacity = stage.add_rows(3, load, load), stage.add_rows(10, -np.inf, _INSTALLED)

@@ -19,7 +19,6 @@ if TYPE_CHECKING:
     from oflow.results.result import Result
 
 
-
 def _positive(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
     if value is not None and not 0 < value < math.inf:
         raise click.BadParameter("it must be a number above 0.")

@@ -43,7 +43,9 @@ def measures(problem: TwoStage, recourse: Solution, options: Options) -> Measure
     rp, ws = recourse.objective.item(), wait_and_see(problem, options)
     found = Measures(mean.objective.item(), _cost_of_solution(problem, mean, options), rp, ws)
     assert recourse.first is not None
-    size = 1 + abs(recourse.first.objective.item()) + problem.weight @ abs(recourse.blocks.objective)
+    size = (
+        1 + abs(recourse.first.objective.item()) + problem.weight @ abs(recourse.blocks.objective)
+    )
     allowed = ORDER_SLACK * options.tolerance * size
     if found.evpi < -allowed or found.eev < recourse.dual_objective.item() - allowed:
         raise NotConvergedError(
@@ -62,7 +64,9 @@ def expected_cost(problem: TwoStage, x: Floats, options: Options) -> float:
 
 
 def wait_and_see(problem: TwoStage, options: Options) -> float:
-    return _expectation(engine.solve(foreseen(problem), options), problem.weight / problem.weight.sum())
+    return _expectation(
+        engine.solve(foreseen(problem), options), problem.weight / problem.weight.sum()
+    )
 
 
 def _cost_of_solution(problem: TwoStage, solution: Solution, options: Options) -> float:
@@ -116,7 +120,11 @@ def sampled_bounds(
     x, mean = np.mean(points, axis=0), engine.solve(at_mean, options)
     fresh = (draw() for _ in range(REPLICATIONS))
     costs = [
-        (expected_cost(s, x, options), _cost_of_solution(s, mean, options), wait_and_see(s, options))
+        (
+            expected_cost(s, x, options),
+            _cost_of_solution(s, mean, options),
+            wait_and_see(s, options),
+        )
         for s in fresh
     ]
     upper, eev, ws = map(Estimate.of, np.array(costs).T)

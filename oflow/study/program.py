@@ -44,14 +44,18 @@ def read_program(request: Request) -> Program | StochasticProgram:
         if method not in INTERIOR_POINT or samples:
             what = "--samples" if samples else f"--method {method}"
             remedy = "Leave it out, or name the .cor file of an SMPS problem."
-            raise InputError(f"{what} needs a two-stage problem, and this has one", remedy, file=path)
+            raise InputError(
+                f"{what} needs a two-stage problem, and this has one", remedy, file=path
+            )
         return program
     stochastic = read_smps(path, relax=request.relax)
     if samples and samples > stochastic.most_scenarios:
         remedy = f"Give at most {stochastic.most_scenarios:,}."
         raise InputError(f"--samples {samples} is too many to hold", remedy, file=path)
     if samples and not is_exact(method):
-        problem = f"the lower bound of --samples needs each sample's optimum, which {method} may miss"
+        problem = (
+            f"the lower bound of --samples needs each sample's optimum, which {method} may miss"
+        )
         raise InputError(problem, f"Use {method.split('-inexact')[0]}-partial or pc.", file=path)
     return stochastic
 

@@ -4,7 +4,13 @@ import numpy as np
 import pytest
 
 from benchmarks.farmer_problem import farmer
-from benchmarks.thesis_problems import EXPTERM_MEAN, expterm, expterm_grid, expterm_sample, sh10_axes
+from benchmarks.thesis_problems import (
+    EXPTERM_MEAN,
+    expterm,
+    expterm_grid,
+    expterm_sample,
+    sh10_axes,
+)
 from oflow.errors import NotConvergedError
 from oflow.solver.engine import solve
 from oflow.solver.measures import Estimate, expected_cost, measures, sampled_bounds
@@ -87,6 +93,8 @@ def test_sampled_bounds_hold_the_continuous_farmers_optimum():
     found = sampled_bounds(
         lambda: farmer(random.uniform(0.8, 1.2, (300, 3))), farmer(np.ones(1)), solve, Options()
     )
-    assert found.lower.mean - found.lower.margin < -111_237.4 < found.upper.mean + found.upper.margin
+    assert (
+        found.lower.mean - found.lower.margin < -111_237.4 < found.upper.mean + found.upper.margin
+    )
     assert max(found.lower.margin, found.upper.margin) < 1200
     assert found.x == pytest.approx([135.83, 85.07, 279.10], abs=2)

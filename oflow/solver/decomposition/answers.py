@@ -10,10 +10,10 @@ import numpy as np
 
 from oflow.arrays import Bools, Ints
 from oflow.solver import engine
-from oflow.solver.certificates import Solve
-from oflow.solver.decomposition.lockstep import run_together
 from oflow.solver.batch import blank_solution
+from oflow.solver.certificates import Solve
 from oflow.solver.decomposition.evaluation import Answer, Unsolved
+from oflow.solver.decomposition.lockstep import run_together
 from oflow.solver.options import Options
 from oflow.solver.problem import TwoStage
 from oflow.solver.solution import Solution

@@ -115,7 +115,10 @@ class _Run:
         if mean.all_optimal:
             x, value = mean.first.x, mean.objective.item()
         else:  # which, with a random matrix, says nothing of the true problem
-            square, rows = Matrix.diagonal(np.ones(first.columns)), (first.row_lower, first.row_upper)
+            square, rows = (
+                Matrix.diagonal(np.ones(first.columns)),
+                (first.row_lower, first.row_upper),
+            )
             least = Blocks(1, 0 * first.cost, first.lower, first.upper, first.matrix, *rows, square)
             nearest = self._solve(least)
             if not nearest.all_optimal:
@@ -128,7 +131,9 @@ class _Run:
         evaluator, grouped = self._evaluator, jensen_problem(self._problem)
         if grouped is None:
             return -np.inf
-        solution = solve_two_stage(grouped, replace(evaluator.options, log=None), risk=evaluator.risk)
+        solution = solve_two_stage(
+            grouped, replace(evaluator.options, log=None), risk=evaluator.risk
+        )
         return solution.dual_objective.item() if solution.all_optimal else -np.inf
 
     def _feasibility(self) -> Status:

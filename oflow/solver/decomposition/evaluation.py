@@ -68,7 +68,9 @@ class Evaluator:
     whose `penalty` must then be raised until they vanish at the optimum. Every cut stays valid.
     """
 
-    def __init__(self, problem: TwoStage, options: Options, engine: Solve, risk: Risk | None) -> None:
+    def __init__(
+        self, problem: TwoStage, options: Options, engine: Solve, risk: Risk | None
+    ) -> None:
         self.problem, self.options, self.engine, self.risk = problem, options, engine, risk
         self.linked_rows, row = np.unique(problem.link.row, return_inverse=True)
         shape = (len(self.linked_rows), problem.link.shape[1])

@@ -19,7 +19,9 @@ def varying(values: Floats | None) -> Ints:
 def scenario_points(problem: TwoStage) -> Floats:
     second = problem.second
     arrays = [getattr(second, name) for name in (*BOUNDS, "cost", "log_weight")]
-    arrays += [matrix and matrix.value for matrix in (second.matrix, second.quadratic, problem.link)]
+    arrays += [
+        matrix and matrix.value for matrix in (second.matrix, second.quadratic, problem.link)
+    ]
     parts = [values[:, varying(values)] for values in arrays if len(varying(values))]
     return compressed(np.hstack([np.zeros((second.count, 1)), *parts]))[0]
 

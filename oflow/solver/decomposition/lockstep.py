@@ -133,7 +133,9 @@ def _part(whole: Solution, problems: slice, blocks: slice) -> Solution:
         return Point(*(values[span] for values in vars(point).values()))
 
     figures: dict[str, Any] = {
-        name: values[problems] for name, values in vars(whole).items() if isinstance(values, np.ndarray)
+        name: values[problems]
+        for name, values in vars(whole).items()
+        if isinstance(values, np.ndarray)
     }
     first = whole.first and cut(whole.first, problems)
     return Solution(**figures, blocks=cut(whole.blocks, blocks), first=first)

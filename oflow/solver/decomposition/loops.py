@@ -24,7 +24,8 @@ def cutting_planes(search: Search) -> None:
 def level(search: Search) -> None:
     x, distance = search.best.point, 0.1 * search.bundle.size
     while not search.is_closed():
-        if TUNE["centre"] == "best": x = search.best.point
+        if TUNE["centre"] == "best":
+            x = search.best.point
         nearest = search.bundle.projection(x, search.lower + TUNE["level"] * search.gap, distance)
         # The model's minimiser lies in the level set too.
         following = search.bound.point if nearest is None else nearest

@@ -95,7 +95,9 @@ class Pool:
         self._evaluator, self._bounds = evaluator, Bounds(evaluator)
         second = evaluator.problem.second
         self._random = np.random.default_rng(0)
-        self._solved = min(max(int(TUNE["share"] * second.count) // 8 * 8, 8), TUNE["most"], second.count)
+        self._solved = min(
+            max(int(TUNE["share"] * second.count) // 8 * 8, 8), TUNE["most"], second.count
+        )
         # Trying all planes on a scenario should cost a small part of solving it.
         self._capacity = int(np.clip(TUNE["cap"] * len(second.matrix.row), 256, 4096))
         sizes = (self._bounds.coordinates.shape[1], len(evaluator.linked_rows))
@@ -109,7 +111,9 @@ class Pool:
         planes = self._planes
         best = self._bounds.highest(x, planes)
         # Planes stand in the order of their last use.
-        self._keep(np.argsort(np.bincount(best, minlength=len(planes.constant)) == 0, kind="stable"))
+        self._keep(
+            np.argsort(np.bincount(best, minlength=len(planes.constant)) == 0, kind="stable")
+        )
         return evaluator.cut(problem, x, self._bounds.paired(x, planes, best), planes.prices[best])
 
     def learn(self, exact: Cut) -> None:

@@ -141,7 +141,9 @@ class _Scenarios:
 
     def matrix(self, rows: Bools, columns: Bools) -> Matrix:
         matrix = self._matrix
-        value = _varied(matrix.value, self._changes["value"], rows[matrix.row] & columns[matrix.col])
+        value = _varied(
+            matrix.value, self._changes["value"], rows[matrix.row] & columns[matrix.col]
+        )
         return replace(_submatrix(matrix, rows, columns), value=value)
 
 

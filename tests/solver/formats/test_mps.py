@@ -159,7 +159,9 @@ def test_faults_are_named_with_their_line(read, old, new, message):
 
 
 def test_conventions_that_readers_differ_on_are_announced(read):
-    text = EVERYTHING.replace("E         1e30", "E         -2").replace(" N  GAIN", " N  GAIN\n N  SPARE")
+    text = EVERYTHING.replace("E         1e30", "E         -2").replace(
+        " N  GAIN", " N  GAIN\n N  SPARE"
+    )
     program = read(text.replace("RANGES", "    OTHER     CAP       99\nRANGES"))
     assert (program.blocks.lower[4], program.blocks.row_upper[2]) == (-INF, 3)
     for word, warning in zip(("'OTHER'", "'SPARE'", "'E'"), program.warnings, strict=True):
