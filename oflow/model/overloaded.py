@@ -53,5 +53,12 @@ def find_overloads(grid: Grid, dispatch: Dispatch, probability: Floats) -> Overl
     ranked = np.lexsort((-expected.sum(axis=0), -level))
     place, hours = np.nonzero(most.T[ranked])
     cells = hours, ranked[place]
-    columns = (np.minimum(chance, 1.0), most, expected, at_worst)
-    return Overloads(cells[1], hours, *(column[cells] for column in columns), saving[cells[1]])
+    return Overloads(
+        element=ranked[place],
+        hour=hours,
+        probability=np.minimum(chance[cells], 1.0),
+        mw=most[cells],
+        expected_mw=expected[cells],
+        multiplier=at_worst[cells],
+        saving=saving[ranked[place]],
+    )

@@ -252,11 +252,11 @@ class _Model:
 
 def _loosened(grid: Grid) -> Grid:
     units, links, far = grid.generators, grid.dc_lines, unreachable_mw(grid)
-    pmax = np.where(_may_rise(units.pmax), far, np.minimum(units.pmax, far))
+    pmax = np.where(_may_rise(units.pmax), np.inf, units.pmax)
     free, wide = np.full(len(grid.branches), np.inf), np.full(len(links), far)
     return replace(
         grid,
-        generators=replace(units, pmin=np.clip(units.pmin, -far, 0.0), pmax=pmax),
+        generators=replace(units, pmin=np.minimum(units.pmin, 0.0), pmax=pmax),
         branches=replace(grid.branches, angle_min=-free, angle_max=free),
         dc_lines=replace(links, pmin=np.minimum(links.pmin, -wide), pmax=links.pmax + wide),
     )

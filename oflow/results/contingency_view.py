@@ -55,7 +55,8 @@ def severity(effects: Columns) -> list[Any]:
     """Keys for np.lexsort that put the worst first. Figures are compared to two decimals."""
     keys = [np.round(effects[name], 2) for name in ("overload_mw", "shed_mw", "relief_mw")]
     cost = np.round(np.where(np.isfinite(effects["added_cost"]), effects["added_cost"], 0), 2)
-    return [-np.nan_to_num(key) for key in (cost, *keys, 1.0 * (effects["status"] != "optimal"))]
+    keys = [cost, *keys, 1.0 * (effects["status"] != "optimal")]
+    return [-np.nan_to_num(key) for key in keys]
 
 
 def _worst_first(result: Result) -> Columns:

@@ -1,5 +1,6 @@
 import json
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -141,10 +142,15 @@ def test_an_infeasible_intact_hour_is_diagnosed(contingency, tmp_path):
     assert run.exit_code == 3 and "In hour 4" in run.stderr and "40.00 MW below" in run.stderr
 
 
-def test_an_unconverged_outage_is_never_taken_for_harmless(contingency, tmp_path):
-    contingency(**TERMS)
-    needed = oflow.open_result(tmp_path / "n1.h5")["effects/iterations"].max()
-    run = contingency("--json", solver={"max_iterations": int(needed) - 1}, **TERMS)
+def test_an_unconverged_outage_is_never_taken_for_harmless(contingency, monkeypatch):
+    """Only the outages are short of iterations: the intact grid must be solved first."""
+    unhurried = redispatch.Hour.redispatch
+
+    def hurried(hour, elements, options):
+        return unhurried(hour, elements, replace(options, max_iterations=2))
+
+    monkeypatch.setattr(redispatch.Hour, "redispatch", hurried)
+    run = contingency("--json", **TERMS)
     found = json.loads(run.stdout)
     assert (run.exit_code, found["status"]) == (4, "not_converged")
     assert (found["outages"][0]["status"], found["outages"][0]["shed_mw"]) == (

@@ -87,7 +87,7 @@ def test_an_island_that_is_short_of_capacity(tmp_path):
     assert offered[0] == {"overload": {"generators": [{"row": 2, "allowance": "12%"}]}}
 
 
-@pytest.mark.parametrize(("hydro", "sections"), [([], ["grid"]), ([1], ["recourse", "grid"])])
+@pytest.mark.parametrize(("hydro", "sections"), [([], ["grid"]), ([1], ["recourse"])])
 def test_too_much_minimum_generation(tmp_path, hydro, sections):
     case = matpower(gens=[gen(1, pmin=130)])
     message, offered = diagnose(tmp_path, case, {"hydro": {"generators": hydro}})
@@ -100,7 +100,7 @@ def test_two_faults_need_two_sections(tmp_path):
     buses = [bus(1, kind=3), bus(2, 100), bus(3, 9)]
     case = matpower(buses, [gen(1, pmin=80)], [line(1, 2, rate=60)])
     _, offered = diagnose(tmp_path, case, {"hydro": {"generators": []}})
-    assert [list(remedy) for remedy in offered] == [["recourse", "overload"], ["recourse", "grid"]]
+    assert [list(remedy) for remedy in offered] == [["recourse", "overload"]]
 
 
 @pytest.mark.parametrize("ends", [(1, 2), (2, 1)])

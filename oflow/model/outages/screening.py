@@ -62,7 +62,7 @@ def shift_flows(
     is_inside = (after >= branches.angle_min) & (after <= branches.angle_max)
     is_inside[own] = True
     is_inside &= np.abs(flow) <= branches.rating_mw
-    return flow, np.where(touches, is_unmoved, is_inside).all(axis=1)
+    return flow, np.all(np.where(touches, is_unmoved, is_inside), axis=1)
 
 
 def _responses(grid: Grid, settings: Settings, outages: Ints) -> tuple[Floats, Floats]:

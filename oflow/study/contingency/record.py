@@ -54,7 +54,8 @@ class Findings:
         by_outage["overload_mw"] = np.where(is_solved, excess.sum(axis=1), np.nan)
         by_outage["relief_mw"] = np.where(is_solved, 0.0, np.nan)
         by_outage["conflict"] = np.full(len(excess), "", object)
-        return cls(by_outage, *np.nonzero(excess), excess[excess > 0])
+        outage, element = np.nonzero(excess)
+        return cls(by_outage, outage, element, excess[outage, element])
 
 
 class Ledger:

@@ -46,8 +46,9 @@ def solve_outages(plan: Plan, run: Run) -> Result:
     for task, findings in run.executor.run(tasks()):
         if isinstance(findings, OflowError):
             raise findings
-        ledger.enter(*task.tag, findings)
-        done += len(task.tag[1])
+        index, batch = task.tag
+        ledger.enter(index, batch, findings)
+        done += len(batch)
         if run.progress is not None:
             run.progress(done, len(hours) * len(plan.elements))
     return ledger.result()

@@ -63,12 +63,14 @@ class Conflicts:
         return lines
 
     def bystanders(self, block: int) -> str:
-        """The limits that need no relief, but whose relief would serve in part instead."""
+        """The limits that need no relief, but whose relief would help, the most helpful first."""
         parts = []
         for limit in GRID_LIMITS:
-            binds = self._relief.multiplier[limit][block] > NEGLIGIBLE_SHARE
-            if len(at := np.flatnonzero(binds & ~self._is_relieved(limit, block))):
-                names = some((self._label(limit, each) for each in at.tolist()), 4)
+            worth = self._relief.multiplier[limit][block].round(4)
+            at = np.flatnonzero((worth > NEGLIGIBLE_SHARE) & ~self._is_relieved(limit, block))
+            if len(at := at[np.argsort(-worth[at], kind="stable")]):
+                shown = 4 if len(at) <= 4 else 2
+                names = some((self._label(limit, each) for each in at.tolist()), shown)
                 parts.append(f"the {_NOUNS[limit][1]} of {names}")
         return f"Also in the conflict: {'; '.join(parts)}." if parts else ""
 
@@ -146,7 +148,7 @@ class Conflicts:
         elif limit is Limit.ANGLE:
             end = np.degrees((grid.branches.angle_max if mw > 0 else grid.branches.angle_min)[at])
             angle = np.degrees(abs(mw) / mw_per_radian(grid, self._settings)[at])
-            text = f"{amount}, or {angle:.3g} degrees, beyond its angle limit of {end:g} degrees"
+            text = f"{amount}, or {angle:.3g} degrees, beyond its angle limit of {end:.4g} degrees"
         elif limit is Limit.TARGET:
             text = f"{megawatts(abs(mw), 'MWh')} {'above' if mw > 0 else 'below'} its energy target"
         else:

@@ -114,10 +114,10 @@ class Diagnosis:
         groups: dict[str, list[int]] = {}
         for hour in np.flatnonzero(lost.any(axis=1)).tolist():
             which = (np.flatnonzero(lost[hour]) + 1).tolist()
-            name = f", scenario{'s' * (len(which) > 1)} {spans(which)}" * (lost.shape[1] > 1)
+            name = f", scenario{'s' * (len(which) > 1)} {spans(which)}" * (len(lost.T) > 1)
             groups.setdefault(name, []).append(hour + 1)
         text = "; ".join(hours(when) + name for name, when in groups.items())
-        is_complete = "WS" in self._day.measures or lost.shape[1] <= 2
+        is_complete = "WS" in self._day.measures or len(lost.T) <= 2
         return text if is_complete else f"{text} (only the extreme scenarios were examined)"
 
     def _case(self, conflicts: Conflicts, block: int) -> Iterator[str]:
@@ -146,12 +146,13 @@ class Diagnosis:
         if not len(failed := np.flatnonzero(by_hour > NEGLIGIBLE_MW)):
             return
         blocks = np.flatnonzero(cases.hour == by_hour.argmax())
+        loads = " and ".join(map(self._load, blocks.tolist()))
         if not among.all():
             yield ""
         yield (
             f"In {hours((failed + 1).tolist())} each scenario can be served by itself, but no one "
             "hydro schedule serves them all. The widest miss is in "
-            f"hour {by_hour.argmax() + 1}, with loads of {' and '.join(map(self._load, blocks))}."
+            f"hour {by_hour.argmax() + 1}, with loads of {loads}."
         )
         for block in blocks[conflicts.total[blocks] > NEGLIGIBLE_MW / 2].tolist():
             yield from self._case(conflicts, block)

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -26,21 +25,31 @@ MOST_ENTRIES = 5  # more elements than this get one allowance for all
 
 # The sections that a remedy may change, and the limits that each relaxes.
 _LEVERS = {"overload": (Limit.RATING, Limit.PMAX), "recourse": (), "grid": (Limit.PMIN,)}
+# Few sections before many, and the grid's own data last.
+_TIERS = (
+    [("overload",), ("recourse",)],
+    [("overload", "recourse")],
+    [("grid",)],
+    [("overload", "grid"), ("recourse", "grid")],
+    [("overload", "recourse", "grid")],
+)
 
 FindRelief = Callable[[Settings, Terms], Relief]
 Changes = dict[str, Any]  # by section, as in the study's file
 
 
 def remedies(inputs: Inputs, find_relief: FindRelief, options: Options) -> Iterator[list[str]]:
-    """The lines of each remedy that changes the fewest sections."""
-    levers = [name for name in _LEVERS if name != "recourse" or inputs.settings.recourse is None]
+    """The lines of each remedy in the first tier that has any."""
     units = inputs.grid.generators
+    has_minimum, barred = units.pmin > 0, set()
+    if inputs.settings.recourse is not None:
+        barred.add("recourse")
     # A hydro plant's pmin also sets its energy target, which the trial would not follow.
-    if not (units.pmin > 0).any() or (inputs.coupled and (units.pmin[units.is_hydro] > 0).any()):
-        levers.remove("grid")
-    for size in range(1, len(levers) + 1):
+    if not has_minimum.any() or (inputs.coupled and has_minimum[units.is_hydro].any()):
+        barred.add("grid")
+    for tier in _TIERS:
         is_found = False
-        for chosen in combinations(levers, size):
+        for chosen in filter(barred.isdisjoint, tier):
             changes = _changes(inputs, chosen, find_relief)
             if changes is None:
                 continue

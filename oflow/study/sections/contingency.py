@@ -53,13 +53,17 @@ Generators = Annotated[
 
 
 class ContingencySection(Section):
-    hours: Hours = Field("peak", description="peak, all, or a list such as [8, 17-20].")
+    hours: Hours = Field(default="peak", description="peak, all, or a list such as [8, 17-20].")
     load: Literal["mean", "highest"] = Field(
-        "mean", description="Each hour's expected load, or that of its heaviest scenario."
+        default="mean", description="Each hour's expected load, or that of its heaviest scenario."
     )
-    branches: Branches = Field(None, description="all, none or a list. Default: see generators.")
+    branches: Branches = Field(
+        default=None,
+        description="all, none or a list. Default: all, unless the other kind is a list.",
+    )
     generators: Generators = Field(
-        None, description="all, none or a list. Default: all, unless the other kind is a list."
+        default=None,
+        description="all, none or a list. Default: all, unless the other kind is a list.",
     )
 
     def factors(self, scenarios: Scenarios) -> tuple[Ints, Floats]:
@@ -68,7 +72,9 @@ class ContingencySection(Section):
         if self.load == "highest":
             factor = np.where(scenarios.probability > 0, scenarios.factor, -np.inf).max(axis=1)
         if isinstance(self.hours, str):
-            hours = np.arange(len(factor)) if self.hours == "all" else factor.argmax(keepdims=True)
+            hours = (
+                np.arange(len(factor)) if self.hours == "all" else factor.argmax(0, keepdims=True)
+            )
         elif self.hours[-1] > len(factor):
             raise InputError(
                 f"the study has no hour {self.hours[-1]}",

@@ -94,13 +94,14 @@ else:
 
 class OverloadSection(Section):
     generators: GeneratorAllowances = Field(
-        (), description="An allowance for all, such as 10%, or a list applied in order."
+        default=(), description="An allowance for all, such as 10%, or a list applied in order."
     )
     lines: BranchAllowances = Field(
-        (), description="30%, emergency for the case's own ratings, or a list applied in order."
+        default=(),
+        description="30%, emergency for the case's own ratings, or a list applied in order.",
     )
     price: float | None = Field(
-        None,
+        default=None,
         ge=0,
         lt=1e15,
         description="Per MWh of the first MW. By default half the shedding cost, or without "
