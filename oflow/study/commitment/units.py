@@ -1,6 +1,7 @@
 """The units of a study: from a table of their own, or from the grid and the study's entries."""
 
 import math
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -21,6 +22,9 @@ from oflow.table import Table, quoted, read_table
 
 R = TypeVar("R", bound=UnitRules)
 LARGEST = 1e15
+_TOTAL = re.compile(
+    r"((grand |sub-?)?totals?|total geral|sum|soma|summe|gesamt)\W*$", re.IGNORECASE
+)
 
 _READ = COLUMNS["generators"]
 _RULES = {
@@ -110,6 +114,9 @@ def _names(table: Table) -> tuple[str, ...]:
     for row, name in enumerate(table.texts(column)):
         if not name:
             raise table.error(row, column, "the unit has no name", "Give it one.")
+        if _TOTAL.match(name):
+            problem = f"{quoted(name)} looks like a row of totals, not a unit"
+            raise table.error(row, column, problem, "Remove the row, or rename the unit.")
         if first.setdefault(name, row) != row:
             problem = f"line {table.lines[first[name]]} has the unit {quoted(name)} too"
             raise table.error(row, column, problem, "Give each unit a name of its own.")

@@ -115,6 +115,7 @@ def test_the_time_limit_keeps_the_best_commitment(run):
         ("load: [9]", UNITS + "a,0,9,0,1,-5,1,1,on,\n", 'line 2, column "startup_cost"'),
         ("load: [9]", UNITS + "a,10,9,0,1,0,1,1,on,\n", "unit a has a pmax below its pmin"),
         ("load: [9]", "unit,pmax,c1\na,9,1\na,9,1\n", 'line 2 has the unit "a" too'),
+        ("load: [9]", "unit,pmax,c1\na,9,1\nTotal,9,1\n", "looks like a row of totals"),
         ("load: [9]", "pmax,c1,c2\n9,1,-1\n", "concave"),
         ("load: [9]", "pmax,c1,minup_h\n9,1,3\n", "this column is not known"),
         ("load: [9]", "pmax,c1,inital\n9,1,on\n", "Did you mean initial?"),
