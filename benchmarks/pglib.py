@@ -190,6 +190,8 @@ def sweep_methods(largest: int) -> None:
     for kind in ("lp", "qp") if SHARED.exists() else ():
         folder = SHARED / "data" / kind
         for row in csv.DictReader((folder / "optima.csv").read_text().splitlines()):
+            if row["objective"] == "infeasible":
+                continue
             blocks = read_mps(next(folder.glob(f"{row['name']}.*"))).blocks
             found = [solve(blocks, options) for options in METHODS]
             one = [(s.objective[0], float(row["objective"]), s.iterations[0]) for s in found]

@@ -18,8 +18,9 @@ def problems(shared):
     found = {}
     for folder in (shared / "data/lp", shared / "data/qp"):
         for row in csv.DictReader((folder / "optima.csv").read_text().splitlines()):
-            blocks = read_mps(next(folder.glob(f"{row['name']}.*"))).blocks
-            found[row["name"]] = blocks, float(row["objective"])
+            if row["objective"] != "infeasible":
+                blocks = read_mps(next(folder.glob(f"{row['name']}.*"))).blocks
+                found[row["name"]] = blocks, float(row["objective"])
     assert len(found) == 68
     return found
 

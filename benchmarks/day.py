@@ -1,0 +1,162 @@
+"""The whole `oflow solve` process beside PIQP, Clarabel and HiGHS, and how it scales.
+
+python -m benchmarks.day [days] [lps] [scenarios] [farmer] [vectors] [--quick]
+"""
+
+import argparse
+import re
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+
+from benchmarks.farmer_problem import farmer_with_cells
+from benchmarks.measure import (
+    OFLOW,
+    Run,
+    day_inputs,
+    day_study,
+    machine,
+    print_table,
+    run,
+    write_study,
+)
+from benchmarks.peer_day import SETTINGS, PeerDay, Tally
+from oflow.solver.engine import solve
+
+# Grids, and the hours on which the peers are timed.
+DAYS = {
+    "case118_ieee": 24,
+    "case500_goc": 24,
+    "case1354_pegase": 6,
+    "case2000_goc": 24,
+    "case2869_pegase": 4,
+    "case9241_pegase": 2,
+}
+LP_DAYS = {"case500_goc": 6, "case1354_pegase": 4, "case2869_pegase": 2}
+CONTINUOUS_FARMER = -111_237.4
+
+
+def ours(case: str, threads: int, repeats: int = 3, **changes: object) -> Run:
+    with tempfile.TemporaryDirectory() as folder:
+        study = write_study(day_study(case, solver={"threads": threads}, **changes), folder)
+        return run(OFLOW, "solve", study, "-o", f"{folder}/day.h5", "--quiet", repeats=repeats)
+
+
+def sample(count: int) -> list[int]:
+    """Hours spread evenly over the day."""
+    return ((np.arange(count) + 0.5) * 24 / count).astype(int).tolist()
+
+
+def peer_row(name: str, tally: Tally, hours: int, one: Run, two: Run) -> list[object]:
+    seconds, solved = (
+        s * 24 / hours for s in (tally.seconds, tally.seconds - tally.failed_seconds)
+    )
+    if tally.disagreements:
+        print(f"{name} differs from oflow: {', '.join(tally.disagreements)}", file=sys.stderr)
+    counts = f"{tally.failures} of {tally.solves}", len(tally.disagreements)
+    ratios = seconds / two.seconds, seconds / one.seconds, solved / two.seconds
+    return [name, f"{seconds:.2f}", *counts, *(f"{ratio:.1f}" for ratio in ratios)]
+
+
+def compare(days: dict[str, int], peers: tuple[str, ...], **changes: object) -> None:
+    def rows(day: PeerDay, count: int, one: Run, two: Run) -> Iterator[list[object]]:
+        for peer in peers:
+            hours = sample(count if peer == "PIQP" else max(1, count // 4))
+            form, settings = day.best(peer, sample(min(2, max(1, len(hours) // 4))))
+            make = SETTINGS[peer][settings]
+            name = f"{peer} ({form}, {settings})"
+            yield peer_row(name, day.run(form, make, hours), len(hours), one, two)
+            if peer == "PIQP":
+                tally = day.on_two_cores(form, partial(make, reuse=True), hours)
+                yield peer_row("PIQP, set-up reused, two cores", tally, len(hours), one, two)
+
+    for case, count in days.items():
+        one, two = ours(case, 1, **changes), ours(case, 2, **changes)
+        print(f"{case}: oflow takes {two.seconds:.2f} s and {two.gigabytes:.2f} GB on two threads,")
+        print(f"and {one.seconds:.2f} s on one.\n")
+        ratios = ["Ratio to two threads", "To one", "To two, failures' time left out"]
+        print_table(
+            ["Peer", "Day, s", "Failed", "Off by 1e-6", *ratios],
+            rows(PeerDay(day_inputs(case, **changes)), count, one, two),
+        )
+
+
+def days(quick: bool) -> None:
+    compare({"case118_ieee": 4} if quick else DAYS, ("PIQP", "Clarabel"))
+
+
+def lps(quick: bool) -> None:
+    """Without a price on losses, a grid with linear costs gives LPs."""
+    grids = {"case118_ieee": 4} if quick else LP_DAYS
+    compare(grids, ("PIQP", "HiGHS"), objective={"loss_price": 0})
+
+
+def scenarios(quick: bool) -> None:
+    sizes = {"case500_goc": (10, 100, 1000), "case2000_goc": (10, 100)}
+
+    def rows() -> Iterator[list[object]]:
+        for case, counts in ({"case118_ieee": (10, 100)} if quick else sizes).items():
+            before = None
+            for count in counts:
+                found = ours(case, 2, repeats=3 if count < 1000 else 1, scenarios=count)
+                growth = f"{found.seconds / before:.1f}" if before else ""
+                yield [case, f"{count:,}", f"{found.seconds:.2f}", growth, f"{found.gigabytes:.2f}"]
+                before = found.seconds
+
+    print_table(["Grid", "Scenarios", "Seconds", "Times the row above", "GB"], rows())
+
+
+def farmer(quick: bool) -> None:
+    def rows() -> Iterator[list[object]]:
+        for cells in (10, 22) if quick else (22, 46, 100):
+            script = f"from benchmarks.day import solve_farmer; solve_farmer({cells})"
+            found = run(sys.executable, "-c", script)
+            value, iterations, seconds = map(float, found.output.split())
+            figures = f"{value:,.1f}", f"{abs(value / CONTINUOUS_FARMER - 1):.4%}", int(iterations)
+            cost = f"{seconds:.2f}", f"{seconds / cells**3 * 1e6:.1f}", f"{found.gigabytes:.2f}"
+            yield [f"{cells**3:,}", *figures, *cost]
+
+    header = ["Scenarios", "RP", "From the continuous optimum", "Iterations", "Seconds"]
+    print_table([*header, "Microseconds a scenario", "GB"], rows())
+
+
+def solve_farmer(cells: int) -> None:
+    solve(farmer_with_cells(2))  # loads the kernels
+    start = time.perf_counter()
+    solution = solve(farmer_with_cells(cells))
+    print(solution.objective[0], solution.iterations[0], time.perf_counter() - start)
+
+
+def vectors(quick: bool) -> None:
+    """Counts the kernels' floating-point arithmetic by register width, on x86."""
+    from oflow.solver.kernels.compiler import compile_module
+    from oflow.solver.kernels.loader import host_machine
+
+    assembly = host_machine().emit_assembly(compile_module())
+    pattern = r"^\s*v?(?:add|sub|mul|div|max|min|fn?m(?:add|sub)\d+)([ps])d\s.*%([xyz])mm\d+"
+    found = re.findall(pattern, assembly, re.MULTILINE)
+    kinds = {"8 numbers": ("p", "z"), "4 numbers": ("p", "y"), "2 numbers": ("p", "x")}
+    kinds["1 number"] = ("s", "x")
+    print_table(["Instructions on", *kinds], [["", *(found.count(k) for k in kinds.values())]])
+
+
+PARTS = {part.__name__: part for part in (days, lps, scenarios, farmer, vectors)}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; default: all")
+    parser.add_argument("--quick", action="store_true", help="small cases only")
+    arguments = parser.parse_args()
+    print(machine(), end="\n\n")
+    ours("case14_ieee", 1, repeats=1)  # compiles the kernels, if they are not cached
+    for name in arguments.parts or PARTS:
+        PARTS[name](arguments.quick)
+
+
+if __name__ == "__main__":
+    main()
