@@ -11,6 +11,7 @@ from oflow.solver.options import Options
 
 SHIFT_SHARE = 0.5  # of the mean product that d pi makes up; the centring term is the rest
 INNER_GAIN = 0.5  # the mean product must fall to this share between updates of pi
+SHRINKAGE = 0.7  # of that first share, in each iteration without an update
 
 
 class Barrier(Protocol):
@@ -46,7 +47,7 @@ class Modified:
             stage.bind(shifted=1, estimate=estimate)
         self._mean_estimate = np.ones(system.count)
         self._product_at_update = np.full(system.count, np.inf)
-        self._shift = np.full(system.count, 1.0)
+        self._share = np.full(system.count, SHIFT_SHARE)
 
     def update(self, state: State) -> None:
         """pi <- z, where the inner problem has gained enough. Elsewhere only d shrinks."""
@@ -55,11 +56,12 @@ class Modified:
             np.copyto(estimate, stage.arrays["z"], where=stage.spread(due))
         self._mean_estimate = np.where(due, state.mean_multiplier, self._mean_estimate)
         self._product_at_update = np.where(due, state.mean_product, self._product_at_update)
+        self._share = np.where(due, SHIFT_SHARE, SHRINKAGE * self._share)
 
     def aim(self, mean_product: Floats) -> tuple[Floats, Floats | float]:
-        wanted = SHIFT_SHARE * mean_product / np.maximum(self._mean_estimate, 1e-300)
-        self._shift = np.minimum(wanted, 1.0)
-        return mean_product - self._shift * self._mean_estimate, self._shift
+        wanted = self._share * mean_product / np.maximum(self._mean_estimate, 1e-300)
+        shift = np.minimum(wanted, 1.0)
+        return mean_product - shift * self._mean_estimate, shift
 
 
 def barrier_for(options: Options, system: NewtonSystem) -> Barrier:

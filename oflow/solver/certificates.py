@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from oflow.arrays import Bools
+from oflow.arrays import Bools, Floats
 from oflow.solver.problem import Blocks, Matrix, Problem, TwoStage, joined
 from oflow.solver.solution import Solution, Status
 
@@ -25,12 +25,15 @@ def has_crossed_bounds(problem: Problem) -> Bools:
     return crossed(problem.first) | in_second
 
 
+def lies_above(level: float, objective: Floats, dual_objective: Floats) -> Bools:
+    return dual_objective > level + MARGIN * np.abs(objective - dual_objective)
+
+
 def feasibility(problem: Problem, solve: Solve, tolerance: float) -> tuple[Bools, Bools]:
     """Which problems are proved feasible, and which infeasible, by their least violation."""
     solution = solve(elastic(problem))
     solved = solution.status == Status.OPTIMAL
-    error = np.abs(solution.objective - solution.dual_objective)
-    infeasible = solved & (solution.dual_objective > tolerance + MARGIN * error)
+    infeasible = solved & lies_above(tolerance, solution.objective, solution.dual_objective)
     return solved & ~infeasible, infeasible
 
 

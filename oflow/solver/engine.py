@@ -1,5 +1,6 @@
 """The engine's entry point."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -9,9 +10,9 @@ from oflow.arrays import Ints
 from oflow.solver.batch import attempt, blank_solution
 from oflow.solver.certificates import feasibility, has_crossed_bounds, has_descent_ray
 from oflow.solver.merging import blocks_of, merge
-from oflow.solver.screening import solve_screened
 from oflow.solver.options import Options
 from oflow.solver.problem import Blocks, Problem
+from oflow.solver.screening import solve_screened
 from oflow.solver.solution import Solution, Status
 from oflow.solver.tuning import Tuning, ladder
 
@@ -38,7 +39,7 @@ def _solve_whole(problem: Problem, options: Options) -> Solution:
     else:
         solution = attempt(problem, options, _ladder(problem)[0])
         _classify_failures(problem, solution, options)
-        _retry(problem, solution, options)
+        _retry(problem, solution, options, _ladder(problem)[1:])
     _erase_failures(problem, solution)
     return solution
 
@@ -59,8 +60,10 @@ def _classify_failures(problem: Problem, solution: Solution, options: Options) -
     )
 
     def solve_auxiliary(auxiliary: Problem) -> Solution:
-        answer = attempt(auxiliary, strict, _ladder(auxiliary)[0])
-        _retry(auxiliary, answer, strict)
+        """A least violation matters only in that it exceeds the tolerance."""
+        first, *others = (replace(t, cutoff=options.tolerance) for t in _ladder(auxiliary))
+        answer = attempt(auxiliary, strict, first)
+        _retry(auxiliary, answer, strict, others)
         return answer
 
     if len(failed := _failed(solution)):
@@ -68,15 +71,15 @@ def _classify_failures(problem: Problem, solution: Solution, options: Options) -
             problem.select(failed), solve_auxiliary, options.tolerance
         )
         solution.status[failed[infeasible]] = Status.INFEASIBLE
-        # A problem whose multipliers are feasible is bounded.
-        doubtful = failed[feasible & ~(solution.dual_residual[failed] <= options.tolerance)]
-        if len(doubtful):
+        if len(doubtful := failed[feasible]):
             unbounded = has_descent_ray(problem.select(doubtful), solve_auxiliary, strict.tolerance)
             solution.status[doubtful[unbounded]] = Status.UNBOUNDED
 
 
-def _retry(problem: Problem, solution: Solution, options: Options) -> None:
-    for tuning in _ladder(problem)[1:]:
+def _retry(
+    problem: Problem, solution: Solution, options: Options, tunings: Sequence[Tuning]
+) -> None:
+    for tuning in tunings:
         failed = _failed(solution)
         failed = failed[solution.iterations[failed] < options.max_iterations]
         if not len(failed):

@@ -18,6 +18,7 @@ import numpy as np
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import NotConvergedError
 from oflow.solver.barriers import barrier_for
+from oflow.solver.certificates import lies_above
 from oflow.solver.methods import method_for, step_lengths
 from oflow.solver.newton import NewtonSystem, State
 from oflow.solver.options import Iteration, Options
@@ -44,7 +45,7 @@ def interior_point(system: NewtonSystem, options: Options, interrupt: Callable[[
         direction = method.direction(system, barrier, state)
         watch.steps = step_lengths(system, state, direction)
         system.step(*watch.steps)
-    return Ending(state, state.error <= options.tolerance, watch.iterations)
+    return Ending(state, watch.is_settled(state), watch.iterations)
 
 
 class Watch:
@@ -70,8 +71,8 @@ class Watch:
         hopeless |= state.farkas_radius > system.tuning.far_away * (1 + state.x_size)
         running = (
             system.running
-            & (state.error > options.tolerance)  # false for NaN
-            & np.isfinite(state.objective)
+            & ~self.is_settled(state)
+            & np.isfinite(state.objective + state.error)
             & (self.iterations < options.max_iterations)
             & ~hopeless
         )
@@ -80,6 +81,14 @@ class Watch:
         if options.deadline is not None and time.monotonic() > options.deadline and running.any():
             raise NotConvergedError("The time limit was reached before the solve ended.")
         return bool(running.any())
+
+    def is_settled(self, state: State) -> Bools:
+        tolerance, cutoff = self._options.tolerance, self._system.tuning.cutoff
+        if cutoff == np.inf:
+            return state.error <= tolerance
+        is_cut_off = lies_above(cutoff, state.objective, state.dual_objective)
+        is_feasible = np.maximum(state.primal_residual, state.dual_residual) <= tolerance
+        return (state.error <= tolerance) | (is_feasible & is_cut_off)
 
     def _log(self, state: State) -> None:
         if self._options.log is not None and self._system.running[0]:

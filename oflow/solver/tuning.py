@@ -20,6 +20,8 @@ class Tuning:
     # Stop, and test for infeasibility, once the multipliers prove that no feasible point lies
     # within this many times the size of x.
     far_away: float = math.inf
+    # Where only this is asked: stop once the optimum is proved to lie above it.
+    cutoff: float = math.inf
 
 
 _GENERAL = Tuning("mehrotra", 1e-8, True, 1e-10, 1e-7, 1e-14, correctors=2)

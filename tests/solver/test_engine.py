@@ -3,15 +3,23 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import example, given, settings
 from hypothesis import strategies as st
 
 from benchmarks.peers import program_of, solve_clarabel, solve_highs
 from oflow.errors import NotConvergedError
+from oflow.solver.barriers import Modified
 from oflow.solver.engine import solve
+from oflow.solver.kernels.table import Arena
+from oflow.solver.methods import step_lengths
+from oflow.solver.newton import NewtonSystem
 from oflow.solver.options import Options
 from oflow.solver.problem import Matrix, TwoStage
+from oflow.solver.scaling import Scaling
 from oflow.solver.solution import Status
+from oflow.solver.stage import Stage, Workers
+from oflow.solver.standard import StandardForm
+from oflow.solver.tuning import ladder
 from tests.solver.made_up import (
     COMBINATIONS,
     INF,
@@ -113,15 +121,24 @@ def test_a_logarithmic_term():
     assert solution.objective[0] == pytest.approx(-10 + 2 * np.log(6))
 
 
-def test_the_modified_barrier_lets_iterates_leave_the_bounds():
-    """Its last iterates have objectives that no feasible point has."""
-    box = dense([1, 2, 3], [0] * 3, [1] * 3, [], [], [])
-    lowest = {}
-    for barrier in ("classical", "modified"):
-        lines = []
-        assert solve(box, Options("sc", barrier, log=lines.append)).all_optimal
-        lowest[barrier] = min(line.objective for line in lines[-4:])
-    assert lowest["modified"] < 0 < lowest["classical"]
+def test_the_modified_barrier_has_polyaks_minimiser_outside_the_bounds():
+    """c x - (d pi + tau) ln(x + d) is least at (d pi + tau) / c - d."""
+    cost = np.array([0.25, 1.0, 4.0])
+    blocks = dense(cost, [0] * 3, [np.inf] * 3, [], [], [])
+    stage = Stage(StandardForm(blocks, Scaling.none(blocks)), slice(0, 1), Arena(), Workers())
+    system = NewtonSystem(stage, None, 1e-8, ladder(False)[0])
+    barrier = Modified(system)
+    system.clear()
+    system.centre_at(product=1.0, least_slack=1.0)  # so that pi = 1
+    barrier.update(state := system.measure())
+    tau, shift = barrier.aim(np.array([0.1]))
+    for _ in range(20):
+        system.factor()
+        system.step(*step_lengths(system, state, system.solve(tau, shift)))
+        state = system.measure()
+    x = stage.point().x[0]
+    assert x == pytest.approx((shift + tau) / cost - shift)
+    assert x[2] < 0
 
 
 @every_combination
@@ -136,6 +153,7 @@ def test_random_batches_meet_the_optimality_conditions(options, seed, quadratic)
         assert_optimal(problem, solution, block)
 
 
+@example(seed=4000)  # its multipliers diverge, and dwarf the dual residual
 @given(seed=seeds)
 def test_statuses_agree_with_highs(seed):
     rng = np.random.default_rng(seed)
