@@ -195,19 +195,42 @@ def _check_turbines(cascade: Cascade) -> None:
         )
 
 
-def check_water(cascade: Cascade, least_flow: Floats) -> None:
-    """Refuse a reservoir that runs dry even if all above it release all that they can.
+def spare_water(cascade: Cascade) -> Floats:
+    """The most that each reservoir can have released by the end of each hour.
 
-    `least_flow` is what each must turbine in every hour.
+    That is so if all above it release all that they can, by the faster route.
     """
-    hours, volume, (unit, _) = cascade.hours, cascade.hourly_volume, cascade.units
-    held = cascade.initial + volume * np.cumsum(cascade.inflow + cascade.under_way, axis=0)
+    hours, volume = cascade.hours, cascade.hourly_volume
     floor = np.tile(cascade.minimum, (hours, 1))
     floor[-1] = np.fmax(cascade.final, floor[-1])
+    spare = cascade.initial - floor + volume * np.cumsum(cascade.inflow + cascade.under_way, axis=0)
     for index in upstream_first(cascade.names, cascade.downstream).tolist():
-        name, spare = cascade.names[index], held[:, index] - floor[:, index]
-        short = volume * least_flow[index] * np.arange(1, hours + 1) - spare
-        if (dry := short > ROUNDING * np.abs(held[:, index]).max()).any():
+        delay = min(cascade.turbine_hours[index], cascade.spill_hours[index])
+        if cascade.downstream[index] >= 0 and delay < hours:
+            released = np.minimum.accumulate(spare[::-1, index])[::-1]
+            spare[delay:, cascade.downstream[index]] += released[: hours - delay]
+    return spare
+
+
+def energy_range(cascade: Cascade) -> tuple[Floats, Floats]:
+    """The MWh below and above which no plan of a plant that runs in every hour can lie."""
+    weakest, strongest = cascade.extremes(cascade.mw_per_flow, cascade.mw_per_flow_slope)
+    _, widest = cascade.extremes(cascade.max_flow, cascade.max_flow_slope)
+    # All the water that there is up to some hour, and full turbines after it.
+    released = np.vstack([np.zeros(len(cascade)), spare_water(cascade) / cascade.hourly_volume])
+    most = (released + np.arange(cascade.hours, -1, -1)[:, None] * widest).min(axis=0)
+    return weakest * cascade.min_flow * cascade.hours, strongest * most
+
+
+def check_water(cascade: Cascade, least_flow: Floats) -> None:
+    """Refuse a reservoir that runs dry. `least_flow` is what each must turbine in every hour."""
+    hours, volume, (unit, _) = cascade.hours, cascade.hourly_volume, cascade.units
+    spare = spare_water(cascade)
+    noise = ROUNDING * (cascade.initial.max() + np.abs(spare).max())
+    for index in upstream_first(cascade.names, cascade.downstream).tolist():
+        name = cascade.names[index]
+        short = volume * least_flow[index] * np.arange(1, hours + 1) - spare[:, index]
+        if (dry := short > noise).any():
             hour = int(dry.argmax())
             is_final = hour == hours - 1 and np.isfinite(cascade.final[index])
             aim = (
@@ -223,7 +246,3 @@ def check_water(cascade: Cascade, least_flow: Floats) -> None:
                 f"{short[hour]:.6g} {unit} short",
                 f"Give it more inflow, or less storage to keep{flow if least_flow[index] else ''}.",
             )
-        delay = min(cascade.turbine_hours[index], cascade.spill_hours[index])
-        if cascade.downstream[index] >= 0 and delay < hours:
-            released = np.minimum.accumulate(spare[::-1])[::-1]
-            held[delay:, cascade.downstream[index]] += released[: hours - delay]

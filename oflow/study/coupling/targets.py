@@ -6,11 +6,12 @@ from functools import partial
 
 import numpy as np
 
-from oflow.arrays import Bools
+from oflow.arrays import Bools, Floats
 from oflow.errors import InputError
 from oflow.grid.wording import count, generator_label
-from oflow.model.horizon import Horizon, Schedules
+from oflow.model.horizon import ROUNDING, Horizon, Schedules
 from oflow.model.operation import hydro_plants
+from oflow.study.coupling.cascade import energy_range
 from oflow.study.coupling.day import coupled, horizon_of
 from oflow.study.inputs import Inputs
 from oflow.study.sections.horizon import NONE, HorizonSection, PlantEntry
@@ -153,4 +154,31 @@ class _Plants:
                 + others,
                 f"In {self._hours} hours it can{ramped} make from {least[plant]:,.10g} to "
                 f"{'under ' * int(is_open[plant])}{most[plant]:,.10g} MWh. Give a target between.",
+            )
+        has_target = np.isfinite(energy)
+        self._check_rivers(np.where(has_target, energy, least), np.where(has_target, energy, most))
+
+    def _check_rivers(self, least: Floats, most: Floats) -> None:
+        """Refuse targets that a reservoir cannot give. The arguments bound each plant's MWh."""
+        horizon, cascade = self.horizon, self.horizon.cascade
+        if cascade is None:
+            return
+        for index, (low, high) in enumerate(zip(*energy_range(cascade), strict=True)):
+            driven = horizon.drives[:, index]
+            targeted = np.flatnonzero(driven & np.isfinite(horizon.energy_mwh))
+            needed, allowed = least[driven].sum(), most[driven].sum()
+            noise = ROUNDING * (1 + high)
+            if not len(targeted) or (needed <= high + noise and allowed >= low - noise):
+                continue
+            plant, name = targeted[-1], cascade.names[index]
+            if needed > high:
+                why = f"at least {needed:,.1f} MWh, and its water gives at most {high:,.1f}"
+                remedy = "Lower the target, or give the reservoir more water or larger turbines."
+            else:
+                why = f"at most {allowed:,.1f} MWh, and its min_flow gives at least {low:,.1f}"
+                remedy = "Raise the target, or lower min_flow."
+            raise self._target_source[plant](
+                f"{self._label(plant)} cannot reach its target of "
+                f"{horizon.energy_mwh[plant]:,.10g} MWh: {name} would have to make {why}",
+                remedy,
             )

@@ -140,3 +140,26 @@ def test_what_does_not_go_with_reservoirs_is_refused(day):
     assert "cannot be independent" in day.refusal(reservoirs=RIVER, horizon={"coupled": False})
     assert "no grid" in day.refusal(reservoirs={"plants": RIVER, "prices": [30] * 24})
     assert "convex" in day.refusal(reservoirs=HEADS, scenarios={"count": 2, "bounds": True})
+
+
+def test_a_target_is_refused_just_where_the_water_ends(day):
+    """Upper can release 4 hm3 of its own, 0.1 of Lake's, and the inflows of both."""
+    most = 0.9 * (4.1 / 0.0036 + sum(UPPER["inflow"]) + 24 * 30)
+
+    def study(mwh):
+        return {"reservoirs": RIVER, "horizon": {"plants": [{"row": 1, "energy_mwh": mwh}]}}
+
+    assert day.solve(**study(most - 1))["horizon/energy_mwh"][0] == pytest.approx(most - 1)
+    assert f"its water gives at most {most:,.1f}" in day.refusal(**study(most + 1))
+
+
+@pytest.mark.parametrize(
+    ("targets", "said"),
+    [
+        ({3: 1500}, "Lower would have to make at least 1,980.0 MWh, and its water gives at most"),
+        ({2: 500, 3: 100}, "at most 600.0 MWh, and its min_flow gives at least 672.0"),
+    ],
+)
+def test_the_generators_of_a_reservoir_share_what_it_gives(day, targets, said):
+    plants = [{"row": row, "energy_mwh": mwh} for row, mwh in targets.items()]
+    assert said in day.refusal(reservoirs=RIVER, horizon={"plants": plants})
