@@ -1,6 +1,5 @@
 """The `oflow` command. A subcommand's module is imported only when it runs."""
 
-import gc
 import os
 import signal
 import sys
@@ -11,6 +10,7 @@ import click
 
 from oflow import __version__
 from oflow.cli import console
+from oflow.cli.startup import prepare_process
 from oflow.errors import InputError
 from oflow.lazy import load
 
@@ -26,6 +26,7 @@ COMMANDS = {
     "forecast": "Fit and project long-term demand from GDP and population.",
     "show": "Print stored results again.",
     "export": "Write a result as CSV tables.",
+    "report": "Write a result as one HTML page.",
     "optimize": "Solve any LP, convex QP or two-stage problem: MPS, QPS or SMPS.",
 }
 
@@ -76,11 +77,7 @@ def cli() -> None:
 
 def main() -> NoReturn:
     """Run the command as a process of its own."""
-    # The engine has its own threads, and idle BLAS threads would spin on the same cores.
-    for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
-        os.environ.setdefault(variable, "1")
-    os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # finding them scans every package
-    gc.set_threshold(200_000)  # imports make many objects and no garbage
+    prepare_process()
     for name in ("stdin", "stdout", "stderr"):
         if getattr(sys, name) is None:  # closed by the caller; a result must not take its number
             setattr(sys, name, open(os.devnull, "r+"))  # noqa: SIM115

@@ -1,0 +1,50 @@
+"""`oflow report`."""
+
+import logging
+import os
+from pathlib import Path
+
+import click
+
+from oflow import open_result
+from oflow.cli import console
+from oflow.cli.options import quiet_option
+from oflow.cli.show import blaming
+from oflow.errors import InputError
+
+
+@click.command()
+@click.argument("file", metavar="RUN.h5")
+@click.option(
+    "-o", "--output", metavar="PATH", help="The page, or a folder for it. By default RUN.html."
+)
+@quiet_option
+def report(file: str, output: str | None) -> None:
+    """Write a result of any kind as one HTML page, which needs no network."""
+    from oflow.results.output import claim
+    from oflow.results.report import render, require_plotting
+
+    require_plotting()
+    # It would tell cron that it builds a font cache, or that the home folder cannot be written.
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    result, target = open_result(file), _target(file, output)
+    with claim(target) as held:
+        with blaming(file):
+            page = render(result)
+        held.replace(lambda draft: draft.write_text(page, encoding="utf-8"))
+    console.show([f"Wrote {console.short_path(target)}"])
+
+
+def _target(file: str, output: str | None) -> Path:
+    target = Path(output) if output else Path(file).parent
+    if target.is_dir() or (output or "").endswith(("/", os.sep)):
+        target /= f"{Path(file).stem}.html"
+    if target.suffix.lower() not in (".html", ".htm"):
+        raise InputError(
+            "a report is an HTML page",
+            "End its name in .html, or a folder's in a slash. For a PDF, print it from a browser.",
+            file=target,
+        )
+    if target.exists() and target.samefile(file):
+        raise InputError("this is the result itself", "Name another file with -o.", file=target)
+    return target

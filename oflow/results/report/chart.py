@@ -1,0 +1,145 @@
+"""A chart as data. No mark differs from another by its colour alone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from oflow.arrays import Bools, Floats, Ints
+
+# Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
+BLUE, VERMILION, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
+ORANGE, SKY, BLACK, GREY = "#e69f00", "#56b4e9", "#1a1a1a", "#8a8f98"
+PALE, TINT = "#dcebf5", "#9cc6e2"  # of BLUE
+
+
+@dataclass(frozen=True)
+class Style:
+    colour: str
+    dashes: tuple[float, ...] = ()
+    hatch: str = ""
+    marker: str = "o"
+
+
+STYLES = (
+    Style(BLUE),
+    Style(VERMILION, (4, 2), "////", "s"),
+    Style(GREEN, (1, 1.4), "+++", "^"),
+    Style(PURPLE, (6, 1.5, 1, 1.5), "\\\\\\\\", "D"),
+    Style(ORANGE, (2, 1), "xxxx", "v"),
+    Style(SKY, (9, 2), "----", "P"),
+    Style(GREY, (4, 1, 1, 1, 1, 1), "||||", "X"),
+)
+STOCHASTIC, MEAN = STYLES[:2]  # RP and EV look the same on every page
+ACTUAL, REFERENCE = Style(BLACK), Style(GREY, (1, 1.4), marker="x")
+MOST_RANKED = 12
+
+
+@dataclass(frozen=True)
+class Line:
+    """In every mark, a value that is not finite leaves a gap."""
+
+    label: str
+    values: Floats
+    style: Style = STOCHASTIC
+
+
+@dataclass(frozen=True)
+class Points:
+    label: str
+    values: Floats
+    style: Style = STOCHASTIC
+    interval: tuple[Floats, Floats] | None = None
+
+
+@dataclass(frozen=True)
+class Bars:
+    """A chart's bars are stacked: the positive ones up from zero, and the negative ones down."""
+
+    label: str
+    values: Floats
+    style: Style = STOCHASTIC
+
+
+@dataclass(frozen=True)
+class Band:
+    label: str
+    low: Floats
+    high: Floats
+    colour: str = PALE
+
+
+@dataclass(frozen=True)
+class Level:
+    label: str
+    value: float
+
+
+@dataclass(frozen=True)
+class Shade:
+    """The places along a chart at which something holds."""
+
+    label: str
+    where: Bools
+
+
+@dataclass(frozen=True)
+class Cells:
+    label: str
+    where: Bools  # (along, row)
+    style: Style = STOCHASTIC
+
+
+Mark = Line | Points | Bars | Band | Level | Shade | Cells
+
+
+@dataclass(frozen=True)
+class Chart:
+    title: str
+    along: NDArray[Any]  # numbers or dates run to the right, and names run down
+    along_label: str
+    quantity: str
+    unit: str
+    marks: Sequence[Mark]
+    caption: str = ""
+    rows: Sequence[str] = ()  # of Cells
+    logarithmic: bool = False
+
+
+def hourly(
+    title: str, hours: Ints, quantity: str, unit: str, marks: Sequence[Mark], caption: str = ""
+) -> Chart:
+    return Chart(title, hours, "Hour (1 is 00:00 to 01:00)", quantity, unit, marks, caption)
+
+
+def ranking(
+    title: str, names: Sequence[str], quantity: str, unit: str, *marks: Mark, caption: str = ""
+) -> Chart:
+    return Chart(title, np.array(names, dtype=str), "", quantity, unit, marks, caption)
+
+
+def timetable(
+    title: str, hours: Ints, rows: Sequence[str], cells: Sequence[Cells], caption: str = ""
+) -> Chart:
+    used = [each for each in cells if each.where.any()]
+    return Chart(title, hours, "Hour", "", "", used, caption, rows)
+
+
+def styled(index: int) -> Style:
+    return STYLES[index % len(STYLES)]
+
+
+def largest(values: Floats, above: float = -np.inf, most: int = MOST_RANKED) -> Ints:
+    """The positions of the largest values, largest first."""
+    candidates = np.flatnonzero(values > above)
+    return candidates[np.argsort(-values[candidates], kind="stable")[:most]]
+
+
+def thinned(size: int, most: int = 300) -> Ints:
+    """Enough positions to draw a sorted curve, with every one near its ends, where it bends."""
+    ends = np.geomspace(1, size, most // 3) - 1
+    even = np.linspace(0, size - 1, most // 3)
+    chosen = np.unique(np.rint(np.concatenate([ends, size - 1 - ends, even])).astype(np.int64))
+    return chosen if size > most else np.arange(size)

@@ -1,0 +1,79 @@
+"""What a page holds. Every string here is plain text."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from oflow.results.report.chart import Chart
+from oflow.results.result import Result
+from oflow.results.views import Block, Table, number
+
+
+@dataclass(frozen=True)
+class Figure:
+    """A headline number."""
+
+    label: str
+    value: str
+    remark: str = ""
+
+
+@dataclass(frozen=True)
+class Listing:
+    """Text whose layout matters."""
+
+    text: str
+
+
+@dataclass(frozen=True)
+class Folded:
+    """Detail that a screen shows on request, and paper always."""
+
+    title: str
+    items: Sequence["Item"]
+
+
+# A string is a paragraph; its lines that start with "- " are a list. The second line of a table's
+# cell is a remark on the first. None stands for what a result does not have.
+Item = Block | Chart | Listing | Folded | None
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    items: Sequence[Item]
+
+
+@dataclass(frozen=True)
+class Page:
+    title: str
+    subtitle: str
+    lead: str  # the finding
+    figures: Sequence[Figure]
+    sections: Sequence[Section | None]
+    warnings: Sequence[str] = ()
+
+
+def name_of(result: Result) -> str:
+    return str(result.attrs.get("name") or result.kind)
+
+
+def facts(*parts: object) -> str:
+    return " \u00b7 ".join(str(part) for part in parts if part)
+
+
+def count(how_many: int, noun: str, plural: str = "") -> str:
+    return f"{how_many:,} {noun if how_many == 1 else plural or noun + 's'}"
+
+
+def money(value: float) -> str:
+    """Whole units, unless the amount is so small that its cents count."""
+    if math.isinf(value):
+        return "infinite"
+    if 0 < abs(value) < 0.1:
+        return f"{value:.2g}"
+    return number(value, 0 if abs(value) >= 1000 or not value else 2)
+
+
+def tables(blocks: Iterable[Block]) -> list[Table]:
+    return [block for block in blocks if isinstance(block, Table)]

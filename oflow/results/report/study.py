@@ -1,0 +1,248 @@
+"""The page of a day's study, or of a plain OPF."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from oflow.results import study_view
+from oflow.results.report import network
+from oflow.results.report.chart import (
+    ACTUAL,
+    MEAN,
+    REFERENCE,
+    STYLES,
+    Bars,
+    Chart,
+    Line,
+    Mark,
+    Points,
+    Shade,
+    hourly,
+    largest,
+    ranking,
+    styled,
+)
+from oflow.results.report.demand import fan
+from oflow.results.report.groups import group_sections
+from oflow.results.report.names import Names
+from oflow.results.report.network import NEGLIGIBLE
+from oflow.results.report.page import (
+    Figure,
+    Folded,
+    Item,
+    Page,
+    Section,
+    count,
+    facts,
+    money,
+    name_of,
+    tables,
+)
+from oflow.results.report.text import sentences
+from oflow.results.result import MONEY, Result
+from oflow.results.study_view import total
+from oflow.results.views import Table, number
+
+_MEANINGS = {
+    "EV": "Mean demand, as if it were certain",
+    "WS": "Each scenario, if it were known beforehand",
+    "RP": "The stochastic schedule: the best single one for all scenarios",
+    "EEV": "The schedule made for mean demand, when it meets the scenarios",
+    "REAL": "The demand that occurred, had it been known",
+    "VSS": "Planning for the mean: EEV - RP",
+    "EVPI": "Not having a perfect forecast: RP - WS",
+}
+_CAUSES = ("generation", "shedding", "spill", "overload", "losses", "water")
+
+
+def page(result: Result) -> Page:
+    names = Names(result)
+    grid = [
+        network.prices_section(result, names),
+        network.lines_section(result, names),
+        network.shedding_section(result, names),
+    ]
+    rest = [*group_sections(result), *grid, _convergence(result)]
+    buses = count(len(result["grid/bus"]), "bus", "buses")
+    if "costs/EEV" not in result:
+        lead = f"The least cost is {money(total(result, 'RP'))} an hour. "
+        lead += " ".join(sentences(str(study_view.blocks(result)[-1]))[:1])
+        sections = [_dispatch(result, names), *rest]
+        subtitle = facts("DC optimal power flow", buses)
+        return Page(name_of(result), subtitle, lead, _plain_figures(result), sections)
+    hour_count, scenarios = result["scenarios/factor"].shape
+    size = count(hour_count, "hour"), count(scenarios, "scenario")
+    first, *others = study_view.finding(result)
+    lead = " ".join(sentences(first)[:2])
+    value = Section("Demand and the saving", [fan(result), _vss(result), *others, _caveat(result)])
+    sections = [value, _hydro(result, names), _costs(result), *rest]
+    subtitle = facts("Stochastic study", result.attrs.get("day"), buses, *size)
+    return Page(name_of(result), subtitle, lead, _figures(result), sections)
+
+
+def _figures(result: Result) -> list[Figure]:
+    rp, vss, evpi = (total(result, name) for name in ("RP", "VSS", "EVPI"))
+    saving = Figure("Saving (VSS)", money(vss), "against planning for mean demand")
+    if not _is_significant(result):
+        saving = Figure(saving.label, "none", "within the solves' uncertainty")
+    kind = "Risk-weighted" if "risk" in result else "Expected"
+    figures = [Figure(f"{kind} cost (RP)", money(rp), "of the stochastic schedule"), saving]
+    if np.isfinite(evpi):
+        figures.append(
+            Figure("A perfect forecast (EVPI)", money(round(evpi, 2)), "would save this more")
+        )
+    shed, other = (result[f"recourse/{name}/shed_mwh"].sum() for name in ("RP", "EEV"))
+    remark = (
+        f"{number(other, 1)} if planned for the mean" if np.isfinite(total(result, "EEV")) else ""
+    )
+    return [*figures, Figure("Expected load shed", f"{number(shed, 1)} MWh", remark)]
+
+
+def _plain_figures(result: Result) -> list[Figure]:
+    load = result["grid/bus_load_mw"].sum() * result["scenarios/factor"][0, 0]
+    return [
+        Figure("Cost", money(total(result, "RP")), "an hour"),
+        Figure("Load", f"{number(load, 1)} MW"),
+        Figure("Generation", f"{number(result['dispatch/generation'].sum(), 1)} MW"),
+        Figure("Load shed", f"{number(result['dispatch/shed'].sum(), 1)} MW"),
+    ]
+
+
+def _is_significant(result: Result) -> bool:
+    return bool(study_view.summary(result)["vss_is_significant"])
+
+
+def _vss(result: Result) -> Chart:
+    hours, vss = result["hourly/hour"], result["hourly/VSS"]
+    if not _is_significant(result) or not np.isfinite(vss).any():
+        caption = "No hour has a saving that can be split into causes."
+        return replace(_cost_by_hour(result), caption=caption)
+    finite = np.isfinite(vss)
+    parts = [part for part in result.group("costs/RP") if part != "hour"]
+    parts.sort(key=lambda part: (*_CAUSES, part).index(part))
+    marks: list[Mark] = []
+    for index, part in enumerate(parts):
+        saved = np.where(finite, result[f"costs/EEV/{part}"] - result[f"costs/RP/{part}"], np.nan)
+        if np.nansum(np.abs(saved)) > 1e-4 * np.abs(vss[finite]).sum():
+            marks.append(Bars(part.capitalize(), saved, styled(index)))
+    marks.append(Points("VSS, their sum", vss, ACTUAL))
+    if not finite.all():
+        marks.append(Shade("Infinite", ~finite))
+    caption = "What the stochastic schedule saves on each cost. Below zero, it pays more."
+    return hourly("VSS by hour and cause", hours, "Saving", MONEY, marks, caption)
+
+
+def _caveat(result: Result) -> str | None:
+    if not _is_significant(result):
+        return None
+    return (
+        "VSS is what the scenarios imply, not a forecast of savings. A backtest shows how much of "
+        "it past days would have kept."
+    )
+
+
+def _cost_by_hour(result: Result) -> Chart:
+    styles = {"RP": STYLES[0], "EEV": MEAN, "WS": STYLES[2], "REAL": replace(REFERENCE, dashes=())}
+    marks = [
+        Line(name, result[f"hourly/{name}"], style)
+        for name, style in styles.items()
+        if np.isfinite(result[f"hourly/{name}"]).any()
+    ]
+    return hourly("Cost by hour", result["hourly/hour"], "Cost", MONEY, marks)
+
+
+def _costs(result: Result) -> Section:
+    rows = [
+        [name, meaning, number(total(result, name)).replace("inf", "infinite")]
+        for name, meaning in _MEANINGS.items()
+        if not np.isnan(total(result, name))
+    ]
+    measures = Table(["Measure", "The cost of", "For the day"], rows, text_columns=2)
+    return Section("Costs", [measures, Folded("Hour by hour", tables(study_view.blocks(result)))])
+
+
+def _hydro(result: Result, names: Names) -> Section:
+    stochastic, mean = result["schedule/RP"], result["schedule/EV"]
+    if not stochastic.shape[1]:
+        return Section("Hydro schedules", ["The grid has no hydro plant, so nothing is scheduled."])
+    hours, plants = result["hourly/hour"], count(stochastic.shape[1], "plant")
+    marks = [
+        Line("Stochastic (RP)", stochastic.sum(axis=1)),
+        Line("For mean demand (EV)", mean.sum(axis=1), MEAN),
+    ]
+    caption = (
+        f"Fixed before demand is known: {number(stochastic.sum(), 0)} MWh under RP, and "
+        f"{number(mean.sum(), 0)} under EV."
+    )
+    items: list[Item] = [hourly(f"Hydro output, {plants}", hours, "Output", "MW", marks, caption)]
+    change = stochastic - mean
+    moved = largest(np.abs(change).sum(axis=0), NEGLIGIBLE * len(hours), 10)
+    if len(moved):
+        raised, lowered = (
+            np.clip(change[:, moved], *ends).sum(axis=0) for ends in ((0, None), (None, 0))
+        )
+        items.append(
+            ranking(
+                "Plants whose schedule changes most",
+                [names.short(names.generator(at, "hydro")) for at in moved],
+                "RP less EV",
+                "MWh",
+                Bars("Hours with more", raised),
+                Bars("Hours with less", lowered, MEAN),
+            )
+        )
+    top = largest(stochastic.sum(axis=0), most=8)
+    rows = [
+        [str(hour), *(number(mw, 1) for mw in (*row[top], row.sum()))]
+        for hour, row in zip(hours, stochastic, strict=True)
+    ]
+    columns = ["Hour", *(names.short(names.generator(at, "hydro")) for at in top), "All plants"]
+    title = "MW" + f", of the {len(top)} largest plants" * (len(top) < stochastic.shape[1])
+    return Section(
+        "Hydro schedules", [*items, Folded("The RP schedule", [Table(columns, rows, title)])]
+    )
+
+
+def _dispatch(result: Result, names: Names) -> Section:
+    output, pmax = result["dispatch/generation"][0, 0], result["grid/generator_pmax_mw"]
+    top = largest(output)
+    labels = [names.short(names.generator(at)) for at in top]
+    marks = Bars("Output", output[top]), Points("Rating", pmax[top], replace(ACTUAL, marker="|"))
+    title = "Generators" if len(top) == len(output) else f"The {len(top)} largest generators"
+    chart = ranking(title, labels, "Output", "MW", *marks) if len(top) else None
+    return Section("Dispatch", [chart, *tables(study_view.blocks(result))])
+
+
+def _convergence(result: Result) -> Section:
+    rows, marks = [], []
+    for name in ("RP", "EEV", "WS", "EV", "REAL"):
+        found = result.group(f"solver/{name}")
+        if not found or (found["status"] == "undefined").all():
+            continue
+        solved = found["status"] == "optimal"
+        statuses, counts = np.unique(found["status"], return_counts=True)
+        outcome = ", ".join(
+            status.replace("_", " ") + f" in {how_many}" * (len(statuses) > 1)
+            for status, how_many in zip(statuses, counts, strict=True)
+        )
+        worst = (found[key][solved] for key in ("gap", "primal_residual", "dual_residual"))
+        errors = [
+            f"{np.fmax.reduce(each):.0e}" if np.isfinite(each).any() else "-" for each in worst
+        ]
+        seconds = number(np.nansum(found["seconds"]))
+        rows.append([name, outcome, str(found["iterations"].max()), *errors, seconds])
+        marks.append((name, found, solved, styled(len(marks))))
+    columns = ["Measure", "Status", "Most iterations", "Gap", "Primal residual", "Dual residual"]
+    table = Table([*columns, "Seconds"], rows, "The worst of each measure's solves", text_columns=2)
+    hours = result["hourly/hour"]
+    if len(hours) == 1:
+        return Section("Convergence", [table])
+    steps = [Line(name, found["iterations"], style) for name, found, _, style in marks]
+    gaps = [
+        Points(name, np.where(solved, found["gap"], np.nan), style)
+        for name, found, solved, style in marks
+        if (found["gap"][solved] > 0).any()
+    ]
+    final = replace(hourly("Final gap", hours, "Relative gap", "", gaps), logarithmic=True)
+    iterations = hourly("Iterations", hours, "Iterations", "count", steps)
+    return Section("Convergence", [iterations, final if gaps else None, table])
