@@ -41,6 +41,9 @@ DAY_GRIDS = (
     "case1354_pegase case1803_snem case1888_rte case2000_goc case2312_goc case2383wp_k "
     "case2853_sdet case2869_pegase case3022_goc case3120sp_k case5658_epigrids"
 )
+# PowerModels, which gave PGLib's costs, turns these parallel transformers round. That scales their
+# r and x by the tap squared, which the series model otherwise ignores.
+REVERSED = {"case1803_snem": (1226, 1431, 1432, 1436)}
 METHODS = [Options(*pair) for pair in product(("pc", "sc"), ("classical", "modified"))]
 
 faults: list[str] = []
@@ -52,6 +55,13 @@ def buses_of(case: str) -> int:
 
 def grid_of(case: str) -> Grid:
     return in_service(load_grid(GridSection(case=case), Path()))
+
+
+def as_powermodels_reads(case: str, grid: Grid) -> Grid:
+    lines = grid.branches
+    scale = np.where(np.isin(lines.row, REVERSED.get(case.split("__")[0], ())), lines.tap**2, 1)
+    impedance = {"resistance": lines.resistance * scale, "reactance": lines.reactance * scale}
+    return replace(grid, branches=replace(lines, **impedance))
 
 
 def plain_opf(grid: Grid, dc_model: str, options: Options) -> tuple[float, int]:
@@ -87,8 +97,8 @@ def references(largest: int) -> dict[str, list[tuple[str, float, float]]]:
 def sweep_cases(largest: int) -> None:
     results = []
     for case, expectations in references(largest).items():
-        grid = grid_of(f"pglib:{case}")
-        for model in ("series", "matpower"):
+        own = grid_of(f"pglib:{case}")
+        for model, grid in (("series", as_powermodels_reads(case, own)), ("matpower", own)):
             start = time.perf_counter()
             value, iterations = plain_opf(grid, model, Options())
             checks = [agrees(value, *rest) for name, *rest in expectations if name == model]
