@@ -53,10 +53,9 @@ def headline(result: Result) -> dict[str, str]:
 
 def severity(effects: Columns) -> list[Any]:
     """Keys for np.lexsort that put the worst first. Figures are compared to two decimals."""
-    keys = [np.round(effects[name], 2) for name in ("overload_mw", "shed_mw", "relief_mw")]
-    cost = np.round(np.where(np.isfinite(effects["added_cost"]), effects["added_cost"], 0), 2)
-    keys = [cost, *keys, 1.0 * (effects["status"] != "optimal")]
-    return [-np.nan_to_num(key) for key in keys]
+    figures = [effects[name] for name in ("added_cost", "overload_mw", "shed_mw", "relief_mw")]
+    keys = [-np.where(np.isfinite(each), each, 0.0).round(2) for each in figures]
+    return [*keys, effects["status"] == "optimal"]
 
 
 def _worst_first(result: Result) -> Columns:

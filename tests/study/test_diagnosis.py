@@ -49,6 +49,14 @@ def test_relief_counts_from_the_short_term_rating(tmp_path):
     assert offered[0] == {"overload": {"lines": ["30%", entry], "price": 7}}
 
 
+def test_one_weak_line_does_not_set_the_allowance_of_many(tmp_path):
+    spurs = range(2, 9)
+    buses = [bus(1, kind=3), *(bus(at, 22) for at in spurs)]
+    lines = [line(1, at, rate=10 if at == 5 else 20) for at in spurs]
+    _, offered = diagnose(tmp_path, matpower(buses, lines=lines))
+    assert offered[0] == {"overload": {"lines": ["11%", {"from": 1, "to": 5, "allowance": "126%"}]}}
+
+
 def test_a_small_miss_does_not_read_as_zero(tmp_path):
     message, offered = diagnose(tmp_path, matpower(lines=[line(1, 2, rate=99.999)]))
     assert "0.001 MW above" in message and len(offered) == 2

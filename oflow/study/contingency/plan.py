@@ -13,7 +13,7 @@ from oflow.study.study import Study
 GENERATOR_ALLOWANCE = "10%"
 LINE_ALLOWANCE = "30%"
 # Each hour is redispatched by itself, with its load known, so these have no part in it.
-_SET_ASIDE = ("horizon", "reservoirs", "risk", "commitment")
+_SET_ASIDE = ("horizon", "reservoirs", "risk")
 
 
 @dataclass(frozen=True)

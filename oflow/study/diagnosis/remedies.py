@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import yaml
 
-from oflow.arrays import Floats
+from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
 from oflow.model.outcome import Day
 from oflow.model.relief import Limit, Relief, Terms
@@ -21,7 +21,7 @@ from oflow.study.sections.overload import OverloadSection
 from oflow.study.sections.recourse import RecourseSection
 
 MARGIN = 1.05  # an overload never reaches its allowance, and its price soars on the way
-MOST_ENTRIES = 5  # more elements than this get one allowance for all
+MOST_ENTRIES = 5  # elements that are listed; the others get one allowance for all
 
 # The sections that a remedy may change, and the limits that each relaxes.
 _LEVERS = {"overload": (Limit.RATING, Limit.PMAX), "recourse": (), "grid": (Limit.PMIN,)}
@@ -99,12 +99,13 @@ def _overload(inputs: Inputs, generator_mw: Floats, branch_mw: Floats) -> Change
     for kind, (need, rating, so_far) in kinds.items():
         entries, wanted = list(given.get(kind, ())), so_far + MARGIN * need
         one_by_one, is_rated = need > 0, np.isfinite(rating) & (rating > 0)
+        percent = _whole_percent(wanted / np.where(is_rated, rating, np.inf))
         if np.count_nonzero(need) > MOST_ENTRIES:
-            entries = [_percentage(np.max(wanted[is_rated] / rating[is_rated], initial=0.0))]
-            one_by_one = (wanted > 0) & ~is_rated
+            for_all = np.sort(percent)[-MOST_ENTRIES - 1]
+            entries = [f"{for_all}%"]
+            one_by_one = np.where(is_rated, percent > for_all, wanted > 0)
         for at in np.flatnonzero(one_by_one).tolist():
-            in_mw = f"{math.ceil(wanted[at])} MW"
-            allowance = _percentage(wanted[at] / rating[at]) if is_rated[at] else in_mw
+            allowance = f"{percent[at]}%" if is_rated[at] else f"{math.ceil(wanted[at])} MW"
             entries.append({**_selector(grid, kind, at), "allowance": allowance})
         if entries:
             is_for_all = len(entries) == 1 and isinstance(entries[0], str)
@@ -112,8 +113,8 @@ def _overload(inputs: Inputs, generator_mw: Floats, branch_mw: Floats) -> Change
     return found | ({"price": _short(given["price"])} if "price" in given else {})
 
 
-def _percentage(share: float) -> str:
-    return f"{max(1, math.ceil(100 * share - 1e-4))}%"
+def _whole_percent(share: Floats) -> Ints:
+    return np.maximum(np.ceil(100 * share - 1e-4), 1).astype(np.int64)
 
 
 def _short(value: float) -> float:

@@ -26,7 +26,7 @@ MULTIPLE_OF_MARGINAL_COST = 100
 LARGEST = 1e9  # in either unit
 
 _AMOUNT = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(%|mw|)")
-_FORMS = "a percentage of the rating (10%), MW beyond it (5 MW) or, for lines, `emergency`"
+_FORMS = "a percentage beyond the rating (10%), MW beyond it (5 MW) or, for lines, `emergency`"
 
 
 def _allowance(value: Any) -> str:
@@ -48,10 +48,11 @@ def _allowance(value: Any) -> str:
     if amount >= LARGEST:
         raise ValueError("the allowance is too large\nTo remove a limit, set it to inf under grid.")
     if amount and not unit:
+        multiple = f" For {amount:g} times the rating, write {100 * (amount - 1):g}%."
         raise ValueError(
             f"{amount:g} could be a fraction, a percentage or MW\n"
-            f"Write {100 * amount if amount < 1 else amount:g}% for a share of the rating, "
-            f"or {amount:g} MW."
+            f"Write {100 * amount if amount < 1 else amount:g}% for a share beyond the rating, "
+            f"or {amount:g} MW.{multiple if 1 < amount <= 2 else ''}"
         )
     return f"{abs(amount):.12g}{' MW' if unit == 'mw' else '%'}"
 
@@ -190,7 +191,7 @@ def _megawatts(
         elif emergency_mw is None:
             raise InputError(
                 "cases hold no emergency ratings for generators",
-                "Write a percentage of pmax (10%), or MW beyond it (5 MW).",
+                "Write a percentage beyond pmax (10%), or MW beyond it (5 MW).",
                 key=key,
             )
         else:
@@ -199,7 +200,7 @@ def _megawatts(
                 which = "any branch" if isinstance(entry, str) else "this branch"
                 raise InputError(
                     f"the case has no emergency rating above the continuous one for {which}",
-                    "Write a percentage of the rating (30%), or MW beyond it (5 MW).",
+                    "Write a percentage beyond the rating (30%), or MW beyond it (5 MW).",
                     key=key,
                 )
         allowance[picked] = amount[picked]

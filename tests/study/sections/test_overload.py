@@ -60,6 +60,7 @@ def test_a_price_above_that_of_shedding_is_pointed_out(tmp_path):
     ("section", "words"),
     [
         ("{lines: 0.3}", ["overload.lines", "fraction", "30%", "0.3 MW"]),
+        ("{lines: 1.3}", ["1.3%", "For 1.3 times the rating, write 30%"]),
         ("{generators: 10}", ["overload.generators", "10%", "10 MW"]),
         ("{lines: [5%, {row: 1, allowance: 1}]}", ["overload.lines.1.allowance", "1%"]),
         ("{lines: -5%}", ["negative", "(10%)"]),
