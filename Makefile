@@ -39,6 +39,7 @@ $(BIN)/pip:
 $(VENV)/.base: pyproject.toml | $(BIN)/pip
 	@echo "Installing oflow in $(VENV); the first time takes a minute or two."
 	$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@$(BIN)/python -m compileall -q oflow
 	@touch $@
 
 $(VENV)/.dev: pyproject.toml | $(BIN)/pip
