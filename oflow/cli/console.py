@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from oflow.results.views import Block
 
 STATUSES = {1: "failed", 2: "bad_input", 3: "infeasible", 4: "not_converged", 75: "busy"}
+_NOT_LOGS = (".yaml", ".yml", ".m", ".raw", ".pwf", ".csv", ".xlsx", ".gz", ".h5", ".hdf5")
 _CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
@@ -46,6 +47,9 @@ def be_quiet() -> None:
 
 
 def open_log(path: str) -> None:
+    if path.lower().endswith(_NOT_LOGS):
+        problem = "the log would be added to a study, a case, a table or a result"
+        raise InputError(problem, "Give --log a file of its own, such as oflow.log.", file=path)
     try:
         os.makedirs(os.path.dirname(path) or ".", exist_ok=True)
         _state.log = open(path, "a", encoding="utf-8", errors="backslashreplace")  # noqa: SIM115
@@ -123,7 +127,9 @@ def fail(error: Exception, *, shown: bool = False) -> int:
 
         error = as_failure(error)
     with suppress(OSError):
-        if not shown:
+        if shown:
+            log("ERROR", str(error))
+        else:
             complain(str(error))
         if _state.as_json and not _state.json_printed:
             print_json(describe(error))
@@ -175,12 +181,13 @@ def short_path(path: str | os.PathLike[str]) -> str:
 
 
 def _to_stderr(text: str) -> None:
-    if _state.bar is None:
-        click.echo(text, err=True)
-    else:
-        from rich.text import Text
+    with suppress(OSError):  # a full disk or a closed pipe behind it must not stop a batch
+        if _state.bar is None:
+            click.echo(text, err=True)
+        else:
+            from rich.text import Text
 
-        _state.bar.console.print(Text.from_ansi(text))
+            _state.bar.console.print(Text.from_ansi(text))
 
 
 def _jsonable(value: Any) -> Any:

@@ -1,5 +1,6 @@
 """`oflow export`."""
 
+import os
 from pathlib import Path
 
 import click
@@ -25,7 +26,8 @@ def export(file: str, output: str | None, wanted: tuple[str, ...]) -> None:
     from oflow.results.export import tables
     from oflow.results.output import claim
 
-    found = tables(open_result(file))
+    result = open_result(file)
+    found = tables(result)
     for name in wanted:
         if name not in found:
             remedy = f"Its tables are {', '.join(found)}."
@@ -41,6 +43,10 @@ def export(file: str, output: str | None, wanted: tuple[str, ...]) -> None:
         raise InputError("this is a file", "Name a folder, or a .csv file, with -o.", file=target)
     else:
         paths = {name: target / f"{name}.csv" for name in wanted or found}
+    inputs = set(map(os.path.realpath, result.inputs))
+    for path in paths.values():
+        if os.path.realpath(path) in inputs:
+            raise InputError("this is one of the study's inputs", "Choose another -o.", file=path)
     for name, path in paths.items():
         with claim(path) as held:
             held.replace(found[name].write)

@@ -64,6 +64,7 @@ quiet_option = click.option(
 log_option = click.option(
     "--log",
     metavar="FILE",
+    is_eager=True,  # so that a fault in another option is logged
     expose_value=False,
     callback=lambda ctx, param, value: console.open_log(value) if value else None,
     help="Append a timestamped record of the run to this file.",

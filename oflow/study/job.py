@@ -91,6 +91,8 @@ class Job:
 
 def output_path(study: Study, work: Work, day: date | None, chosen: str | None = None) -> Path:
     """Where a result goes. `chosen`, from the command line, is relative to the working folder."""
+    if chosen == "":  # as from a shell variable that is not set
+        raise InputError("the output's name is empty", "Name a file or a folder.", place="-o")
     template = chosen or study.output or f"{DEFAULT_FOLDER}/"
     folder = Path() if chosen else study.folder
     if template.endswith(("/", os.sep)) or os.path.isdir(folder / os.path.expanduser(template)):

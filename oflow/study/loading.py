@@ -12,11 +12,22 @@ from oflow.errors import InputError
 from oflow.study.document import MAX_BYTES, Document, parse
 from oflow.study.overrides import Override, apply_override, is_short_form
 from oflow.study.schema import SECTIONS, TEXT_KEYS, is_off
-from oflow.study.study import Study, place_of
+from oflow.study.study import NO_DAY, Study, place_of
 from oflow.study.validation import unknown_key, validate_section
 from oflow.text import read_text
 
-_PATH_KEYS = ("case", "history", "file", "table", "units", "load", "prices", "inflows", "plants", "output")
+_PATH_KEYS = (
+    "case",
+    "history",
+    "file",
+    "table",
+    "units",
+    "load",
+    "prices",
+    "inflows",
+    "plants",
+    "output",
+)
 _OTHER_FILES = {
     **dict.fromkeys((".m", ".raw", ".pwf"), "a grid"),
     **dict.fromkeys((".csv", ".xlsx"), "a table"),
@@ -59,8 +70,10 @@ def study_of(
 ) -> Study:
     """The study that a document of `file` describes."""
     try:
-        _expand_short_forms(document.value)
+        _expand_short_forms(document)
         for override in overrides:
+            if override.origin.startswith("--day") and "demand" not in document.value:
+                raise InputError(*NO_DAY, place=override.origin)
             apply_override(document, override)
         for name in document.value:
             if name not in SECTIONS and name not in TEXT_KEYS:
@@ -88,12 +101,16 @@ def study_of(
         raise
 
 
-def _expand_short_forms(study: dict[str, Any]) -> None:
+def _expand_short_forms(document: Document) -> None:
+    study = document.value
     for name, entry in SECTIONS.items():
         if name in study and study[name] is None:  # so that a bare `demand:` is not overlooked
             study[name] = {}
         elif entry.short_key and is_short_form(study.get(name)):
             study[name] = {entry.short_key: study[name]}
+            for known in (document.places, document.spellings):
+                inner = {key[1:]: text for key, text in known.items() if key[:1] == (name,)}
+                known.update({(name, entry.short_key, *key): text for key, text in inner.items()})
 
 
 def _with_slashes(value: Any, key: str = "") -> Any:

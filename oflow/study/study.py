@@ -19,6 +19,7 @@ from oflow.study.sections.scenarios import ScenarioSection
 from oflow.study.sections.solver import SolverSection
 
 S = TypeVar("S", bound=Section)
+NO_DAY = ("a study with no demand has no day", "Add demand.history, or name no day.")
 
 
 @dataclass(frozen=True)
@@ -75,9 +76,7 @@ class Study:
     def on(self, day: date) -> "Study":
         """The same study of another day."""
         if self.demand is None:
-            raise InputError(
-                "a study with no demand has no day", "Add demand.history.", file=self.file
-            )
+            raise InputError(*NO_DAY, file=self.file)
         return self.with_sections(demand=self.demand.model_copy(update={"day": day}))
 
     def resolved(self) -> str:

@@ -181,3 +181,30 @@ def test_a_terminal_gets_a_progress_bar(write_study):
     assert b"\x1b" not in process.communicate()[0]
     assert process.returncode == 0
     assert b"100%" in shown
+
+
+def test_the_log_takes_usage_errors_and_never_joins_a_study(oflow_cli, write_study, tmp_path):
+    study, log = write_study(), tmp_path / "oflow.log"
+    text = study.read_text()
+    assert oflow_cli("solve", study, "--log", study).exit_code == 2
+    assert study.read_text() == text
+    assert oflow_cli("solve", study, "--day", "soon", "--log", log).exit_code == 2
+    assert "is not a date" in log.read_text()
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [(["-o", ""], "name is empty"), (["--day", "2020-10-01"], "no demand has no day")],
+)
+def test_an_option_that_cannot_be_meant_is_refused(oflow_cli, write_study, options, message):
+    failed = oflow_cli("solve", write_study("grid: ieee30.m\n"), *options)
+    assert (failed.exit_code, message in failed.stderr) == (2, True)
+
+
+def test_a_batch_outlives_the_reader_of_its_progress(write_study, tmp_path):
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [*OFLOW, "solve", write_study(), "--set", "scenarios=2,3"]
+    subprocess.run(command, stdout=subprocess.DEVNULL, stderr=writing)
+    os.close(writing)
+    assert len(os.listdir(tmp_path / "runs")) == 2

@@ -58,3 +58,10 @@ def test_text_is_no_formula_and_numbers_stay_numbers(oflow_cli, tmp_path):
 )
 def test_a_formula_is_disarmed_wherever_a_cell_could_start(text, written):
     assert inert(text) == written
+
+
+def test_a_table_never_replaces_an_input(oflow_cli, write_study, tmp_path):
+    assert oflow_cli("solve", write_study(), "-o", tmp_path / "day.h5").exit_code == 0
+    history = (tmp_path / "load.csv").read_bytes()
+    assert oflow_cli("export", tmp_path / "day.h5", "-o", tmp_path / "load.csv").exit_code == 2
+    assert (tmp_path / "load.csv").read_bytes() == history

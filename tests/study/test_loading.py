@@ -241,3 +241,8 @@ def test_the_json_schema_takes_the_examples_and_refuses_a_typo():
         assert oflow.load_study(path).sections
     assert not validator.is_valid(yaml.safe_load("grid: {csae: a.m}"))
     assert not validator.is_valid(yaml.safe_load("scenario: 3"))
+
+
+def test_a_fault_inside_a_short_form_has_its_own_line(load):
+    with pytest.raises(InputError, match=r"line 4, reservoirs\.plants\.1"):
+        load("reservoirs:\n  - {name: a, storage: [0, 1], initial: 1}\n\n  - {nmae: b}\n")
