@@ -59,19 +59,19 @@ def page(result: Result) -> Page:
 
 def _figures(totals: dict[str, Any], best: int) -> list[Figure]:
     own = {name: values[best] for name, values in totals.items()}
-    interval = f"95%: {money(own['saving_lower'])} to {money(own['saving_upper'])}"
+    outcome, amount = "Realised saving", own["saving"]
+    low, high = own["saving_lower"], own["saving_upper"]
+    if amount < 0:  # as the finding words it
+        outcome, amount, low, high = "Realised loss", -amount, -high, -low
+    interval = f"95%: {money(low)} to {money(high)}" * bool(np.isfinite(low))
     figures = [
-        Figure(
-            "Realised saving",
-            money(own["saving"]),
-            interval * bool(np.isfinite(own["saving_lower"])),
-        ),
-        Figure("Promised by VSS", money(own["promised"])),
+        Figure(outcome, money(amount), interval),
+        Figure("Saving promised", money(own["promised"])),
         Figure("Forecast error", percent(own["mape"]), "MAPE"),
         Figure("In the 90% interval", percent(own["coverage"]), "of hours"),
     ]
     if len(totals["model"]) > 1 and np.isfinite(own["RP"]):
-        figures.insert(0, Figure("Cheapest model", str(own["model"]), "these figures are its"))
+        figures.insert(0, Figure("Cheapest model", str(own["model"]), "to which all these refer"))
     return figures
 
 
@@ -121,7 +121,7 @@ def _running_saving(result: Result, model: int) -> Chart:
     promised = _daily(result, "promised/EEV", "promised/RP", model)
     promised[np.isnan(realised)] = np.nan
     marks: list[Mark] = [Line("Realised", _so_far(result, realised))]
-    caption = "Insurance costs a little on most days, and pays on a few."
+    caption = "The promise is the sum of the days' VSS."
     if np.isfinite(result["total/promised"][model]):
         marks.append(Line("Promised", _so_far(result, promised), MEAN))
     if np.isnan(realised).any():
@@ -137,10 +137,8 @@ def _daily_saving(result: Result, model: int) -> Chart:
         f"The stochastic schedule cost less on {count(int(totals['days_better'][model]), 'day')}, "
         f"and more on {totals['days_worse'][model]:,}."
     )
-    title, marks = (
-        f"Each day's saving: {totals['model'][model]}",
-        [Level("", 0), Points("", realised)],
-    )
+    title = f"Each day's saving: {totals['model'][model]}"
+    marks: list[Mark] = [Level("", 0), Points("", realised)]
     return _by_day(result, title, "Saving", MONEY, marks, caption)
 
 

@@ -6,6 +6,7 @@ from oflow.results.report.groups import group_sections
 from oflow.results.report.page import (
     Figure,
     Folded,
+    Item,
     Page,
     Section,
     count,
@@ -32,7 +33,7 @@ def page(result: Result) -> Page:
         figures.append(Figure("Price obtained", captured, f"a MWh; the mean price is {mean}"))
     if left:
         figures.append(Figure("Water left", money(left), "its worth at the end"))
-    market = [
+    market: list[Item] = [
         hourly("Price", hours, "Price", PRICE, [Line("", price, ACTUAL)]),
         hourly("Revenue", hours, "Revenue", MONEY, [Bars("", revenue)]),
         Folded("In figures", tables(cascade_view.blocks(result))),

@@ -26,7 +26,7 @@ class Style:
 STYLES = (
     Style(BLUE),
     Style(VERMILION, (4, 2), "////", "s"),
-    Style(GREEN, (1, 1.4), "+++", "^"),
+    Style(GREEN, (1, 1.4), "++", "^"),
     Style(PURPLE, (6, 1.5, 1, 1.5), "\\\\\\\\", "D"),
     Style(ORANGE, (2, 1), "xxxx", "v"),
     Style(SKY, (9, 2), "----", "P"),
@@ -35,6 +35,7 @@ STYLES = (
 STOCHASTIC, MEAN = STYLES[:2]  # RP and EV look the same on every page
 ACTUAL, REFERENCE = Style(BLACK), Style(GREY, (1, 1.4), marker="x")
 MOST_RANKED = 12
+COUNT = "count"  # the unit of whole things, which an axis does not print
 
 
 @dataclass(frozen=True)

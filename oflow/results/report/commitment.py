@@ -38,18 +38,15 @@ from oflow.results.report.page import (
 from oflow.results.result import MONEY, PRICE, Result
 from oflow.results.views import percent
 
+_GREY = Style("#c4c9d0", hatch="++")
+
 
 def page(result: Result) -> Page:
     total = {name: float(value) for name, value in result.group("total").items()}
     gap = percent(round(total["gap"], 8))
-    lead = (
-        f"The best commitment found costs {money(total['cost'])}, of which "
-        f"{money(total['startup'])} is for start-ups. None costs less than "
-        f"{money(total['lower_bound'])}, a gap of {gap}."
-    )
     on, hours = result["commitment/on"], result["hourly/hour"]
     figures = [
-        Figure("Cost", money(total["cost"]), f"within {gap} of the least"),
+        Figure("Cost", money(total["cost"]), f"lower bound {money(total['lower_bound'])}"),
         Figure(
             "Start-ups",
             f"{result['commitment/starts'].sum():,}",
@@ -81,10 +78,21 @@ def page(result: Result) -> Page:
     return Page(
         name_of(result),
         subtitle,
-        lead,
+        _lead(total, gap),
         figures,
         [Section("The commitment", schedule), *sections, search],
     )
+
+
+def _lead(total: dict[str, float], gap: str) -> str:
+    lead = (
+        f"The best commitment found costs {money(total['cost'])}, start-ups included, and is "
+        + (f"within {gap} of the least possible." if round(total["gap"], 8) else "proved optimal.")
+    )
+    vss = round(total.get("VSS", 0), 2)
+    if np.isinf(vss):
+        return f"{lead} The one made for mean demand cannot serve every scenario."
+    return lead + f" It saves {money(vss)} over the one made for mean demand." * (vss > 0)
 
 
 def _units(result: Result) -> Chart | None:
@@ -105,7 +113,7 @@ def _units(result: Result) -> Chart | None:
         Cells(
             "Off, though on for mean demand",
             (~on & for_mean)[:, top],
-            Style("#c4c9d0", hatch="+++"),
+            _GREY,
         ),
     ]
     caption = f"{len(top)} of {on.shape[1]:,} units: first the largest that start or stop."
@@ -114,15 +122,16 @@ def _units(result: Result) -> Chart | None:
 
 
 def _capacity(result: Result) -> Chart:
-    marks: list[Mark] = [
-        Bars("Capacity of the units on", result["hourly/committed_mw"], Style(TINT)),
-        Line("Load", result["hourly/load_mw"], ACTUAL),
-    ]
-    caption = (
-        "Load is the expected one. Hydro and other plants that need no commitment also serve it."
-    )
     hours = result["hourly/hour"]
-    return hourly("Capacity and load", hours, "Power", "MW", marks, caption * ("grid" in result))
+    marks: list[Mark] = [Bars("Units that are on", result["hourly/committed_mw"], Style(TINT))]
+    if "grid" in result:
+        is_other = ~np.isin(result["grid/generator"], result["units/unit"])
+        if 0 < (mw := result["grid/generator_pmax_mw"][is_other].sum()) < np.inf:
+            marks.insert(0, Bars("Other plants", np.full(len(hours), mw), _GREY))
+    marks.append(
+        Line("Mean load" if "grid" in result else "Load", result["hourly/load_mw"], ACTUAL)
+    )
+    return hourly("Capacity and load", hours, "Power", "MW", marks)
 
 
 def _costs(result: Result) -> Chart:

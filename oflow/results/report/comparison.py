@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from oflow.results import comparison_view
-from oflow.results.report.chart import STYLES, Bars, Chart, Line, Points, hourly, ranking
+from oflow.results.report.chart import COUNT, STYLES, Bars, Chart, Line, Points, hourly, ranking
 from oflow.results.report.page import (
     Figure,
     Folded,
+    Item,
     Page,
     Section,
     count,
@@ -34,7 +35,7 @@ def page(result: Result) -> Page:
     labels = [name + " (failed)" * (not ok) for name, ok in zip(methods, solved, strict=True)]
     *by_hour, totals = tables(comparison_view.blocks(result))
     caption = "Of all measures. These times are of one run, on one machine."
-    speed = [
+    speed: list[Item] = [
         ranking("Time", labels, "Time", "s", Bars("", seconds), caption=caption),
         _work(result, labels),
         totals,
@@ -56,9 +57,9 @@ def _work(result: Result, labels: list[str]) -> Chart:
         own = np.flatnonzero(np.isfinite(solves))
         names, bars = [labels[at] for at in own], Bars("", solves[own])
         if names:
-            return ranking("Work of the decompositions", names, "Scenario solves", "count", bars)
+            return ranking("Work of the decompositions", names, "Scenario solves", COUNT, bars)
     bars = Bars("", result["solver/RP/iterations"].sum(axis=1))
-    return ranking("Iterations of RP", labels, "Iterations", "count", bars)
+    return ranking("Iterations of RP", labels, "Iterations", COUNT, bars)
 
 
 def _iterations(result: Result, labels: list[str]) -> Chart | None:
@@ -66,7 +67,7 @@ def _iterations(result: Result, labels: list[str]) -> Chart | None:
     if len(hours) == 1 or len(labels) > len(STYLES):
         return None
     marks = [Line(*each) for each in zip(labels, iterations, STYLES, strict=False)]
-    return hourly("Iterations of RP by hour", hours, "Iterations", "count", marks)
+    return hourly("Iterations of RP by hour", hours, "Iterations", COUNT, marks)
 
 
 def _agreement(result: Result, labels: list[str], reference: int) -> Chart | str:

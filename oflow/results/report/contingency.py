@@ -7,7 +7,17 @@ import numpy as np
 from oflow.results import contingency_view
 from oflow.results.contingency_view import BEYOND_INTACT_MW
 from oflow.results.overloads_view import label
-from oflow.results.report.chart import MEAN, STYLES, Bars, Chart, Line, hourly, largest, ranking
+from oflow.results.report.chart import (
+    COUNT,
+    MEAN,
+    STYLES,
+    Bars,
+    Chart,
+    Line,
+    hourly,
+    largest,
+    ranking,
+)
 from oflow.results.report.names import Names
 from oflow.results.report.page import Figure, Item, Page, Section, count, facts, money, name_of
 from oflow.results.result import MONEY, Result
@@ -47,19 +57,16 @@ def page(result: Result) -> Page:
 
 
 def _lead(summary: dict[str, Any], failed: int, has_hours: bool) -> str:
-    counts = summary["counts"]
-    outages, shedding, overloading = (counts[key] for key in ("outages", "shedding", "overloading"))
+    outages, shedding, overloading = (
+        summary["counts"][key] for key in ("outages", "shedding", "overloading")
+    )
     if not (failed or shedding or overloading):
-        return (
-            f"No single outage adds shed load or an overload, of the {outages:,} that were tried."
-        )
+        return f"No single outage adds shed load or an overload, of the {outages:,} tried."
     first = (
-        (
-            f"Of {count(outages, 'single outage')}, {failed:,} ha{'s' if failed == 1 else 've'} no answer, "
-            if failed
-            else f"Of {count(outages, 'single outage')}, "
-        )
-        + f"{shedding:,} shed{'s' * (shedding == 1)} load and {overloading:,} cause{'s' * (overloading == 1)} overloads."
+        f"Of {count(outages, 'single outage')}, "
+        + f"{count(failed, 'has', 'have')} no answer, " * bool(failed)
+        + f"{count(shedding, 'sheds', 'shed')} load and "
+        + f"{count(overloading, 'causes', 'cause')} overloads."
     )
     worst = summary["outages"][0]
     name = label({key: [value] for key, value in worst.items()}, 0)
@@ -101,7 +108,7 @@ def _weakest(result: Result, names: Names) -> Chart | None:
     labels = [names.short(label(found, first[at])) for at in top]
     caption = "How many of the solved outages leave each beyond its continuous rating."
     title, bars = "Elements most often overloaded", Bars("", outages[top])
-    return ranking(title, labels, "Outages", "count", bars, caption=caption)
+    return ranking(title, labels, "Outages", COUNT, bars, caption=caption)
 
 
 def _by_hour(result: Result) -> Chart | None:
@@ -119,7 +126,7 @@ def _by_hour(result: Result) -> Chart | None:
         values = np.full(len(along), np.nan)
         values[checked - along[0]] = case.sum(axis=1)
         marks += [Line(name, values, style)] * bool(case.any())
-    return hourly("Harmful outages by hour", along, "Outages", "count", marks) if marks else None
+    return hourly("Harmful outages by hour", along, "Outages", COUNT, marks) if marks else None
 
 
 def _has_hours(result: Result) -> bool:

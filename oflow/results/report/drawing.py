@@ -21,15 +21,15 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties
 from matplotlib.textpath import text_to_path
 
-from oflow.results.report.chart import Cells, Chart
+from oflow.results.report.chart import COUNT, Cells, Chart
 from oflow.results.report.marks import draw_marks
 from oflow.results.report.text import printable
 
 # In points.
 _WIDTH, _PLOT_HEIGHT, _ROW, _FONT = 330, 150, 15, 9.5
-_RIGHT, _BOTTOM, _LEGEND_ROW, _LEGEND_KEY, _LONGEST_NAME = 14, 36, 14, 40, 140
+_BOTTOM, _LEGEND_ROW, _LEGEND_KEY, _LONGEST_NAME = 36, 14, 40, 140
 _INK, _RULE = "#30343b", "#e1e4e8"
-_SCALES = {6: "million ", 9: "billion "}
+_SCALES = {0: "", 6: "million", 9: "billion"}
 _STYLE = {
     "font.size": _FONT,
     "svg.fonttype": "none",  # text stays text
@@ -54,7 +54,7 @@ _STYLE = {
 
 def svg(chart: Chart, key: str) -> str:
     """An element to stand in HTML. `key` keeps its ids apart from those of other charts."""
-    settings = ["default", _STYLE, {"svg.hashsalt": key}]  # whatever a matplotlibrc says
+    settings: list[Any] = ["default", _STYLE, {"svg.hashsalt": key}]  # whatever a matplotlibrc says
     with matplotlib.style.context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "(Glyph|Matplotlib currently)")  # the browser has fonts
         stream = io.StringIO()
@@ -73,14 +73,15 @@ def figure(chart: Chart) -> Figure:
     names = list(chart.along) if is_ranking else chart.rows
     if not is_ranking:
         _along_axis(axes, chart)
+    labels = [_fitted(name, _LONGEST_NAME) for name in names]
+    left = max(map(_width, labels), default=0) + 8
+    right = 26 if is_ranking or chart.along.dtype.kind == "M" else 14  # half of a last label
     if not chart.rows:
-        _value_axis(axes, axes.xaxis if is_ranking else axes.yaxis, chart)
+        _value_axis(axes, axes.xaxis if is_ranking else axes.yaxis, chart, _WIDTH - left - right)
     if names:
-        labels = [_fitted(name, _LONGEST_NAME) for name in names]
         axes.set_yticks(range(len(names)), labels)
         axes.set_ylim(len(names) - 0.4, -0.6)
         axes.tick_params(axis="y", length=0)
-        left = max(map(_width, labels)) + 8
         height = len(names) * (_ROW if len(names) > 6 else 1.6 * _ROW)
     else:
         ticks = axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
@@ -88,11 +89,9 @@ def figure(chart: Chart) -> Figure:
     is_keyed = len(keys) > 1 or any(isinstance(mark, Cells) for mark in chart.marks)
     total = _BOTTOM + height + 8 + (_legend(drawn, keys) if is_keyed and keys else 0)
     drawn.set_size_inches(_WIDTH / 72, total / 72)
-    axes.set_position(
-        (left / _WIDTH, _BOTTOM / total, 1 - (left + _RIGHT) / _WIDTH, height / total)
-    )
+    axes.set_position((left / _WIDTH, _BOTTOM / total, 1 - (left + right) / _WIDTH, height / total))
     if is_ranking:  # beside long names, a label under the bars alone would not fit
-        centre = min((left + _WIDTH - _RIGHT) / 2, _WIDTH - _width(axes.get_xlabel()) / 2 - 2)
+        centre = min((left + _WIDTH - right) / 2, _WIDTH - _width(axes.get_xlabel()) / 2 - 2)
         axes.xaxis.set_label_coords(centre / _WIDTH, 15 / total, transform=drawn.transFigure)
     return drawn
 
@@ -124,38 +123,45 @@ def _along_axis(axes: Axes, chart: Chart) -> None:
     axes.xaxis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
 
 
-def _value_axis(axes: Axes, axis: Axis, chart: Chart) -> None:
+def _value_axis(axes: Axes, axis: Axis, chart: Chart, width: float) -> None:
     is_level = axis is axes.xaxis
     set_limits: Callable[..., Any] = axes.set_xlim if is_level else axes.set_ylim
     axis.grid(True)
-    prefix = ""
+    unit = "" if chart.unit == COUNT else chart.unit
     if chart.logarithmic:
         (axes.set_xscale if is_level else axes.set_yscale)("log")
-        low, high = axis.get_view_interval()
-        set_limits(10.0 ** math.floor(math.log10(low)), 10.0 ** math.ceil(math.log10(high)))
+        low, high = np.log10(axis.get_data_interval())
+        set_limits(10 ** (math.floor(low + 0.05) - 0.15), 10 ** (math.ceil(high - 0.05) + 0.15))
         axis.set_major_locator(ticker.LogLocator(numticks=5))
         axis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
         axis.set_minor_locator(ticker.NullLocator())
     else:
         low, high = axis.get_view_interval()
         size = max(abs(low), abs(high))
-        if high - low < 1e-3 * size:  # or a solve's last digits would fill the chart
-            set_limits(low - 5e-4 * size, high + 5e-4 * size)
-        is_count = chart.unit == "count"
-        steps = [1, 2, 5, 10]
-        axis.set_major_locator(
-            ticker.MaxNLocator(4 if is_level else 6, steps=steps, integer=is_count)
-        )
-        power = 3 * math.floor(math.log10(size) / 3) if not 1e-3 <= size < 1e6 else 0
-        prefix = _SCALES.get(power, f"1e{power} " if power else "")
-        step = float(np.diff(axis.get_majorticklocs()[:2])[0]) / 10.0**power
-        decimals = max(0, -math.floor(math.log10(step) + 1e-6))
-        axis.set_major_formatter(lambda value, _: f"{value / 10.0**power:z,.{decimals}f}")
-    unit = (prefix + ("" if chart.unit == "count" else chart.unit)).strip()
-    label = printable(f"{chart.quantity} ({unit})" if unit else chart.quantity)
-    if not is_level and _width(label) > _PLOT_HEIGHT + 20:
-        label = _fitted(label, _PLOT_HEIGHT + 50)
-    axis.set_label_text(label)
+        if chart.unit == COUNT:
+            set_limits(0, max(1, 1.05 * high))
+        elif high - low < 0.01 * size:  # or a solve's last digits would fill the chart
+            set_limits(low - 0.005 * size, high + 0.005 * size)
+        power = 0 if 1e-3 <= size < 1e6 else 3 * math.floor(math.log10(size) / 3)
+        _number_ticks(axis, 10.0**power, chart.unit == COUNT, width if is_level else np.inf)
+        unit = f"{_SCALES.get(power, f'1e{power}')} {unit}".strip()
+    label = f"{chart.quantity} ({unit})" if unit else chart.quantity
+    axis.set_label_text(_fitted(label, _WIDTH if is_level else _PLOT_HEIGHT + 2 * 16))
+
+
+def _number_ticks(axis: Axis, scale: float, are_whole: bool, width: float) -> None:
+    """As many round numbers as fit, with no more decimals than they need."""
+    low, high = axis.get_view_interval()
+    for most in range(7, 1, -1):
+        locator = ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5, 10], integer=are_whole)
+        ticks = np.array(locator.tick_values(low, high))
+        step = ticks[1] - ticks[0]
+        decimals = len(f"{step / scale:.9f}".rstrip("0").partition(".")[2])
+        ticks = ticks[(ticks >= low - 1e-6 * step) & (ticks <= high + 1e-6 * step)]
+        labels = [f"{tick / scale:z,.{decimals}f}" for tick in ticks]
+        if max(map(_width, labels)) + 8 <= width * step / (high - low):
+            break
+    axis.set_ticks(ticks, labels)
 
 
 def _legend(drawn: Figure, keys: Sequence[tuple[Any, str]]) -> float:

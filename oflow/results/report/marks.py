@@ -21,7 +21,13 @@ from oflow.results.report.chart import (
     Style,
 )
 
-_SHADE = {"facecolor": "#f1f2f4", "edgecolor": "#b9bec6", "hatch": "///", "linewidth": 0}
+_MOST_APART = 60  # more bars than this are drawn as one outline
+_SHADE: dict[str, Any] = {
+    "facecolor": "#f1f2f4",
+    "edgecolor": "#b9bec6",
+    "hatch": "///",
+    "linewidth": 0,
+}
 
 
 def draw_marks(axes: Axes, chart: Chart, is_ranking: bool) -> list[tuple[Any, str]]:
@@ -66,7 +72,9 @@ def _alone(values: Floats) -> Bools:
 
 def _line(axes: Axes, at: Any, values: Floats, style: Style) -> Any:
     alone = _alone(values)
-    dots = {"marker": style.marker, "markersize": 4, "markevery": alone} if alone.any() else {}
+    dots: dict[str, Any] = {}
+    if alone.any():
+        dots = {"marker": style.marker, "markersize": 4, "markevery": alone}
     width = 1.7 if len(at) <= 200 else 1.2
     dashes = (0, style.dashes) if style.dashes else "-"
     return axes.plot(at, values, color=style.colour, linestyle=dashes, linewidth=width, **dots)[0]
@@ -77,8 +85,10 @@ def _points(axes: Axes, at: Any, values: Floats, mark: Points, is_ranking: bool)
     if mark.interval is not None:
         (axes.hlines if is_ranking else axes.vlines)(at, *mark.interval, color=colour, linewidth=2)
     x, y = (values, at) if is_ranking else (at, values)
-    size = 6 if is_ranking else 3.5 if len(at) <= 100 else 2
-    return axes.plot(x, y, mark.style.marker, color=colour, markersize=size, zorder=3)[0]
+    look: dict[str, Any] = {"markersize": 6 if is_ranking else 3.5 if len(at) <= 100 else 2}
+    if is_ranking and mark.style.marker != "o":  # open, so that it hides no other point
+        look = {"markersize": 9, "markerfacecolor": "none", "markeredgewidth": 1.5}
+    return axes.plot(x, y, mark.style.marker, color=colour, zorder=3, **look)[0]
 
 
 def _band(axes: Axes, at: Any, low: Floats, high: Floats, mark: Band) -> Any:
@@ -92,14 +102,16 @@ def _bars(axes: Axes, at: Any, mark: Bars, stack: Floats, is_ranking: bool) -> A
     side, places = (values < 0).astype(int), np.arange(len(values))
     base = stack[side, places]
     stack[side, places] += values
-    half = 0.36 if len(at) <= 60 else 0.5
-    boxes = np.column_stack([at - half, at + half, base, base + values])
-    if not is_ranking:
-        bars = _boxes(axes, boxes, mark.style)
-        bars.sticky_edges.y.append(0)
+    style = mark.style if mark.label else Style(mark.style.colour)  # alone, it needs no hatching
+    boxes = np.column_stack([at - 0.36, at + 0.36, base, base + values])
+    if is_ranking:
+        bars = _boxes(axes, boxes[:, [2, 3, 0, 1]], style)
+    elif len(at) <= _MOST_APART:
+        bars = _boxes(axes, boxes, style)
     else:
-        bars = _boxes(axes, boxes[:, [2, 3, 0, 1]], mark.style)
-        bars.sticky_edges.x.append(0)
+        edges = np.column_stack([at - 0.5, at + 0.5]).ravel()
+        bars = axes.fill_between(edges, *np.repeat([base, base + values], 2, 1), **_fill(style))
+    (bars.sticky_edges.x if is_ranking else bars.sticky_edges.y).append(0)
     axes.autoscale_view()
     return bars
 
@@ -118,11 +130,13 @@ def _cells(axes: Axes, at: Any, mark: Cells) -> Any:
 def _boxes(axes: Axes, boxes: Floats, style: Style) -> PolyCollection:
     """Rectangles, each given as left, right, bottom and top."""
     corners = boxes[:, [[0, 2], [1, 2], [1, 3], [0, 3]]]
-    drawn = PolyCollection(
-        list(corners), facecolor=style.colour, edgecolor="white", linewidth=0, hatch=style.hatch
-    )
+    drawn = PolyCollection(list(corners), **_fill(style))
     axes.add_collection(drawn)
     return drawn
+
+
+def _fill(style: Style) -> dict[str, Any]:
+    return {"facecolor": style.colour, "edgecolor": "white", "linewidth": 0, "hatch": style.hatch}
 
 
 def _runs(where: Bools) -> list[tuple[int, int]]:

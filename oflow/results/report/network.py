@@ -1,4 +1,4 @@
-"""Prices, lines and shed load of a dispatch. However large the grid, only its extremes are named."""
+"""Prices, lines and shed load. However large the grid, only its extremes are named."""
 
 import numpy as np
 
@@ -24,7 +24,7 @@ from oflow.results.report.chart import (
 )
 from oflow.results.report.demand import quantiles
 from oflow.results.report.names import Names
-from oflow.results.report.page import Item, Section, count, money
+from oflow.results.report.page import Item, Section, count
 from oflow.results.result import MONEY, PRICE, Result
 from oflow.results.views import Table, number
 
@@ -53,10 +53,11 @@ def prices_section(result: Result, names: Names) -> Section:
     is_uniform = np.ptp(price, axis=1).max() < NEGLIGIBLE
     text = "A price is the cost of one more MWh at a bus. "
     if is_uniform:
-        text += "It is the same at every bus"
-        text += f": {number(mean[0])}." if len(price) == 1 else ", in every hour."
+        text += "In each hour it" if len(price) > 1 else "It"
+        text += " is the same at every bus" + f": {number(mean[0])}" * (len(price) == 1) + "."
     else:
-        text += f"Weighted by load it averages {number(weight @ mean)}, from "
+        text += "Over the hours, its" if len(price) > 1 else "Its"
+        text += f" mean by load is {number(weight @ mean)}, from "
         text += f"{number(mean.min())} at the cheapest bus to {number(mean.max())} at the dearest."
     if rest := len(result["grid/bus"]) - len(buses):
         text += f" Left out, for want of a price: {count(rest, 'bus', 'buses')}."
@@ -75,7 +76,7 @@ def lines_section(result: Result, names: Names) -> Section | None:
     rating = result["grid/branch_rating_mw"]
     if not len(rating):
         return None
-    most, full, saving = _line_use(result)
+    most, full, saving = line_use(result)
     rated = np.isfinite(rating) & (rating > 0)
     if not rated.any():
         top = largest(most.max(axis=0))
@@ -83,7 +84,7 @@ def lines_section(result: Result, names: Names) -> Section | None:
         chart = ranking("Largest flows", [names.branch(at) for at in top], "Flow", "MW", bars)
         return Section("Lines", ["No branch has a rating, so none is congested.", chart])
     loading = np.divide(100 * most, rating, out=np.zeros_like(most), where=rated)
-    peak, congested = loading.max(axis=0), full.any(axis=0)
+    peak, congested = loading.max(axis=0), full.max(axis=0) > 0
     order = np.lexsort((-peak, -np.round(saving * congested, 2), ~rated))
     top = order[: min(10, rated.sum())]
     labels = [names.branch(at) for at in top]
@@ -92,18 +93,18 @@ def lines_section(result: Result, names: Names) -> Section | None:
         text = (
             f"Of {count(int(rated.sum()), 'rated branch', 'rated branches')}, "
             f"{congested.sum():,} reach{'es' * int(congested.sum() == 1)} the rating. "
-            "The saving is what one more MW of rating would take off the expected cost."
+            "Hours and savings are expectations; a saving is that from one more MW of rating."
         )
     rows = [
         [
             names.cell(label),
             *(number(each[at], 1) for each in (rating, peak)),
             number(full[:, at].sum()),
-            money(saving[at]) if congested[at] and saving[at] >= NEGLIGIBLE else "0",
+            number(saving[at] * congested[at], 0 if saving.max() >= 1e4 else 2),
         ]
         for label, at in zip(labels, top, strict=True)
     ]
-    columns = ["Branch", "Rating MW", "Peak %", "Expected hours full", "Saving per MW"]
+    columns = ["Branch", "Rating MW", "Peak %", "Hours full", "Saving per MW"]
     title = "Most congested lines" if congested.any() else "Fullest lines"
     charts = [
         _loading_by_hour(result, loading[:, top], labels) if len(most) > 1 else None,
@@ -175,7 +176,7 @@ def _extreme_buses(price: Floats, buses: Ints, load: Floats, names: Names) -> Ta
     return Table(["Bus", *columns], rows, title, text_columns=1)
 
 
-def _line_use(result: Result) -> tuple[Floats, Floats, Floats]:
+def line_use(result: Result) -> tuple[Floats, Floats, Floats]:
     """By hour and branch, the highest MW and the chance of being full; by branch, the saving."""
     limit = result["grid/branch_rating_mw"] * (1 - _AT_RATING)
     most, full, saving = [], [], np.zeros(len(limit))

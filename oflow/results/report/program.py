@@ -17,7 +17,7 @@ from oflow.results.report.page import Figure, Folded, Item, Page, Section, facts
 from oflow.results.result import Result
 from oflow.results.views import Table
 
-_UNIT = "the problem's units"
+_UNIT = "problem's units"
 _MOST_LISTED = 100
 _NEGLIGIBLE = 1e-7  # of the largest entry
 
@@ -37,7 +37,13 @@ def page(result: Result) -> Page:
         ("EVPI", "foresight would gain this more"),
     ):
         if np.isfinite(measures.get(name, np.nan)):
-            figures.append(Figure(name, _figure(float(measures[name])), remark))
+            figures.append(
+                Figure(
+                    name + ", estimated" * ("sampling" in result),
+                    _figure(float(measures[name]), 5),
+                    remark,
+                )
+            )
     figures.append(Figure("Iterations", f"{attrs['iterations']:,}", f"of {attrs['method']}"))
     if "gap" in attrs:
         figures.append(Figure("Relative gap", f"{attrs['gap']:.1e}"))
@@ -62,11 +68,12 @@ def _lead(result: Result) -> str:
         attrs["relaxed"]
     )
     if "sampling" in result:
-        low, high = (
-            f"{_figure(float(result[f'sampling/{side}']))} \u00b1 {_figure(float(result[f'sampling/{side}_margin']), 3)}"
-            for side in ("lower", "upper")
+        found = {name: float(value) for name, value in result.group("sampling").items()}
+        low, high = found["lower"] - found["lower_margin"], found["upper"] + found["upper_margin"]
+        return (
+            f"The {what} is estimated by sampling. With their 95% margins, its lower bound is "
+            f"{_figure(low, 5)} and its upper bound {_figure(high, 5)}."
         )
-        return f"Sampling bounds the {what} from below by {low}, and from above by {high}, each at 95%."
     objective = _figure(float(attrs["objective"]))
     text = f"The {what} is {objective}."
     if "inexact" in str(attrs["method"]):
@@ -75,7 +82,9 @@ def _lead(result: Result) -> str:
     if np.isinf(vss):
         return f"{text} The decision made for the mean fails in some scenario."
     if np.isfinite(vss):
-        return f"{text} Planning for all scenarios gains {_figure(vss)} over planning for the mean."
+        return (
+            f"{text} Planning for all scenarios gains {_figure(vss, 5)} over planning for the mean."
+        )
     return text
 
 
@@ -107,9 +116,8 @@ def _outcomes(result: Result) -> Chart | None:
         along,
         "Cumulative probability (%)",
         "Objective",
-        "",
+        _UNIT,
         marks,
-        f"In {_UNIT}.",
     )
 
 

@@ -32,10 +32,10 @@ def _run(result: Result) -> str:
 
 def _files(result: Result) -> list[Item]:
     """By name alone: a page is passed around, and its author's folders say nothing to others."""
-    rows = [[os.path.basename(path), digest] for path, digest in result.inputs.items()]
+    rows = [[f"{os.path.basename(path)}\n{digest}"] for path, digest in result.inputs.items()]
     rest = len(rows) - _MOST_FILES
     return [
-        Table(["File", "SHA-256"], rows[:_MOST_FILES], text_columns=2) if rows else None,
+        Table(["File, and its SHA-256"], rows[:_MOST_FILES], text_columns=1) if rows else None,
         f"There are {rest:,} more files. {_ALL}" if rest > 0 else None,
     ]
 

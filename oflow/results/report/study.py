@@ -4,24 +4,27 @@ from dataclasses import replace
 
 import numpy as np
 
+from oflow.arrays import Floats
 from oflow.results import study_view
 from oflow.results.report import network
 from oflow.results.report.chart import (
     ACTUAL,
     MEAN,
-    REFERENCE,
     STYLES,
+    TINT,
     Bars,
     Chart,
     Line,
     Mark,
     Points,
     Shade,
+    Style,
     hourly,
     largest,
     ranking,
     styled,
 )
+from oflow.results.report.convergence import convergence_section
 from oflow.results.report.demand import fan
 from oflow.results.report.groups import group_sections
 from oflow.results.report.names import Names
@@ -29,7 +32,6 @@ from oflow.results.report.network import NEGLIGIBLE
 from oflow.results.report.page import (
     Figure,
     Folded,
-    Item,
     Page,
     Section,
     count,
@@ -52,6 +54,7 @@ _MEANINGS = {
     "VSS": "Planning for the mean: EEV - RP",
     "EVPI": "Not having a perfect forecast: RP - WS",
 }
+_MOST_PLANTS = 6
 _CAUSES = ("generation", "shedding", "spill", "overload", "losses", "water")
 
 
@@ -62,14 +65,14 @@ def page(result: Result) -> Page:
         network.lines_section(result, names),
         network.shedding_section(result, names),
     ]
-    rest = [*group_sections(result), *grid, _convergence(result)]
+    rest = [*group_sections(result), *grid, convergence_section(result)]
     buses = count(len(result["grid/bus"]), "bus", "buses")
     if "costs/EEV" not in result:
-        lead = f"The least cost is {money(total(result, 'RP'))} an hour. "
-        lead += " ".join(sentences(str(study_view.blocks(result)[-1]))[:1])
         sections = [_dispatch(result, names), *rest]
         subtitle = facts("DC optimal power flow", buses)
-        return Page(name_of(result), subtitle, lead, _plain_figures(result), sections)
+        return Page(
+            name_of(result), subtitle, _plain_lead(result), _plain_figures(result), sections
+        )
     hour_count, scenarios = result["scenarios/factor"].shape
     size = count(hour_count, "hour"), count(scenarios, "scenario")
     first, *others = study_view.finding(result)
@@ -96,6 +99,18 @@ def _figures(result: Result) -> list[Figure]:
         f"{number(other, 1)} if planned for the mean" if np.isfinite(total(result, "EEV")) else ""
     )
     return [*figures, Figure("Expected load shed", f"{number(shed, 1)} MWh", remark)]
+
+
+def _plain_lead(result: Result) -> str:
+    lead = f"The cheapest dispatch costs {money(total(result, 'RP'))} an hour"
+    if (shed := result["dispatch/shed"].sum()) >= NEGLIGIBLE:
+        lead += f", and leaves {number(shed)} MW unserved"
+    if "overloads" in result and len(over := result["overloads/mw"]):
+        return (
+            f"{lead}. It overloads {count(len(over), 'element')}, by up to {number(over.max())} MW."
+        )
+    full = int(network.line_use(result)[1].sum())
+    return f"{lead}. {count(full, 'branch is', 'branches are') if full else 'No branch is'} full."
 
 
 def _plain_figures(result: Result) -> list[Figure]:
@@ -133,7 +148,7 @@ def _vss(result: Result) -> Chart:
 
 
 def _caveat(result: Result) -> str | None:
-    if not _is_significant(result):
+    if not _is_significant(result) or np.isinf(total(result, "VSS")):
         return None
     return (
         "VSS is what the scenarios imply, not a forecast of savings. A backtest shows how much of "
@@ -142,7 +157,7 @@ def _caveat(result: Result) -> str | None:
 
 
 def _cost_by_hour(result: Result) -> Chart:
-    styles = {"RP": STYLES[0], "EEV": MEAN, "WS": STYLES[2], "REAL": replace(REFERENCE, dashes=())}
+    styles = {"RP": STYLES[0], "EEV": MEAN, "WS": STYLES[2], "REAL": ACTUAL}
     marks = [
         Line(name, result[f"hourly/{name}"], style)
         for name, style in styles.items()
@@ -165,7 +180,6 @@ def _hydro(result: Result, names: Names) -> Section:
     stochastic, mean = result["schedule/RP"], result["schedule/EV"]
     if not stochastic.shape[1]:
         return Section("Hydro schedules", ["The grid has no hydro plant, so nothing is scheduled."])
-    hours, plants = result["hourly/hour"], count(stochastic.shape[1], "plant")
     marks = [
         Line("Stochastic (RP)", stochastic.sum(axis=1)),
         Line("For mean demand (EV)", mean.sum(axis=1), MEAN),
@@ -174,75 +188,46 @@ def _hydro(result: Result, names: Names) -> Section:
         f"Fixed before demand is known: {number(stochastic.sum(), 0)} MWh under RP, and "
         f"{number(mean.sum(), 0)} under EV."
     )
-    items: list[Item] = [hourly(f"Hydro output, {plants}", hours, "Output", "MW", marks, caption)]
-    change = stochastic - mean
-    moved = largest(np.abs(change).sum(axis=0), NEGLIGIBLE * len(hours), 10)
-    if len(moved):
-        raised, lowered = (
-            np.clip(change[:, moved], *ends).sum(axis=0) for ends in ((0, None), (None, 0))
-        )
-        items.append(
-            ranking(
-                "Plants whose schedule changes most",
-                [names.short(names.generator(at, "hydro")) for at in moved],
-                "RP less EV",
-                "MWh",
-                Bars("Hours with more", raised),
-                Bars("Hours with less", lowered, MEAN),
-            )
-        )
-    top = largest(stochastic.sum(axis=0), most=8)
+    title = f"Hydro output, {count(stochastic.shape[1], 'plant')}"
+    items = [
+        hourly(title, result["hourly/hour"], "Output", "MW", marks, caption),
+        _changes(stochastic - mean, names),
+    ]
+    by_plant = Folded("Plant by plant", [_schedule(result, name, names) for name in ("RP", "EV")])
+    return Section("Hydro schedules", [*items, by_plant])
+
+
+def _changes(change: Floats, names: Names) -> Chart | None:
+    if not len(top := largest(np.abs(change).sum(axis=0), NEGLIGIBLE * len(change), 10)):
+        return None
+    marks = (
+        Bars("In hours with more", np.maximum(change[:, top], 0).sum(axis=0)),
+        Bars("In hours with less", np.minimum(change[:, top], 0).sum(axis=0), MEAN),
+    )
+    labels = [names.short(names.generator(at, "hydro")) for at in top]
+    return ranking("Plants whose schedule changes most", labels, "RP less EV", "MWh", *marks)
+
+
+def _schedule(result: Result, name: str, names: Names) -> Table:
+    schedule = result[f"schedule/{name}"]
+    top = largest(result["schedule/RP"].sum(axis=0), most=_MOST_PLANTS)
     rows = [
         [str(hour), *(number(mw, 1) for mw in (*row[top], row.sum()))]
-        for hour, row in zip(hours, stochastic, strict=True)
+        for hour, row in zip(result["hourly/hour"], schedule, strict=True)
     ]
     columns = ["Hour", *(names.short(names.generator(at, "hydro")) for at in top), "All plants"]
-    title = "MW" + f", of the {len(top)} largest plants" * (len(top) < stochastic.shape[1])
-    return Section(
-        "Hydro schedules", [*items, Folded("The RP schedule", [Table(columns, rows, title)])]
-    )
+    which = f", of the {len(top)} largest plants" * (len(top) < schedule.shape[1])
+    return Table(columns, rows, f"{name} schedule in MW{which}")
 
 
 def _dispatch(result: Result, names: Names) -> Section:
     output, pmax = result["dispatch/generation"][0, 0], result["grid/generator_pmax_mw"]
     top = largest(output)
     labels = [names.short(names.generator(at)) for at in top]
-    marks = Bars("Output", output[top]), Points("Rating", pmax[top], replace(ACTUAL, marker="|"))
+    marks = (
+        Bars("Output", output[top], Style(TINT)),
+        Points("Rating", pmax[top], replace(ACTUAL, marker="|")),
+    )
     title = "Generators" if len(top) == len(output) else f"The {len(top)} largest generators"
     chart = ranking(title, labels, "Output", "MW", *marks) if len(top) else None
     return Section("Dispatch", [chart, *tables(study_view.blocks(result))])
-
-
-def _convergence(result: Result) -> Section:
-    rows, marks = [], []
-    for name in ("RP", "EEV", "WS", "EV", "REAL"):
-        found = result.group(f"solver/{name}")
-        if not found or (found["status"] == "undefined").all():
-            continue
-        solved = found["status"] == "optimal"
-        statuses, counts = np.unique(found["status"], return_counts=True)
-        outcome = ", ".join(
-            status.replace("_", " ") + f" in {how_many}" * (len(statuses) > 1)
-            for status, how_many in zip(statuses, counts, strict=True)
-        )
-        worst = (found[key][solved] for key in ("gap", "primal_residual", "dual_residual"))
-        errors = [
-            f"{np.fmax.reduce(each):.0e}" if np.isfinite(each).any() else "-" for each in worst
-        ]
-        seconds = number(np.nansum(found["seconds"]))
-        rows.append([name, outcome, str(found["iterations"].max()), *errors, seconds])
-        marks.append((name, found, solved, styled(len(marks))))
-    columns = ["Measure", "Status", "Most iterations", "Gap", "Primal residual", "Dual residual"]
-    table = Table([*columns, "Seconds"], rows, "The worst of each measure's solves", text_columns=2)
-    hours = result["hourly/hour"]
-    if len(hours) == 1:
-        return Section("Convergence", [table])
-    steps = [Line(name, found["iterations"], style) for name, found, _, style in marks]
-    gaps = [
-        Points(name, np.where(solved, found["gap"], np.nan), style)
-        for name, found, solved, style in marks
-        if (found["gap"][solved] > 0).any()
-    ]
-    final = replace(hourly("Final gap", hours, "Relative gap", "", gaps), logarithmic=True)
-    iterations = hourly("Iterations", hours, "Iterations", "count", steps)
-    return Section("Convergence", [iterations, final if gaps else None, table])
