@@ -21,15 +21,19 @@ from oflow.model.plants import Plants, unreachable_mw
 from oflow.model.settings import Recourse, Settings
 from oflow.solver.builder import Builder
 from oflow.solver.engine import solve
+from oflow.solver.merging import merge
 from oflow.solver.options import Options
-from oflow.solver.problem import TwoStage
-from oflow.solver.solution import Point, Solution
+from oflow.solver.problem import Problem, TwoStage
+from oflow.solver.solution import Point, Solution, Status
 
 if TYPE_CHECKING:
     from oflow.model.horizon import Horizon
 
 LAST_RESORT = 1e3  # the cost of a MW of relief that is to be avoided
 LEAST_REACTANCE = 1e-4  # in turning an angle into MW
+# Free generation leaves a vast optimal face, along which the last digits of the gap may not close.
+# Relief is printed to 0.01 MW, so a second attempt asks for fewer.
+ROUGH_TOLERANCE = 1e-6
 
 
 class Limit(Enum):
@@ -96,7 +100,7 @@ def least_relief(
 ) -> Relief:
     """Each case by itself, with its own hydro output."""
     model = _Model(grid, settings, cases, terms or Terms(), linked=False)
-    solution = _checked(solve(model.operation.blocks(), _careful(options)))
+    solution = _solve(model.operation.blocks(), options)
     return model.second.relief(solution.blocks)
 
 
@@ -123,7 +127,7 @@ def least_shared_relief(
     operation, owner = model.operation, np.zeros(len(cases), np.int64)
     stages = builder.blocks(), operation.blocks(), operation.link()
     problem = TwoStage(*stages, 1 / sizes[position], owner, output[position, 0])
-    solution = _checked(solve(problem, _careful(options)))
+    solution = _solve(problem, options)
     assert solution.first is not None
     relief = model.second.relief(solution.blocks)
     for index, soft in enumerate(by_hour):
@@ -134,12 +138,13 @@ def least_shared_relief(
     return relief
 
 
-def _careful(options: Options) -> Options:
+def _solve(problem: Problem, options: Options) -> Solution:
     """The study's own tolerance, method and iterations must not blur the explanation."""
-    return Options(threads=options.threads, deadline=options.deadline)
-
-
-def _checked(solution: Solution) -> Solution:
+    own = Options(threads=options.threads, deadline=options.deadline)
+    solution = solve(problem, own)
+    if len(failed := np.flatnonzero(solution.status != Status.OPTIMAL)):
+        rough = replace(own, tolerance=ROUGH_TOLERANCE)
+        merge(problem, solution, failed, solve(problem.select(failed), rough))
     if not solution.all_optimal:
         raise NotConvergedError("the least relief could not be found")
     return solution

@@ -1,6 +1,7 @@
 import json
 import re
 import textwrap
+from dataclasses import replace
 
 import pytest
 import yaml
@@ -8,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from oflow.errors import InfeasibleError, NotConvergedError
+from oflow.model import relief
 from oflow.study.diagnosis import explanation
 from tests.grid.made_up import bus, gen, line, link, matpower, solve, study_file
 from tests.stressed import random_case, scenario_file
@@ -189,6 +191,18 @@ def test_a_diagnosis_that_cannot_finish_still_exits_3(tmp_path, monkeypatch):
     monkeypatch.setattr(explanation, "remedies", out_of_time)
     message, _ = diagnose(tmp_path, BEHIND_60_MW)
     assert "40.00 MW" in message and "stops here: the time limit was reached." in message
+
+
+def test_a_relief_whose_last_digits_do_not_settle_is_still_reported(tmp_path, monkeypatch):
+    engine = relief.solve
+
+    def stalling(problem, options):
+        is_strict = options.tolerance < relief.ROUGH_TOLERANCE
+        return engine(problem, replace(options, max_iterations=1) if is_strict else options)
+
+    monkeypatch.setattr(relief, "solve", stalling)
+    message, offered = diagnose(tmp_path, BEHIND_60_MW)
+    assert "branch 1 (1-2): 40.00 MW above" in message and len(offered) == 2
 
 
 @settings(max_examples=10)
