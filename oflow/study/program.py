@@ -103,8 +103,8 @@ def _listed(
     if not is_exact(request.method):
         gap = solution.objective.item() - solution.dual_objective.item()
         within = f"lies within {gap:.3g} of" if np.isfinite(gap) else "has no bound on its gap to"
-        text = f"{request.method} is inexact: RP is its decision's true cost, and {within} the optimum."
-        result = result.adding(warnings=(text,))
+        text = f"{request.method} is inexact: RP is its decision's true cost, and {within}"
+        result = result.adding(warnings=(f"{text} the optimum.",))
     found = measures(problem, solution, options)
     return _with_measures(result.adding(variables, **figures), found, core.sense)
 

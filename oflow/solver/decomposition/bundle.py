@@ -42,12 +42,15 @@ class Bundle:
         middle = engine(self._steps(start, self.size))  # with no cost, the iterates stay central
         self._middle = start + self.size * middle.blocks.x[0] if middle.all_optimal else start
 
-    def nudged(self, x: Floats) -> Floats:
+    def nudged(self, x: Floats, most: float = np.inf) -> Floats:
         """A point just inside, whose cut is the strongest at x (Magnanti and Wong, 1981).
 
         On the boundary a scenario's multipliers may be unbounded, and the engine's are then large.
+        By the model, the move costs no more than `most`.
         """
-        return self._moved(x, NUDGE * (self._middle - x))
+        step = NUDGE * (self._middle - x)
+        rise = self.model(x + step) - self.model(x) if self._cuts else 0.0
+        return self._moved(x, step * most / rise if rise > most else step)
 
     def add(self, cut: Cut) -> None:
         """A cut that no master has used for long is dropped."""

@@ -10,7 +10,8 @@ import numpy as np
 
 from oflow.solver.decomposition.search import Search
 
-TUNE = dict(level=0.3, target=0.5, centre="last")
+LEVEL = 0.3  # share of the gap, above the lower bound, at which the level is set
+TARGET = 0.5  # share of the gap under which a value counts as progress
 DESCENT = 0.1  # share of the predicted decrease that makes a step serious
 STEP_RANGE = 1e6  # how far a step size may move from its first value, either way
 MEMORY = 8  # values against which the projection method tests a step
@@ -18,20 +19,18 @@ MEMORY = 8  # values against which the projection method tests a step
 
 def cutting_planes(search: Search) -> None:
     while not search.is_closed():
-        search.visit(search.bound.point, search.lower + TUNE["target"] * search.gap)
+        search.visit(search.bound.point, search.target(TARGET), can_wait=True)
 
 
 def level(search: Search) -> None:
     x, distance = search.best.point, 0.1 * search.bundle.size
     while not search.is_closed():
-        if TUNE["centre"] == "best":
-            x = search.best.point
-        nearest = search.bundle.projection(x, search.lower + TUNE["level"] * search.gap, distance)
+        nearest = search.bundle.projection(x, search.target(LEVEL), distance)
         # The model's minimiser lies in the level set too.
         following = search.bound.point if nearest is None else nearest
         distance = max(float(np.linalg.norm(following - x)), distance / 10)
         x = following
-        search.visit(x, search.lower + TUNE["target"] * search.gap)
+        search.visit(x, search.target(TARGET), can_wait=True)
 
 
 def proximal(search: Search) -> None:

@@ -15,7 +15,8 @@ from oflow.solver.recourse import averaged, offsets, seen, subset
 from oflow.solver.solution import Solution
 
 COLLINEAR = 2e-3  # right-hand sides count as parallel if their cosine is within this of 1
-TUNE = dict(share=1 / 32, most=64, cap=4)
+SOLVED_SHARE, MOST_SOLVED = 1 / 32, 64  # of the scenarios, at each call
+LANES = 8  # the engine solves this many for the price of one
 TABLE = 2**18  # scenarios times planes that are compared at once, to stay in cache
 
 
@@ -95,11 +96,10 @@ class Pool:
         self._evaluator, self._bounds = evaluator, Bounds(evaluator)
         second = evaluator.problem.second
         self._random = np.random.default_rng(0)
-        self._solved = min(
-            max(int(TUNE["share"] * second.count) // 8 * 8, 8), TUNE["most"], second.count
-        )
+        chunks = int(SOLVED_SHARE * second.count) // LANES
+        self._solved = min(LANES * max(chunks, 1), MOST_SOLVED, second.count)
         # Trying all planes on a scenario should cost a small part of solving it.
-        self._capacity = int(np.clip(TUNE["cap"] * len(second.matrix.row), 256, 4096))
+        self._capacity = int(np.clip(4 * len(second.matrix.row), 256, 4096))
         sizes = (self._bounds.coordinates.shape[1], len(evaluator.linked_rows))
         self._planes = Planes(np.zeros(0), *(np.zeros((0, size)) for size in sizes))
         self._fingerprint = [self._random.standard_normal(size) for size in sizes]

@@ -11,6 +11,8 @@ from oflow.solver.options import Iteration
 from oflow.solver.solution import Status
 
 ROUND_FACTOR = 25  # oracle calls allowed for each interior-point iteration allowed
+CHECK = 0.03  # share of the gap to which estimates must close it before one is checked
+NUDGE_COST = 0.1  # share of the gap that a move off the boundary may cost
 MASTER_UNIT = 1e3  # in gains: a master is solved to this many times the tolerance of its gain
 
 
@@ -28,6 +30,7 @@ class Search:
     """An exact search has no oracle. An inexact one trusts its oracle; a partial one checks it."""
 
     best: Cut
+    hope: Cut  # the lowest estimate that awaits its check, or else `best`
     bound: Bound
 
     def __init__(
@@ -47,6 +50,7 @@ class Search:
         """Forget the bounds, as the penalty or the box has changed."""
         self.lower, x = -np.inf, self.bundle.nudged(x)
         self.best = self._oracle.estimate(x) if self._oracle and self._is_inexact else self.exact(x)
+        self.hope = self.best
         self.bundle.add(self.best)
 
     def distrust(self) -> None:
@@ -61,17 +65,30 @@ class Search:
     def allowed_gap(self) -> float:
         return self.tolerance * (1 + abs(self.best.value))
 
+    def target(self, share: float) -> float:
+        """This far from the lower bound to the lowest value seen."""
+        return self.lower + share * (self.hope.value - self.lower)
+
     def unit(self, gain: float) -> float:
         return min(MASTER_UNIT * max(gain, self.allowed_gap), 1 + abs(self.best.value))
 
     def is_closed(self) -> bool:
-        """Raise the lower bound to the model's least value, and compare."""
-        units = [self.unit(self.gap) * factor for factor in (1, 100, 0.1)]
-        bound = next(filter(None, (self.bundle.lowest(self.best.point, u) for u in units)), None)
+        """Raise the lower bound, check an estimate that is due, and compare."""
+        self._raise_bound()
+        if self.gap > self.allowed_gap and self.hope is not self.best and self._is_due(self.hope):
+            self._accept(self.exact(self.hope.point))
+            self._raise_bound()
+        return self.gap <= self.allowed_gap
+
+    def _is_due(self, estimate: Cut) -> bool:
+        return estimate.value - self.lower <= max(CHECK * self.gap, self.allowed_gap / 2)
+
+    def _raise_bound(self) -> None:
+        units = [self.unit(self.hope.value - self.lower) * factor for factor in (1, 100, 0.1)]
+        bound = next(filter(None, (self.bundle.lowest(self.hope.point, u) for u in units)), None)
         if bound is None:
             raise Unsolved(Status.NOT_CONVERGED)
         self.bound, self.lower = bound, max(self.lower, bound.value)
-        return self.gap <= self.allowed_gap
 
     def exact(self, x: Floats) -> Cut:
         cut = self._evaluator.exact(x)
@@ -79,25 +96,42 @@ class Search:
             self._oracle.learn(cut)
         return cut
 
-    def visit(self, x: Floats, target: float) -> Cut:
-        """Add the cut at x. An estimate above the target already shows that x falls short."""
+    def visit(self, x: Floats, target: float, can_wait: bool = False) -> Cut:
+        """Add the cut at x. An estimate above the target already shows that x falls short.
+
+        One below it is checked by solving every scenario. If the caller `can_wait`, that is put off
+        until the estimates have closed most of the gap, so that one check serves many steps.
+        """
         self.rounds += 1
         if self.rounds > ROUND_FACTOR * self._evaluator.options.max_iterations:
             raise Unsolved(Status.NOT_CONVERGED)
-        cut = self._call(self.bundle.nudged(x), target)
+        most = NUDGE_COST * max(self.hope.value - self.lower, self.allowed_gap)
+        cut = self._call(self.bundle.nudged(x, most), target, can_wait)
         if cut.at(x) <= target < cut.value:  # the nudge may be all that stood in the way
-            cut = self._call(x, target)
+            cut = self._call(x, target, can_wait)
         if self._log is not None:
             gap = self.gap / (1 + abs(self.best.value))
             unused = (np.nan, np.nan)
             self._log(Iteration(self.rounds, self.best.value, self.lower, *unused, gap, *unused))
         return cut
 
-    def _call(self, x: Floats, target: float) -> Cut:
-        cut = None if self._oracle is None else self._oracle.estimate(x)
-        if cut is None or (not self._is_inexact and cut.value <= target):
-            cut = self.exact(x)
+    def _call(self, x: Floats, target: float, can_wait: bool) -> Cut:
+        if self._oracle is None:
+            return self._accept(self.exact(x))
+        cut = self._oracle.estimate(x)
+        if self._is_inexact:
+            return self._accept(cut)
+        if cut.value <= target:
+            # Under the cuts in hand, an estimate teaches nothing.
+            is_wrong = cut.value < self.bundle.model(x) - CHECK * self.gap
+            if not can_wait or is_wrong or self._is_due(cut):
+                return self._accept(self.exact(x))
         self.bundle.add(cut)
-        if cut.value < self.best.value and (self._is_inexact or cut.scenarios is not None):
-            self.best = cut
+        if can_wait and cut.value < self.hope.value:
+            self.hope = cut
+        return cut
+
+    def _accept(self, cut: Cut) -> Cut:
+        self.bundle.add(cut)
+        self.hope = self.best = min(self.best, cut, key=lambda one: one.value)
         return cut

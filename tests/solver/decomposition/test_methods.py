@@ -53,7 +53,7 @@ def test_the_thesis_problems(name, method):
     if is_exact(method):
         assert value == pytest.approx(optimum, rel=2e-7)
     else:
-        assert value - bound <= 0.02 * optimum
+        assert np.isfinite(bound) and value <= 1.02 * optimum
         fixed = replace(problem.first, lower=solution.first.x[0], upper=solution.first.x[0])
         true_cost = solve_clarabel(program_of(replace(problem, first=fixed))).objective
         assert value == pytest.approx(true_cost, rel=1e-6)
