@@ -21,7 +21,7 @@ class Overloads:
     mw: Floats  # in the worst scenario
     expected_mw: Floats
     multiplier: Floats  # in the worst scenario
-    saving: Floats  # expected over the whole day, for one more MW of the element's rating
+    saving: Floats  # in the whole day's RP, for one more MW of the element's rating
 
 
 def ratings_mw(grid: Grid) -> Floats:
@@ -36,7 +36,10 @@ def excess_mw(grid: Grid, generation: Floats, flow: Floats) -> Floats:
     return np.where(excess >= NOISE_MW, excess, 0.0)
 
 
-def find_overloads(grid: Grid, dispatch: Dispatch, probability: Floats) -> Overloads:
+def find_overloads(
+    grid: Grid, dispatch: Dispatch, probability: Floats, cost_weights: Floats
+) -> Overloads:
+    """`cost_weights` are the scenarios' weights in RP, which aversion to risk shifts."""
     shape = len(probability), len(grid.generators) + len(grid.branches)
     chance, most, expected, at_worst, worth = np.zeros((5, *shape))
     for hour, weights in enumerate(probability):
@@ -45,7 +48,7 @@ def find_overloads(grid: Grid, dispatch: Dispatch, probability: Floats) -> Overl
         parts = dispatch.generator_multiplier, dispatch.flow_multiplier
         multiplier = np.abs(np.concatenate([part[hour, possible] for part in parts], axis=1))
         chance[hour], most[hour] = weight @ (excess > 0), excess.max(axis=0)
-        expected[hour], worth[hour] = weight @ excess, weight @ multiplier
+        expected[hour], worth[hour] = weight @ excess, cost_weights[hour, possible] @ multiplier
         at_worst[hour] = multiplier[excess.argmax(axis=0), np.arange(shape[1])]
     saving = worth.sum(axis=0)
     # Savings that differ only by the solver's error are ties, which the larger overload wins.

@@ -5,6 +5,7 @@ import numpy as np
 from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
 from oflow.grid.wording import branch_label, count, generator_label
+from oflow.model.averse import AverseDay
 from oflow.model.outcome import Day
 from oflow.model.overloaded import find_overloads, ratings_mw
 from oflow.model.settings import Overload
@@ -17,7 +18,9 @@ ENTRY = ("overload",)
 def record_overloads(inputs: Inputs, day: Day, result: Result) -> Result:
     grid, overload = inputs.grid, inputs.settings.overload
     assert overload is not None
-    found = find_overloads(grid, day.dispatch, inputs.scenarios.probability)
+    probability = inputs.scenarios.probability
+    cost_weights = day.averse.weights if isinstance(day, AverseDay) else probability
+    found = find_overloads(grid, day.dispatch, probability, cost_weights)
     worst = "In the hour's worst scenario"
     variables = {
         **element_variables(grid, found.element, ENTRY),
@@ -27,7 +30,7 @@ def record_overloads(inputs: Inputs, day: Day, result: Result) -> Result:
         "expected_mw": Variable(found.expected_mw, ENTRY, "MW"),
         "multiplier": Variable(found.multiplier, ENTRY, PRICE, worst),
         "saving": Variable(
-            found.saving, ENTRY, f"{MONEY}/MW", "Expected over the day, from one more MW of rating"
+            found.saving, ENTRY, f"{MONEY}/MW", "In the day's RP, from one more MW of rating"
         ),
     }
     warnings: tuple[str, ...] = ()

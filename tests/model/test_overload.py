@@ -127,6 +127,20 @@ def test_the_list_by_hand_under_scenarios(tmp_path):
     assert any("20.00 MW on branch 1 (2-1)" in warning for warning in result.warnings)
 
 
+def test_the_saving_follows_the_weights_of_a_risk_averse_study(tmp_path):
+    """The multipliers are 150 and 300, and the dearer scenario weighs 0.5 x 0.5 + 0.5."""
+    keys = {
+        "scenarios": scenario_file(tmp_path, [[0.7, 0.8], *[[0.4, 0.5]] * 23]),
+        "overload": {"lines": "30 MW", "price": 100},
+        "recourse": {"shedding_cost": 1000},
+        "risk": {"cvar": 0.5, "weight": 0.5},
+        "grid": {"hydro": {"generators": []}},
+    }
+    found = solve(tmp_path, matpower(lines=[line(1, 2, rate=60)]), **keys).group("overloads")
+    assert found["saving"] == pytest.approx([0.25 * 150 + 0.75 * 300], rel=1e-5)
+    assert found["expected_mw"] == pytest.approx([15], rel=1e-5)
+
+
 def test_the_saving_is_what_a_higher_rating_saves(tmp_path):
     keys = {
         "scenarios": scenario_file(tmp_path, [[0.9, 1.1, 1.3]] * 24),
