@@ -38,6 +38,7 @@ class Bundle:
         self._start, self.radius = start, FIRST_RADIUS * self.size
         self._cuts: list[Cut] = []
         self._idle = np.zeros(0, np.int64)
+        self._scale = 0  # which of the master's scalings served last
         self._patience = 30 + 3 * first.columns
         middle = engine(self._steps(start, self.size))  # with no cost, the iterates stay central
         self._middle = start + self.size * middle.blocks.x[0] if middle.all_optimal else start
@@ -63,8 +64,18 @@ class Bundle:
 
     def lowest(self, centre: Floats, gain: float) -> Bound | None:
         """The cutting-plane master. Like the others, it is None if the engine fails on it."""
-        first, length = self.first, gain / self._steepness()
-        solution = self._minimise(centre, length, gain, 0.0)
+        near = gain / self._steepness()
+        # Where the model is flat, its minimisers reach much farther than its slopes suggest.
+        far, between = self.size, np.sqrt(near * self.size)
+        scales = [(near, gain), (between, gain), (far, 100 * gain), (near / 10, gain / 10)]
+        for attempt in np.roll(np.arange(len(scales)), -self._scale):
+            if (bound := self._lowest(centre, *scales[attempt])) is not None:
+                self._scale = attempt
+                return bound
+        return None
+
+    def _lowest(self, centre: Floats, length: float, gain: float) -> Bound | None:
+        first, solution = self.first, self._minimise(centre, length, gain, 0.0)
         if solution.first is None or not solution.all_optimal:
             return None
         x = self._moved(centre, length * solution.first.x[0, :-1])

@@ -41,7 +41,7 @@ def proximal(search: Search) -> None:
         gain = 0.0 if x is None else centre.value - search.bundle.model(x)
         move = 0.0 if x is None else float(np.sum((x - centre.point) ** 2)) / step.size
         # Too little to gain, or so little for the distance that it is the oracle's noise.
-        if x is None or gain <= max(search.allowed_gap / 10, move / 2):
+        if x is None or gain <= max(search.allowed_gap / 2, move / 2):
             if search.is_closed():
                 return
             if x is not None and step.lengthen():

@@ -63,7 +63,9 @@ class Search:
 
     @property
     def allowed_gap(self) -> float:
-        return self.tolerance * (1 + abs(self.best.value))
+        """Where large costs cancel, the scenarios' own duality gaps may be the limit."""
+        best = self.best
+        return max(self.tolerance * (1 + abs(best.value)), 4 * (best.value - best.at(best.point)))
 
     def target(self, share: float) -> float:
         """This far from the lower bound to the lowest value seen."""
@@ -84,8 +86,7 @@ class Search:
         return estimate.value - self.lower <= max(CHECK * self.gap, self.allowed_gap / 2)
 
     def _raise_bound(self) -> None:
-        units = [self.unit(self.hope.value - self.lower) * factor for factor in (1, 100, 0.1)]
-        bound = next(filter(None, (self.bundle.lowest(self.hope.point, u) for u in units)), None)
+        bound = self.bundle.lowest(self.hope.point, self.unit(self.hope.value - self.lower))
         if bound is None:
             raise Unsolved(Status.NOT_CONVERGED)
         self.bound, self.lower = bound, max(self.lower, bound.value)
