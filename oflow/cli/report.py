@@ -2,6 +2,9 @@
 
 import logging
 import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import click
@@ -25,14 +28,28 @@ def report(file: str, output: str | None) -> None:
     from oflow.results.report import render, require_plotting
 
     require_plotting()
-    # It would tell cron that it builds a font cache, or that the home folder cannot be written.
-    logging.getLogger("matplotlib").setLevel(logging.ERROR)
     result, target = open_result(file), _target(file, output)
     with claim(target) as held:
-        with blaming(file):
+        with blaming(file), _unattended_plotting():
             page = render(result)
         held.replace(lambda draft: draft.write_text(page, encoding="utf-8"))
     console.show([f"Wrote {console.short_path(target)}"])
+
+
+@contextmanager
+def _unattended_plotting() -> Iterator[None]:
+    """Where no home can be written, as under cron, matplotlib complains and makes a folder.
+
+    It would remove the folder as the interpreter is torn down, which this command skips.
+    """
+    logging.getLogger("matplotlib").setLevel(logging.ERROR)
+    chosen = os.environ.get("MPLCONFIGDIR")
+    try:
+        yield
+    finally:
+        made = os.environ.get("MPLCONFIGDIR", "")
+        if made != chosen and Path(made).name.startswith("matplotlib-"):
+            shutil.rmtree(made, ignore_errors=True)
 
 
 def _target(file: str, output: str | None) -> Path:

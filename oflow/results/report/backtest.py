@@ -86,7 +86,7 @@ def _by_day(
 def _on_calendar(result: Result, values: Floats, fill: float = np.nan) -> Floats:
     """Along every day from the first that ran to the last."""
     days = result["days/day"].astype("datetime64[D]").astype(int)
-    spread = np.full((days[-1] - days[0] + 1, *values.shape[1:]), fill)
+    spread = np.full((days[-1] - days[0] + 1, *values.shape[1:]), fill, dtype=float)
     spread[days - days[0]] = values
     return spread
 
