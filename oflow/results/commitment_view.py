@@ -138,6 +138,7 @@ def _vss(result: Result) -> str:
     if abs(charges[0] - charges[1]) < 0.005:
         return f"{text}."
     return (
-        f"{text}. Charges for shedding and spill make {number(charges[0] - charges[1])} of it: "
-        f"{number(shed[0])} MWh are expected to be shed, against {number(shed[1])}."
+        f"{text}. The mean-demand commitment expects to shed {number(shed[0])} MWh, and to pay "
+        f"{number(charges[0])} for shedding and spill; the best one, {number(shed[1])} MWh and "
+        f"{number(charges[1])}."
     )

@@ -140,7 +140,7 @@ def test_bad_load_tables(run, tmp_path, load, said):
     assert said in refusal(run("commit: {units: units.csv, load: day.csv}"))
 
 
-def test_vss_by_hand_and_the_hand_over(run, tmp_path):
+def test_vss_by_hand_and_the_hand_over(run, oflow_cli, tmp_path):
     """Mean demand needs no gas. Without it, 15 MW are shed in the high scenario."""
     study = (
         PRICED + "committed: runs/study-commit.h5\ncommit: {generators: [{row: 3, initial: off}]}"
@@ -154,6 +154,9 @@ def test_vss_by_hand_and_the_hand_over(run, tmp_path):
     )
     assert found["VSS"] == pytest.approx(24 * (eev - rp) - 300)
     assert (found["commitment"]["3"], found["EV_commitment"]["3"]) == ("1" * 24, "0" * 24)
+    shown = " ".join(oflow_cli("show", tmp_path / "runs/study-commit.h5").stdout.split())
+    assert "shed 180.00 MWh, and to pay 180,000.00 for" in shown
+    assert "the best one, 0.00 MWh and 0.00." in shown
 
     cheap = ("--set", "recourse.shedding_cost=60")
     found = answer(run(study, "--json", *cheap))
