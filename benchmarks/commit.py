@@ -153,8 +153,11 @@ def solve_with_highs(
 
 def rows(areas: int, time_limit: float):
     def cells(found: dict, done: measure.Run) -> list[str]:
-        figures = (f"{float(found[name]):,.0f}" for name in ("cost", "lower_bound"))
-        return [f"{done.seconds:.1f}", f"{done.gigabytes:.2f}", *figures, f"{found['gap']:.2%}"]
+        figures = [f"{float(found[name]):,.0f}" for name in ("cost", "lower_bound")]
+        figures.append(f"{found['gap']:.2%}")
+        if not np.isfinite(found["gap"]):
+            figures[0], figures[2] = "none found", "-"
+        return [f"{done.seconds:.1f}", f"{done.gigabytes:.2f}", *figures]
 
     with tempfile.TemporaryDirectory() as folder:
         study = measure.write_study(rts_study(areas), folder)
