@@ -9,11 +9,12 @@ import logging
 import os
 import pickle
 import queue
+import threading
 import time
 import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import CancelledError
+from concurrent.futures import CancelledError, Future
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
@@ -25,7 +26,7 @@ from oflow.errors import InputError, OflowError
 from oflow.study.executor import Task, as_failure, attempt, thread_budget
 
 CONNECT_SECONDS = 5
-WORKER_SECONDS = 60  # how long a cluster may have no worker
+WORKER_SECONDS = 60  # how long a cluster may have no worker, or give no answer
 _POLL_SECONDS = 1.0
 _MOST_QUEUED = 16  # tasks sent ahead, beyond one for each of the cluster's threads
 _LEAN_WORKERS = {
@@ -41,15 +42,19 @@ def connect(scheduler: str | None, workers: int | None) -> Iterator["Cluster"]:
         stack.enter_context(_hushed())
         address = stack.enter_context(_local_cluster(workers)) if workers else scheduler
         try:
-            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            client = _within(
+                WORKER_SECONDS if workers else 2 * CONNECT_SECONDS,
+                lambda: Client(address, timeout=CONNECT_SECONDS, set_as_default=False),
+            )
         except (ValueError, TypeError) as error:
             raise InputError(
                 f"{address} cannot be used as a scheduler's address ({error})",
                 "Write it like tcp://host:8786; tls:// needs Dask's TLS settings.",
             ) from None
         except (OSError, RuntimeError) as error:
+            reason = str(error.__cause__ or error).rpartition(">: ")[2]  # less Dask's own objects
             raise OflowError(
-                f"the scheduler at {address} cannot be reached ({error.__cause__ or error})\n"
+                f"the scheduler at {address} cannot be reached ({reason})\n"
                 "Check that `dask scheduler` runs there, and Dask's TLS settings if it uses TLS."
             ) from None
         stack.callback(_close, client)
@@ -129,7 +134,7 @@ class Cluster:
         deadline = time.monotonic() + WORKER_SECONDS
         while True:
             with self._loss_reported():
-                threads = self._client.nthreads()
+                threads = _within(WORKER_SECONDS, self._client.nthreads)
             if threads:
                 self._slots = Counter()
                 for address, count in threads.items():
@@ -144,7 +149,9 @@ class Cluster:
 
     def _check_versions(self) -> None:
         with self._loss_reported():
-            found = self._client.run(self._versions, on_error="ignore")
+            found = _within(
+                WORKER_SECONDS, lambda: self._client.run(self._versions, on_error="ignore")
+            )
         for address, theirs in found.items():
             if theirs != self._versions():
                 raise _mismatch(address, theirs, self._versions())
@@ -225,6 +232,24 @@ def _by_value() -> tuple[Callable[[], str], Callable[..., Any]]:
         return run_packed(payload, layout, shared)
 
     return versions, oflow_task
+
+
+def _within(seconds: float, call: Callable[[], Any]) -> Any:
+    """Dask waits for ever on a peer that accepts a connection and then says nothing."""
+    answer: Future[Any] = Future()
+
+    def ask() -> None:
+        try:
+            answer.set_result(call())
+        except BaseException as error:
+            answer.set_exception(error)
+
+    asking = threading.Thread(target=ask, daemon=True)
+    asking.start()
+    asking.join(seconds)
+    if not answer.done():
+        raise TimeoutError(f"no answer in {seconds:g} s")
+    return answer.result()
 
 
 def _mismatch(worker: str, theirs: str, ours: str) -> OflowError:

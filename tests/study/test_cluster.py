@@ -4,6 +4,7 @@ import json
 import os
 import pickle
 import shutil
+import signal
 import socket
 import subprocess
 from datetime import date, timedelta
@@ -83,10 +84,13 @@ def test_local_workers_are_quiet_and_right(tmp_path):
     assert [run["total"]["VSS"] for run in runs] == pytest.approx([4800, 9600], rel=1e-5)
 
 
-def test_an_unreachable_scheduler_is_a_clear_error(oflow_cli, write_study, monkeypatch):
+@pytest.mark.parametrize("mute", [False, True])
+def test_an_unreachable_scheduler_is_a_clear_error(oflow_cli, write_study, monkeypatch, mute):
     monkeypatch.setattr(cluster, "CONNECT_SECONDS", 0.3)
     with socket.socket() as closed:
         closed.bind(("127.0.0.1", 0))
+        if mute:
+            closed.listen()
         address = f"tcp://127.0.0.1:{closed.getsockname()[1]}"
         done = oflow_cli("solve", write_study(), "--scheduler", address)
     assert done.exit_code == 1
@@ -102,6 +106,15 @@ def test_a_scheduler_with_no_workers_is_a_clear_error(tmp_path, monkeypatch):
         open_executor(running.address),
     ):
         pass
+
+
+@pytest.mark.slow
+def test_a_scheduler_that_freezes_counts_as_lost(tmp_path, monkeypatch):
+    with dask_cluster(tmp_path, 1) as running, open_executor(running.address) as executor:
+        monkeypatch.setattr(cluster, "WORKER_SECONDS", 1)
+        running.scheduler.send_signal(signal.SIGSTOP)
+        with pytest.raises(oflow.OflowError, match="was lost"):
+            list(executor.run([Task(int, ("7",))]))
 
 
 @pytest.mark.slow
