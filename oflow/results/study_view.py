@@ -99,7 +99,7 @@ def _hourly_table(result: Result) -> Table:
 
 def _sources(result: Result, vss: float) -> str:
     hourly = result["hourly/VSS"]
-    if len(hourly) == 1 or vss <= 0:
+    if len(hourly) == 1 or vss <= 0 or "horizon" in result:  # a coupled hour means nothing alone
         return ""
     order = np.argsort(-hourly, kind="stable")
     leading = order[: np.argmax(np.cumsum(hourly[order]) >= vss / 2) + 1]
