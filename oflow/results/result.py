@@ -43,7 +43,14 @@ class Result:
     inputs: Mapping[str, str] = field(default_factory=dict)  # file -> SHA-256
 
     def __getitem__(self, path: str) -> NDArray[Any]:
-        return self.variables[path.strip("/")].values
+        path = path.strip("/")
+        group, _, name = path.rpartition("/")
+        if path not in self.variables and any(
+            name in each.dims and other.rpartition("/")[0] == group
+            for other, each in self.variables.items()
+        ):
+            return self.labels(name).values  # as the file repeats them in each group
+        return self.variables[path].values
 
     def __contains__(self, path: str) -> bool:
         """Whether there is such a variable or group."""
@@ -55,7 +62,7 @@ class Result:
         return f"<Result {self.kind} {self.attrs.get('name', '')!r}: {', '.join(groups)}>"
 
     def group(self, path: str) -> dict[str, NDArray[Any]]:
-        """The arrays directly in a group, by name."""
+        """The arrays directly in a group, by name. From a file, its labels are among them."""
         split = ((name.rpartition("/"), variable) for name, variable in self.variables.items())
         return {name: each.values for (group, _, name), each in split if group == path.strip("/")}
 

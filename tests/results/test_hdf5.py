@@ -52,6 +52,13 @@ def test_any_tree_comes_back_as_it_was(mixed):
         assert back.inputs == MIXED.inputs
 
 
+def test_every_path_of_the_file_also_works_before_it_is_written(mixed):
+    for path, variable in oflow.open_result(mixed).variables.items():
+        np.testing.assert_array_equal(MIXED[path], variable.values)
+    with pytest.raises(KeyError):
+        MIXED["a/hour"]
+
+
 def test_arrays_that_disagree_on_a_dimension_are_not_written(tmp_path):
     with pytest.raises(ValueError, match="b/short"):
         write_hdf5(MIXED.adding({"b/short": Variable([1], ("bus",))}), tmp_path / "x.h5")
