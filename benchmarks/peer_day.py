@@ -47,7 +47,7 @@ class Angles:
             programs.append(program_of(problem))
             return solve(problem, options)
 
-        hours = Hours(self._grid, self._settings, Options(max_iterations=0))
+        hours = Hours(self._grid, self._settings, Options())
         hours.two_stage(factors[None], probabilities[None], record)
         return programs[0]
 

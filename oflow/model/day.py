@@ -110,9 +110,8 @@ class Hours:
     ) -> tuple[Measure, Dispatch]:
         """Each scenario chooses its own hydro output. The dispatch is filled in only if `keep`."""
         parts, dispatch = [], self._blank_dispatch(factor if keep else factor[:0])
-        for hours, outcomes in self._slices(factor, probability):
-            operation = Operation(self.grid, self.settings, outcomes.cases)
-            solution = self._solve(operation, outcomes.cases.factor)
+        for hours, unsorted in self._slices(factor, probability):
+            outcomes, operation, solution = self._solve(unsorted)
             parts.append((hours, _tally_blocks(operation, outcomes, solution)))
             if keep:
                 _fill(dispatch, hours, outcomes, operation.dispatch(solution.blocks))
@@ -123,11 +122,8 @@ class Hours:
     ) -> Measure:
         """The expected cost with hydro output fixed at a (hour, plant) schedule."""
         parts = []
-        for hours, outcomes in self._slices(factor, probability, schedule_mw):
-            fixed = schedule_mw[outcomes.cases.hour]
-            operation = Operation(self.grid, self.settings, outcomes.cases, schedule_mw=fixed)
-            load_mw = outcomes.cases.factor * self.grid.buses.load_mw.sum()
-            solution = self._solve(operation, load_mw - fixed.sum(axis=1))
+        for hours, unsorted in self._slices(factor, probability, schedule_mw):
+            outcomes, operation, solution = self._solve(unsorted, schedule_mw)
             parts.append((hours, _tally_blocks(operation, outcomes, solution)))
         return placed(parts, len(factor))
 
@@ -156,10 +152,19 @@ class Hours:
             _fill(dispatch, hours, outcomes, found)
         return placed(parts, len(factor)), dispatch
 
-    def _solve(self, operation: Operation, stress: Floats) -> Solution:
+    def _solve(
+        self, outcomes: Outcomes, schedule_mw: Floats | None = None
+    ) -> tuple[Outcomes, Operation, Solution]:
+        """In order of the load left to serve: a chunk takes as long as its hardest block."""
+        stress = outcomes.cases.factor * self.grid.buses.load_mw.sum()
+        if schedule_mw is not None:
+            stress = stress - schedule_mw.sum(axis=1)[outcomes.cases.hour]
+        outcomes = outcomes.in_order_of(stress)
+        fixed = None if schedule_mw is None else schedule_mw[outcomes.cases.hour]
+        operation = Operation(self.grid, self.settings, outcomes.cases, schedule_mw=fixed)
         blocks = operation.blocks()
-        self.watchlist.scout(operation, blocks, stress, self.options)
-        return solve(self.watchlist.screen(operation, blocks), self.options)
+        self.watchlist.scout(operation, blocks, np.sort(stress), self.options)
+        return outcomes, operation, solve(self.watchlist.screen(operation, blocks), self.options)
 
     def _slices(
         self, factor: Floats, probability: Floats | None, schedule_mw: Floats | None = None

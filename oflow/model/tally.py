@@ -35,6 +35,13 @@ class Outcomes:
             block[hour, scenario] = block[hour, np.where(possible[hour], distance, np.inf).argmin()]
         return cls(Cases(factor[possible], hours[owner]), owner, probability[possible], block)
 
+    def in_order_of(self, key: Floats) -> Self:
+        """The same outcomes, with their blocks sorted."""
+        order = np.argsort(key, kind="stable")
+        cases = Cases(self.cases.factor[order], self.cases.hour[order])
+        block = np.argsort(order)[self.block]
+        return type(self)(cases, self.owner[order], self.probability[order], block)
+
     def expected(self, by_block: Floats) -> Floats:
         return sum_by(self.owner, self.probability * by_block, len(self.block))
 

@@ -31,12 +31,11 @@ class Watchlist:
             self._seen = np.stack([flows.min(axis=0), flows.max(axis=0)])
 
     def scout(self, operation: Operation, blocks: Blocks, stress: Floats, options: Options) -> None:
-        """Learn from a few blocks, spread from the least `stress` to the most."""
+        """Learn from a few blocks, spread over the range of `stress`, which ascends."""
         if blocks.count < 4 * PILOTS or blocks.count * len(operation.network.limits) < WORTHWHILE:
             return
-        order = np.argsort(stress)
-        wanted = np.linspace(stress.min(), stress.max(), PILOTS)
-        pilots = order[np.minimum(np.searchsorted(stress[order], wanted), len(order) - 1)]
+        wanted = np.linspace(stress[0], stress[-1], PILOTS)
+        pilots = np.minimum(np.searchsorted(stress, wanted), len(stress) - 1)
         rough = Options(tolerance=PILOT_TOLERANCE, threads=1, deadline=options.deadline)
         x = solve(blocks.select(pilots), rough).blocks.x
         self.learn(operation.network.flow_mw(x, pilots))

@@ -9,7 +9,6 @@ from itertools import pairwise, repeat
 
 import numpy as np
 
-from oflow.arrays import Bools, Floats
 from oflow.solver.kernels.layout import LANES
 from oflow.solver.kernels.table import Arena
 from oflow.solver.loop import Ending, interior_point

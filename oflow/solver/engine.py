@@ -44,8 +44,12 @@ def _solve_whole(problem: Problem, options: Options) -> Solution:
     return solution
 
 
+def _is_paired(problem: Problem) -> bool:
+    return (problem if isinstance(problem, Blocks) else problem.second).pivots is not None
+
+
 def _ladder(problem: Problem) -> tuple[Tuning, ...]:
-    return ladder((problem if isinstance(problem, Blocks) else problem.second).pivots is not None)
+    return ladder(_is_paired(problem))
 
 
 def _failed(solution: Solution) -> Ints:
@@ -71,6 +75,8 @@ def _classify_failures(problem: Problem, solution: Solution, options: Options) -
             problem.select(failed), solve_auxiliary, options.tolerance
         )
         solution.status[failed[infeasible]] = Status.INFEASIBLE
+        if _is_paired(problem):  # the search for a ray loses the pairs, and is very slow
+            feasible &= ~(solution.objective[failed] > 0)
         if len(doubtful := failed[feasible]):
             unbounded = has_descent_ray(problem.select(doubtful), solve_auxiliary, strict.tolerance)
             solution.status[doubtful[unbounded]] = Status.UNBOUNDED

@@ -59,7 +59,17 @@ def expected_cost(problem: TwoStage, x: Floats, options: Options) -> float:
     """Of deciding x now, and the rest in each scenario."""
     first = problem.first
     x = np.clip(x, first.lower, first.upper).ravel()
-    scenarios = engine.solve(scenarios_at(problem, x), options)
+    blocks = scenarios_at(problem, x)
+    scenarios = engine.solve(blocks, options)
+    failed = np.flatnonzero(np.isin(scenarios.status, (Status.INFEASIBLE, Status.NOT_CONVERGED)))
+    if len(failed):
+        # x is known only to the tolerance, so it may lie a hair outside what it can serve.
+        link, few = problem.link.select(failed), blocks.select(failed)
+        reach = replace(link, value=np.abs(link.value)).times(np.ones(link.shape[1]))
+        room = options.tolerance * (1 + np.abs(x).max()) * reach
+        eased = replace(few, row_lower=few.row_lower - room, row_upper=few.row_upper + room)
+        again = engine.solve(eased, options)
+        scenarios.status[failed], scenarios.objective[failed] = again.status, again.objective
     return objective_at(first, x).item() + _expectation(scenarios, problem.weight)
 
 
