@@ -12,7 +12,7 @@ from oflow.solver.recourse import gradient_at, objective_at, placed, scenarios_a
 from oflow.solver.risk import Risk
 from oflow.solver.solution import Point, Solution, Status
 
-GAP_FACTOR = 10  # the gap cannot close as far as the tolerance of the solves that measure it
+GAP_FACTOR = 10  # what is made of several solves cannot be as accurate as each of them
 PENALTY_GROWTH = 10.0
 MOST_RAISES = 8  # of the penalty, at a decision that is known to be feasible
 

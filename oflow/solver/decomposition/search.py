@@ -6,7 +6,7 @@ import numpy as np
 
 from oflow.arrays import Floats
 from oflow.solver.decomposition.bundle import Bound, Bundle
-from oflow.solver.decomposition.evaluation import GAP_FACTOR, Cut, Evaluator, Unsolved
+from oflow.solver.decomposition.evaluation import Cut, Evaluator, Unsolved
 from oflow.solver.options import Iteration
 from oflow.solver.solution import Status
 
@@ -42,7 +42,7 @@ class Search:
     ) -> None:
         self._evaluator, self._oracle, self._is_inexact = evaluator, oracle, is_inexact
         self.bundle = Bundle(evaluator.problem.first, start, evaluator.engine)
-        self.tolerance = GAP_FACTOR * evaluator.options.tolerance
+        self.tolerance = evaluator.options.tolerance
         self.rounds, self._log = 0, evaluator.options.log
         self.restart(start)
 
