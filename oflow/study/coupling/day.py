@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from oflow.errors import InputError
-from oflow.grid.wording import count, some
 from oflow.model.coupled import MEASURES, CoupledDay, solve_coupled_day
 from oflow.model.horizon import Horizon
 from oflow.model.operation import hydro_plants
@@ -14,12 +13,12 @@ from oflow.results.result import MONEY, PRICE, Result, Variable
 from oflow.solver.decomposition.names import INTERIOR_POINT
 from oflow.solver.options import Options
 from oflow.study.coupling.record import head_warnings, plan_variables, reservoir_variables
+from oflow.study.coupling.ties import tie_warnings
 from oflow.study.inputs import Inputs
 from oflow.study.record import HOUR
 from oflow.study.work import Progress
 
 HYDRO = ("hydro",)
-NOTABLE_MWH = 0.05
 
 
 def horizon_of(inputs: Inputs, section: str) -> Horizon:
@@ -94,20 +93,4 @@ def _record(inputs: Inputs, day: Day, result: Result) -> Result:
                 ),
                 "reservoirs/linearisations": Variable(first.rounds, ()),
             }
-    return result.adding(variables, warnings=_forced_spill(inputs, day))
-
-
-def _forced_spill(inputs: Inputs, day: CoupledDay) -> tuple[str, ...]:
-    """Water that is wasted even at known demand may be wasted in any hour, so EV has ties."""
-    if "EV" not in day.optima:
-        return ()
-    spilled = day.optima["EV"].dispatch.spill[:, 0].sum(axis=0)
-    is_forced = (spilled > NOTABLE_MWH) & np.isfinite(inputs.extras["horizon"].energy_mwh)
-    if not is_forced.any():
-        return ()
-    rows = inputs.grid.generators.row[hydro_plants(inputs.grid)][is_forced]
-    return (
-        f"Even at mean demand, the grid cannot take {spilled[is_forced].sum():,.1f} MWh of the "
-        f"targets of {count(len(rows), 'generator')} (row {some(rows)}), which is spilled. EV may "
-        "spill it in other hours at the same cost, and EEV and VSS depend on that choice.",
-    )
+    return result.adding(variables, warnings=tie_warnings(inputs, day))

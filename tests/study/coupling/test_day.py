@@ -233,19 +233,19 @@ def test_the_2000_bus_day_matches_the_reference_but_for_the_ties_of_ev(owner, sh
         assert found.measures[name].value.sum() == pytest.approx(expected[name], rel=1e-6)
 
     hours, scenarios = Hours(inputs.grid, inputs.settings, Options()), inputs.scenarios
-    ev, pmax = found.optima["EV"], inputs.grid.generators.pmax[hours.hydro]
-    tied = np.flatnonzero(np.isin(inputs.grid.generators.row[hours.hydro], (163, 164)))
+    ev, generators = found.optima["EV"], inputs.grid.generators
+    pmin, pmax = generators.pmin[hours.hydro], generators.pmax[hours.hydro]
+    tied = np.flatnonzero(np.isin(generators.row[hours.hydro], (163, 164)))
     costs = []
     for order in np.argsort([np.ptp(scenarios.factor, axis=1) * sign for sign in (1, -1)]):
         schedule = ev.schedule_mw.copy()
         for plant in tied:  # all the spill goes to the surest hours, or to the least sure
-            spill = ev.dispatch.spill[:, 0, plant]
+            spill = np.minimum(ev.dispatch.spill[:, 0, plant], schedule[:, plant] - pmin[plant])
             schedule[:, plant] -= spill
             filled = np.minimum(np.cumsum(pmax[plant] - schedule[order, plant]), spill.sum())
             schedule[order, plant] += np.diff(filled, prepend=0)
         at_mean = hours.scheduled(schedule, scenarios.mean_factor).value.sum()
         assert at_mean == pytest.approx(expected["EV"], rel=1e-7)
         costs.append(hours.scheduled(schedule, scenarios.factor, scenarios.probability).value.sum())
-    print(costs)
     for eev in (expected["EEV"], found.measures["EEV"].value.sum()):
         assert min(costs) < eev < max(costs)

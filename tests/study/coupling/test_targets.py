@@ -95,3 +95,18 @@ def test_switching_coupling_off_is_said(day):
 def test_a_target_that_forces_spill_is_said(day):
     warnings = day.solve(horizon={"plants": [{"row": 1, "hydro_target": 0.6}]}).warnings
     assert any("of 1 generator (row 1), which is spilled" in text for text in warnings)
+
+
+@pytest.mark.parametrize(
+    ("square", "loss_price", "is_tied"), [(0, 0, True), (0, 30, False), (0.01, 0, False)]
+)
+def test_a_tie_of_linear_costs_is_said_where_the_methods_part(day, square, loss_price, is_tied):
+    costs = [{"row": row, "cost": [square, 10 * row, 0]} for row in range(1, 7)]
+    grid = {"case": "ieee30.m", "hydro": {"generators": [1]}, "generators": costs}
+    study = {"grid": grid, "objective": {"loss_price": loss_price}}
+    one, other = (
+        day.solve(**study, horizon={"hydro_target": 0.4}, solver=method) for method in ("pc", "sc")
+    )
+    assert one["hourly/EV"].sum() == pytest.approx(other["hourly/EV"].sum(), rel=1e-7)
+    assert (np.abs(one["schedule/EV"] - other["schedule/EV"]).max() > 0.1) == is_tied
+    assert any("water of 1 generator (row 1) between" in text for text in one.warnings) == is_tied
