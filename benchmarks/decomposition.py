@@ -1,14 +1,15 @@
 """Decomposition beside PC, and beside HiGHS or PIQP on the extensive form.
 
-Each solve runs on one thread in a process of its own, and its time leaves out building the problem.
-By default, only the methods that a user would choose are run, and the baselines are stopped once
-they have taken PATIENCE times as long as the method that they are measured against.
+Each solve runs on one thread in a process of its own. Its time is CPU time, without building the
+problem. By default SH10 meets one method of each kind and the larger problems only the best, and
+cutting planes and the outside solvers are stopped at --patience times the time that they must beat.
 """
 
 import argparse
 import json
+import os
+import signal
 import sys
-import tempfile
 import time
 from collections.abc import Iterator
 from pathlib import Path
@@ -17,7 +18,7 @@ import numpy as np
 
 from benchmarks import measure
 from benchmarks.thesis_problems import sh10_sample
-from oflow.errors import InputError, NotConvergedError
+from oflow.errors import InputError
 from oflow.solver.decomposition.driver import solve_two_stage
 from oflow.solver.decomposition.names import DECOMPOSITIONS
 from oflow.solver.formats.smps import read_smps
@@ -27,7 +28,8 @@ from oflow.solver.problem import TwoStage
 SCENARIOS = {"sh10": 2500, "case118_ieee": 5000, "storm": 1000, "20term": 1000}
 PARTIAL, BASELINE = "level-partial", "cutting-planes"
 EVERY = ["sc", *(n for n, m in DECOMPOSITIONS.items() if m.oracle or m.accuracy == "exact")]
-PATIENCE = 3
+USUAL = [name for name, method in DECOMPOSITIONS.items() if method.oracle is None]
+PEERS = ("HiGHS ipm", "HiGHS simplex", "PIQP")
 HOUR = 13  # 14:00, whose demand is the least certain
 
 
@@ -37,60 +39,62 @@ def build(name: str, count: int, folder: Path) -> TwoStage:
     if name != "case118_ieee":
         return read_smps(folder / f"{name}.cor").sampled(count, np.random.default_rng(0))
     from oflow.model.probe import hour_problem
-    from oflow.study.inputs import prepare
-    from oflow.study.loading import read_study
-    from oflow.study.reader import Reader
 
-    with tempfile.TemporaryDirectory() as scratch:
-        path = measure.write_study(measure.day_study(name, scenarios=count), scratch)
-        inputs = prepare(read_study(path), Reader())
+    inputs = measure.day_inputs(name, scenarios=count)
     cases = inputs.scenarios.factor[HOUR], inputs.scenarios.probability[HOUR]
     return hour_problem(inputs.grid, inputs.settings, *cases)
 
 
 def solve_once(problem: TwoStage, method: str, limit: float) -> dict:
-    """Without "value" if the solve did not end in time."""
-    if method == "peer":
+    """The process is ended by a signal once the solve has used `limit` seconds."""
+    if method in PEERS:
         from benchmarks import peers
 
-        program = peers.program_of(problem)
-        if problem.second.quadratic is not None:
-            answers = {"PIQP": peers.solve_piqp(program)}
+        program, kind = peers.program_of(problem), method.removeprefix("HiGHS ")
+        signal.setitimer(signal.ITIMER_PROF, limit)
+        start = time.process_time()
+        if method == "PIQP":
+            answer = peers.solve_piqp(program)
         else:
-            answers = {}
-            for kind in ("ipm", "simplex"):  # the faster counts
-                answer = peers.solve_highs(program, kind, time_limit=limit, threads=1)
-                answers[f"HiGHS {kind}"], limit = answer, min(limit, answer.seconds)
-        label, best = min(answers.items(), key=lambda e: (np.isnan(e[1].objective), e[1].seconds))
-        value = {} if np.isnan(best.objective) else {"value": best.objective}
-        return {"label": label, "seconds": best.seconds, **value}
+            answer = peers.solve_highs(program, kind, threads=1)
+        seconds = min(time.process_time() - start, answer.seconds)
+        return {"seconds": seconds, "value": answer.objective}
     solve_two_stage(sh10_sample(8), Options(threads=1))  # loads the kernels
-    start = time.monotonic()
+    signal.setitimer(signal.ITIMER_PROF, limit)
+    start = time.process_time()
     try:
-        solution = solve_two_stage(problem, Options(threads=1, deadline=start + limit), method)
-    except NotConvergedError:
-        return {"seconds": limit}
+        solution = solve_two_stage(problem, Options(threads=1), method)
     except InputError:
         return {}
-    found = {"seconds": time.monotonic() - start, "value": solution.objective.item()}
+    found = {"seconds": time.process_time() - start, "value": solution.objective.item()}
     if method in DECOMPOSITIONS:
         found["passes"] = solution.scenario_solves.item() / problem.second.count
     return found | {"rounds": solution.iterations.item()}
 
 
 def compare(name: str, count: int, args: argparse.Namespace) -> dict[str, dict]:
-    def run(method: str, limit: float) -> dict:
-        flags = ["--smps", args.smps, "--limit", limit, "--one", name, count, method]
-        done = measure.run(sys.executable, "-m", "benchmarks.decomposition", *flags)
-        return json.loads(done.output) | {"gigabytes": done.gigabytes}
+    """A solve that was stopped has no "value"."""
+    found: dict[str, dict] = {}
 
-    found = {method: run(method, args.limit) for method in ("pc", PARTIAL)}
-    for method, against in (("peer", "pc"), (BASELINE, PARTIAL)):
-        patience = max(PATIENCE * found[against]["seconds"], 5.0)
-        found[method] = run(method, args.limit if args.all else patience)
-    for method in EVERY if args.all else ():
-        if method not in (BASELINE, f"{PARTIAL}:pool"):
-            found[method] = run(method, args.limit)
+    def run(method: str, against: str | None = None) -> None:
+        limit = args.limit
+        if against and not args.all:
+            limit = min(max(args.patience * found[against]["seconds"], 5.0), limit)
+        flags = ["--smps", args.smps, "--limit", limit, "--one", name, count, method]
+        command = (sys.executable, "-m", "benchmarks.decomposition", *flags)
+        done = measure.run(*command, exit_codes=(0, 256 - signal.SIGPROF))
+        figures = json.loads(done.output) if done.output else {"seconds": limit}
+        found[method] = figures | {"gigabytes": done.gigabytes}
+
+    run("pc")
+    for peer in PEERS:
+        if (peer == "PIQP") == (name == "case118_ieee"):  # the one with a quadratic cost
+            run(peer, against="pc")
+    run(PARTIAL)
+    run(BASELINE, against=PARTIAL)
+    for method in EVERY if args.all else USUAL if name == "sh10" else ():
+        if method not in found and not (args.all and method == f"{PARTIAL}:pool"):
+            run(method)
     return found
 
 
@@ -110,7 +114,7 @@ def rows(name: str, results: dict[str, dict]) -> Iterator[list[str]]:
         error = (found.get("value", np.nan) - optimum) / abs(optimum)
         yield [
             name,
-            found.get("label", method),
+            method,
             f"{'' if 'value' in found else '> '}{found['seconds']:.2f}",
             "" if np.isnan(saved) else f"{at_least}{saved:.0%}",
             f"{error:.0e}" if np.isfinite(error) else "failed" if "value" in found else "stopped",
@@ -124,8 +128,9 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("problems", nargs="*", default=list(SCENARIOS), help=", ".join(SCENARIOS))
     parser.add_argument("--quick", action="store_true", help="SH10 alone, with 100 scenarios")
-    parser.add_argument("--all", action="store_true", help="every method and oracle: an hour")
+    parser.add_argument("--all", action="store_true", help="every method and oracle: hours")
     parser.add_argument("--limit", type=float, default=120, help="seconds for each solve")
+    parser.add_argument("--patience", type=float, default=2.5, help="see above")
     shared = measure.ROOT.parent / "shared/data/smps"
     parser.add_argument("--smps", type=Path, default=shared, help="the folder of storm and 20term")
     parser.add_argument("--one", nargs=3, help=argparse.SUPPRESS)
@@ -134,6 +139,7 @@ def main() -> None:
         name, count, method = args.one
         print(json.dumps(solve_once(build(name, int(count), args.smps), method, args.limit)))
         return
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
     savings = []
 
     def measured() -> Iterator[list[str]]:
