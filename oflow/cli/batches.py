@@ -93,7 +93,7 @@ class _Tally:
         label = " ".join(str(part) for part in (outcome.name, outcome.day) if part)
         state = "failed" if outcome.error else "skipped" if outcome.skipped else "solved"
         line = {"Day": str(outcome.day or ""), "Study": outcome.name, "Status": state}
-        run = {"name": outcome.name, "day": outcome.day, "output": outcome.output}
+        run: dict[str, Any] = {"name": outcome.name, "day": outcome.day, "output": outcome.output}
         if outcome.error is not None:
             run |= console.describe(outcome.error)
             line["Status"] = console.STATUSES[outcome.exit_code].replace("_", " ")

@@ -1,6 +1,7 @@
 """Any result as tidy CSV tables: a row for each combination of dimensions, a column a variable."""
 
 import csv
+import math
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -71,7 +72,7 @@ def _cells(values: Any) -> list[Any]:
     if values.dtype.kind == "b":
         return list(values.astype(int).tolist())
     if values.dtype.kind == "f":
-        return list(np.where(np.isnan(values), None, values).tolist())
+        return [None if math.isnan(each) else each for each in values.tolist()]
     if values.dtype.kind in "iu":
         return list(values.tolist())
     return [each if isinstance(each, int | float) else inert(str(each)) for each in values.tolist()]

@@ -75,7 +75,8 @@ class Cluster:
         self._check_versions()
 
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Any]]:
-        waiting, running = iter(tasks), {}
+        waiting = iter(tasks)
+        running: dict[Any, tuple[Task, Any]] = {}
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
         while True:
             slots = self._slots.total()

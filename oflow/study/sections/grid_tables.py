@@ -69,7 +69,7 @@ def picked_entries(
     """Each row as a `model`, and the elements that it picks."""
     for row, keys in enumerate(table_entries(table, readers)):
         try:
-            given = model.model_validate(keys)
+            given: Any = model.model_validate(keys)
             picked = given.pick(grid, ())
         except ValidationError as error:
             problem = error.errors()[0]["msg"].removeprefix("Value error, ")
