@@ -8,7 +8,7 @@ from oflow.solver.solution import Solution
 
 
 def blocks_of(problem: Problem, problems: Ints) -> Ints | Bools:
-    return problems if isinstance(problem, Blocks) else np.isin(problem.owner, problems)
+    return problems if isinstance(problem, Blocks) else problem.is_owned_by(problems)
 
 
 def merge(problem: Problem, whole: Solution, problems: Ints, part: Solution) -> None:

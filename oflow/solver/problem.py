@@ -48,7 +48,7 @@ class Matrix:
 
     def times(self, x: Floats) -> Floats:
         """The product with a vector, or with one vector for each block."""
-        return sum_by(self.row, self.value * x[..., self.col], self.shape[0])
+        return sum_by(self.row, self.value * x.take(self.col, axis=-1), self.shape[0])
 
     def select(self, blocks: Ints | slice) -> "Matrix":
         return replace(self, value=select(self.value, blocks))
@@ -124,9 +124,13 @@ class TwoStage:
         zeros = np.zeros(second.count, np.int64)
         return cls(first, second, link, weight, zeros, zeros)
 
+    def is_owned_by(self, problems: Ints) -> Bools:
+        """By second block."""
+        return np.bincount(problems, minlength=self.first.count)[self.owner] > 0
+
     def select(self, problems: Ints) -> "TwoStage":
         """The given problems, which must be in ascending order."""
-        blocks = np.flatnonzero(np.isin(self.owner, problems))
+        blocks = np.flatnonzero(self.is_owned_by(problems))
         return TwoStage(
             self.first.select(problems),
             self.second.select(blocks),
@@ -156,6 +160,8 @@ def sum_by(group: Ints, values: Floats, groups: int) -> Floats:
     if values.ndim == 1:
         return np.bincount(group, values, groups).astype(float, copy=False)
     count = len(values)
+    if count == 1:
+        return sum_by(group, values[0], groups)[None]
     bins = (np.arange(count)[:, None] * groups + group).ravel()
     total = np.bincount(bins, values.ravel(), count * groups)
     return total.astype(float, copy=False).reshape(count, groups)

@@ -11,11 +11,12 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.solver.merging import blocks_of, merge
-from oflow.solver.problem import Blocks, Matrix, Problem
+from oflow.solver.problem import Blocks, Matrix, Problem, select
 from oflow.solver.solution import Solution, Status
 from oflow.solver.sparsity import positions
 
 ROUNDS = 2
+CHECKED_AT_ONCE = 10_000  # entries of the matrix, over all blocks
 NEAR = 0.3  # a limit is taken in when less than this share of its size is left
 
 
@@ -32,22 +33,35 @@ def solve_screened(
     row_dual[np.isnan(solution.blocks.objective)] = np.nan
     solution = replace(solution, blocks=replace(solution.blocks, row_dual=row_dual))
 
-    activity = _activity(blocks.matrix, blocks.dormant.any(axis=0), solution.blocks.x)
-    is_broken = (blocks.dormant[0] & (activity < blocks.row_lower)).any(axis=1)
-    is_broken |= (blocks.dormant[1] & (activity > blocks.row_upper)).any(axis=1)
-    again = np.isin(solution.status, (Status.UNBOUNDED, Status.NOT_CONVERGED))
+    is_broken = _is_broken(blocks, blocks.dormant, solution.blocks.x)
+    again = (solution.status == Status.UNBOUNDED) | (solution.status == Status.NOT_CONVERGED)
     rounds_left = 0 if again.any() else rounds - 1
     again[is_broken if isinstance(problem, Blocks) else problem.owner[is_broken]] = True
     if not again.any():
         return solution
     problems = np.flatnonzero(again)
-    rest, activity = problem.select(problems), activity[blocks_of(problem, problems)]
+    rest = problem.select(problems)
     few = rest if isinstance(rest, Blocks) else rest.second
+    activity = few.matrix.times(solution.blocks.x[blocks_of(problem, problems)])
     sides = ((activity - few.row_lower, few.row_lower), (few.row_upper - activity, few.row_upper))
     is_near = np.stack([(room < NEAR * np.abs(limit)).any(axis=0) for room, limit in sides])
     rest = _with_blocks(rest, replace(few, dormant=blocks.dormant & ~is_near))
     merge(problem, solution, problems, solve_screened(rest, solve, rounds_left))
     return solution
+
+
+def _is_broken(blocks: Blocks, dormant: Bools, x: Floats) -> Bools:
+    """Which blocks break a dormant limit. A few at a time, so that the arrays stay in cache."""
+    is_checked = dormant.any(axis=0)
+    matrix = _rows_of(blocks.matrix, np.where(is_checked, np.arange(blocks.rows), -1), blocks.rows)
+    is_broken = np.empty(blocks.count, bool)
+    step = max(1, CHECKED_AT_ONCE // max(len(matrix.row), 1))
+    for some in (slice(first, first + step) for first in range(0, blocks.count, step)):
+        activity = matrix.select(some).times(x[some])
+        is_outside = dormant[0] & (activity < select(blocks.row_lower, some))
+        is_outside |= dormant[1] & (activity > select(blocks.row_upper, some))
+        is_broken[some] = is_outside.any(axis=1)
+    return is_broken
 
 
 def _with_blocks(problem: Problem, blocks: Blocks) -> Problem:
@@ -85,8 +99,3 @@ def _rows_of(matrix: Matrix, new_row: Ints, rows: int) -> Matrix:
     entries = np.flatnonzero(new_row[matrix.row] >= 0)
     triplets = new_row[matrix.row[entries]], matrix.col[entries], matrix.value[..., entries]
     return Matrix((rows, matrix.shape[1]), *triplets)
-
-
-def _activity(matrix: Matrix, wanted: Bools, x: Floats) -> Floats:
-    row = np.where(wanted, np.arange(len(wanted)), -1)
-    return _rows_of(matrix, row, len(wanted)).times(x)
