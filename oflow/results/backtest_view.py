@@ -124,9 +124,10 @@ def _kept(figures: dict[str, Any], model: str) -> str:
     else:
         verdict = ", which was too " + ("high" if promised > high else "low")
     interval = _interval(low, high) if saving >= 0 else _interval(-high, -low)
+    promise = f"a saving of {_whole(promised)}{verdict}"
     return (
         f"Under {model}, planning for all scenarios {outcome}{share}{interval}. "
-        f"VSS promised a saving of {_whole(promised)}{verdict}."
+        f"VSS promised {'an infinite saving' if np.isinf(promised) else promise}."
     )
 
 

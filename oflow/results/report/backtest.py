@@ -35,20 +35,21 @@ def page(result: Result) -> Page:
     blocks = backtest_view.blocks(result)
     table = next(block for block in blocks if isinstance(block, Table))
     left_out = blocks[blocks.index(table) + 1 + len(findings) :]
+    has_days, has_saving = len(result["days/day"]) > 1, np.isfinite(totals["saving"][best])
     promise: list[Item] = [
-        _savings(totals),
-        _running_saving(result, best),
-        _regret(result, models),
-        _daily_saving(result, best),
+        _savings(totals) if np.isfinite(totals["saving"]).any() else None,
+        _running_saving(result, best) if has_days and has_saving else None,
+        _regret(result, models) if has_days else None,
+        _daily_saving(result, best) if has_days and has_saving else None,
         *(findings if len(models) > 1 else ()),
     ]
     forecast = [
-        _error(result, models),
+        _error(result, models) if has_days else None,
         _coverage(result, models),
         *(_worst_week(result, at) for at in range(len(models))),
     ]
     sections = [
-        Section("Was the promise kept?", promise),
+        Section("Was the promise kept?", promise) if any(promise) else None,
         Section("The forecasts", forecast),
         Section("In figures", [table, *left_out]),
     ]
@@ -66,7 +67,7 @@ def _figures(totals: dict[str, Any], best: int) -> list[Figure]:
     interval = f"95%: {money(low)} to {money(high)}" * bool(np.isfinite(low))
     figures = [
         Figure(outcome, money(amount), interval),
-        Figure("Saving promised", money(own["promised"])),
+        Figure("Saving promised", money(np.nan if np.isnan(amount) else own["promised"])),
         Figure("Forecast error", percent(own["mape"]), "MAPE"),
         Figure("In the 90% interval", percent(own["coverage"]), "of hours"),
     ]
@@ -131,14 +132,14 @@ def _running_saving(result: Result, model: int) -> Chart:
 
 
 def _daily_saving(result: Result, model: int) -> Chart:
-    realised = _on_calendar(result, _daily(result, "realised/EV", "realised/RP", model))
-    totals = result.group("total")
+    daily, totals = _daily(result, "realised/EV", "realised/RP", model), result.group("total")
     caption = (
         f"The stochastic schedule cost less on {count(int(totals['days_better'][model]), 'day')}, "
         f"and more on {totals['days_worse'][model]:,}."
     )
+    caption += " An infinite cost is counted, but not drawn." * bool(np.isnan(daily).any())
     title = f"Each day's saving: {totals['model'][model]}"
-    marks: list[Mark] = [Level("", 0), Points("", realised)]
+    marks: list[Mark] = [Level("", 0), Points("", _on_calendar(result, daily))]
     return _by_day(result, title, "Saving", MONEY, marks, caption)
 
 

@@ -31,11 +31,11 @@ def page(result: Result) -> Page:
         captured, mean = number(revenue.sum() / energy), number(price.mean())
         lead += f" It sells at {captured} a MWh on average, against a mean price of {mean}."
         figures.append(Figure("Price obtained", captured, f"a MWh; the mean price is {mean}"))
-    if left:
+    if round(left, 2):
         figures.append(Figure("Water left", money(left), "its worth at the end"))
     market: list[Item] = [
         hourly("Price", hours, "Price", PRICE, [Line("", price, ACTUAL)]),
-        hourly("Revenue", hours, "Revenue", MONEY, [Bars("", revenue)]),
+        hourly("Revenue", hours, "Revenue", MONEY, [Bars("", revenue.round(4))]),
         Folded("In figures", tables(cascade_view.blocks(result))),
     ]
     size = count(len(result["reservoirs/reservoir"]), "reservoir"), count(len(hours), "hour")

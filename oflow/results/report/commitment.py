@@ -60,9 +60,7 @@ def page(result: Result) -> Page:
     sections: list[Section | None] = []
     if "VSS" in total:
         figures.append(
-            Figure(
-                "Saving (VSS)", money(round(total["VSS"], 2)), "against committing for mean demand"
-            )
+            Figure("Saving (VSS)", money(total["VSS"]), "against committing for mean demand")
         )
     if "grid" in result:
         names = Names(result)

@@ -43,9 +43,12 @@ def page(result: Result) -> Page:
     ]
     _, intact, *listed, _ = contingency_view.blocks(result)
     charts = [_worst(result, names, effect) for effect in _EFFECTS]
-    overview: list[Item] = [intact, *charts, _weakest(result, names), _by_hour(result)]
+    overview: list[Item] = [*charts, _weakest(result, names), _by_hour(result)]
     lists = [names.table(block) if isinstance(block, Table) else block for block in listed]
-    sections = [Section("What outages do", overview), Section("Ranking", lists) if lists else None]
+    sections = [
+        Section("What outages do", overview) if any(overview) else None,
+        Section("Ranking", [intact, *lists]),
+    ]
     is_plain = not result.attrs.get("day") and checked == [1]
     buses = count(len(result["grid/bus"]), "bus", "buses")
     subtitle = facts(
@@ -73,10 +76,13 @@ def _lead(summary: dict[str, Any], failed: int, has_hours: bool) -> str:
     when = f" in hour {worst['hour']}" * has_hours
     if worst["status"] != "optimal":
         return f"{first} First is the loss of {name}{when}: {worst['status'].replace('_', ' ')}."
+    at = summary["intact"]["hour"].tolist().index(worst["hour"])
+    shed, over = (summary["intact"][key][at] for key in ("shed_mw", "overload_mw"))
+    intact = f" (with nothing out, {number(shed, 1)} and {number(over, 1)})"
     return (
         f"{first} The worst is the loss of {name}{when}: {number(worst['shed_mw'], 1)} MW shed and "
-        f"{number(worst['overload_mw'], 1)} MW overloaded, at an added cost of "
-        f"{money(worst['added_cost'])}."
+        f"{number(worst['overload_mw'], 1)} MW overloaded{intact * bool(shed + over >= 0.05)}, "
+        f"at an added cost of {money(worst['added_cost'])}."
     )
 
 
@@ -104,9 +110,13 @@ def _weakest(result: Result, names: Names) -> Chart | None:
     _, first, element = np.unique(key, return_index=True, return_inverse=True)
     pairs = np.unique(np.column_stack([element, found["outage_number"]]), axis=0)
     outages = np.bincount(pairs[:, 0]).astype(float)
-    top = largest(outages)
+    caption = "How many outages leave each beyond its continuous rating."
+    if result["intact/overload_mw"].max() > BEYOND_INTACT_MW:
+        outages[outages > len(result["outages/row"]) / 2] = 0
+        caption += " The intact grid is overloaded too: what most outages overload is left out."
+    if not len(top := largest(outages, 0)):
+        return None
     labels = [names.short(label(found, first[at])) for at in top]
-    caption = "How many of the solved outages leave each beyond its continuous rating."
     title, bars = "Elements most often overloaded", Bars("", outages[top])
     return ranking(title, labels, "Outages", COUNT, bars, caption=caption)
 

@@ -108,8 +108,8 @@ def _along_axis(axes: Axes, chart: Chart) -> None:
         )
         axes.xaxis.set_major_locator(locator)
         axes.xaxis.set_major_formatter(dates.DateFormatter("%d %b" if days < 100 else "%b %Y"))
-        if not days:
-            axes.set_xlim(first - np.timedelta64(1, "D"), last + np.timedelta64(1, "D"))
+        margin = np.timedelta64(max(1, round(24 * days / 50)), "h")
+        axes.set_xlim(first - margin, last + margin)
         return
     is_whole = chart.along.dtype.kind in "iu"
     if is_whole and last - first < 100:
@@ -131,7 +131,8 @@ def _value_axis(axes: Axes, axis: Axis, chart: Chart, width: float) -> None:
     if chart.logarithmic:
         (axes.set_xscale if is_level else axes.set_yscale)("log")
         low, high = np.log10(axis.get_data_interval())
-        set_limits(10 ** (math.floor(low + 0.05) - 0.15), 10 ** (math.ceil(high - 0.05) + 0.15))
+        low = math.floor(low + 0.05)
+        set_limits(10 ** (low - 0.15), 10 ** (max(math.ceil(high - 0.05), low + 1) + 0.15))
         axis.set_major_locator(ticker.LogLocator(numticks=5))
         axis.set_major_formatter(ticker.StrMethodFormatter("{x:,g}"))
         axis.set_minor_locator(ticker.NullLocator())

@@ -88,7 +88,7 @@ def _points(axes: Axes, at: Any, values: Floats, mark: Points, is_ranking: bool)
     look: dict[str, Any] = {"markersize": 6 if is_ranking else 3.5 if len(at) <= 100 else 2}
     if is_ranking and mark.style.marker != "o":  # open, so that it hides no other point
         look = {"markersize": 9, "markerfacecolor": "none", "markeredgewidth": 1.5}
-    return axes.plot(x, y, mark.style.marker, color=colour, zorder=3, **look)[0]
+    return axes.plot(x, y, mark.style.marker, color=colour, zorder=3, clip_on=False, **look)[0]
 
 
 def _band(axes: Axes, at: Any, low: Floats, high: Floats, mark: Band) -> Any:

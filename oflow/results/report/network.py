@@ -93,7 +93,8 @@ def lines_section(result: Result, names: Names) -> Section | None:
         text = (
             f"Of {count(int(rated.sum()), 'rated branch', 'rated branches')}, "
             f"{congested.sum():,} reach{'es' * int(congested.sum() == 1)} the rating. "
-            "Hours and savings are expectations; a saving is that from one more MW of rating."
+            "A saving is that from one more MW of rating"
+            + ("." if _is_certain(result) else "; it and the hours are expectations.")
         )
     rows = [
         [
@@ -121,13 +122,18 @@ def shedding_section(result: Result, names: Names) -> Section | None:
     if not len(top := largest(by_bus, NEGLIGIBLE, 10)):
         return None
     text = (
-        f"This plan expects to leave {number(by_bus.sum())} MWh unserved, at "
+        f"This plan {'leaves' if _is_certain(result) else 'expects to leave'} "
+        f"{number(by_bus.sum())} MWh unserved, at "
         f"{count(int((by_bus > NEGLIGIBLE).sum()), 'bus', 'buses')}."
     )
     labels, bars = [names.bus(at) for at in top], Bars("", shed.sum(axis=1), MEAN)
-    when = hourly("When load is shed", result["hourly/hour"], "Expected", "MWh", [bars])
-    where = ranking("Where load is shed", labels, "Expected", "MWh", Bars("", by_bus[top], MEAN))
+    when = hourly("When load is shed", result["hourly/hour"], "Load shed", "MWh", [bars])
+    where = ranking("Where load is shed", labels, "Load shed", "MWh", Bars("", by_bus[top], MEAN))
     return Section("Shed load", [text, when if len(shed) > 1 else None, where])
+
+
+def _is_certain(result: Result) -> bool:
+    return result["scenarios/probability"].shape[1] == 1
 
 
 def _by_scenario(result: Result, buses: Ints, weight: Floats) -> Chart:

@@ -70,9 +70,7 @@ def money(value: float) -> str:
     """Whole units, unless the amount is so small that its cents count."""
     if math.isinf(value):
         return "infinite"
-    if 0 < abs(value) < 0.1:
-        return f"{value:.2g}"
-    return number(value, 0 if abs(value) >= 1000 or not value else 2)
+    return number(value, 0 if abs(value) >= 1000 else 2)
 
 
 def tables(blocks: Iterable[Block]) -> list[Table]:

@@ -31,8 +31,12 @@ def _run(result: Result) -> str:
 
 
 def _files(result: Result) -> list[Item]:
-    """By name alone: a page is passed around, and its author's folders say nothing to others."""
-    rows = [[f"{os.path.basename(path)}\n{digest}"] for path, digest in result.inputs.items()]
+    """By name alone, unless two share one: folders say nothing to another reader."""
+    names = [os.path.basename(path) for path in result.inputs]
+    if len(set(names)) < len(names):
+        names = list(result.inputs)
+    digests = result.inputs.values()
+    rows = [[f"{name}\n{digest}"] for name, digest in zip(names, digests, strict=True)]
     rest = len(rows) - _MOST_FILES
     return [
         Table(["File, and its SHA-256"], rows[:_MOST_FILES], text_columns=1) if rows else None,

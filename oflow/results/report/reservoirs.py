@@ -8,7 +8,7 @@ from oflow.results.result import Result
 
 def reservoir_charts(result: Result) -> list[Chart]:
     found, hours = result.group("reservoirs"), result["hourly/hour"]
-    names, power = found["reservoir"], found["power"]
+    names, power = found["reservoir"], found["power"].round(6)
     is_crowded = len(names) > len(STYLES)
     top = np.sort(largest(power.sum(axis=0), most=len(STYLES) - is_crowded))
     own = [(str(names[at]), at, style) for at, style in zip(top, STYLES, strict=False)]
@@ -25,7 +25,7 @@ def reservoir_charts(result: Result) -> list[Chart]:
     stored = [
         Line(name, np.round(share[:, at], 4), style) for name, at, style in own if has_room[at]
     ]
-    values = [Line(name, found["water_value"][:, at], style) for name, at, style in own]
+    values = [Line(name, found["water_value"][:, at].round(6), style) for name, at, style in own]
     charts = [hourly("Output", hours, "Power", "MW", output)]
     if stored:
         along = np.append(hours[0] - 1, hours)

@@ -91,9 +91,7 @@ def _figures(result: Result) -> list[Figure]:
     kind = "Risk-weighted" if "risk" in result else "Expected"
     figures = [Figure(f"{kind} cost (RP)", money(rp), "of the stochastic schedule"), saving]
     if np.isfinite(evpi):
-        figures.append(
-            Figure("A perfect forecast (EVPI)", money(round(evpi, 2)), "would save this more")
-        )
+        figures.append(Figure("A perfect forecast (EVPI)", money(evpi), "would save this more"))
     shed, other = (result[f"recourse/{name}/shed_mwh"].sum() for name in ("RP", "EEV"))
     remark = (
         f"{number(other, 1)} if planned for the mean" if np.isfinite(total(result, "EEV")) else ""
@@ -117,9 +115,9 @@ def _plain_figures(result: Result) -> list[Figure]:
     load = result["grid/bus_load_mw"].sum() * result["scenarios/factor"][0, 0]
     return [
         Figure("Cost", money(total(result, "RP")), "an hour"),
-        Figure("Load", f"{number(load, 1)} MW"),
-        Figure("Generation", f"{number(result['dispatch/generation'].sum(), 1)} MW"),
-        Figure("Load shed", f"{number(result['dispatch/shed'].sum(), 1)} MW"),
+        Figure("Load", number(load, 1), "MW"),
+        Figure("Generation", number(result["dispatch/generation"].sum(), 1), "MW"),
+        Figure("Load shed", number(result["dispatch/shed"].sum(), 1), "MW"),
     ]
 
 
@@ -132,12 +130,14 @@ def _vss(result: Result) -> Chart:
     if not _is_significant(result) or not np.isfinite(vss).any():
         caption = "No hour has a saving that can be split into causes."
         return replace(_cost_by_hour(result), caption=caption)
-    finite = np.isfinite(vss)
+    finite, noise = np.isfinite(vss), result["hourly/VSS_uncertainty"]
+    vss = np.where(finite & (np.abs(vss) <= noise), 0, vss)
     parts = [part for part in result.group("costs/RP") if part != "hour"]
     parts.sort(key=lambda part: (*_CAUSES, part).index(part))
     marks: list[Mark] = []
     for index, part in enumerate(parts):
         saved = np.where(finite, result[f"costs/EEV/{part}"] - result[f"costs/RP/{part}"], np.nan)
+        saved[np.abs(saved) <= noise] = 0
         if np.nansum(np.abs(saved)) > 1e-4 * np.abs(vss[finite]).sum():
             marks.append(Bars(part.capitalize(), saved, styled(index)))
     marks.append(Points("VSS, their sum", vss, ACTUAL))

@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from oflow.results import views
-from oflow.results.report import KINDS, describe
+from oflow.results.report import KINDS, describe, render
 from oflow.results.report.chart import Bars, Chart, thinned
 from oflow.results.report.demand import quantiles
 from oflow.results.report.page import Folded
@@ -103,6 +103,7 @@ def test_infinite_hours_are_marked_and_a_vss_of_nothing_is_not_drawn(example):
     result = example("partly_infinite")
     assert "infinite" in describe(result).lead
     assert marks(result, "VSS by hour")["Infinite"].where.tolist() == [False] * 12 + [True] * 12
+    assert marks(result, "VSS by hour")["VSS, their sum"].values[:12].tolist() == [0] * 12
     result = example("no_hydro")
     assert describe(result).figures[1].value == "none"
     assert not any(each.title.startswith("VSS") for each in items(result, Chart))
@@ -188,6 +189,24 @@ def test_a_contingency_leads_with_its_worst_outage_or_with_one_that_has_no_answe
     page = describe(changed(result, effects__status=status).adding(status="not_converged"))
     assert "1 has no answer" in page.lead
     assert page.warnings[0] == "The run ended with the status: not converged."
+
+
+def test_what_the_intact_grid_already_suffers_is_not_laid_to_an_outage(example):
+    result = example("contingency")
+    raised = {f"{at}__shed_mw": result[f"{at}/shed_mw"] + 100 for at in ("intact", "effects")}
+    worse, title = changed(result, **raised), "Outages that shed most"
+    assert "(with nothing out, 100.0 and 0.0)" in describe(worse).lead
+    assert marks(worse, title)[""].values == pytest.approx(marks(result, title)[""].values)
+
+
+def test_a_method_that_failed_is_marked_and_is_not_the_fastest(example):
+    result = example("comparison")
+    rp, status = result["hourly/RP"].copy(), result["methods/status"].astype(object)
+    rp[2], status[2] = np.nan, "not_converged"
+    seconds = np.array([3.0, 2, 1, 4])
+    result = changed(result, hourly__RP=rp, methods__status=status, methods__seconds=seconds)
+    assert describe(result).figures[0].value == "PC classical"
+    assert "SC modified (failed)" in render(result)
 
 
 def test_a_commitment_shows_where_it_differs_from_that_for_mean_demand(example):
