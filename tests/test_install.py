@@ -49,7 +49,7 @@ def test_a_new_environment_with_no_extras_works(source, request, tmp_path):
     run(sys.executable, "-m", "venv", tmp_path / "venv")
     run(tmp_path / "venv/bin/pip", "install", "--quiet", target)
     oflow = [tmp_path / "venv/bin/oflow"]
-    caches = dict.fromkeys(("OFLOW_CACHE_DIR", "XDG_CACHE_HOME", "TMPDIR"), str(tmp_path / "cache"))
+    caches = dict.fromkeys(("OFLOW_CACHE_DIR", "XDG_CACHE_HOME", "TMPDIR"), str(tmp_path))
     environment = {**os.environ, **caches, "PYTHONPATH": ""}
     assert "Compiling" in init_and_solve(oflow, tmp_path / "first", environment).stderr
     assert init_and_solve(oflow, tmp_path / "second", environment).stderr == ""
