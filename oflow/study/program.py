@@ -1,6 +1,6 @@
 """The work of `oflow optimize`: from an MPS, QPS or SMPS file to a result."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ from oflow.results.result import Attribute, Result, Variable
 from oflow.solver import engine
 from oflow.solver.decomposition.names import INTERIOR_POINT, is_exact
 from oflow.solver.formats.mps import Program, read_mps
-from oflow.solver.formats.smps import StochasticProgram, is_smps, read_smps
+from oflow.solver.formats.smps import StochasticProgram, is_smps, read_smps, stoch_beside
 from oflow.solver.measures import REPLICATIONS, Measures, measures, sampled_bounds
 from oflow.solver.options import Options
 from oflow.solver.problem import TwoStage
@@ -47,6 +47,9 @@ def read_program(request: Request) -> Program | StochasticProgram:
             raise InputError(
                 f"{what} needs a two-stage problem, and this has one", remedy, file=path
             )
+        if stoch := stoch_beside(path):
+            text = f"Nothing in {path.name} is random. Name {stoch.name} for the two-stage problem."
+            return replace(program, warnings=(*program.warnings, text))
         return program
     stochastic = read_smps(path, relax=request.relax)
     if samples and samples > stochastic.most_scenarios:

@@ -151,6 +151,14 @@ def test_the_textbook_farmer(optimize, oflow_cli, tmp_path):
     assert float(rows_of(tmp_path / "x.csv")["BUYC", "1"]["value"]) == pytest.approx(48, abs=1e-3)
 
 
+def test_a_core_solved_alone_says_so(optimize, tmp_path):
+    for path in CASES.glob("farmer.*"):
+        shutil.copy(path, tmp_path / path.name.replace(".cor", ".mps"))
+    alone = optimize(tmp_path / "farmer.mps")
+    assert alone["objective"] == pytest.approx(-118_600) and "farmer.sto" in alone["warnings"][0]
+    assert optimize(tmp_path / "farmer.sto")["objective"] == pytest.approx(-108_390)
+
+
 def test_an_inexact_answer_says_so(optimize):
     found = optimize(FARMER, "--method", "proximal-inexact:sequential")
     assert found["bound"] <= -108_390 <= found["objective"] + 0.01

@@ -15,6 +15,7 @@ from oflow.errors import NotConvergedError
 from oflow.solver.engine import solve
 from oflow.solver.measures import Estimate, expected_cost, measures, sampled_bounds
 from oflow.solver.options import Options
+from oflow.solver.problem import Blocks, Matrix, TwoStage
 
 
 def measured(problem, method="pc"):
@@ -98,3 +99,13 @@ def test_sampled_bounds_hold_the_continuous_farmers_optimum():
     )
     assert max(found.lower.margin, found.upper.margin) < 1200
     assert found.x == pytest.approx([135.83, 85.07, 279.10], abs=2)
+
+
+@pytest.mark.parametrize(("excess", "cost"), [(1e-5, 1e4), (0.1, np.inf)])
+def test_a_decision_outside_by_rounding_alone_can_serve(excess, cost):
+    one = np.ones(1)
+    first = Blocks(1, one, 0 * one, np.inf * one, Matrix.empty(0, 1), one[:0], one[:0])
+    sides = np.array([[1e4], [2e4]])
+    second = Blocks(2, 0 * one, 0 * one, np.inf * one, Matrix.diagonal(one), sides, sides)
+    problem = TwoStage.single(first, second, Matrix.diagonal(one), np.full(2, 0.5))
+    assert expected_cost(problem, (1e4 + excess) * one, Options()) == pytest.approx(cost)

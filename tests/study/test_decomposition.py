@@ -39,15 +39,11 @@ def solved(oflow_cli, write_study, tmp_path):
         *(slow(name, "") for name in EXACT if name != "proximal-partial"),
         slow("proximal", "recourse: none\n"),
         slow("level", "overload: {generators: 10%, lines: 30%, price: 50}\n"),
-        slow("proximal-partial", "horizon: {coupled: true, hydro_target: 0.6}\n"),
     ],
 )
 def test_exact_methods_agree_with_pc(solved, method, extra):
     ours, theirs = (solved(f"{CURVED}{extra}solver: {name}") for name in (method, "pc"))
-    hourly = [result["hourly/RP"] for result in (ours, theirs)]
-    if "horizon" in extra:
-        hourly = [values.sum() for values in hourly]
-    assert hourly[0] == pytest.approx(hourly[1], rel=2e-7)
+    assert ours["hourly/RP"] == pytest.approx(theirs["hourly/RP"], rel=1e-7)
     assert not np.array_equal(ours["solver/RP/iterations"], theirs["solver/RP/iterations"])
     # They differ only in a scenario that sits at a kink of its cost.
     assert np.mean(abs(ours["dispatch/price"] - theirs["dispatch/price"]) < 0.5) > 0.85

@@ -14,6 +14,7 @@ LEVEL = 0.3  # share of the gap, above the lower bound, at which the level is se
 TARGET = 0.5  # share of the gap under which a value counts as progress
 DESCENT = 0.1  # share of the predicted decrease that makes a step serious
 STEP_RANGE = 1e6  # how far a step size may move from its first value, either way
+MOST_GRADIENT_STEPS = 60  # along a kink they would gain a little for ever
 MEMORY = 8  # values against which the projection method tests a step
 
 
@@ -95,7 +96,9 @@ def projection(search: Search) -> None:
     """
     centre, step = search.best, _first_step(search)
     values = [centre.value]
-    while (x := search.bundle.descent(centre, step)) is not None:
+    for _ in range(MOST_GRADIENT_STEPS):
+        if (x := search.bundle.descent(centre, step)) is None:
+            break
         move = x - centre.point
         gain = -float(centre.gradient @ move)
         has_stalled = len(values) > MEMORY and min(values[-MEMORY:]) >= min(values[:-MEMORY])

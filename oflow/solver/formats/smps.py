@@ -172,6 +172,11 @@ def is_smps(path: str | PathLike[str]) -> bool:
     return _unzipped(Path(path)).suffix.lower() in CORE + TIME + STOCH
 
 
+def stoch_beside(path: Path) -> Path | None:
+    """The stoch file of which an MPS file may be the core."""
+    return _sibling(_unzipped(path), STOCH)
+
+
 def read_smps(path: str | PathLike[str], *, relax: bool = False) -> StochasticProgram:
     """Read NAME.cor, NAME.tim and NAME.sto, given any of them. See `read_mps` for `relax`."""
     given = Path(path)
@@ -234,14 +239,20 @@ def _unzipped(path: Path) -> Path:
     return path.with_suffix("") if path.suffix.lower() == ".gz" else path
 
 
-def _beside(given: Path, suffixes: tuple[str, ...], role: str) -> Path:
-    plain = _unzipped(given)
-    if plain.suffix.lower() in suffixes:
-        return given
+def _sibling(plain: Path, suffixes: tuple[str, ...]) -> Path | None:
     for suffix in suffixes:
         for ending in (suffix, suffix.upper(), f"{suffix}.gz", f"{suffix.upper()}.gz"):
             if is_file(candidate := plain.with_name(plain.stem + ending)):
                 return candidate
+    return None
+
+
+def _beside(given: Path, suffixes: tuple[str, ...], role: str) -> Path:
+    plain = _unzipped(given)
+    if plain.suffix.lower() in suffixes:
+        return given
+    if found := _sibling(plain, suffixes):
+        return found
     read_text(given)  # if the file that was named is missing too, say that
     raise InputError(
         f"its {role} file {plain.stem + suffixes[0]} is missing",

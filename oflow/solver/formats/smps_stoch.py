@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from oflow.solver.formats.cards import Card, CardError, Section
+from oflow.solver.formats.cards import NUMBER, Card, CardError, Section
 from oflow.solver.formats.laws import Continuous, Discrete, Law
 from oflow.solver.formats.mps_sections import Contents, column_of, row_of
 from oflow.solver.formats.smps_time import Stages
@@ -56,6 +56,7 @@ class Randomness:
         self.factors: list[Factor] = []
         self.warnings: list[str] = []
         self._core, self._stages = core, stages
+        self._alias: str | None = None  # its own name for the second period
         self._outcomes: dict[object, _Outcomes] = {}
         self._scenarios: dict[str, dict[Place, float]] = {}
         self._named: dict[Place, tuple[int, str]] = {}  # the first line that names each, and how
@@ -164,9 +165,15 @@ class Randomness:
 
     def _check_period(self, card: Card, position: int) -> None:
         period = card.fields[position]
-        if period.upper() not in map(str.upper, self._stages.periods):
-            remedy = "The time file names {!r} and {!r}.".format(*self._stages.periods)
-            raise CardError(card.line, f"unknown period {period!r}", remedy)
+        if period.upper() in map(str.upper, self._stages.periods) or period == self._alias:
+            return
+        named = "The time file names {!r} and {!r}.".format(*self._stages.periods)
+        # Rows and columns already tell the stage. But a second new name may be a third stage,
+        # and a number or a row is a field out of place.
+        if self._alias or NUMBER.fullmatch(period) or period in self._core.row_kind:
+            raise CardError(card.line, f"unknown period {period!r}", named)
+        self._alias = period
+        self.warnings.append(f"The stoch file's period {period!r} is taken as the second. {named}")
 
     def _is_bound(self, card: Card) -> bool:
         fields = card.fields

@@ -38,6 +38,22 @@ def random_problem(seed, *, curved=False, complete=True, random=(), count=24):
     return TwoStage.single(first, second, Matrix.from_dense(link), weight)
 
 
+def degenerate_problem(seed, count=12):
+    """Small whole numbers in odd units: ties, flat directions and often no optimum."""
+    generator = np.random.default_rng(seed)
+    size, price = 10.0 ** generator.choice([0, 2, 4]), 10.0 ** generator.choice([-2, 0, 3])
+    matrix = generator.integers(-4, 5, (3, 9)) * (generator.random((3, 9)) < 0.6)
+    x = generator.integers(0, 5, 9) * size
+    cost, zero = generator.integers(-3, 8, 9) * price, np.zeros(9)
+    upper = np.where(generator.random(9) < 0.6, x + generator.integers(0, 6, 9) * size, np.inf)
+    sides = matrix @ x + generator.integers(-2, 3, (count, 3)) * size * np.array([1, 0, 1])
+    first = Blocks(1, cost[:4], zero[:4], upper[:4], Matrix.empty(0, 4), zero[:0], zero[:0])
+    rows = Matrix.from_dense(matrix[:, 4:]), sides, sides + np.array([0, 0, np.inf])
+    second = Blocks(count, cost[4:], zero[4:], upper[4:], *rows)
+    weight = generator.dirichlet(np.ones(count))
+    return TwoStage.single(first, second, Matrix.from_dense(matrix[:, :4]), weight)
+
+
 def conic_mean_cvar(problem, risk):
     """Clarabel on the extensive form, with each scenario's cost under a second-order cone."""
     whole, count, size = program_of(problem), problem.second.count, problem.second.columns

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from benchmarks import thesis_problems as thesis
 from benchmarks.farmer_problem import farmer
-from benchmarks.peers import program_of, solve_clarabel
+from benchmarks.peers import program_of, solve_clarabel, solve_highs
 from oflow.errors import NotConvergedError
 from oflow.solver.decomposition.driver import solve_two_stage
 from oflow.solver.decomposition.names import DECOMPOSITIONS, is_exact
@@ -17,7 +17,7 @@ from oflow.solver.options import Options
 from oflow.solver.problem import Blocks, Matrix, TwoStage
 from oflow.solver.risk import Risk
 from oflow.solver.solution import Status
-from tests.solver.decomposition.problems import conic_mean_cvar, random_problem
+from tests.solver.decomposition.problems import conic_mean_cvar, degenerate_problem, random_problem
 
 OPTIONS = Options(threads=1)
 PAIRINGS = [
@@ -51,7 +51,7 @@ def test_the_thesis_problems(name, method):
     (value,), (bound,) = solution.objective, solution.dual_objective
     assert bound - 1e-5 <= optimum <= value + 1e-5
     if is_exact(method):
-        assert value == pytest.approx(optimum, rel=2e-7)
+        assert value == pytest.approx(optimum, abs=1e-5)
     else:
         assert np.isfinite(bound) and value <= 1.02 * optimum
         fixed = replace(problem.first, lower=solution.first.x[0], upper=solution.first.x[0])
@@ -80,6 +80,26 @@ def test_random_problems_agree_with_clarabel(seed, curved, complete, method):
     assert solution.objective[0] == pytest.approx(solve_clarabel(whole).objective, abs=2e-6)
     activity = whole.matrix @ np.append(solution.first.x, solution.blocks.x)
     assert np.all((activity > whole.row_lower - 2e-6) & (activity < whole.row_upper + 2e-6))
+
+
+@pytest.mark.parametrize(
+    "seed", [pytest.param(k, marks=() if k < 6 else pytest.mark.slow) for k in range(120)]
+)
+def test_degenerate_problems_agree_with_highs(seed):
+    problem = degenerate_problem(seed)
+    expected = solve_highs(program_of(problem), presolve="off").objective
+    solution = solve_two_stage(problem, OPTIONS, EXACT[seed % len(EXACT)])
+    assert solution.objective[0] == pytest.approx(expected, rel=1e-6, abs=1e-6)
+
+
+def test_projection_ends_where_the_recourse_has_kinks():
+    problem = farmer(np.array([0.8, 1, 1.2]))
+    square = Matrix.diagonal(np.eye(problem.second.columns)[1])
+    first = replace(problem.first, quadratic=Matrix.diagonal(np.array([0.1, 0, 0])))
+    problem = replace(problem, first=first, second=replace(problem.second, quadratic=square))
+    solution = solve_two_stage(problem, OPTIONS, "projection")
+    expected = solve_clarabel(program_of(problem)).objective
+    assert solution.objective[0] == pytest.approx(expected, rel=1e-7)
 
 
 @pytest.mark.parametrize("method", ["projection", "proximal"])

@@ -86,6 +86,13 @@ def read(tmp_path_factory):
     return read_texts
 
 
+def test_the_second_period_may_have_one_other_name(read):
+    program = read(INDEP.replace("LATE", "PERIOD2"))
+    assert program.scenario_count == 4 and "'PERIOD2'" in program.core.warnings[0]
+    with pytest.raises(InputError, match="unknown period 'PERIOD3'"):
+        read(INDEP.replace("LATE", "PERIOD2", 1).replace("LATE", "PERIOD3"))
+
+
 @pytest.mark.parametrize("stoch", [INDEP, BLOCKS, SCENARIOS, CHANGES])
 def test_each_kind_of_section_gives_the_same_scenarios(read, stoch):
     program = read(stoch)
@@ -152,7 +159,8 @@ def test_samples_follow_the_laws(read):
         ("stoch", "SELL COST -5", "SELF COST -5", "line 6: unknown column 'SELF'"),
         ("stoch", "DEMAND", "BUDGET", "'RHS BUDGET' belongs to the first stage"),
         ("stoch", "SELL", "BUY", "'BUY COST' belongs to the first stage"),
-        ("stoch", "LATE", "NEVER", "unknown period 'NEVER'"),
+        ("stoch", "LATE", "STOCK", "unknown period 'STOCK'"),
+        ("stoch", "LATE", "7", "unknown period '7'"),
         ("stoch", "DISCRETE", "GAMMA", "'GAMMA' is not supported"),
         ("stoch", "INDEP DISCRETE", "NODES", "NODES sections are not supported"),
         ("stoch", "RHS", "R", "random RANGES"),
