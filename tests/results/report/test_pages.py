@@ -226,7 +226,9 @@ def test_many_reservoirs_still_add_up_to_the_whole_output(example):
     output = marks(result, "Output")
     assert (len(output), "All others" in output) == (7, True)
     stacked = np.sum([mark.values for mark in output.values()], axis=0)
-    assert stacked == pytest.approx(result["reservoirs/power"].sum(axis=1))
+    assert stacked == pytest.approx(
+        result["reservoirs/power"].sum(axis=1), abs=1e-5
+    )  # drawn to the watt
 
 
 def test_the_farmers_page_has_the_textbooks_values(example):
