@@ -1,4 +1,4 @@
-"""The outside solvers, on one plain form of problem. Times are the solvers' own: set-up and solve."""
+"""The outside solvers, on one plain form of problem. Times count their set-up and solve."""
 
 import time
 from dataclasses import dataclass

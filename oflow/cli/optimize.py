@@ -1,7 +1,6 @@
 """`oflow optimize`: the engine on any LP, convex QP or two-stage stochastic program."""
 
 import math
-import time
 from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -12,7 +11,7 @@ from oflow.cli import console
 from oflow.cli.options import json_option, log_option, quiet_option
 from oflow.errors import InputError, NotConvergedError
 from oflow.solver.decomposition.names import INTERIOR_POINT, SUMMARY, check_method
-from oflow.solver.options import Iteration, Options
+from oflow.solver.options import Iteration, Options, deadline_after
 
 if TYPE_CHECKING:
     from oflow.results.output import Output
@@ -104,7 +103,7 @@ def optimize(
         console.warn(warning)
     options = Options(
         method="sc" if method == "sc" else "pc",
-        deadline=None if time_limit is None else time.monotonic() + time_limit,
+        deadline=deadline_after(time_limit),
         log=_IterationLog(method) if verbose else None,
         **settings,
     )

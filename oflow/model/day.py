@@ -48,7 +48,7 @@ def solve_day(
     if progress is not None:
         spread = len(wanted & {"RP", "WS", "EEV"}) if not is_plain else 1
         total = spread * np.count_nonzero(probability) + len(wanted & {"EV", "REAL"}) * len(factor)
-        day.report_to(progress, total)
+        day.report_to(progress, int(total))
 
     found, schedules = {}, {}
     if "EV" in wanted:

@@ -28,7 +28,8 @@ class Network:
         reactance, self._shift = dc_branches(grid, settings.dc_model)
         self._is_stiff = np.abs(reactance) < STIFF
         self._susceptance = 1 / np.where(self._is_stiff, np.inf, reactance)
-        self._on = np.ones(len(branches)) if cases.branch_on is None else 1.0 * cases.branch_on
+        on = cases.branch_on
+        self._on = np.ones(len(branches)) if on is None else on.astype(float)
 
         self._is_reference = np.zeros(len(grid.buses), bool)
         self._is_reference[references(grid)] = True
@@ -36,7 +37,7 @@ class Network:
         self.angle = builder.add_columns(len(reach), -reach, reach)
         if cases.anchored is not None:  # a free island's angles can meet this at no cost
             buses = np.flatnonzero(cases.anchored.any(axis=0))
-            weight = self._base * cases.anchored[:, buses]
+            weight = np.where(cases.anchored[:, buses], self._base, 0.0)
             builder.quadratic.add(self.angle[buses], self.angle[buses], weight)
 
         self._add_flows(builder, reactance)

@@ -3,6 +3,7 @@
 import os
 import threading
 import time
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import pairwise, repeat
@@ -44,7 +45,8 @@ def attempt(problem: Problem, options: Options, tuning: Tuning) -> Solution:
         settings = options if group.start == 0 else replace(options, log=None)
         # A problem that diverges may overflow. It ends as not converged, and harms no other.
         with np.errstate(all="ignore"):
-            system = NewtonSystem(*batch.load(group, workers), options.tolerance, tuning)
+            blocks, schur = batch.load(group, workers)
+            system = NewtonSystem(blocks, schur, options.tolerance, tuning)
             ending = interior_point(system, settings, interrupt)
             batch.store(system, solution)
             _store_ending(ending, solution, group, time.perf_counter() - started)
@@ -52,6 +54,7 @@ def attempt(problem: Problem, options: Options, tuning: Tuning) -> Solution:
 
     with ThreadPoolExecutor(threads) as pool:  # starts threads only when given work
         try:
+            ended: Iterator[slice]
             if threads == 1 or len(groups) < threads:
                 ended = map(run, groups, repeat(Workers(threads, pool)))
             else:
@@ -197,15 +200,13 @@ def _blank_point(blocks: Blocks) -> Point:
 
 def blank_solution(problem: Problem) -> Solution:
     if isinstance(problem, Blocks):
-        count, points = problem.count, (_blank_point(problem), None)
+        count, blocks, first = problem.count, _blank_point(problem), None
     else:
-        count, points = (
-            problem.first.count,
-            (_blank_point(problem.second), _blank_point(problem.first)),
-        )
+        count = problem.first.count
+        blocks, first = _blank_point(problem.second), _blank_point(problem.first)
     status, iterations = np.zeros((2, count), np.int64)
     objective, dual_objective, primal, dual, gap = np.full((5, count), np.nan)
     seconds = np.zeros(count)
     return Solution(
-        status, objective, dual_objective, iterations, primal, dual, gap, seconds, *points
+        status, objective, dual_objective, iterations, primal, dual, gap, seconds, blocks, first
     )

@@ -56,6 +56,7 @@ class Builder:
 
     def blocks(self, pivots: Ints | None = None) -> Blocks:
         cost, lower, upper, log_weight = (joined(*parts) for parts in self._by_column)
+        row_lower, row_upper = (joined(*parts) for parts in self._by_row)
         quadratic = self.quadratic.matrix(self.columns, self.columns)
         return Blocks(
             self.count,
@@ -63,7 +64,8 @@ class Builder:
             lower,
             upper,
             self.matrix.matrix(self.rows, self.columns),
-            *(joined(*parts) for parts in self._by_row),
+            row_lower,
+            row_upper,
             quadratic=quadratic if quadratic.value.any() else None,
             offset=self.offset if np.ndim(self.offset) else float(self.offset),
             log_weight=log_weight if log_weight.any() else None,

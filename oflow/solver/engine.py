@@ -17,6 +17,7 @@ from oflow.solver.solution import Solution, Status
 from oflow.solver.tuning import Tuning, ladder
 
 PROOF_TOLERANCE = 1e-9
+PROOF_ITERATIONS = 600  # over all attempts: the least violation may lie very far away
 
 
 def solve(problem: Problem, options: Options | None = None) -> Solution:
@@ -59,6 +60,7 @@ def _failed(solution: Solution) -> Ints:
 def _classify_failures(problem: Problem, solution: Solution, options: Options) -> None:
     strict = Options(
         tolerance=min(options.tolerance, PROOF_TOLERANCE),
+        max_iterations=PROOF_ITERATIONS,
         threads=options.threads,
         deadline=options.deadline,
     )

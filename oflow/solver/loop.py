@@ -79,7 +79,7 @@ class Watch:
         system.keep_running(running)
         self.iterations += running
         if options.deadline is not None and time.monotonic() > options.deadline and running.any():
-            raise NotConvergedError("The time limit was reached before the solve ended.")
+            raise NotConvergedError("The time limit was reached before the solve ended. Raise it.")
         return bool(running.any())
 
     def is_settled(self, state: State) -> Bools:
@@ -92,6 +92,6 @@ class Watch:
 
     def _log(self, state: State) -> None:
         if self._options.log is not None and self._system.running[0]:
-            figures = (state.objective, state.dual_objective, state.primal_residual)
-            figures += (state.dual_residual, state.gap, *self.steps)
+            errors = (state.primal_residual, state.dual_residual, state.gap)
+            figures = (state.objective, state.dual_objective, *errors, *self.steps)
             self._options.log(Iteration(int(self.iterations[0]), *(float(f[0]) for f in figures)))

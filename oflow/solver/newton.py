@@ -76,7 +76,7 @@ class NewtonSystem:
         self.set(row_regularisation=tuning.row_delta, pivot_noise=tuning.pivot_noise)
         self.keep_running(np.ones(self.count, bool))
 
-    def set(self, **by_problem: Floats | float) -> None:
+    def set(self, **by_problem: Floats | Bools | float) -> None:
         for stage in self.stages:
             stage.set(by_problem)
 

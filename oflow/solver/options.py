@@ -1,5 +1,6 @@
 """The settings of a solve."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
@@ -33,3 +34,13 @@ class Options:
     deadline: float | None = None  # time.monotonic() past which NotConvergedError is raised
     log: Callable[[Iteration], None] | None = None
     on_solved: Callable[[int], None] | None = None  # told how many more blocks are solved
+
+
+def deadline_after(seconds: float | None) -> float | None:
+    """The clock starts once the kernels are there: a first run must not fail for compiling."""
+    if seconds is None:
+        return None
+    from oflow.solver.kernels.loader import entry
+
+    entry("run_passes")
+    return time.monotonic() + seconds

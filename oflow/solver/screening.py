@@ -14,6 +14,7 @@ from oflow.solver.merging import blocks_of, merge
 from oflow.solver.problem import Blocks, Matrix, Problem, select
 from oflow.solver.solution import Solution, Status
 from oflow.solver.sparsity import positions
+from oflow.solver.structure import in_all
 
 ROUNDS = 2
 CHECKED_AT_ONCE = 10_000  # entries of the matrix, over all blocks
@@ -76,7 +77,7 @@ def _relaxed(problem: Problem, blocks: Blocks, dormant: Bools) -> tuple[Problem,
     # A column that served only to relieve the rows that are gone stays at its lower bound.
     is_idle = np.zeros(blocks.columns, bool)
     if blocks.log_weight is not None:
-        is_idle = np.atleast_2d((blocks.log_weight > 0) & (blocks.cost >= 0)).all(axis=0)
+        is_idle = in_all((blocks.log_weight > 0) & (blocks.cost >= 0))
         is_idle[matrix.col] = is_idle[blocks.quadratic.col if blocks.quadratic else []] = False
     pivots = blocks.pivots
     relaxed = replace(

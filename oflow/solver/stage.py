@@ -92,7 +92,7 @@ class Stage:
         self.shares = workers.shares(self.chunks, form.chunk_size)
         self.tables = [table.extended(self._scratch(arena)) for _ in self.shares]
 
-    def _scratch(self, arena: Arena) -> dict[str, Floats | Ints]:
+    def _scratch(self, arena: Arena) -> dict[str, np.ndarray]:
         structure, width = self.form.structure, 2 if self.form.structure.paired else 1
         longest_column = int(np.diff(structure.reach_start).max(initial=0)) * width * width
         work = max(structure.entries, structure.rows, longest_column, len(structure.t))

@@ -25,7 +25,7 @@ from oflow.solver.sparsity import (
 
 
 def in_all(condition: Bools) -> Bools:
-    return condition.all(axis=0) if condition.ndim == 2 else condition
+    return np.asarray(condition.all(axis=0)) if condition.ndim == 2 else condition
 
 
 @dataclass(frozen=True)
@@ -131,7 +131,7 @@ class Structure:
         a_row, a_column = self.kept + self.a.major[a], self.a.minor[a]
         (r1, r2), (e1, e2) = self.r.entry_pairs(), self.e.entry_pairs()
         e_row = self.kept + self.e.minor
-        terms = [
+        terms: list[tuple[Any, ...]] = [
             (kept, kept, 0, 0, kept),
             (rows, rows, 0, 0, minus_delta),
             (a_row, a_column, at_a + a, 0, one),

@@ -4,6 +4,7 @@ import llvmlite.binding as llvm
 from numba import cfunc, types
 
 from oflow.solver.kernels.entries import ENTRIES
+from oflow.solver.kernels.lanes import STANDALONE
 from oflow.solver.kernels.loader import SYMBOL_PREFIX, host_machine
 
 SIGNATURE = types.int64(types.CPointer(types.int64), types.int64, types.int64, types.int64)
@@ -12,7 +13,7 @@ SIGNATURE = types.int64(types.CPointer(types.int64), types.int64, types.int64, t
 def compile_module() -> llvm.ModuleRef:
     module = llvm.parse_assembly("")
     for entry in ENTRIES:
-        compiled = cfunc(SIGNATURE, error_model="numpy", _nrt=False)(entry)
+        compiled = cfunc(SIGNATURE, **STANDALONE)(entry)
         part = llvm.parse_assembly(compiled.inspect_llvm())
         part.get_function(compiled.native_name).name = SYMBOL_PREFIX + entry.__name__
         module.triple, module.data_layout = part.triple, part.data_layout

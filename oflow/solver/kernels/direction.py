@@ -7,6 +7,7 @@ With regularisations rho and delta, a direction solves
     ds - sign dt - delta dz                   =  slack residual
     z ds + s dz                               =  target - s z
 
+The third row has a delta only for the limits of condensed rows.
 The last two rows give dz = g - D sign dt with D = z / (s + delta z). What remains, once the
 columns that stand alone are eliminated too, is the reduced system in (kept dx, -dy).
 

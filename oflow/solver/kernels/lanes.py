@@ -27,7 +27,10 @@ from oflow.solver.kernels.layout import LANES, PANEL
 
 DOUBLE, INT64, INT32 = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 
-kernel: Any = njit(error_model="numpy", no_cpython_wrapper=True, no_cfunc_wrapper=True, _nrt=False)
+# No runtime and no exceptions, so that the compiled code stands alone.
+STANDALONE: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+kernel: Any = njit(**STANDALONE, **_NO_WRAPPERS)
 
 
 class Vector(types.Type):
@@ -250,7 +253,7 @@ def opener(record: type) -> Any:
 class _RecordAttributes(AttributeTemplate):
     key = Record
 
-    def generic_resolve(self, record: Record, name: str) -> Any:
+    def generic_resolve(self, record: Record, name: str) -> Any:  # type: ignore[override]
         return FIELD_TYPES[record.fields[name][1]] if name in record.fields else None
 
 

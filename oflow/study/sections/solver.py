@@ -1,6 +1,5 @@
 """The `solver` section."""
 
-import time
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Literal
@@ -15,7 +14,7 @@ from oflow.solver.decomposition.names import (
     check_method,
     is_exact,
 )
-from oflow.solver.options import Options
+from oflow.solver.options import Options, deadline_after
 from oflow.study.executor import threads_for
 from oflow.study.sections.base import Section
 
@@ -95,5 +94,5 @@ class SolverSection(Section):
             max_iterations=self.max_iterations,
             threads=threads_for(self.threads),
             sigma=self.sigma,
-            deadline=None if self.time_limit is None else time.monotonic() + self.time_limit,
+            deadline=deadline_after(self.time_limit),
         )
