@@ -4,6 +4,7 @@ import json
 import shutil
 from pathlib import Path
 
+import pytest
 import yaml
 from click.testing import CliRunner
 
@@ -87,6 +88,22 @@ EXAMPLES = {
     "sampled": ("farmer.cor", "optimize --samples 3"),
     "quadratic": ("dispatch.qps", "optimize"),
 }
+
+
+# Drawing takes time, so the quick tests draw one page of each kind.
+_QUICK = (
+    "overloaded",
+    "commitment",
+    "comparison",
+    "contingency",
+    "backtest",
+    "forecast",
+    "cascade",
+    "program",
+)
+TO_DRAW = [
+    pytest.param(name, marks=() if name in _QUICK else pytest.mark.slow) for name in EXAMPLES
+]
 
 
 def write_inputs(folder: Path) -> None:

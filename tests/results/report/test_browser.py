@@ -6,10 +6,9 @@ import shutil
 
 import pytest
 
-from tests.results.report.examples import EXAMPLES, IMAGE, SCRIPT
+from tests.results.report.examples import IMAGE, SCRIPT, TO_DRAW
 
 PHONE, DESK, PAPER = 360, 1280, 688  # pixels; A4 less its margins
-VARIANTS = ("no_hydro", "river", "committed", "units", "decomposition", "sampled", "quadratic")
 # Every fault of layout that can be measured.
 FAULTS = """() => {
     const faults = [], box = each => each.getBoundingClientRect();
@@ -74,10 +73,7 @@ def visit(tab, tmp_path):
     return go
 
 
-@pytest.mark.parametrize(
-    "name",
-    [pytest.param(name, marks=pytest.mark.slow if name in VARIANTS else ()) for name in EXAMPLES],
-)
+@pytest.mark.parametrize("name", TO_DRAW)
 def test_a_page_is_silent_and_fits_a_phone_a_desk_and_paper(visit, example_html, name):
     page, events = visit(example_html(name))
     assert events == []

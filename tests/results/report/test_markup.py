@@ -15,7 +15,7 @@ from oflow.results.report.drawing import figure, svg
 from oflow.results.report.markup import document
 from oflow.results.report.page import Figure, Folded, Listing, Page, Section
 from oflow.results.views import Table
-from tests.results.report.examples import AWKWARD, SCRIPT
+from tests.results.report.examples import AWKWARD, SCRIPT, TO_DRAW
 
 HOURS = np.arange(1, 4)
 PIECES = (*AWKWARD, "</svg>", "</style>", "</title>", "<!--", "'", "&lt;", "\x00", "\udc80", "id=")
@@ -58,8 +58,9 @@ def test_no_name_changes_the_structure_of_a_page(name):
 PLAIN = page_of("plain")
 
 
-def test_a_page_refers_only_to_its_own_unique_ids(example_html):
-    html = example_html("overloaded")
+@pytest.mark.parametrize("name", TO_DRAW)
+def test_a_page_refers_only_to_its_own_unique_ids(example_html, name):
+    html = example_html(name)
     parsed = Parsed(html)
     ids = [value for key, value in parsed.attributes if key == "id"]
     links = [value for key, value in parsed.attributes if key.endswith(("href", "src"))]
@@ -67,7 +68,10 @@ def test_a_page_refers_only_to_its_own_unique_ids(example_html):
     assert len(ids) == len(set(ids))
     assert set(links) - {f"#{each}" for each in ids} == {"data:,"}
     assert "script" not in parsed.tags
-    assert any(SCRIPT in text for text in parsed.texts)
+
+
+def test_a_bus_named_with_a_script_tag_is_text(example_html):
+    assert any(SCRIPT in text for text in Parsed(example_html("overloaded")).texts)
 
 
 def test_names_in_a_legend_are_not_taken_for_matplotlibs_own_signs():
