@@ -67,7 +67,8 @@ class Bundle:
         near = gain / self._steepness()
         # Where the model is flat, its minimisers reach much farther than its slopes suggest.
         far, between = self.size, np.sqrt(near * self.size)
-        scales = [(near, gain), (between, gain), (far, 100 * gain), (near / 10, gain / 10)]
+        scales = [(near, gain), (between, gain), (far, 100 * gain)]
+        scales += [(near * coarser, gain * coarser) for coarser in (30, 1000)]
         for attempt in np.roll(np.arange(len(scales)), -self._scale):
             if (bound := self._lowest(centre, *scales[attempt])) is not None:
                 self._scale = attempt

@@ -6,13 +6,15 @@ import numpy as np
 
 from oflow.arrays import Floats
 from oflow.solver.decomposition.bundle import Bound, Bundle
-from oflow.solver.decomposition.evaluation import Cut, Evaluator, Unsolved
+from oflow.solver.decomposition.evaluation import GAP_FACTOR, Cut, Evaluator, Unsolved
 from oflow.solver.options import Iteration
 from oflow.solver.solution import Status
 
 ROUND_FACTOR = 25  # oracle calls allowed for each interior-point iteration allowed
 CHECK = 0.03  # share of the gap to which estimates must close it before one is checked
-NUDGE_COST = 0.1  # share of the gap that a move off the boundary may cost
+LAST_DIGIT = 12  # rounds for the gap's last factor of ten, which the cuts' errors may forbid
+MOST_FAILURES = 8  # masters in a row, while the last bound serves and the cuts change
+NUDGE_COST = 0.1  # share of a step's predicted gain that a move off the boundary may cost
 MASTER_UNIT = 1e3  # in gains: a master is solved to this many times the tolerance of its gain
 
 
@@ -42,12 +44,13 @@ class Search:
     ) -> None:
         self._evaluator, self._oracle, self._is_inexact = evaluator, oracle, is_inexact
         self.bundle = Bundle(evaluator.problem.first, start, evaluator.engine)
-        self.tolerance = evaluator.options.tolerance
         self.rounds, self._log = 0, evaluator.options.log
         self.restart(start)
 
     def restart(self, x: Floats) -> None:
         """Forget the bounds, as the penalty or the box has changed."""
+        self._failures = 0
+        self._last_digit = 0  # rounds spent within GAP_FACTOR of the allowed gap
         self.lower, x = -np.inf, self.bundle.nudged(x)
         self.best = self._oracle.estimate(x) if self._oracle and self._is_inexact else self.exact(x)
         self.hope = self.best
@@ -64,8 +67,10 @@ class Search:
     @property
     def allowed_gap(self) -> float:
         """Where large costs cancel, the scenarios' own duality gaps may be the limit."""
-        best = self.best
-        return max(self.tolerance * (1 + abs(best.value)), 4 * (best.value - best.at(best.point)))
+        best, tolerance = self.best, self._evaluator.options.tolerance
+        if self._last_digit > LAST_DIGIT:
+            tolerance *= GAP_FACTOR
+        return max(tolerance * (1 + abs(best.value)), 4 * (best.value - best.at(best.point)))
 
     def target(self, share: float) -> float:
         """This far from the lower bound to the lowest value seen."""
@@ -87,9 +92,11 @@ class Search:
 
     def _raise_bound(self) -> None:
         bound = self.bundle.lowest(self.hope.point, self.unit(self.hope.value - self.lower))
-        if bound is None:
+        self._failures = self._failures + 1 if bound is None else 0
+        if bound is not None:
+            self.bound, self.lower = bound, max(self.lower, bound.value)
+        elif self._failures > MOST_FAILURES or self.lower == -np.inf:
             raise Unsolved(Status.NOT_CONVERGED)
-        self.bound, self.lower = bound, max(self.lower, bound.value)
 
     def exact(self, x: Floats) -> Cut:
         cut = self._evaluator.exact(x)
@@ -106,7 +113,9 @@ class Search:
         self.rounds += 1
         if self.rounds > ROUND_FACTOR * self._evaluator.options.max_iterations:
             raise Unsolved(Status.NOT_CONVERGED)
-        most = NUDGE_COST * max(self.hope.value - self.lower, self.allowed_gap)
+        gain = self.hope.value - self.bundle.model(x)
+        self._last_digit += gain <= GAP_FACTOR * self.allowed_gap
+        most = NUDGE_COST * max(gain, self.allowed_gap)
         cut = self._call(self.bundle.nudged(x, most), target, can_wait)
         if cut.at(x) <= target < cut.value:  # the nudge may be all that stood in the way
             cut = self._call(x, target, can_wait)
