@@ -129,7 +129,7 @@ def main() -> None:
     parser.add_argument("problems", nargs="*", default=list(SCENARIOS), help=", ".join(SCENARIOS))
     parser.add_argument("--quick", action="store_true", help="SH10 alone, with 100 scenarios")
     parser.add_argument("--all", action="store_true", help="every method and oracle: hours")
-    parser.add_argument("--limit", type=float, default=120, help="seconds for each solve")
+    parser.add_argument("--limit", type=float, default=300, help="seconds for each solve")
     parser.add_argument("--patience", type=float, default=2.5, help="see above")
     shared = measure.ROOT.parent / "shared/data/smps"
     parser.add_argument("--smps", type=Path, default=shared, help="the folder of storm and 20term")
