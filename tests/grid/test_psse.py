@@ -178,3 +178,51 @@ def test_a_switch_and_distributed_generation_in_revision_35(tmp_path):
 )
 def test_refusals(tmp_path, text, words):
     assert words in refusal(tmp_path, text, "case.raw")
+
+
+def in_revision(revision, switches=""):
+    """One grid, its sections told apart by their order alone."""
+    is_old, is_new = revision <= 30, revision >= 34
+    shunt, nreg = "3,0," * is_old, "0," * (revision >= 35)
+    name, more_ratings = "'L'," * is_new, "0," * 9 * is_new
+    sections = [
+        "GENERAL, THRSHZ=0.0001" if is_new else None,
+        f"1,'A',230,3\n2,'B',115,1,{shunt}1,1,1.0,0.0,1",
+        "2,'1',1,1,1,100,20,0,0,0,0,1",
+        None if is_old else "2,'1',1,3,0",
+        "" if revision == 36 else None,
+        f"1,'1',90,0,9,-9,1,0,{nreg}100,0,1,0,0,1,1,100,200,10",
+        "'SET A',80,85,95" if revision == 36 else None,
+        f"1,2,'1',0.01,0.1,0,{name}100,110,120,{more_ratings}0,0,0,0,1\n"
+        f"1,2,'2',0.01,0.2,0,{name}100,110,120,{more_ratings}0,0,0,0,0",
+        switches if is_new else None,
+        "1,2,0,'T',1,1,1,0,0,2,'',1\n0,0.04,100\n1.05,0,0,70\n1,0",
+        "",
+        "1,1,5,50,500\n1,2\n2,2",
+        "",
+        "2,1,1.05,0.95,0" if is_old else None,
+        *[""] * 8,
+    ]
+    body = "".join(f"{text}\n0\n" for text in sections if text is not None)
+    header = f"0, 100.0 / PSS/E-{revision}.0" if is_old else f"0,100.0,{revision},0,0,60"
+    return f"{header}\n\n\n{body}Q\n"
+
+
+@pytest.mark.parametrize("revision", range(29, 37))
+def test_one_grid_in_every_revision(tmp_path, revision):
+    grid = read(tmp_path, in_revision(revision), "case.raw")
+    assert (grid.buses.load_mw.tolist(), grid.buses.shunt_mw.tolist()) == ([0, 100], [0, 3])
+    assert (grid.generators.pmin[0], grid.generators.pmax[0]) == (10, 200)
+    assert grid.branches.reactance.tolist() == [0.1, 0.2, 0.04]
+    assert grid.branches.rating_mw.tolist() == [100, 100, 70]
+    assert grid.branches.in_service.tolist() == [True, False, True]
+    assert grid.dc_lines.pmax.tolist() == [50]
+
+
+def test_switches_name_their_ratings_in_revision_36(tmp_path):
+    switches = "1,2,'3',0.0001,'SET A ',1,1,1,2,'CB'\n1,2,'4',0.0001,' ',0,1,1,2,'CB'"
+    lines = read(tmp_path, in_revision(36, switches), "case.raw").branches
+    assert (lines.rating_mw[2:4].tolist(), lines.emergency_mw[2]) == ([80, np.inf], 95)
+    assert lines.in_service[2:4].tolist() == [True, False]
+    unknown = in_revision(36, switches.replace("SET A", "SET B"))
+    assert "no rating set 'SET B'" in refusal(tmp_path, unknown, "case.raw")

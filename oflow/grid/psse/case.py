@@ -80,10 +80,26 @@ class _Case:
             for end, name in enumerate(("GI", "GJ")):
                 if is_on and (conductance := line.real(shunts + 2 * end, name)):
                     self._draw(line, "shunt_mw", conductance * self.raw.base_mva, end)
+
+    def add_switches(self) -> None:
+        """From revision 36, a switch names a set of ratings in place of giving them."""
+        has_sets = self.raw.revision >= 36
+        sets = {line.text(0): line for line in self.raw.lines("rating set")}
         for line in self.raw.lines("switch"):
+            rated, first = line, 4
+            if has_sets:
+                name, unrated = line.text(4), Line(line.number, [], "")
+                if name and name not in sets:
+                    raise InputError(
+                        f"the file has no rating set {name[:40]!r}",
+                        "Add the set, or leave the switching device's RSETNAM blank.",
+                        place=line.place,
+                    )
+                rated, first = sets.get(name, unrated), 1
             impedance = 1j * line.real(3, "X", 0.0001)
-            is_on = line.real(16, "STAT", 1.0) != 0
-            self._add_branch(line, _ends(line), line.text(2), impedance, 4, is_on)
+            is_on = line.real(5 if has_sets else 16, "STAT", 1.0) != 0
+            self._add_branch(rated, _ends(line), line.text(2), impedance, first, is_on)
+            self.branches.places[-1] = line.place
 
     def add_transformers(self) -> None:
         transformers = Transformers(self.raw, self.base_kv)
@@ -179,7 +195,6 @@ def _refuse_unmodelled(raw: Raw) -> None:
             line for line in raw.lines("FACTS") if line.real(2, "J") and line.real(3, "MODE", 1.0)
         ],
         "a device with a model of the user's own (GNE)": raw.lines("GNE"),
-        "a switching device with a named rating set": raw.lines("switch") * (raw.revision >= 36),
     }
     for what, lines in unmodelled.items():
         if lines:
@@ -196,6 +211,7 @@ def read_psse(text: str, file: Path) -> Grid:
     case = _Case(raw)
     case.add_loads()
     case.add_lines()
+    case.add_switches()
     case.add_transformers()
     grid = assemble(
         file,
