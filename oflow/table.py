@@ -20,7 +20,7 @@ import numpy as np
 from oflow.arrays import Floats, Ints
 from oflow.errors import InputError
 from oflow.tabular.cells import Cells, split_text
-from oflow.tabular.header import find_header, name_key
+from oflow.tabular.header import Header, find_header, name_key, stacked_tables
 from oflow.tabular.numbers import decimal_mark, first_doubtful, parse_numbers
 from oflow.text import AnyPath, decode, gunzip, read_bytes
 
@@ -174,12 +174,13 @@ def read_table(path: AnyPath, *, expected: Collection[str] = ()) -> Table:
 
 
 def parse_tables(raw: bytes, path: AnyPath, *, expected: Collection[str] = ()) -> list[Table]:
-    """Every table that has rows: one for a text file, or each sheet or member of an archive."""
+    """Every table that has rows: those of a text file, or of each sheet or member of an archive."""
     sha256 = hashlib.sha256(raw).hexdigest()
     found = [
-        _table(cells, file, sha256, expected)
+        _table(part, header, file, sha256)
         for file, cells in _unpack(gunzip(raw, path), str(path))
         if cells.columns
+        for part, header in _headed(cells, expected)
     ]
     if not any(found):
         problem = "the table has no rows of data" if found else "the file is empty"
@@ -230,8 +231,13 @@ def _unpack(data: bytes, file: str, nested: bool = False) -> Iterator[tuple[str,
         yield from _unpack(content, f"{file}/{quoted(name)[1:-1]}", nested=True)
 
 
-def _table(cells: Cells, file: str, sha256: str, expected: Collection[str]) -> Table:
+def _headed(cells: Cells, expected: Collection[str]) -> list[tuple[Cells, Header]]:
     header = find_header(cells, expected)
+    first, *later = stacked_tables(cells, header)
+    return [(first, header), *((part, find_header(part, expected)) for part in later)]
+
+
+def _table(cells: Cells, header: Header, file: str, sha256: str) -> Table:
     columns = [column[header.first_row :] for column in cells.columns]
     lines = cells.lines[header.first_row :]
     blank = ("",) * len(columns)

@@ -12,7 +12,7 @@ import re
 import stat
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
 
@@ -40,6 +40,14 @@ _BINARY_KINDS = (
     (b"7z\xbc\xaf", "a 7-Zip archive"),
     (b"Rar!", "a RAR archive"),
 )
+# Code pages leave no mark, but the bytes of these words hardly occur in any other.
+_TELLING_WORDS = {
+    "cp932": "実績 需要 電力 日付 時刻 万kW",
+    "cp949": "수요 날짜 일시 전력 부하",
+    "gbk": "负荷 日期 时间 万kW",
+    "cp950": "負載 日期 時間",
+    "cp1251": "Дата дата Время отреблен агрузк",
+}
 _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE = 65536
 
@@ -163,6 +171,10 @@ def _decode(data: bytes, path: AnyPath) -> tuple[str, str]:
                 file=path,
                 place=f"byte {error.start}",
             ) from None
+    for page, words in _TELLING_WORDS.items():
+        if any(word.encode(page) in data[:_SAMPLE] for word in words.split()):
+            with suppress(UnicodeDecodeError):
+                return data.decode(page), page
     # Text of a code page is hardly ever valid UTF-8, so a few stray bytes do not make it one.
     text = data.decode("utf-8", "replace")
     stray = text.count("\ufffd")

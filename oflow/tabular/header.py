@@ -3,17 +3,22 @@
 import re
 import unicodedata
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
 
 from oflow.tabular.cells import SAMPLE_ROWS, Cells
 from oflow.tabular.numbers import is_missing, is_number
 
+_HEADER_ROWS = 2  # of units and the like, which may follow the names
 _DATE = re.compile(
     r"\d{1,4}[-/.] ?\d\d?[-/.] ?\d{2,4}|\d{4}[-/.]\d\d?[-/.]\d"
     r"|\d[-/. ]*(de )?[^\W\d]{3,9}[-/., ]*(de )?\d\d|[^\W\d]{3,9}\.? \d\d?\w{0,2},? \d{4}"
 )
 _UNIT = re.compile(
     r"[(\[].*[)\]]|-+|%|p\.?u\.?|h|he|[kmg](w|va)(h|med|h/h)?|.{0,4}/ ?[kmg]w.{0,4}|°[cf]"
+    r"|(power|energy|leistung|energie) ?[(\[][kmg]wh?[)\]]"
     r"|[$€£]|r\$|usd|eur|string|number|[dmyahs]{2,4}([-/.: ][dmyahs]{2,4})+",
     re.IGNORECASE,
 )
@@ -53,10 +58,43 @@ def find_header(cells: Cells, expected: Collection[str] = ()) -> Header:
     units: Sequence[str] = [""] * len(names)
     if first < len(rows) and _is_units(rows[first], names):
         units, first = rows[first], first + 1
-    filled = [name_key(name) for name in names if name]
+    # A column that only repeats its own name is a record's tag, and needs no group.
+    below = rows[min(first, len(rows) - 1)]
+    filled = [
+        name_key(name) for name, cell in zip(names, below, strict=True) if name and name != cell
+    ]
     if at and len(set(filled)) < len(filled) and any(rows[at - 1][1:]):
         names = _with_groups(names, rows[at - 1])
     return Header(tuple(names), tuple(units), _joined(rows[:at]), at, first)
+
+
+def stacked_tables(cells: Cells, header: Header) -> list[Cells]:
+    """The rows under each different header, where tables stand one below another."""
+    first, count = cells.columns[0], len(cells.lines)
+    if not header.names or not first[header.row]:
+        return [cells]
+    starts = {header.row: tuple(column[header.row] for column in cells.columns)}
+    previous = header.row
+    for row in np.flatnonzero(np.array(first, object) == first[header.row]).tolist():
+        if row > previous + _HEADER_ROWS:
+            names = tuple(column[row] for column in cells.columns)
+            filled = list(filter(None, names))
+            is_dated = any(_DATE.search(name[:80]) for name in filled)
+            if not is_dated and 2 * sum(map(_is_word, filled)) > max(len(filled), 2):
+                starts[row], previous = names, row
+    if len(set(starts.values())) == 1:
+        return [cells]
+    groups: dict[tuple[str, ...], list[int]] = {}
+    for names, rows in zip(starts.values(), pairwise([0, *list(starts)[1:], count]), strict=True):
+        groups.setdefault(names, []).extend(range(*rows))
+    return [
+        replace(
+            cells,
+            columns=[[column[row] for row in rows] for column in cells.columns],
+            lines=cells.lines[rows],
+        )
+        for rows in groups.values()
+    ]
 
 
 def _by_names(rows: list[tuple[str, ...]], expected: Collection[str]) -> int | None:

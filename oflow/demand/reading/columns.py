@@ -7,8 +7,8 @@ import numpy as np
 from oflow.arrays import Bools, Floats
 from oflow.demand.reading.hints import Findings, Hints
 from oflow.demand.reading.timeline import sample
-from oflow.demand.reading.totals import are_measures, without_parts
-from oflow.demand.reading.words import says, unit_in, words
+from oflow.demand.reading.totals import are_measures, refuse_near_twins, without_parts
+from oflow.demand.reading.words import is_compass_point, not_demand, says, unit_in, words
 from oflow.errors import InputError
 from oflow.table import Table, listed, quoted
 from oflow.tabular.header import name_key
@@ -62,8 +62,11 @@ def candidate_columns(table: Table, free: list[int], hints: Hints, findings: Fin
         return _asked_for(table, free, hints.column)
     numeric = [index for index in free if is_numeric(table.columns[index])]
     found = [index for index in numeric if not _is_something_else(table, index)]
+    found = [index for index in found if table.names[index] not in not_demand(table.names)]
+    has_gas = any(says(name, "gas") and says(name, "load") for name in table.names)
     for test in (
         lambda index: says(table.names[index], "load"),
+        lambda index: has_gas and says(table.names[index], "electricity"),  # not their total
         lambda index: says(table.names[index], "actual"),
         lambda index: unit_in(f"{table.names[index]} {table.units[index]}"),
         lambda index: len(set(sample(table.columns[index]))) > 2,
@@ -130,11 +133,11 @@ def choose_columns(
     columns, names = [columns[index] for index in kept], [names[index] for index in kept]
     if len(columns) == 1 or asked:
         return columns
-    unexplained = not any(
-        says(name, "load", "compass", "region") or unit_in(name) for name in names
-    )
+    unexplained = not any(says(name, "load", "region") or is_compass_point(name) for name in names)
     sizes = np.nansum(np.abs(values[kept]), axis=1)
-    unlike = unexplained and sizes.max() > _UNLIKE * np.sort(sizes)[-2]
+    unlike = (
+        unexplained and not all(map(unit_in, names)) and sizes.max() > _UNLIKE * np.sort(sizes)[-2]
+    )
     if unlike or are_measures(names) or not _move_together(values[kept]):
         raise table.error(
             None,
@@ -142,6 +145,7 @@ def choose_columns(
             f"several columns may hold the load: {listed(names)}",
             "Set demand.column to one of them, or to a list of those to sum.",
         )
+    refuse_near_twins(names, values[kept], "column", table.file)
     if unexplained:
         findings.warnings.append(
             f"The history's columns {listed(names)} are taken as the loads of regions, and summed. "
@@ -155,6 +159,7 @@ def _asked_for(table: Table, free: list[int], wanted: Sequence[str]) -> list[int
     for name in wanted:
         found = named_columns(table, name, free)
         if len(found) > 1:
+            found = [index for index in found if is_numeric(table.columns[index])] or found
             found = [index for index in found if not says(table.names[index], *_NOT_LOAD)] or found
         if len(found) != 1:
             names = listed([title_of(table, index) for index in found or free])

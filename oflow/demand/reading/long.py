@@ -1,4 +1,4 @@
-"""Tables with a column for each hour, or for each day, turned into a row for each interval."""
+"""Tables laid out by hour or by day, turned into a dated row for each interval."""
 
 import re
 from collections import Counter
@@ -14,12 +14,17 @@ from oflow.tabular.cells import check_size
 from oflow.tabular.header import fold
 from oflow.tabular.numbers import is_missing, is_number
 
-_NUMBERED = r"(\D*?)[ _.-]*(\d{1,3})(?:\.0)? ?[x*abh]?(?: ?(?:dst|[(\[]?[kmg]wh?[)\]]?))?"
+_HOUR_MARK = fold("[x*abh時时]|시")
+_NUMBERED = (
+    rf"(\D*?)[ _.-]*(\d{{1,3}})(?:\.0)? ?(?:{_HOUR_MARK})?(?: ?(?:dst|[(\[]?[kmg]wh?[)\]]?))?"
+)
+_HEADING = r"\D{0,40}(\d{1,4}[-/.]\d\d?[-/.]\d{2,4})\D{0,40}"
 _INTERVALS_IN_A_DAY = (24, 25, 48, 50, 96, 100, 144, 288)
 
 
 def make_long(table: Table, findings: Findings) -> Table:
     """The table with a row for each interval. Most have that already."""
+    table = _dated_by_headings(table, findings)
     if len(table.names) < 4 or _has_times_of_day(table):
         return table
     if hours := _hour_columns(table):
@@ -32,6 +37,32 @@ def make_long(table: Table, findings: Findings) -> Table:
         findings.notes.append("Layout: a column for each day.")
         return _melt(table, {index: table.names[index] for index in dated}, "date")
     return table
+
+
+def _dated_by_headings(table: Table, findings: Findings) -> Table:
+    """Where each day's rows stand under a line with its date, that date becomes a column."""
+    first = table.columns[0]
+    opening = re.fullmatch(_HEADING, table.title[-1]) if table.title else None
+    if not opening or len(table.columns) < 2 or parse_stamps(first[:3]).dated.any():
+        return table
+    day, days, rows = opening[1], [], []
+    for row, cell in enumerate(first):
+        heading = None if table.columns[1][row] else re.fullmatch(_HEADING, cell)
+        if heading:
+            day = heading[1]
+        else:
+            days.append(day if cell[:1].isdigit() else "")
+            rows.append(row)
+    if len(rows) == len(first):  # a lone date above a table may be that of its download
+        return table
+    findings.notes.append("Layout: each day's rows stand under a line with its date.")
+    return replace(
+        table,
+        names=("date", *table.names),
+        units=("", *table.units),
+        columns=(days, *([column[row] for row in rows] for column in table.columns)),
+        lines=table.lines[rows],
+    )
 
 
 def _has_times_of_day(table: Table) -> bool:

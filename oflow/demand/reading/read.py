@@ -106,11 +106,17 @@ def _dated_tables(raw: bytes, file: str, hints: Hints, findings: Findings) -> li
             continue
         try:
             long = make_long(table, findings)
-            found.append((long, find_timeline(long, hints)))
+            dated = long, find_timeline(long, hints)
         except NoDatesError as error:
             failures.append(error)
             findings.notes.append(f"Not read: {quoted(name)}, which has no times.")
             continue
+        if any(_repeats_days(dated, above) for above in found[-1:]):
+            findings.notes.append(
+                "Not read: a further table that gives the same days at another interval."
+            )
+            continue
+        found.append(dated)
         table.refuse_extra_cells()
         separator = SEPARATOR_NAMES.get(table.separator, "nothing")
         form = f"{table.encoding.upper()} text, separated by {separator}"
@@ -121,6 +127,16 @@ def _dated_tables(raw: bytes, file: str, hints: Hints, findings: Findings) -> li
         problem = "by their names, all its tables are forecasts, prices or weather"
         raise failures[0] if failures else InputError(problem, remedy, file=file)
     return found
+
+
+def _repeats_days(later: Dated, earlier: Dated) -> bool:
+    """Whether a table stands below another, as five-minute readings do below the day's hours."""
+    if (later[0].file, later[0].sheet) != (earlier[0].file, earlier[0].sheet):
+        return False
+    stamps = [timeline.stamps for _, timeline in (later, earlier)]
+    days = [set(np.fmin.reduce(each.midnight)[each.dated].tolist()) for each in stamps]
+    clock_times = [len(np.unique(each.time[each.dated])) for each in stamps]
+    return days[0] <= days[1] and clock_times[0] != clock_times[1]
 
 
 def _series(tables: list[Dated], hints: Hints, findings: Findings) -> list[Series]:

@@ -7,7 +7,12 @@ import numpy as np
 from oflow.demand.reading.hints import DAY, HOUR, Findings, Hints, counted, day_of
 from oflow.demand.reading.hourly import REVISION, Hourly, to_hourly
 from oflow.demand.reading.intervals import Intervals
-from oflow.demand.reading.totals import are_measures, without_parts
+from oflow.demand.reading.totals import (
+    are_measures,
+    doubt_largest,
+    refuse_near_twins,
+    without_parts,
+)
 from oflow.demand.reading.words import says
 from oflow.errors import InputError
 from oflow.table import listed
@@ -69,6 +74,9 @@ def join_regions(
                 "Set demand.region to one of them, or to a list of those to sum.",
                 file=file,
             )
+        if not asked:
+            refuse_near_twins(names, loads[kept], "region", file)
+            doubt_largest(names, loads[kept], file, findings)
         findings.notes.append(f"{len(names)} regions are summed: {listed(names, 40)}.")
     elif groups[0][0].series.is_region:
         findings.notes.append(f"The region is {listed(names)}.")

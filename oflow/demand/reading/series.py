@@ -10,7 +10,7 @@ from oflow.arrays import Bools, Floats, Ints
 from oflow.demand.reading import columns as choice
 from oflow.demand.reading.hints import Findings, Hints, counted
 from oflow.demand.reading.timeline import Timeline
-from oflow.demand.reading.words import says, unit_in, words
+from oflow.demand.reading.words import is_compass_point, not_demand, says, unit_in, words
 from oflow.errors import InputError
 from oflow.table import Table, listed, quoted
 from oflow.tabular.header import fold, name_key
@@ -90,7 +90,7 @@ def split_table(
     groups = _groups(table, keys, rows)
     names = [name for name, _ in groups]
     named_so = any(says(table.names[key.column], "region") for key in keys)
-    if len(groups) > 1 and not (hints.region or named_so or says(" ".join(names), "compass")):
+    if len(groups) > 1 and not (hints.region or named_so or any(map(is_compass_point, names))):
         findings.warnings.append(
             f"The history's rows labelled {listed(names)} are taken as regions. "
             "List those to use in demand.region to confirm it."
@@ -145,6 +145,7 @@ def _actual_rows(table: Table, labels: list[_Labels], dated: Bools, findings: Fi
         )
         if says(name, "forecast") or {text.upper() for text in texts} == {"A", "F"}:
             unfit |= [text.lower() in ("f", "true", "yes", "y") for text in texts]
+        unfit |= np.isin(texts, list(not_demand(texts)))
         loads = ~unfit & [says(text, "load") and not says(text, "other") for text in texts]
         if says(name, "region") and not (loads & present).any():
             continue  # a place may be called Price

@@ -178,16 +178,21 @@ def _date_parts(table: Table) -> tuple[tuple[int, ...], Stamps] | None:
     found = []
     for part in ("year", "month", "day"):
         named = [index for index, name in enumerate(table.names) if says(name, part)]
+        if part == "year" and not named:  # it may stand with the month, as in 202106
+            months = (index for index, name in enumerate(table.names) if says(name, "month"))
+            named = [index for index in months if re.fullmatch(r"\d{6}", table.columns[index][0])]
         if not named:
             return None
         found.append(min(named, key=lambda index: len(table.names[index])))
 
     def whole(cell: str) -> int:
-        number = re.fullmatch(r"([0-9]{1,4})(?:[.,]0+)?", cell)
+        number = re.fullmatch(r"([0-9]{1,6})(?:[.,]0+)?", cell)
         return int(number[1]) if number else month_number(fold(cell)) or -(10**4)
 
     year, month, day = (_mapped(table.columns[index], whole).astype(np.int64) for index in found)
-    return tuple(found), Stamps.of_days(midnight_of(full_year(year), month, day))
+    if found[0] == found[1]:
+        year, month = np.divmod(year, 100)
+    return tuple(dict.fromkeys(found)), Stamps.of_days(midnight_of(full_year(year), month, day))
 
 
 def _clock(table: Table, column: int, hints: Hints) -> Timeline | None:
@@ -273,7 +278,7 @@ def _stated_ending(table: Table, column: int, stamps: Stamps) -> bool | None:
         return False
     if says(name, "end") or (stamps.time == DAY).any():
         return True
-    if name_key(name) == "settlementdate":  # markets settle an interval at its end
+    if name_key(name) in ("settlementdate", "intervaldatetime"):  # markets settle at the end
         return True
     if stated := re.search(r"(?:hour|interval|period)[ -](end|begin)", fold(" ".join(table.title))):
         return stated[1] == "end"

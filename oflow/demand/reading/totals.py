@@ -1,18 +1,20 @@
 """Tell a total from its parts, so that no load is counted twice."""
 
 from collections.abc import Sequence
-from itertools import permutations
+from itertools import combinations, permutations
 
 import numpy as np
 
 from oflow.arrays import Floats
 from oflow.demand.reading.hints import Findings
-from oflow.demand.reading.words import says, unit_in, words
+from oflow.demand.reading.words import is_compass_point, says, unit_in, words
 from oflow.errors import InputError
 from oflow.table import listed, quoted
 
 _ROUNDING = 0.005
 _LOSSES = 0.06  # a total may hold losses, or small regions that are not listed
+_ALIKE = 0.05  # a forecast, or another measure, stays this near the load
+_FEW = 4  # among more regions, two may be alike by chance
 _TIMES = 2000
 _MOST_FITTED = 150
 
@@ -29,10 +31,10 @@ def without_parts(
     sizes = loads.sum(axis=1) / np.maximum((loads != 0).sum(axis=1), 1)
     top, *rest = np.argsort(-sizes, kind="stable").tolist()
     own = _own_words(names)
-    called = [i for i in everything if says(own[i], "total") and not says(own[i], "compass")]
+    called = [i for i in everything if says(own[i], "total") and not is_compass_point(own[i])]
     top = next((index for index in called if sizes[index] >= 0.999 * sizes[top]), top)
     rest = [index for index in everything if index != top]
-    may_be_total = len(rest) > 1 and not all(says(word, "compass") for word in own[top].split(" "))
+    may_be_total = len(rest) > 1 and not _only_compass(own[top])
 
     def note(total: int, parts: Sequence[int]) -> None:
         shown = listed([names[index] for index in parts])
@@ -60,7 +62,7 @@ def without_parts(
     # Two points of the compass are two regions, however alike.
     twins: dict[bytes, str] = {}
     for index in () if asked else kept:
-        if np.ptp(loads[index]) and not says(names[index], "compass"):
+        if np.ptp(loads[index]) and not is_compass_point(own[index]):
             twin = twins.setdefault(loads[index].tobytes(), names[index])
             if twin != names[index]:
                 raise InputError(
@@ -71,6 +73,50 @@ def without_parts(
     return kept
 
 
+def refuse_near_twins(names: Sequence[str], loads: Floats, key: str, file: str) -> None:
+    """A load and its forecast look like this, in whatever language they are named."""
+    own, known = _own_words(names), loads[:, np.isfinite(loads).all(axis=0)]
+    if len(names) > _FEW or known.shape[1] < 24 or _are_numbered(own):
+        return
+    for one, other in combinations(range(len(names)), 2):
+        are_places = is_compass_point(own[one]) and is_compass_point(own[other])
+        if not are_places and _is_sum(known[one], known[[other]], _ALIKE):
+            raise InputError(
+                f"{quoted(names[one])} and {quoted(names[other])} are so alike that they may be "
+                "one load, as measured and as forecast",
+                f"Set demand.{key} to the one to use, or to a list of those to sum.",
+                file=file,
+            )
+
+
+def doubt_largest(names: Sequence[str], loads: Floats, file: str, findings: Findings) -> None:
+    """A series that always exceeds the rest together may be a total with parts left out."""
+    own, known = _own_words(names), loads[:, np.isfinite(loads).all(axis=0)]
+    if not known.size or _are_numbered(own):
+        return
+    top = int(known.sum(axis=1).argmax())
+    if is_compass_point(own[top]) or (2 * known[top] >= known.sum(axis=0)).mean() < 0.99:
+        return
+    rest = [index for index in range(len(names)) if index != top]
+    doubt = (
+        f"{quoted(names[top])} may be a total that includes "
+        f"{listed([names[index] for index in rest])}"
+    )
+    remedy = "Set demand.region to the one to use, or to a list of those to sum."
+    if len(rest) > 1 and all(_only_compass(own[index]) for index in rest):
+        raise InputError(doubt, remedy, file=file)
+    findings.warnings.append(f"The history's regions are summed, but {doubt}. {remedy}")
+
+
+def _only_compass(name: str) -> bool:
+    return all(map(is_compass_point, name.split(" ")))
+
+
+def _are_numbered(own: Sequence[str]) -> bool:
+    """Zone 1 and Zone 2, or A and B, are of one rank."""
+    return all(word.isdecimal() or len(word) == 1 for word in own)
+
+
 def are_measures(names: Sequence[str]) -> bool:
     """Whether the names tell of one load measured in several ways, as Demand and Net demand."""
     if any(says(own, "variant", "total", "load") for own in _own_words(names)):
@@ -78,7 +124,7 @@ def are_measures(names: Sequence[str]) -> bool:
     if len({unit_in(name) for name in names}) > 1 or len(set(names)) < len(names):
         return True
     pairs = permutations([set(words(name)) for name in names], 2)
-    return any(one <= other and not says(" ".join(one), "compass") for one, other in pairs)
+    return any(one <= other and not is_compass_point(" ".join(one)) for one, other in pairs)
 
 
 def _own_words(names: Sequence[str]) -> list[str]:

@@ -165,7 +165,8 @@ def test_a_total_row_that_also_sums_the_hours(tmp_path):
 
 
 def test_a_region_is_summed_whatever_its_name(tmp_path):
-    rows = [f"{time},Price,{mw / 4}\n{time},Provo,{mw * 0.75}" for time, mw in ROWS]
+    shares = {"Price": 0.25, "Provo": 0.4, "Ogden": 0.35}
+    rows = [f"{time},{name},{mw * share}" for time, mw in ROWS for name, share in shares.items()]
     assert_example(read(tmp_path, ["time,region,load", *rows]))
 
 
@@ -184,7 +185,7 @@ def test_a_column_for_each_day(tmp_path):
         (["N", "S", "SIN"], [0.4, 0.6, 1]),
         (["Brasil", "N", "S"], [1, 0.4, 0.6]),
         (["N", "S", "Total"], [0.3, 0.6, 1]),
-        (["Windsor MW", "Costa MW"], [0.3, 0.7]),
+        (["Windsor load", "Costa load", "Gaspar load"], [0.25, 0.4, 0.35]),
     ],
 )
 def test_regions_in_columns_or_in_rows(tmp_path, names, shares):
