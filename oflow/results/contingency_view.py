@@ -1,5 +1,6 @@
 """What the result of `oflow contingency` says."""
 
+from collections.abc import Sized
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ Columns = dict[str, Any]
 
 def blocks(result: Result) -> list[Block]:
     worst = _worst_first(result)
-    found: list[Block] = [_title(result), _intact(result)]
+    found: list[Block] = [_title(result), _intact(result), *_intact_overloads(result)]
     if len(failed := np.flatnonzero(worst["status"] != "optimal")):
         found.append(_failures(result, worst, failed))
     if len(solved := np.flatnonzero((worst["status"] == "optimal") & ~worst["screened"])):
@@ -38,7 +39,12 @@ def blocks(result: Result) -> list[Block]:
 def summary(result: Result) -> dict[str, Any]:
     hidden = ("position", "rank", "iterations")
     listed = {name: each for name, each in _worst_first(result).items() if name not in hidden}
-    return {"counts": _counts(result), "intact": result.group("intact"), "outages": records(listed)}
+    return {
+        "counts": _counts(result),
+        "intact": result.group("intact"),
+        "intact_overloads": records(columns_of(result, "intact_overloads")),
+        "outages": records(listed),
+    }
 
 
 def headline(result: Result) -> dict[str, str]:
@@ -104,13 +110,25 @@ def _intact(result: Result) -> str:
         f"With nothing out, the load of {number(intact['load_mw'][at], 1)} MW{when} costs "
         f"{number(intact['cost'][at])}."
     )
-    shed, over = intact["shed_mw"].max(), intact["overload_mw"].max()
-    if shed or over:
-        text += (
-            f" Even then up to {number(shed, 1)} MW is shed and {number(over, 1)} MW overloaded; "
-            "the MW below include that."
-        )
+    most = {"shed": intact["shed_mw"].max(), "overloaded": intact["overload_mw"].max()}
+    if amounts := [f"{number(mw, 1)} MW is {what}" for what, mw in most.items() if mw]:
+        text += f" Even then up to {' and '.join(amounts)}; the MW below include that."
     return f"{text} {result.attrs.get('assumed', '')}".strip()
+
+
+def _intact_overloads(result: Result) -> list[Block]:
+    """Each element once, in its worst hour."""
+    found = columns_of(result, "intact_overloads")
+    rows: dict[str, list[str]] = {}
+    for at in np.argsort(-found.get("mw", np.zeros(0)), kind="stable").tolist():
+        when = [str(found["hour_number"][at])] * _has_hours(result)
+        figures = [number(found[name][at], 1) for name in ("rating_mw", "mw", "percent")]
+        rows.setdefault(label(found, at), [label(found, at), *when, *figures])
+    if not rows:
+        return []
+    columns = ["Element", *["Hour"] * _has_hours(result), "Rating\nMW", "Over\nMW", "Over\n%"]
+    title = f"Overloaded with nothing out{_of(rows, SHOWN_ASIDE)}"
+    return [Table(columns, list(rows.values())[:SHOWN_ASIDE], title, text_columns=1)]
 
 
 def _failures(result: Result, worst: Columns, failed: Ints) -> str:
@@ -157,7 +175,7 @@ def _has_hours(result: Result) -> bool:
     return len(result["intact/hour"]) > 1
 
 
-def _of(listed: Ints, shown: int) -> str:
+def _of(listed: Sized, shown: int) -> str:
     return f" ({shown} of {len(listed):,})" if len(listed) > shown else ""
 
 

@@ -106,19 +106,23 @@ def _weakest(result: Result, names: Names) -> Chart | None:
     found = result.group("outage_overloads")
     if not len(found["mw"]):
         return None
-    key = 2 * found["row"] + (found["kind"] == "branch")
+    key = _keys(found)
     _, first, element = np.unique(key, return_index=True, return_inverse=True)
     pairs = np.unique(np.column_stack([element, found["outage_number"]]), axis=0)
     outages = np.bincount(pairs[:, 0]).astype(float)
     caption = "How many outages leave each beyond its continuous rating."
-    if result["intact/overload_mw"].max() > BEYOND_INTACT_MW:
-        outages[outages > len(result["outages/row"]) / 2] = 0
-        caption += " The intact grid is overloaded too: what most outages overload is left out."
+    if len((intact := result.group("intact_overloads")).get("mw", ())):
+        outages[np.isin(key[first], _keys(intact))] = 0
+        caption += " What is overloaded with nothing out is listed below instead."
     if not len(top := largest(outages, 0)):
         return None
     labels = [names.short(label(found, first[at])) for at in top]
     title, bars = "Elements most often overloaded", Bars("", outages[top])
     return ranking(title, labels, "Outages", COUNT, bars, caption=caption)
+
+
+def _keys(elements: dict[str, Any]) -> Any:
+    return 2 * elements["row"] + (elements["kind"] == "branch")
 
 
 def _by_hour(result: Result) -> Chart | None:

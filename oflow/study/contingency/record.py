@@ -63,6 +63,7 @@ class Ledger:
         self._plan = plan
         intact = [Findings.of(hour.effects).by_outage for hour in hours]
         self._intact = {name: np.concatenate([each[name] for each in intact]) for name in intact[0]}
+        self._intact_excess_mw = np.vstack([hour.effects.excess_mw for hour in hours])
         shape = len(hours), len(plan.elements)
         self._table = {name: np.empty(shape, each.dtype) for name, each in self._intact.items()}
         self._entries: list[tuple[Ints, Ints, Ints, Floats]] = []
@@ -89,6 +90,7 @@ class Ledger:
                     for name in ("shed_mw", "overload_mw", "spill_mw", "cost")
                 },
             },
+            "intact_overloads": self._intact_overloads(),
             "outages": element_variables(grid, plan.elements, OUTAGE),
             "effects": {
                 name: Variable(table[name], BOTH, *about) for name, about in _COLUMNS.items()
@@ -105,6 +107,16 @@ class Ledger:
         if (status == Status.NOT_CONVERGED).any():
             attrs["status"] = Status.NOT_CONVERGED.label
         return Result("contingency", variables, attrs, warnings=tuple(_warnings(status)))
+
+    def _intact_overloads(self) -> dict[str, Variable]:
+        grid, dims = self._plan.inputs.grid, ("intact_overload",)
+        hour, element = np.nonzero(self._intact_excess_mw)
+        mw = self._intact_excess_mw[hour, element]
+        return {
+            "hour_number": Variable(self._plan.hours[hour] + 1, dims),
+            **element_variables(grid, element, dims),
+            **excess_variables(grid, element, mw, dims, "Beyond the rating, with nothing out"),
+        }
 
     def _overloads(self) -> dict[str, Variable]:
         hour, outage, element, mw = map(np.concatenate, zip(*self._entries, strict=True))
