@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from oflow.results.overloads_view import columns_of
 from oflow.results.result import Result
 from oflow.results.views import Block, Table, number
 
@@ -13,12 +14,12 @@ def blocks(result: Result) -> list[Block]:
         [str(hour), *map(number, values)]
         for hour, *values in zip(result["hourly/hour"], *columns, strict=True)
     ]
-    table = Table(
-        ["Hour", "Lower", "RP", "Upper", "Gap"],
-        rows,
-        "Bounds on RP with unlimited scenarios",
-        ["Day", *(number(column.sum()) for column in columns)],
-    )
+    title, names = "Bounds on RP with unlimited scenarios", ["Lower", "RP", "Upper", "Gap"]
+    sums = [number(column.sum()) for column in columns]
+    if "horizon" in result:  # a coupled hour's shares of the bounds bound nothing
+        table = Table(names, [sums], title)
+    else:
+        table = Table(["Hour", *names], rows, title, ["Day", *sums])
     outside = _outside(lower.sum(), rp.sum(), upper.sum())
     return [table, f"{result.attrs['bounds_summary']}{outside}"]
 
@@ -34,4 +35,4 @@ def _outside(lower: float, rp: float, upper: float) -> str:
 
 
 def summary(result: Result) -> dict[str, Any]:
-    return {"bounds": result.group("bounds")}
+    return {"bounds": columns_of(result, "bounds")}

@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from oflow.results.overloads_view import columns_of
 from oflow.results.result import Result
 from oflow.results.views import Block, Table, number
 
@@ -24,8 +25,8 @@ def blocks(result: Result) -> list[Block]:
 
 
 def summary(result: Result) -> dict[str, Any]:
-    values = result.group("horizon/water_value")
-    plants = {"generator": result["grid/hydro"], **result.group("horizon")}
+    values = columns_of(result, "horizon/water_value")
+    plants = {"generator": result["grid/hydro"], **columns_of(result, "horizon")}
     return {"horizon": {**plants, "water_value": values}}
 
 

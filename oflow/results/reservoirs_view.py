@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from oflow.results.overloads_view import columns_of
 from oflow.results.result import Result
 from oflow.results.views import Block, Table, number, percent
 
@@ -36,7 +37,8 @@ def blocks(result: Result) -> list[Block]:
 
 
 def summary(result: Result) -> dict[str, Any]:
-    found: dict[str, Any] = {"reservoirs": result.group("reservoirs")}
+    columns = {"reservoir": result["reservoirs/reservoir"], **columns_of(result, "reservoirs")}
+    found: dict[str, Any] = {"reservoirs": columns}
     found["local_optimum"] = "constant_head" in result
     if "constant_head" in result:
         found["constant_head"] = dict(zip(("promised", "true"), _baseline(result), strict=True))

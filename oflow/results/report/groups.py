@@ -109,6 +109,8 @@ def _risk(result: Result) -> list[Chart]:
 
 
 def _bounds(result: Result) -> list[Chart]:
+    if "horizon" in result:  # only the day's sums are bounds
+        return []
     rp = result["hourly/RP"]
     low, high = (np.round(result[f"bounds/{side}"] - rp, 2) for side in ("lower", "upper"))
     marks = Band("With unlimited scenarios", low, high, TINT), Line("This study's RP", 0 * rp)
