@@ -142,12 +142,14 @@ def solve_one(study: Study, output: str | None, progress: Progress | None) -> Re
 
 
 def _stored(path: Path, fingerprint: str) -> Result | None:
-    """The result at `path`, if it is whole and was made from the same inputs."""
+    """The result at `path`, if it is whole, final and was made from the same inputs."""
     from oflow.results.hdf5 import read_hdf5
 
     try:
         result = read_hdf5(path)
     except InputError:
+        return None
+    if result.attrs.get("status") == "time_limit":  # the limit is no part of the fingerprint
         return None
     return result if result.attrs.get("fingerprint") == fingerprint else None
 
