@@ -5,9 +5,11 @@ from datetime import timedelta
 import numpy as np
 
 from oflow.grid.wording import count
+from oflow.results.views import hours
 from oflow.study.inputs import Inputs
 from oflow.study.memory import require_memory, size_text
 from oflow.study.reader import Reader
+from oflow.study.sections.contingency import ContingencySection
 from oflow.study.sections.scenarios import suggest_model
 from oflow.study.work import Prepared
 
@@ -42,11 +44,24 @@ def overview(inputs: Prepared, reader: Reader) -> tuple[dict[str, str], list[str
             advice.append(suggestion)
     if study.is_plain:
         facts["Scenarios"] = "none: this is one DC OPF at the case's load"
+        if (growth := scenarios.factor[0, 0]) != 1:
+            facts["Scenarios"] += f" times {growth:.4f}"
     else:
-        hours, width = scenarios.factor.shape
+        length, width = scenarios.factor.shape
         facts["Scenarios"] = (
-            f"{width:,} in each of {count(hours, 'hour')}, at {scenarios.factor.min():.3f} to "
+            f"{width:,} in each of {count(length, 'hour')}, at {scenarios.factor.min():.3f} to "
             f"{scenarios.factor.max():.3f} times the case's load"
+        )
+        if study.scenarios.gap is not None:
+            facts["Scenarios"] += ", doubled until the gap is met"
+    if (contingency := study.section(ContingencySection)) is not None:
+        checked, outages = contingency.factors(scenarios)[0], contingency.elements(grid)
+        when = "" if study.is_plain else f" in {hours((checked + 1).tolist())}"
+        facts["Contingency"] = count(len(outages), "outage") + when
+    if "commit" in study.sections and "committed" not in study.sections:
+        advice.append(
+            "Only `oflow commit` switches units off. Other commands run them all, unless "
+            "`committed` names its result."
         )
     facts["Solver"] = f"{solver.method}, {solver.barrier} barrier, tolerance {solver.tolerance:g}"
     facts["Memory"] = f"at least {size_text(require_memory(inputs))}"

@@ -36,6 +36,11 @@ def solve_study(inputs: Inputs, run: Run) -> Result:
     return result
 
 
+def refined(inputs: Inputs, options: Options) -> Inputs:
+    """The inputs with the scenarios that `oflow solve` would end on."""
+    return inputs if inputs.study.scenarios.gap is None else bounded(inputs, options, None)[0]
+
+
 def bounded(inputs: Inputs, options: Options, progress: Progress | None) -> tuple[Inputs, Result]:
     """The inputs with the scenarios that the target gap asks for, and the group `bounds`."""
     from oflow.study.bounds import bound_scenarios

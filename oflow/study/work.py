@@ -62,6 +62,8 @@ def work_for(study: Study) -> Work:
     """What `oflow solve` does with this study."""
     if study.grid is None:
         for section, work in GRIDLESS.items():
-            if section in study.sections:
+            # Beside a day's sections, a forecast only grows the load of a grid that is missing.
+            is_growth = section == "forecast" and study.sections.keys() - {"forecast", "solver"}
+            if section in study.sections and not is_growth:
                 return load(work)
     return load("oflow.study.runner:DAY")

@@ -21,7 +21,7 @@ from oflow.results.report.chart import (
     timetable,
 )
 from oflow.results.report.demand import fan
-from oflow.results.report.groups import MOST_SWITCHED
+from oflow.results.report.groups import MOST_SWITCHED, group_sections
 from oflow.results.report.names import Names
 from oflow.results.report.page import (
     Figure,
@@ -57,7 +57,7 @@ def page(result: Result) -> Page:
     blocks = commitment_view.blocks(result)
     passes, *_, by_hour = tables(blocks)
     schedule: list[Item] = [_units(result), _capacity(result), _costs(result)]
-    sections: list[Section | None] = []
+    sections: list[Section | None] = [*group_sections(result)]
     if "VSS" in total:
         figures.append(
             Figure("Saving (VSS)", money(total["VSS"]), "against committing for mean demand")

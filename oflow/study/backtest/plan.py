@@ -8,8 +8,10 @@ import numpy as np
 from oflow.demand.history import History
 from oflow.demand.sample import load_on
 from oflow.errors import InputError
+from oflow.study.commitment.handover import DATED
 from oflow.study.inputs import RECENT, Inputs, prepare
 from oflow.study.reader import Reader
+from oflow.study.sections.commit import CommittedSection
 from oflow.study.sections.scenarios import Model
 from oflow.study.study import Study
 
@@ -60,12 +62,22 @@ def make_plan(
         demand=study.demand.model_copy(update={"day": None}), scenarios=study.scenarios
     )
     of_day = {*day.notes, *day.warnings, *history.warnings_between(day.day - RECENT, day.day)}
+    committed = study.section(CommittedSection)
+    if committed is not None:
+        of_day |= {text for text in (*example.notes, *example.warnings) if text.startswith(DATED)}
     warnings = (
         *(text for text in example.warnings if text not in of_day),
         *history.warnings_between(first - RECENT, last),
         *(() if "calendar" in models else study.scenarios.idle_keys()),
     )
     notes = tuple(text for text in example.notes if text not in of_day)
+    if committed is not None:
+        notes += (f"Only the units committed in {committed.file} run. Start-ups are left out.",)
+        if "{day}" not in committed.file:
+            warnings += (
+                f"The one commitment in {committed.file} serves every day. For each day's own, "
+                "put {day} in its name.",
+            )
     if "risk" in study.sections:
         warnings += (
             "The schedules are made with the study's risk, and judged by their mean cost. The "

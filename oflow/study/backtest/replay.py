@@ -7,11 +7,12 @@ import numpy as np
 from oflow.arrays import Floats
 from oflow.demand.scoring import interval, score
 from oflow.errors import InfeasibleError, NotConvergedError
+from oflow.model.averse import AverseDay
 from oflow.model.day import Hours
 from oflow.model.outcome import COST_PARTS, Day, Measure
 from oflow.results.result import MONEY
 from oflow.study.inputs import Inputs, independent_hours
-from oflow.study.runner import bounded, solve_checked
+from oflow.study.runner import refined, solve_checked
 from oflow.study.verdict import require_converged, require_order, uncertainty
 
 SCHEDULES = ("RP", "EV")
@@ -35,8 +36,7 @@ Replay = dict[str, Floats]  # HOURLY and DAILY
 def replay(inputs: Inputs) -> Replay:
     """A schedule that cannot serve the true demand costs infinity; a day with no plan raises."""
     options = inputs.study.solver.options()
-    if inputs.study.scenarios.gap is not None:
-        inputs, _ = bounded(inputs, options, None)
+    inputs = refined(inputs, options)
     measures = tuple(name for name in inputs.measures if name != "WS")
     day, _ = solve_checked(replace(inputs, measures=measures), options)
     real = day.measures["REAL"]
@@ -78,10 +78,11 @@ def _price(
 def _promises(inputs: Inputs, day: Day, hours: Hours) -> Replay:
     """Each schedule's expected cost. With risk, RP and EEV hold CVaR too, which no bill does."""
     rp, eev = day.measures["RP"], day.measures["EEV"]
-    if "risk" in inputs.study.sections:
-        law = inputs.scenarios.factor, inputs.scenarios.probability
-        rp, eev = (_price(inputs, day, hours, name, *law) for name in SCHEDULES)
-    return {"promised/RP": rp.value, "promised/EEV": eev.value}
+    if not isinstance(day, AverseDay):
+        return {"promised/RP": rp.value, "promised/EEV": eev.value}
+    # RP's schedule is not priced again: without recourse it lies on the edge of what is feasible.
+    eev = _price(inputs, day, hours, "EV", inputs.scenarios.factor, inputs.scenarios.probability)
+    return {"promised/RP": day.averse.mean, "promised/EEV": eev.value}
 
 
 def _forecast(inputs: Inputs) -> Replay:

@@ -16,6 +16,7 @@ from oflow.study.inputs import Inputs
 from oflow.text import read_bytes
 
 _AGAIN = "Run `oflow commit` on this study, and name its result."
+DATED = _RUNS, _MADE_FOR = "Only the units committed in", "The commitment was made for"
 
 
 def committed(inputs: Inputs, name: str) -> Inputs:
@@ -28,11 +29,13 @@ def committed(inputs: Inputs, name: str) -> Inputs:
     if len(result["hourly/hour"]) != hours:
         problem = f"the commitment has {count(len(result['hourly/hour']), 'hour')}"
         raise InputError(f"{problem}, and the study has {hours}", _AGAIN, file=path)
-    on, startup = _by_generator(result, inputs.grid, path), result["hourly/startup"]
+    on = _by_generator(result, inputs.grid, path)
+    in_service = np.isin(result["units/unit"], inputs.grid.generators.row)
+    startup = result["commitment/startup"][:, in_service].sum(axis=1)
     warnings = inputs.warnings
     if (made_for := result.attrs.get("day", "")) != day:
-        warnings += (f"The commitment was made for {made_for or 'no date'}, not for this day.",)
-    note = f"Only the units committed in {path.name} run."
+        warnings += (f"{_MADE_FOR} {made_for or 'no date'}, not for this day.",)
+    note = f"{_RUNS} {path.name} run."
     return replace(
         inputs,
         settings=replace(inputs.settings, committed=on),

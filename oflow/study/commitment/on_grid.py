@@ -14,7 +14,7 @@ from oflow.model.commitment.benders import Search, commit
 from oflow.model.commitment.on_grid import OnGrid
 from oflow.model.commitment.relaxation import Relaxation
 from oflow.model.commitment.units import Reserve, Rules
-from oflow.model.outcome import Measure
+from oflow.model.outcome import Day, Measure
 from oflow.results.result import MONEY, Result, Variable
 from oflow.results.views import hours
 from oflow.study import inputs as day_inputs
@@ -45,7 +45,8 @@ def prepare(study: Study, reader: Reader) -> OnGridPlan:
     section = study.section(CommitSection) or CommitSection()
     # `committed` names the result that this run is about to make.
     sections = {name: each for name, each in study.sections.items() if name != "committed"}
-    inputs = day_inputs.prepare(replace(study, sections={**sections, "commit": section}), reader)
+    study = replace(study, sections={**sections, "commit": section})
+    inputs = day_inputs.prepare_dispatch(study, reader, "commit")
     found, grid = inputs.extras["commit"], inputs.grid
     _refuse_unsupported(inputs, section, found.generator)
     require_memory(inputs)
@@ -56,7 +57,7 @@ def prepare(study: Study, reader: Reader) -> OnGridPlan:
         reserve = Reserve(_mean_load(inputs), section.reserve == "largest_unit", other_mw)
     units = found.units.priced(section.startup_price, count)
     rules = Rules(units, count, section.decide == "hourly", reserve)
-    warnings = [text for text in inputs.warnings if not text.startswith("No generator is hydro")]
+    warnings = [*inputs.warnings, *day_inputs.unrefined(inputs, "commit")]
     warnings += _check_loads(inputs, rules, found.generator)
     notes = (*inputs.notes, *found.notes)
     return OnGridPlan(inputs.study, section, rules, inputs, found.generator, notes, tuple(warnings))
@@ -157,6 +158,8 @@ def solve(plan: OnGridPlan, listener: search.Listener | None) -> Result:
             **dispatch_variables(dispatch),
         }
     )
+    for recorder in inputs.recorders:
+        result = recorder(inputs, Day({"RP": measure}, {}, dispatch), result)
     if mean is None:
         return result
     if guess is None:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from oflow.arrays import Floats, Ints
-from oflow.study.inputs import Inputs, prepare
+from oflow.study.inputs import Inputs, prepare_dispatch, unrefined
 from oflow.study.reader import Reader
 from oflow.study.sections.contingency import ContingencySection
 from oflow.study.sections.overload import EMERGENCY, OverloadSection, has_emergency_rating
@@ -59,6 +59,8 @@ def plan(study: Study, reader: Reader) -> Plan:
             "The study gives no allowances, so these are taken: "
             f"overload: {{generators: {GENERATOR_ALLOWANCE}, lines: {lines}}}."
         )
-    inputs = prepare(study, reader)
+    inputs = prepare_dispatch(study, reader, "contingency")
+    if section.load == "highest":  # the mean is the same at every count
+        inputs = replace(inputs, warnings=(*inputs.warnings, *unrefined(inputs, "contingency")))
     hours, factors = section.factors(inputs.scenarios)
     return Plan(inputs, hours, factors, section.elements(inputs.grid), " ".join(notes))

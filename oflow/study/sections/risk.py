@@ -28,7 +28,9 @@ class RiskSection(Section):
             raise InputError("one plain OPF has no uncertainty to hedge", remedy, key=("risk",))
         if inputs.coupled:
             problem = "a coupled day has no joint scenarios, so its cost has no CVaR"
-            raise InputError(problem, "Remove risk or horizon.", key=("risk",))
+            coupling = [name for name in ("reservoirs", "horizon") if name in inputs.study.sections]
+            remedy = f"Remove risk, or {' and '.join(coupling)}."
+            raise InputError(problem, remedy, key=("risk",))
         note = (
             f"Each hour minimises {1 - self.weight:g} x mean + {self.weight:g} x CVaR, the mean of "
             f"the dearest {100 * (1 - self.cvar):.6g}% of outcomes."
