@@ -92,19 +92,21 @@ class _Run:
         for widening in range(MOST_WIDENINGS):
             LOOPS[self._method.loop](search)
             final = search.best if search.best.scenarios else search.exact(search.best.point)
+            is_boxed = search.bound.box_gain > search.allowed_gap
             if not evaluator.is_feasible(final):
                 if widening >= SUSPECT_AFTER and self._feasibility() == Status.INFEASIBLE:
                     raise Unsolved(Status.INFEASIBLE)
                 if self._method.accuracy == "inexact":
                     search.distrust()
                 evaluator.raise_penalty()
-            elif search.bound.box_gain > search.allowed_gap:
+            elif is_boxed:
                 suspect = widening >= SUSPECT_AFTER and evaluator.risk is None
                 if suspect and has_descent_ray(self._problem, self._solve, tolerance)[0]:
                     raise Unsolved(Status.UNBOUNDED)
-                search.bundle.radius *= 10
             else:
                 return final
+            if is_boxed:  # it may also be what keeps the decision from being feasible
+                search.bundle.radius *= 10
             search.restart(final.point)
         raise Unsolved(Status.NOT_CONVERGED)
 

@@ -149,6 +149,12 @@ def test_an_optimum_beyond_the_first_box(method):
     assert solution.objective[0] == pytest.approx(500, rel=1e-6)
 
 
+def test_a_feasible_set_beyond_the_first_box():
+    problem = chain(1, 0, [-500, 500], [np.inf] * 2, most=1)
+    solution = solve_two_stage(problem, OPTIONS, "cutting-planes")
+    assert solution.objective[0] == pytest.approx(499, rel=1e-6)
+
+
 def batch_of(factors):
     problem = farmer(np.ravel(factors), np.full(np.size(factors), 1 / 3))
     owner = np.arange(len(factors)).repeat(3)
