@@ -59,6 +59,12 @@ def _infeasible(inputs: Inputs, day: Day, options: Options, failed: Bools) -> In
         why = "Allow shedding and spill with `recourse: {}`, or relax the grid's limits."
     else:
         why = "Check the generators' pmin and the branches' limits against the load."
+    committed = inputs.settings.committed
+    if committed is not None and (idle := failed & ~committed.all(axis=1)).any():
+        why += (
+            f"\n\nThe commitment keeps some units off{_when(inputs, idle)}. If it was made for "
+            "other demand or limits, run `oflow commit` again."
+        )
     return InfeasibleError(
         f"the study is infeasible{_when(inputs, failed)}: no dispatch meets all its limits\n{why}"
     )

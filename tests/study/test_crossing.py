@@ -109,6 +109,11 @@ def test_a_unit_that_has_gone_out_of_service_does_not_start(run):
     assert found["committed"]["startup"] == 700
 
 
+def test_a_study_that_its_commitment_cannot_serve_is_told_so(run):
+    made = run("commit", **PLAIN, grid=GRID | {"line_limit": 70})["output"]  # gas stays off
+    assert "commitment keeps some units off" in run("solve", **PLAIN, committed=made)["error"]
+
+
 def test_a_backtest_says_when_one_commitment_serves_every_day(run):
     made = run("commit", scenarios=1)["output"]
     assert "serves every day" in said(run("backtest", committed=made))
