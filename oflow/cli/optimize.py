@@ -2,6 +2,7 @@
 
 import math
 from contextlib import nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -93,13 +94,17 @@ def optimize(
 
     from oflow.results import views
     from oflow.results.output import claim
+    from oflow.solver.formats.mps import Program
     from oflow.study.program import NoOptimum, Request, read_program, solve_program
+    from oflow.study.reader import Reader
 
     request = Request(file, method, relax, samples, seed or 0)
-    program = read_program(request)
+    with Reader().tracking() as sources:
+        program = read_program(request)
     if output and output.exists() and any(map(output.samefile, getattr(program, "files", [file]))):
         raise InputError("the output is one of the problem's files", "Name another.", file=output)
-    for warning in (warned := getattr(program, "core", program).warnings):
+    warned = (program if isinstance(program, Program) else program.core).warnings
+    for warning in warned:
         console.warn(warning)
     options = Options(
         method="sc" if method == "sc" else "pc",
@@ -110,7 +115,7 @@ def optimize(
     with claim(output) if output else nullcontext() as held:
         try:
             with console.progress(file.name):
-                result = solve_program(program, request, options)
+                result = replace(solve_program(program, request, options), inputs=sources)
         except (NoOptimum, NotConvergedError) as failure:
             error = failure.error if isinstance(failure, NoOptimum) else failure
             if as_json:

@@ -28,7 +28,7 @@ def summary(result: Result) -> dict[str, Any]:
                 "method": label,
                 "status": result["methods/status"][index],
                 "seconds": result["methods/seconds"][index],
-                "iterations": result["solver/RP/iterations"][index].sum(),
+                "iterations": _iterations(result, index),
                 "total": {name: result[f"hourly/{name}"][index].sum() for name in measures},
                 "gap": result["solver/RP/gap"][index].max(),
                 "scenario_solves": _scenario_solves(result, index),
@@ -77,8 +77,11 @@ def _hourly_table(result: Result) -> Table:
     ]
     columns = {
         **{
-            f"{label}\niters": [number(value, 0) for value in (*values, values.sum())]
-            for label, values in zip(labels, result["solver/RP/iterations"], strict=True)
+            f"{label}\niters": [
+                number(value, 0)
+                for value in (*result["solver/RP/iterations"][index], _iterations(result, index))
+            ]
+            for index, label in enumerate(labels)
         },
         **{
             f"{label}\nms": [number(1e3 * value, 1) for value in (*values, values.sum())]
@@ -99,7 +102,7 @@ def _total_table(result: Result) -> Table:
     rows = [
         [
             label,
-            number(result["solver/RP/iterations"][index].sum(), 0),
+            number(_iterations(result, index), 0),
             number(result["methods/seconds"][index], 3),
             number(result["hourly/RP"][index].sum())
             if result["methods/status"][index] == "optimal"
@@ -130,6 +133,12 @@ def _decomposition_table(result: Result) -> Table:
     difference = f"Minus\n{result.attrs['reference']}"
     columns = ["Method", "RP", difference, "Gap", "Scenario\nsolves", "Seconds\nfor RP"]
     return Table(columns, rows, "In total", text_columns=1)
+
+
+def _iterations(result: Result, index: int) -> float:
+    """A coupled day is one solve, whose count each hour repeats."""
+    counts = result["solver/RP/iterations"][index]
+    return float(counts.max() if result.attrs.get("coupled") else counts.sum())
 
 
 def _scenario_solves(result: Result, index: int) -> float:

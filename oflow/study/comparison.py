@@ -10,11 +10,11 @@ import numpy as np
 
 from oflow.errors import InputError, NotConvergedError
 from oflow.model.outcome import Day
-from oflow.results.result import MONEY, Result, Variable
+from oflow.results.result import MONEY, Attribute, Result, Variable
 from oflow.solver.decomposition.names import DECOMPOSITIONS, check_method
 from oflow.study.inputs import Inputs, independent_hours, prepare
 from oflow.study.reader import Reader
-from oflow.study.runner import solve_checked
+from oflow.study.runner import refined, solve_checked
 from oflow.study.sections.scenarios import plain_scenarios
 from oflow.study.study import Study
 from oflow.study.verdict import uncertainty
@@ -90,13 +90,19 @@ def _solve(contest: Contest, run: Run) -> Result:
     first, given = next(iter(contest.entrants.values())), contest.study.solver.options()
     # One untimed OPF, or the first method would pay for loading the engine.
     independent_hours(replace(first, scenarios=plain_scenarios()), given, None, ("RP",))
+    # Every method meets the scenarios on which PC would end under `scenarios.gap`.
+    pc = next(one for one in contest.entrants.values() if one.study.solver.method == "pc")
+    scenarios = refined(pc, given).scenarios
     days: dict[str, Day] = {}
-    seconds, failures, warnings = [], [], []
+    seconds, failures = [], []
+    warnings: list[str] = []
     for label, inputs in contest.entrants.items():
         options = replace(inputs.study.solver.options(), deadline=given.deadline)
         start = time.monotonic()
         try:
-            days[label], found = solve_checked(inputs, options, run.progress)
+            days[label], found = solve_checked(
+                replace(inputs, scenarios=scenarios), options, run.progress
+            )
             warnings += found
         except NotConvergedError as error:
             failures.append(f"{label}: {error}")
@@ -149,4 +155,6 @@ def _record(contest: Contest, days: dict[str, Day], seconds: list[float]) -> Res
                 f"The RP of {label} is {apart:.6g} from that of {reference}, which is more than "
                 "their gaps allow: do not rely on it."
             )
-    return Result("comparison", variables, {"reference": reference}, warnings=tuple(warnings))
+    attrs: dict[str, Attribute]
+    attrs = {"reference": reference, "coupled": int(contest.entrants[reference].coupled)}
+    return Result("comparison", variables, attrs, warnings=tuple(warnings))

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -182,7 +183,7 @@ def _failure(status: Status, iterations: int, request: Request, options: Options
     return NoOptimum(status, iterations, error)
 
 
-def _figures(solution: Solution, sense: int) -> dict[str, Attribute]:
+def _figures(solution: Solution, sense: int) -> dict[str, Any]:
     return {
         "objective": sense * solution.objective.item(),
         "bound": sense * solution.dual_objective.item(),

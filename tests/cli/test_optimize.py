@@ -1,4 +1,5 @@
 import csv
+import hashlib
 import json
 import shutil
 from pathlib import Path
@@ -143,6 +144,8 @@ def test_the_textbook_farmer(optimize, oflow_cli, tmp_path):
     expected |= {"VSS": 1150, "EVPI": 7015.56, "objective": -108_390}
     assert {name: found[name] for name in expected} == pytest.approx(expected, abs=0.01)
     stored = read_hdf5(tmp_path / "x.h5")
+    digest = hashlib.sha256(FARMER.read_bytes()).hexdigest()
+    assert (len(stored.inputs), stored.inputs[str(FARMER)]) == (3, digest)
     assert stored["columns/value"] == pytest.approx([170, 80, 250], abs=1e-3)
     assert stored["rows/dual"] == pytest.approx([-275], abs=1e-3)
     assert stored["recourse_rows/dual"][:, 0] == pytest.approx([170] * 3, abs=1e-3)

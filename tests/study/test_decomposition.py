@@ -111,3 +111,17 @@ def test_compare_sets_methods_beside_sc_and_pc(oflow_cli, write_study, tmp_path)
     )
     assert 1 < inexact["difference"] <= inexact["gap"] * pc["total"]["RP"]
     assert "Scenario" in oflow_cli("show", output).stdout
+
+
+def test_compare_refines_the_scenarios_as_solve_does(oflow_cli, write_study, solved):
+    text = STUDY.replace("scenarios: 10", "scenarios: {count: 2, gap: 1%}")
+    done = oflow_cli("compare", write_study(text), "--json")
+    expected = solved(text)["hourly/RP"].sum()
+    for method in json.loads(done.stdout)["methods"]:
+        assert method["total"]["RP"] == pytest.approx(expected, rel=1e-7)
+
+
+def test_compare_counts_a_coupled_day_once(oflow_cli, write_study):
+    study = write_study(STUDY + "horizon: {coupled: true, hydro_target: 0.6}")
+    for method in json.loads(oflow_cli("compare", study, "--json").stdout)["methods"]:
+        assert method["iterations"] == method["hourly"]["iterations"][0]

@@ -57,7 +57,7 @@ def solve_each(problem: TwoStage, options: Options, run_of: RunMaker) -> Decompo
     size = int(np.clip(WAVE * count // max(problem.second.count, 1), 1, MOST_THREADS))
     for start in range(0, count, size):
         began, wave = time.perf_counter(), np.arange(start, min(start + size, count))
-        run_together([partial(task, k) for k in wave], partial(engine.solve, options=inner))
+        run_together([partial(task, int(k)) for k in wave], partial(engine.solve, options=inner))
         effort = 1 + whole.iterations[wave]
         whole.seconds[wave] = (time.perf_counter() - began) * effort / effort.sum()
         if options.on_solved is not None:

@@ -71,7 +71,7 @@ class Bundle:
         scales += [(near * coarser, gain * coarser) for coarser in (30, 1000)]
         for attempt in np.roll(np.arange(len(scales)), -self._scale):
             if (bound := self._lowest(centre, *scales[attempt])) is not None:
-                self._scale = attempt
+                self._scale = int(attempt)
                 return bound
         return None
 

@@ -70,7 +70,7 @@ def _pattern(problem: Problem | Matrix | None) -> Hashable:
     if isinstance(problem, Matrix):
         return problem.shape, problem.row.tobytes(), problem.col.tobytes()
     if isinstance(problem, TwoStage):
-        return tuple(map(_pattern, (problem.first, problem.second, problem.link)))
+        return _pattern(problem.first), _pattern(problem.second), _pattern(problem.link)
     masks = [np.isfinite(getattr(problem, name)) for name in VECTORS]
     masks += [problem.lower == problem.upper, problem.row_lower == problem.row_upper]
     masks += [] if problem.log_weight is None else [problem.log_weight > 0]

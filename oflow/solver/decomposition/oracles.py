@@ -139,7 +139,8 @@ def _objection(problem: TwoStage, method: Decomposition, oracle: str) -> str | N
         return "its recourse is not linear, so parallel right-hand sides do not share multipliers"
     if len(varying(second.matrix.value)):
         return "its recourse matrix is random, so the scenarios do not share one cost function"
-    random_costs = [varying(second.cost), varying(second.quadratic and second.quadratic.value)]
+    squares = None if second.quadratic is None else second.quadratic.value
+    random_costs = [varying(second.cost), varying(squares)]
     if second.log_weight is not None:
         is_log = np.atleast_2d(second.log_weight).any(axis=0)
         random_costs += [varying(second.log_weight)]

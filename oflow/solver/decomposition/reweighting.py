@@ -73,14 +73,16 @@ class Reweighting:
         risk, probability, (count, scenarios) = self._risk, self._problem.weight, costs.shape
         if count == 1:
             return np.ones(1), risk.weights(costs[0], probability)
-        costs = (costs - costs.mean()) / (np.ptp(costs) or 1.0)
+        # One point's shedding must not set the scale on which the best ones are told apart.
+        least = min(risk.of(cost, probability) for cost in costs) / probability.sum()
+        costs = (costs - least) / (min(np.ptp(costs), 1 + abs(least)) or 1.0)
         one, mass = np.ones(1), probability.sum()
         # Columns: the mix, then the value at risk. Each scenario has its excess over that.
         first = Blocks(
             1,
             np.append((1 - risk.weight) * costs @ probability, risk.weight * mass),
-            np.append(np.zeros(count), -2.0),
-            np.append(np.full(count, np.inf), 2.0),
+            np.append(np.zeros(count), costs.min() - 1),
+            np.append(np.full(count, np.inf), costs.max() + 1),
             Matrix.from_dense([[1.0] * count + [0.0]]),
             one,
             one,
