@@ -10,6 +10,7 @@ import yaml
 
 from oflow.results.hdf5 import read_hdf5, write_hdf5
 from oflow.results.report import describe
+from oflow.results.report.chart import Chart
 from oflow.study.schema import SECTIONS, TEXT_KEYS
 from tests.conftest import ROOT
 
@@ -63,6 +64,13 @@ def test_a_coupled_day_is_shown_as_solved_and_bounded_as_a_whole(run, oflow_cli)
     assert json.loads(oflow_cli("show", found["output"], "--json").stdout) == found
     table = oflow_cli("show", found["output"]).stdout.split("Bounds on RP")[1].split("\n\n")[0]
     assert len(table.splitlines()) == 4 and f"{sum(found['bounds']['lower']):,.2f}" in table
+
+
+def test_the_page_of_a_comparison_counts_a_coupled_day_once(run):
+    result = read_hdf5(run("compare", scenarios=1, horizon={"hydro_target": 0.5})["output"])
+    items = [item for section in describe(result).sections for item in section.items]
+    (chart,) = (item for item in items if isinstance(item, Chart) and "Iterations" in item.title)
+    assert chart.marks[0].values.tolist() == result["solver/RP/iterations"][:, 0].tolist()
 
 
 def test_a_gap_that_is_not_refined_to_gets_a_warning(run):

@@ -58,13 +58,14 @@ def _work(result: Result, labels: list[str]) -> Chart:
         names, bars = [labels[at] for at in own], Bars("", solves[own])
         if names:
             return ranking("Work of the decompositions", names, "Scenario solves", COUNT, bars)
-    bars = Bars("", result["solver/RP/iterations"].sum(axis=1))
+    methods = comparison_view.summary(result)["methods"]
+    bars = Bars("", np.array([each["iterations"] for each in methods]))
     return ranking("Iterations of RP", labels, "Iterations", COUNT, bars)
 
 
 def _iterations(result: Result, labels: list[str]) -> Chart | None:
     hours, iterations = result["hourly/hour"], result["solver/RP/iterations"]
-    if len(hours) == 1 or len(labels) > len(STYLES):
+    if len(hours) == 1 or result.attrs.get("coupled") or len(labels) > len(STYLES):
         return None
     marks = [Line(*each) for each in zip(labels, iterations, STYLES, strict=False)]
     return hourly("Iterations of RP by hour", hours, "Iterations", COUNT, marks)
