@@ -19,7 +19,7 @@ from oflow.demand.reading.series import Series, source_of, split_table
 from oflow.demand.reading.timeline import NoDatesError, find_timeline
 from oflow.demand.reading.words import says
 from oflow.errors import InputError
-from oflow.table import NoRowsError, listed, parse_tables, quoted
+from oflow.table import NoRowsError, Table, listed, parse_tables, quoted
 from oflow.tabular.cells import SEPARATOR_NAMES, check_size
 from oflow.tabular.header import name_key
 from oflow.text import MAX_BYTES, AnyPath, read_bytes
@@ -109,7 +109,13 @@ def _dated_tables(raw: bytes, file: str, hints: Hints, findings: Findings) -> li
             dated = long, find_timeline(long, hints)
         except NoDatesError as error:
             failures.append(error)
-            findings.notes.append(f"Not read: {quoted(name)}, which has no times.")
+            if sum(_place(other) == _place(table) for other in tables) > 1:
+                findings.warnings.append(
+                    f"In {quoted(name)}, the table headed {listed(table.names, 4)} is not read, "
+                    "since it has no dates with times."
+                )
+            else:
+                findings.notes.append(f"Not read: {quoted(name)}, which has no times.")
             continue
         if any(_repeats_days(dated, above) for above in found[-1:]):
             findings.notes.append(
@@ -129,9 +135,13 @@ def _dated_tables(raw: bytes, file: str, hints: Hints, findings: Findings) -> li
     return found
 
 
+def _place(table: Table) -> tuple[str, str]:
+    return table.file, table.sheet
+
+
 def _repeats_days(later: Dated, earlier: Dated) -> bool:
     """Whether a table stands below another, as five-minute readings do below the day's hours."""
-    if (later[0].file, later[0].sheet) != (earlier[0].file, earlier[0].sheet):
+    if _place(later[0]) != _place(earlier[0]):
         return False
     stamps = [timeline.stamps for _, timeline in (later, earlier)]
     days = [set(np.fmin.reduce(each.midnight)[each.dated].tolist()) for each in stamps]

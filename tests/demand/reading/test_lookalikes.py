@@ -139,6 +139,13 @@ def test_a_second_table_of_the_same_days_is_not_read(tmp_path):
     assert noted(history, "at another interval")
 
 
+def test_a_second_table_without_dates_is_not_dropped_silently(tmp_path):
+    below = ["time,other load", *(f"{time:%H:%M},{load(time)}" for time in times(days=1))]
+    history = read(tmp_path, in_columns({"load": load}) + below)
+    assert_holds(history)
+    assert '"other load" is not read' in history.warnings[0]
+
+
 def test_joined_files_whose_columns_change_places(tmp_path):
     lines = []
     for day in DAYS:
