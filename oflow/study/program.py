@@ -101,7 +101,8 @@ def _listed(
         "scenarios/probability": Variable(problem.weight, ("scenario",)),
         "scenarios/objective": Variable(core.sense * blocks.objective, ("scenario",)),
     }
-    figures = _figures(solution, core.sense) | {"scenarios": problem.second.count}
+    figures = _figures(solution, core.sense)
+    figures["scenarios"] = problem.second.count
     if (solves := getattr(solution, "scenario_solves", None)) is not None:
         figures["scenario_solves"] = int(solves.sum())
     if not is_exact(request.method):

@@ -90,6 +90,8 @@ class Evaluator:
         blocks = scenarios_at(problem, x)
         solution = self.engine(self._with_slacks(blocks))
         self.solves += blocks.count
+        if (solution.status == Status.NOT_CONVERGED).any():
+            solution = self._beside(objective_at(problem.first, x).item(), blocks)
         if solution.all_optimal:
             return solution
         if (solution.status == Status.UNBOUNDED).any():
@@ -98,6 +100,18 @@ class Evaluator:
             raise Unsolved(Status(solution.status[solution.status != Status.OPTIMAL].min()))
         self.raise_penalty()
         return self.solve(problem, x)
+
+    def _beside(self, first_value: float, blocks: Blocks) -> Solution:
+        """Solve with gaps relative to the whole cost: a scenario's own may be nearly zero."""
+        shift = abs(first_value)
+        found = self.engine(self._with_slacks(replace(blocks, offset=blocks.offset + shift)))
+        self.solves += blocks.count
+        return replace(
+            found,
+            objective=found.objective - shift,
+            dual_objective=found.dual_objective - shift,
+            blocks=replace(found.blocks, objective=found.blocks.objective - shift),
+        )
 
     def prices(self, solution: Solution) -> Floats:
         return solution.blocks.row_dual[:, self.linked_rows]

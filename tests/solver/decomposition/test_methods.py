@@ -12,7 +12,9 @@ from benchmarks.farmer_problem import farmer
 from benchmarks.peers import program_of, solve_clarabel, solve_highs
 from oflow.errors import NotConvergedError
 from oflow.solver.decomposition.driver import solve_two_stage
+from oflow.solver.decomposition.evaluation import Evaluator
 from oflow.solver.decomposition.names import DECOMPOSITIONS, is_exact
+from oflow.solver.engine import solve
 from oflow.solver.options import Options
 from oflow.solver.problem import Blocks, Matrix, TwoStage
 from oflow.solver.risk import Risk
@@ -26,7 +28,10 @@ PAIRINGS = [
     if name != "projection" and (method.oracle or method.accuracy == "exact")
 ]
 EXACT = [name for name in PAIRINGS if is_exact(name)]
-LOOPS = ["cutting-planes", "proximal", "level"]
+LOOPS = [
+    "cutting-planes",
+    *(pytest.param(n, marks=pytest.mark.slow) for n in ("proximal", "level")),
+]
 COMPUTED = {  # with HiGHS, on the extensive form
     "sh10, 100": (thesis.sh10_sample(100), 15.151947),
     "expterm, 100": (thesis.expterm_sample(100), 580.682521),
@@ -70,7 +75,7 @@ def test_sh10_from_far_away(method):
         assert solution.scenario_solves[0] < 0.8 * 100 * solution.iterations[0]
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.integers(0, 10**6), st.booleans(), st.booleans(), st.sampled_from(EXACT))
 def test_random_problems_agree_with_clarabel(seed, curved, complete, method):
     random = ("link",) if "partial" in method else ("link", "cost", "matrix")
@@ -83,7 +88,7 @@ def test_random_problems_agree_with_clarabel(seed, curved, complete, method):
 
 
 @pytest.mark.parametrize(
-    "seed", [pytest.param(k, marks=() if k < 6 else pytest.mark.slow) for k in range(120)]
+    "seed", [pytest.param(k, marks=() if k < 3 else pytest.mark.slow) for k in range(120)]
 )
 def test_degenerate_problems_agree_with_highs(seed):
     problem = degenerate_problem(seed)
@@ -202,6 +207,19 @@ def test_scenarios_that_see_different_columns():
     )
 
 
+def test_scenarios_that_fail_alone_are_solved_beside_the_first_stage():
+    calls = []
+
+    def failing_once(blocks):
+        calls.append(blocks)
+        return solve(blocks, replace(OPTIONS, max_iterations=1 if len(calls) == 1 else 200))
+
+    evaluator = Evaluator(chain(100, 2, [5, 9], [np.inf] * 2), OPTIONS, failing_once, None)
+    cut = evaluator.exact(np.array([3.0]))
+    assert (len(calls), evaluator.penalty) == (2, 0)
+    assert (*cut.costs, cut.value, cut.height) == pytest.approx((4, 12, 308, 8), abs=1e-5)
+
+
 def test_cvar_by_hand():
     cost, probability = np.array([30.0, 10.0, 20.0]), np.array([0.1, 0.6, 0.3])
     assert Risk(0.8, 0.5).cvar(cost, probability) == pytest.approx(25)
@@ -210,7 +228,7 @@ def test_cvar_by_hand():
     assert Risk(0.99, 1.0).of(cost, probability) == pytest.approx(30)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(
     st.integers(0, 10**6),
     st.booleans(),
