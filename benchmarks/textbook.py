@@ -41,6 +41,7 @@ class Textbook:
         p, f, theta, t, shed, wasted, c = (_place(part, sum(sizes)).T for part in columns)
 
         r, x, shift = lines.resistance, lines.reactance, lines.shift
+        is_open = (settings.dc_model == "series") & (x == 0) & (r != 0)
         if settings.dc_model == "series":
             x, shift = np.divide(r**2 + x**2, x, out=0 * x, where=x != 0), 0 * shift
         else:
@@ -51,12 +52,13 @@ class Textbook:
         balance += _place(self.loads, n) @ shed - _place(units.bus[spills], n) @ wasted
         fixed = (buses.shunt_mw + _place(links.to_bus, n) @ links.loss_mw) / base
         rows = [(balance, fixed, fixed)]
-        rows.append((incidence.T @ theta - sparse.diags_array(x) @ f, shift, shift))
-        rating = lines.rating_mw / base
+        ohm = (incidence.T @ theta - sparse.diags_array(x) @ f).tocsr()
+        rows.append((ohm[~is_open], shift[~is_open], shift[~is_open]))
+        rating = np.where(is_open, 0.0, lines.rating_mw / base)
         low, high = lines.angle_min - shift, lines.angle_max - shift
         with np.errstate(invalid="ignore"):
             reach = np.abs(x) * rating
-        binds = ((low > -reach) | (high < reach)) & (x != 0)
+        binds = ((low > -reach) | (high < reach)) & (x != 0) | is_open
         rows.append(((incidence.T @ theta)[binds], lines.angle_min[binds], lines.angle_max[binds]))
         floor = np.minimum(units.pmin[spills], 0) / base
         rows.append((wasted - p.tocsr()[spills], np.full(len(spills), -np.inf), -floor))
@@ -75,7 +77,8 @@ class Textbook:
         lower[self.flow], upper[self.flow] = -rating, rating
         lower[transfer], upper[transfer] = links.pmin / base, links.pmax / base
         lower[self.shed] = lower[spill] = 0
-        island = connected_components(abs(incidence) @ abs(incidence).T)[1]
+        ties = abs(incidence[:, ~is_open])
+        island = connected_components(ties @ ties.T)[1]
         anchors = angle[np.unique(island, return_index=True)[1]]
         lower[anchors] = upper[anchors] = 0
         cost[self.generation], cost[curve_cost] = weight * units.cost[:, 1] * base, weight * base

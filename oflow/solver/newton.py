@@ -18,6 +18,7 @@ from oflow.solver.tuning import Tuning
 REFINEMENTS = 3
 STUCK = 3.0  # times what may be left, after refinement
 TILT = 1e5  # the furthest that rho moves from its first value
+ROW_TILT = 1e-4  # the furthest that the limits' delta follows it
 DEFECT_SHARE = 0.03  # of a residual, that a direction may leave unsolved
 TINY = 1e-300
 
@@ -73,7 +74,7 @@ class NewtonSystem:
         self._pending = 0
         self._expected: Floats | None = None
         self._tilt = np.ones(self.count)
-        self.set(row_regularisation=tuning.row_delta, pivot_noise=tuning.pivot_noise)
+        self.set(pivot_noise=tuning.pivot_noise)
         self.keep_running(np.ones(self.count, bool))
 
     def set(self, **by_problem: Floats | Bools | float) -> None:
@@ -151,7 +152,9 @@ class NewtonSystem:
         rho, delta = self.tuning.rho * self._tilt, self.tuning.delta / np.maximum(self._tilt, 0.1)
         if self.tuning.rho_follows_x:
             rho /= np.maximum(self._x_size, 1)
-        self.set(primal_regularisation=rho, dual_regularisation=delta)
+        # A binding limit's huge weight drowns the curvature beside it, just as too much rho does.
+        row_delta = self.tuning.row_delta / np.minimum(np.maximum(self._tilt, ROW_TILT), 1)
+        self.set(primal_regularisation=rho, dual_regularisation=delta, row_regularisation=row_delta)
         if self.schur is not None:
             self.schur.restart(self.running, np.minimum(rho, delta))
             self.schur.first.run(Pass.ASSEMBLE)
