@@ -73,6 +73,9 @@ def compare(days: dict[str, int], peers: tuple[str, ...], **changes: object) -> 
             if peer == "PIQP":
                 tally = day.on_two_cores(form, partial(make, reuse=True), hours)
                 yield peer_row("PIQP, set-up reused, two cores", tally, len(hours), one, two)
+                hours = sample(max(1, count // 4))
+                tally = day.run("flows", SETTINGS[peer]["default"], hours)
+                yield peer_row("PIQP untuned (flows, default)", tally, len(hours), one, two)
 
     for case, count in days.items():
         one, two = ours(case, 1, **changes), ours(case, 2, **changes)

@@ -156,7 +156,7 @@ class NewtonSystem:
         row_delta = self.tuning.row_delta / np.minimum(np.maximum(self._tilt, ROW_TILT), 1)
         self.set(primal_regularisation=rho, dual_regularisation=delta, row_regularisation=row_delta)
         if self.schur is not None:
-            self.schur.restart(self.running, np.minimum(rho, delta))
+            self.schur.restart(self.running, np.minimum(rho, delta), self.tuning.schur_noise)
             self.schur.first.run(Pass.ASSEMBLE)
             self._pending |= Pass.BORDER
 

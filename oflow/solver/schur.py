@@ -37,6 +37,7 @@ class Schur:
 
         self._block_weight = second.weight.reshape(-1, LANES).copy()
         self._running, self._floor = np.ones(first.count, np.int32), np.zeros(first.count)
+        self._noise = np.zeros(first.count)
         self._is_factored = False
         table = self._skyline_table(slot, arena)
         self._shares = workers.shares(first.count, self._length * 8)
@@ -93,6 +94,7 @@ class Schur:
                 "sign": np.append(own.node_sign, np.ones(panels * LANES - own.nodes)),
                 "running": self._running,
                 "floor": self._floor,
+                "noise": self._noise,
                 "matrix": arena.take(first.count, self._length * LANES),
                 "inverse_pivot": arena.take(first.count, panels * LANES),
                 "own_entries": len(own.l_row),
@@ -124,9 +126,9 @@ class Schur:
         index = self._column[self._pulled].ravel()
         self._pull.reshape(-1)[:] = np.bincount(index, pulls.ravel(), self._pull.size)
 
-    def restart(self, running: Bools, least_pivot: Floats) -> None:
+    def restart(self, running: Bools, least_pivot: Floats, noise: float) -> None:
         """Call before the blocks add their complements."""
-        self._running[:], self._floor[:] = running, least_pivot
+        self._running[:], self._floor[:], self._noise[:] = running, least_pivot, noise
         self._block_weight.reshape(-1)[:] = self.second.weight * running[self.second.owner]
         for squares, _, _ in self._sums:
             squares[:] = 0.0

@@ -15,6 +15,9 @@ class Tuning:
     row_delta: float  # of the limits of condensed rows
     pivot_noise: float  # a pivot that cancels to less than this share of itself is rounding noise
     correctors: int  # Gondzio's, at most, in an iteration of PC
+    # Each first-stage pivot gains this share of its first value. Where plants tie in cost, it
+    # would otherwise cancel to rounding noise, and the factor would explode.
+    schur_noise: float = 1e-13
     always_refine: bool = True
     start_product: float = 1.5  # of a centred start, where a typical cost is 1
     # Stop, and test for infeasibility, once the multipliers prove that no feasible point lies
@@ -26,7 +29,9 @@ class Tuning:
 
 _GENERAL = Tuning("mehrotra", 1e-8, True, 1e-10, 1e-7, 1e-14, correctors=2)
 _STIFFER = replace(_GENERAL, rho=1e-9, rho_follows_x=False, row_delta=1e-5, pivot_noise=1e-12)
-_LIGHTER = replace(_GENERAL, rho=1e-11, delta=1e-13, row_delta=1e-10, pivot_noise=1e-15)
+_LIGHTER = replace(
+    _GENERAL, rho=1e-11, delta=1e-13, row_delta=1e-10, pivot_noise=1e-15, schur_noise=1e-15
+)
 _NETWORK = Tuning("centred", 1e-10, False, 1e-10, 1e-7, 1e-15, correctors=0, always_refine=False)
 
 LADDERS = {

@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.measure import day_inputs
+from benchmarks.measure import day_inputs, day_study
 from benchmarks.peers import solve_clarabel
+from benchmarks.pglib import day_faults
 from benchmarks.textbook import Textbook
 from oflow.demand.scenarios import Scenarios
 from oflow.grid.grid import Branches, Buses, DcLines, Generators, Grid
@@ -217,3 +218,28 @@ def test_threads_slices_and_screening_change_no_cost(monkeypatch):
     monkeypatch.setattr(watchlist, "MARGIN", 0.01)  # so that many guesses are wrong
     monkeypatch.setattr(day_module, "SLICE", 30_000)
     assert costs(2) == pytest.approx(plain, rel=1e-7)
+
+
+@pytest.mark.parametrize(
+    ("case", "share", "peak", "changes"),
+    [
+        ("case197_snem", 0.9, 1.3, {"objective": {}, "recourse": {}}),
+        ("case240_pserc", 0.6667, 0.9, {"recourse": "none", "scenarios": 10}),
+        pytest.param(
+            "case2869_pegase",
+            0.3,
+            1.0,
+            {"objective": {"loss_price": 1}, "recourse": {"shedding_cost": 1e5, "spill_cost": 10}},
+            marks=pytest.mark.slow,
+        ),
+    ],
+    ids=["plants that tie in cost", "a degenerate least violation", "very dear shedding"],
+)
+@pytest.mark.parametrize("options", [Options(), Options("sc", "modified")], ids=name_of)
+def test_ill_conditioned_days_end_with_an_answer(case, share, peak, changes, options):
+    study = day_study(case, **{"scenarios": 2} | changes)
+    study["grid"] |= {"hydro": {"share": share}, "dc_model": "series"}
+    study["demand"]["peak"] = peak
+    inputs = day_inputs(case, **study)
+    day = solve_day(inputs.grid, inputs.scenarios, inputs.settings, options)
+    assert list(day_faults(inputs, day)) == []

@@ -206,6 +206,7 @@ class Skyline:
     sign: Reals
     running: Indices  # by problem
     floor: Reals  # by problem: the least size of a pivot
+    noise: Reals  # by problem: the share of its first value that is added to each pivot
     matrix: LaneArray  # by problem
     inverse_pivot: Reals  # by problem
     scaled_panel: LaneArray
