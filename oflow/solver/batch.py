@@ -29,7 +29,12 @@ _arena = Arena()
 
 def attempt(problem: Problem, options: Options, tuning: Tuning) -> Solution:
     """Each problem ends optimal or not converged, at its last iterate."""
-    batch = _BlockBatch(problem) if isinstance(problem, Blocks) else _TwoStageBatch(problem)
+    boost = tuning.cost_boost
+    batch = (
+        _BlockBatch(problem, boost)
+        if isinstance(problem, Blocks)
+        else _TwoStageBatch(problem, boost)
+    )
     threads = thread_count(options)
     groups = _groups(batch.first_block, batch.second.chunk_size, threads)
     solution = blank_solution(problem)
@@ -90,12 +95,13 @@ def _groups(first_block: np.ndarray, chunk_size: int, threads: int) -> list[slic
 
 
 class _BlockBatch:
-    def __init__(self, blocks: Blocks) -> None:
+    def __init__(self, blocks: Blocks, boost: float) -> None:
         scaling = Scaling.none(blocks)
         if blocks.pivots is None:
             scaling = Scaling(*equilibrate(blocks.matrix))
         self.blocks = blocks
-        self.second = StandardForm(blocks, replace(scaling, cost=cost_scale((blocks, scaling))))
+        cost = boost * cost_scale((blocks, scaling))
+        self.second = StandardForm(blocks, replace(scaling, cost=cost))
         self.first_block = np.arange(blocks.count + 1)
 
     def load(self, group: slice, workers: Workers) -> tuple[Stage, None]:
@@ -108,7 +114,7 @@ class _BlockBatch:
 
 
 class _TwoStageBatch:
-    def __init__(self, problem: TwoStage) -> None:
+    def __init__(self, problem: TwoStage, boost: float) -> None:
         first, second, link = problem.first, problem.second, problem.link
         self.problem = problem
         self.first_block = np.searchsorted(problem.owner, np.arange(first.count + 1))
@@ -126,7 +132,7 @@ class _TwoStageBatch:
         given = np.full(first.columns, np.nan)
         given[windows[:, None] + self.seen] = link_scale
         own = Scaling(*equilibrate(first.matrix, given))
-        cost = cost_scale((first, own), (second, inner))
+        cost = boost * cost_scale((first, own), (second, inner))
         link = scaled(link, inner.row, link_scale)
         self.first = StandardForm(first, replace(own, cost=cost), stage=stage)
         self.second = StandardForm(second, replace(inner, cost=cost), link)

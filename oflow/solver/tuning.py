@@ -16,8 +16,12 @@ class Tuning:
     pivot_noise: float  # a pivot that cancels to less than this share of itself is rounding noise
     correctors: int  # Gondzio's, at most, in an iteration of PC
     # Each first-stage pivot gains this share of its first value. Where plants tie in cost, it
-    # would otherwise cancel to rounding noise, and the factor would explode.
+    # would otherwise cancel to rounding noise, and the factor would explode. But it also drowns
+    # a curvature that is that much smaller, so some attempts go without.
     schur_noise: float = 1e-13
+    # Multiplies the scaled cost. Where the dearest columns stay at zero, such as shedding, the
+    # costs that decide are far below the typical one, and rho slows the steps to a crawl.
+    cost_boost: float = 1.0
     always_refine: bool = True
     start_product: float = 1.5  # of a centred start, where a typical cost is 1
     # Stop, and test for infeasibility, once the multipliers prove that no feasible point lies
@@ -30,7 +34,7 @@ class Tuning:
 _GENERAL = Tuning("mehrotra", 1e-8, True, 1e-10, 1e-7, 1e-14, correctors=2)
 _STIFFER = replace(_GENERAL, rho=1e-9, rho_follows_x=False, row_delta=1e-5, pivot_noise=1e-12)
 _LIGHTER = replace(
-    _GENERAL, rho=1e-11, delta=1e-13, row_delta=1e-10, pivot_noise=1e-15, schur_noise=1e-15
+    _GENERAL, rho=1e-11, delta=1e-13, row_delta=1e-10, pivot_noise=1e-15, schur_noise=0.0
 )
 _NETWORK = Tuning("centred", 1e-10, False, 1e-10, 1e-7, 1e-15, correctors=0, always_refine=False)
 
@@ -43,7 +47,8 @@ LADDERS = {
     ),
     True: (
         replace(_NETWORK, far_away=3.0),
-        replace(_GENERAL, start="centred", start_product=100.0, row_delta=1e-9),
+        replace(_GENERAL, start="centred", start_product=100.0, row_delta=1e-9, schur_noise=0.0),
+        replace(_GENERAL, start="centred", row_delta=1e-9, cost_boost=2.0**20),
         replace(_STIFFER, start="centred"),
         _LIGHTER,
     ),

@@ -243,3 +243,17 @@ def test_ill_conditioned_days_end_with_an_answer(case, share, peak, changes, opt
     inputs = day_inputs(case, **study)
     day = solve_day(inputs.grid, inputs.scenarios, inputs.settings, options)
     assert list(day_faults(inputs, day)) == []
+
+
+@pytest.mark.parametrize(
+    ("case", "factor", "weight"),
+    [("case30_ieee", 1e7, 1), ("case73_ieee_rts__api", 1e6, 0.001)],
+    ids=["hydro's curvature is tiny", "the cost is tiny beside shedding's price"],
+)
+def test_costs_of_very_different_sizes_end_with_an_answer(case, factor, weight):
+    study = day_study(case, scenarios=3, objective={"generation_weight": weight}, recourse={})
+    study["grid"] |= {"hydro": {"share": 0.9}, "thermal_cost_factor": factor}
+    study["demand"]["peak"] = 1
+    inputs = day_inputs(case, **study)
+    day = solve_day(inputs.grid, inputs.scenarios, inputs.settings, Options())
+    assert list(day_faults(inputs, day)) == []

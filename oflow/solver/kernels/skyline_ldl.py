@@ -7,6 +7,8 @@ block diagonal with linking rows, and the envelope skips what lies between the b
 from oflow.solver.kernels.lanes import every_lane, kernel, lane_sum, scalars
 from oflow.solver.kernels.layout import LANES, PANEL, Skyline
 
+ROUNDING = 1e-15  # a pivot that cancels to less than this share of itself is rounding noise
+
 
 @kernel
 def lane_offset(problem: int, length: int) -> int:
@@ -71,8 +73,9 @@ def factorise_skyline(m: Skyline, problem: int) -> None:
                 w[j] = column
                 own = m.origin[panel] + j
                 if tile == panel:
-                    noise = m.noise[problem] * abs(numbers[own * LANES + lane])
-                    pivot = max(abs(scalars(w)[j * LANES + lane]) + noise, m.floor[problem])
+                    whole = abs(numbers[own * LANES + lane])
+                    pivot = abs(scalars(w)[j * LANES + lane]) + m.noise[problem] * whole
+                    pivot = max(pivot, max(ROUNDING * whole, m.floor[problem]))
                     m.inverse_pivot[j] = m.sign[j] / pivot
                     for above in range(lane + 1):
                         scalars(w)[j * LANES + above] = 0.0
