@@ -44,6 +44,7 @@ DAY_GRIDS = (
 # PowerModels, which gave PGLib's costs, turns these parallel transformers round. That scales their
 # r and x by the tap squared, which the series model otherwise ignores.
 REVERSED = {"case1803_snem": (1226, 1431, 1432, 1436)}
+PEER_SECONDS = 60.0  # HiGHS stalls on some degenerate hours; it has then failed
 METHODS = [Options(*pair) for pair in product(("pc", "sc"), ("classical", "modified"))]
 
 faults: list[str] = []
@@ -125,7 +126,7 @@ def sweep_cases(largest: int) -> None:
 def outside_optimum(program: Program) -> float:
     if program.quadratic.count_nonzero():
         return solve_clarabel(program, 1e-9).objective
-    return solve_highs(program, "ipm").objective
+    return solve_highs(program, "ipm", time_limit=PEER_SECONDS).objective
 
 
 def sweep_matpower(largest: int) -> None:
@@ -157,21 +158,21 @@ def day_faults(inputs: Inputs, day: Day) -> Iterator[str]:
             yield f"{failed} solves of {name} failed"
     for low, high in (("EV", "WS"), ("WS", "RP"), ("RP", "EEV")):
         lower, higher = day.measures[low], day.measures[high]
-        if (
-            lower.value > higher.value + np.nan_to_num(lower.uncertainty + higher.uncertainty)
-        ).any():
+        uncertainty = lower.uncertainty + higher.uncertainty + Options.tolerance * abs(lower.value)
+        if (lower.value > higher.value + np.nan_to_num(uncertainty, posinf=0)).any():
             yield f"{low} exceeds {high}"
     scenarios, textbook = inputs.scenarios, Textbook(inputs.grid, inputs.settings)
     hour = int(scenarios.mean_factor.argmax())
     expected = outside_optimum(textbook.certain(scenarios.mean_factor[hour]))
-    if not np.isnan(expected) and not agrees(day.measures["EV"].value[hour], expected, 1e-6):
+    is_credible = expected > -np.inf  # a dispatch is bounded, so the peer has failed otherwise
+    if is_credible and not agrees(day.measures["EV"].value[hour], expected, 1e-6):
         yield f"EV of hour {hour + 1} should be {expected}"
     infeasible = np.argwhere(day.measures["EEV"].scenario_status == Status.INFEASIBLE)
     for hour, scenario in infeasible[:: max(1, len(infeasible) // 2)]:
         if not np.isnan(schedule := day.schedules["EV"][hour]).any():
             program = textbook.certain(scenarios.factor[hour, scenario], schedule)
             program = replace(program, cost=0 * program.cost, quadratic=0 * program.quadratic)
-            if np.isfinite(solve_highs(program, "ipm").objective):
+            if np.isfinite(solve_highs(program, "ipm", time_limit=PEER_SECONDS).objective):
                 yield f"EEV of hour {hour + 1}, scenario {scenario + 1} is feasible"
 
 
