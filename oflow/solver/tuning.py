@@ -48,7 +48,7 @@ LADDERS = {
     True: (
         replace(_NETWORK, far_away=3.0),
         replace(_GENERAL, start="centred", start_product=100.0, row_delta=1e-9, schur_noise=0.0),
-        replace(_GENERAL, start="centred", row_delta=1e-9, cost_boost=2.0**20),
+        replace(_LIGHTER, start="centred", cost_boost=2.0**20),
         replace(_STIFFER, start="centred"),
         _LIGHTER,
     ),
