@@ -31,7 +31,8 @@ def solve_days(study: Path, days: int, *where: str) -> Run:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--quick", action="store_true", help="a smoke run on a small grid")
-    case, days = ("case30_ieee", 4) if parser.parse_args().quick else ("case500_goc", 30)
+    is_quick = parser.parse_args().quick
+    case, days, repeats = ("case30_ieee", 4, 1) if is_quick else ("case500_goc", 30, 3)
     with tempfile.TemporaryDirectory() as scratch:
         folder = Path(scratch)
         write_history(folder / "load.csv", 3 * days)
@@ -39,12 +40,20 @@ def main() -> None:
         study = write_study(day_study(case, demand=demand, solver={"threads": 1}), folder)
         solve_days(study, 1)  # compiles the kernels, if need be
         runs = {("This process", days): solve_days(study, days)}
-        for workers, label in ((1, "One worker"), (2, "Two workers")):
-            with dask_cluster(folder / f"dask{workers}", workers) as cluster:
-                where = "--scheduler", cluster.address
-                solve_days(study, 2 * workers, *where)  # a standing cluster has oflow loaded
-                for count in (days, 3 * days)[:workers]:
-                    runs[label, count] = solve_days(study, count, *where)
+        with dask_cluster(folder / "one", 1) as one, dask_cluster(folder / "two", 2) as two:
+            addresses = {"One worker": one.address, "Two workers": two.address}
+
+            def on(label: str, count: int) -> Run:
+                return solve_days(study, count, "--scheduler", addresses[label])
+
+            for label in addresses:
+                on(label, 4)  # a standing cluster has oflow loaded
+            # In turns, so that a drift in the machine's speed falls on both alike.
+            turns = [{label: on(label, days) for label in addresses} for _ in range(repeats)]
+            for label in addresses:
+                ordered = sorted((turn[label] for turn in turns), key=lambda one: one.seconds)
+                runs[label, days] = ordered[repeats // 2]
+            runs["Two workers", 3 * days] = on("Two workers", 3 * days)
     print(f"{case}, 10 scenarios, one thread a solve; the client's whole process. {machine()}\n")
     pace = runs["One worker", days].seconds / days
     print_table(

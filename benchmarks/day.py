@@ -36,7 +36,7 @@ DAYS = {
     "case2869_pegase": 4,
     "case9241_pegase": 2,
 }
-LP_DAYS = {"case500_goc": 6, "case1354_pegase": 4, "case2869_pegase": 2}
+LP_DAYS = {"case588_sdet": 8, "case1354_pegase": 4}
 CONTINUOUS_FARMER = -111_237.4
 
 
@@ -93,7 +93,7 @@ def days(quick: bool) -> None:
 
 
 def lps(quick: bool) -> None:
-    """Without a price on losses, a grid with linear costs gives LPs."""
+    """Without a price on losses, these grids, whose costs are linear, give LPs."""
     grids = {"case118_ieee": 4} if quick else LP_DAYS
     compare(grids, ("PIQP", "HiGHS"), objective={"loss_price": 0})
 
