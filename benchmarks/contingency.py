@@ -1,13 +1,15 @@
 """N-1 against PIQP on each edited grid, and the iterations of the overload model under stress.
 
 PIQP has no logarithmic term, so it gets an easier problem: shedding, and no overloads. Its time
-is its own for set-up and solve, on a sample of the outages. oflow's is that of the whole command.
+is its own for set-up and solve, on a sample of the outages, in its fastest form and settings.
+oflow's is that of the whole command.
 """
 
 import argparse
 import tempfile
 from collections.abc import Iterator
 from dataclasses import replace
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -15,8 +17,7 @@ import numpy as np
 import oflow
 from benchmarks.measure import OFLOW, ROOT, machine, print_table, run, write_study
 from benchmarks.overloaded import without
-from benchmarks.peers import solve_piqp
-from benchmarks.textbook import Textbook
+from benchmarks.peer_day import FORMS, SETTINGS
 from oflow.demand.scenarios import Scenarios
 from oflow.model.day import solve_day
 from oflow.model.settings import Settings
@@ -43,13 +44,16 @@ def outages(case: str, loss_price: float, sample: int) -> list[object]:
     cost = found["cost"][0]
     # The two models are the same where nothing is overloaded and no unit trips.
     is_alike = (found["overload_mw"][0] == 0) & (found["units_tripped"][0] == 0)
-    seconds, errors = [], []
-    for element in np.random.default_rng(0).choice(len(cost), sample, replace=False):
-        answer = solve_piqp(Textbook(*without(inputs.grid, inputs.settings, element)).certain(1.0))
-        if np.isfinite(answer.objective):  # its failures would only add to its time
-            seconds.append(answer.seconds)
-            errors += [abs(cost[element] / answer.objective - 1)] * bool(is_alike[element])
-    piqp = np.mean(seconds) * len(cost)
+    chosen = np.random.default_rng(0).choice(len(cost), sample, replace=False)
+    edited = [without(inputs.grid, replace(inputs.settings, overload=None), e) for e in chosen]
+    timings = []
+    for form, make in product(FORMS.values(), SETTINGS["PIQP"].values()):
+        answers = [make()(form(*one).certain(1.0)) for one in edited]
+        values, seconds = np.array([(one.objective, one.seconds) for one in answers]).T
+        if (is_solved := np.isfinite(values)).any():  # its failures would only add to its time
+            errors = np.abs(cost[chosen] / values - 1)[is_solved & is_alike[chosen]]
+            timings.append((seconds[is_solved].mean() * len(cost), errors.max()))
+    piqp, error = min(timings)
     return [
         case,
         loss_price,
@@ -58,7 +62,7 @@ def outages(case: str, loss_price: float, sample: int) -> list[object]:
         f"{piqp:.1f}",
         *(f"{each.seconds:.1f} ({piqp / each.seconds:.1f}x)" for each in (one, every)),
         f"{max(one.gigabytes, every.gigabytes):.2f}",
-        f"{max(errors):.0e}",
+        f"{error:.0e}",
     ]
 
 

@@ -11,9 +11,11 @@ import numpy as np
 from benchmarks.peers import Answer, Piqp, Program, program_of, solve_clarabel, solve_highs
 from benchmarks.textbook import Textbook
 from oflow.arrays import Floats
+from oflow.grid.grid import Grid
 from oflow.model.cases import Cases
 from oflow.model.day import Hours, solve_day
 from oflow.model.operation import Operation
+from oflow.model.settings import Settings
 from oflow.solver.engine import solve
 from oflow.solver.options import Options
 from oflow.study.inputs import Inputs
@@ -32,8 +34,8 @@ SETTINGS: dict[str, dict[str, Callable[[], Solver]]] = {
 class Angles:
     """oflow's own form of the model, which has no flow columns. It reads like `Textbook`."""
 
-    def __init__(self, inputs: Inputs) -> None:
-        self._grid, self._settings = inputs.grid, inputs.settings
+    def __init__(self, grid: Grid, settings: Settings) -> None:
+        self._grid, self._settings = grid, settings
 
     def certain(self, factor: float, schedule_mw: Floats | None = None) -> Program:
         cases = Cases(np.array([factor]), np.zeros(1, int))
@@ -50,6 +52,9 @@ class Angles:
         hours = Hours(self._grid, self._settings, Options())
         hours.two_stage(factors[None], probabilities[None], record)
         return programs[0]
+
+
+FORMS = {"flows": Textbook, "angles": Angles}
 
 
 @dataclass
@@ -70,7 +75,7 @@ class PeerDay:
     def __init__(self, inputs: Inputs) -> None:
         self._scenarios = inputs.scenarios
         self._ours = solve_day(inputs.grid, inputs.scenarios, inputs.settings, Options())
-        self._forms = {"flows": Textbook(inputs.grid, inputs.settings), "angles": Angles(inputs)}
+        self._forms = {name: form(inputs.grid, inputs.settings) for name, form in FORMS.items()}
 
     def _programs(self, form: str, hour: int) -> Iterator[tuple[str, list[Program], Floats]]:
         model, scenarios = self._forms[form], self._scenarios
