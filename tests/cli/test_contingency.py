@@ -180,6 +180,16 @@ def test_batches_may_run_anywhere_in_any_order(monkeypatch):
     assert len(steps) > 6 and steps[-1] == (94, 94)
 
 
+def test_batches_side_by_side_give_the_numbers_of_one_thread(monkeypatch):
+    monkeypatch.setattr(redispatch, "SLICE", 1)
+    one, four = (
+        solve_outages(plan(oflow.load_study(EXAMPLE, {"solver.threads": count}), Reader()), Run())
+        for count in (1, 4)
+    )
+    for path in ("effects/cost", "effects/shed_mw", "outage_overloads/mw"):
+        assert np.array_equal(one[path], four[path], equal_nan=True)
+
+
 def test_a_coupled_study_is_redispatched_hour_by_hour(oflow_cli, tmp_path):
     run = oflow_cli("contingency", ROOT / "configs/cascade_ieee30.yaml", "-o", tmp_path / "n1.h5")
     assert run.exit_code == 0 and "without reservoirs" in " ".join(run.stdout.split())

@@ -14,6 +14,7 @@ from oflow.model.outages.bridges import Bridges
 from oflow.model.outages.redispatch import Hour, batches
 from oflow.model.relief import least_relief
 from oflow.results.result import Result
+from oflow.solver.batch import thread_count
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
 from oflow.study.contingency.plan import Plan, plan
@@ -23,6 +24,7 @@ from oflow.study.executor import Task
 from oflow.study.inputs import independent_hours
 from oflow.study.runner import solve_checked
 from oflow.study.sections.solver import SolverSection
+from oflow.study.side_by_side import SideBySide
 from oflow.study.work import Run, Work
 
 
@@ -42,8 +44,9 @@ def solve_outages(plan: Plan, run: Run) -> Result:
                 arguments = hour, plan.elements[batch], _with_time_left(solver, options)
                 yield Task(examine, arguments, shared=(grid, bridges), tag=(index, batch))
 
+    executor = SideBySide(thread_count(options)) if run.executor.is_local else run.executor
     ledger, done = Ledger(plan, hours), 0
-    for task, findings in run.executor.run(tasks()):
+    for task, findings in executor.run(tasks()):
         if isinstance(findings, OflowError):
             raise findings
         index, batch = task.tag
