@@ -74,6 +74,7 @@ def prepare(study: Study, reader: Reader, day: date | None = None) -> Inputs:
     if history is not None and scenarios.day is not None:
         # An old gap should not bring mail every night.
         warnings += history.warnings_between(scenarios.day - RECENT, scenarios.day)
+        warnings += history.clock_warnings(scenarios.day, scenarios.day)
     if prices := settings.recourse:
         study = study.with_sections(recourse=RecourseSection(**vars(prices)))
         notes.append(

@@ -1,12 +1,13 @@
 """Time zones, and the hours at which clocks change."""
 
 import re
-from datetime import datetime, timedelta, tzinfo
+from datetime import date, datetime, timedelta, tzinfo
 from functools import lru_cache
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.demand.history import HOURS, hours_in
 from oflow.demand.reading.hints import DAY, HOUR
 
 # A file seldom names its zone. These stand for the rules in use, to tell a clock change from a gap.
@@ -106,6 +107,18 @@ def changed_hour(midnight: float, change: int, zone: str | None, step: float) ->
             if change_at(midnight + hour * HOUR, name) == change:
                 return hour * HOUR
     return None
+
+
+def zones_changing_on(short_days: set[date], long_days: set[date]) -> tuple[str, ...]:
+    """The rules that explain all of a file's clock changes, if it has any."""
+    if not short_days and not long_days:
+        return ()
+    return tuple(
+        zone
+        for zone in _RULES
+        if all(hours_in(day, zone) < HOURS for day in short_days)
+        and all(hours_in(day, zone) > HOURS for day in long_days)
+    )
 
 
 def _seconds(moment: datetime) -> float:

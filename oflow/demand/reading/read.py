@@ -8,6 +8,7 @@ import numpy as np
 
 from oflow.arrays import Floats
 from oflow.demand.history import HOURS, History
+from oflow.demand.reading.clocks import zones_changing_on
 from oflow.demand.reading.conventions import Dated, read_endings, read_times
 from oflow.demand.reading.days import LONGEST_GAP, whole_days
 from oflow.demand.reading.hints import HOUR, Findings, Hints, counted, day_of
@@ -91,6 +92,7 @@ def _parse(files: dict[str, bytes], hints: Hints) -> History:
         warnings=tuple(dict.fromkeys(findings.warnings)),
         sources={name: hashlib.sha256(raw).hexdigest() for name, raw in files.items()},
         flags=flags,
+        clocks=(zone,) if zone else zones_changing_on(findings.short_days, findings.long_days),
     )
 
 

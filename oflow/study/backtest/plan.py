@@ -62,12 +62,14 @@ def make_plan(
         demand=study.demand.model_copy(update={"day": None}), scenarios=study.scenarios
     )
     of_day = {*day.notes, *day.warnings, *history.warnings_between(day.day - RECENT, day.day)}
+    of_day.update(history.clock_warnings(day.day, day.day))
     committed = study.section(CommittedSection)
     if committed is not None:
         of_day |= {text for text in (*example.notes, *example.warnings) if text.startswith(DATED)}
     warnings = (
         *(text for text in example.warnings if text not in of_day),
         *history.warnings_between(first - RECENT, last),
+        *history.clock_warnings(first, last),
         *(() if "calendar" in models else study.scenarios.idle_keys()),
     )
     notes = tuple(text for text in example.notes if text not in of_day)
