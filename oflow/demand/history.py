@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date, datetime, time, timedelta
+from datetime import date
 
 from oflow.arrays import Floats
 
@@ -23,17 +23,6 @@ class History:
     flags: tuple[tuple[date, str], ...] = ()  # what was repaired or looks wrong, in order of day
     clocks: tuple[str, ...] = ()  # the zone, or else every zone whose clock changes the file shows
 
-    def clock_warnings(self, first: date, last: date) -> tuple[str, ...]:
-        """A warning for each of these days that is planned in 24 hours and has more or fewer."""
-        days = (first + timedelta(ahead) for ahead in range((last - first).days + 1))
-        lengths = {day: {hours_in(day, zone) for zone in self.clocks} for day in days}
-        return tuple(
-            f"The clocks change on {day}, which has {min(hours):g} hours. It is planned as the 24 "
-            "hours of the clock face, and no total or target is adjusted for the difference."
-            for day, hours in lengths.items()
-            if len(hours) == 1 and HOURS not in hours
-        )
-
     def warnings_between(self, first: date, last: date) -> tuple[str, ...]:
         """The warnings for a run that rests on these days: old repairs do not bear on it."""
         found = [f"{day}: {text}" for day, text in self.flags if first <= day <= last]
@@ -41,10 +30,3 @@ class History:
             return self.warnings
         more = f"; and {len(found) - _SHOWN} earlier" if len(found) > _SHOWN else ""
         return (*self.warnings, f"In the history, {'; '.join(found[-_SHOWN:])}{more}.")
-
-
-def hours_in(day: date, zone: str) -> float:
-    from zoneinfo import ZoneInfo
-
-    start, end = (datetime.combine(at, time(), ZoneInfo(zone)) for at in (day, day + timedelta(1)))
-    return (end.timestamp() - start.timestamp()) / 3600

@@ -7,6 +7,8 @@ from typing import Any
 
 import numpy as np
 
+from oflow.demand.history import History
+from oflow.demand.reading.clocks import clock_warnings
 from oflow.demand.scenarios import Scenarios
 from oflow.errors import InputError
 from oflow.grid.grid import Grid
@@ -72,9 +74,7 @@ def prepare(study: Study, reader: Reader, day: date | None = None) -> Inputs:
     notes = [*grid.notes, *(history.notes if history else ()), *scenarios.notes]
     warnings = [*grid.warnings, *scenarios.warnings]
     if history is not None and scenarios.day is not None:
-        # An old gap should not bring mail every night.
-        warnings += history.warnings_between(scenarios.day - RECENT, scenarios.day)
-        warnings += history.clock_warnings(scenarios.day, scenarios.day)
+        warnings += history_warnings(history, scenarios.day, scenarios.day)
     if prices := settings.recourse:
         study = study.with_sections(recourse=RecourseSection(**vars(prices)))
         notes.append(
@@ -101,6 +101,13 @@ def prepare_dispatch(study: Study, reader: Reader, command: str) -> Inputs:
     inputs = prepare(study, reader)
     warnings = tuple(text for text in inputs.warnings if text != NO_HYDRO)
     return replace(inputs, notes=(*inputs.notes, *notes), warnings=warnings)
+
+
+def history_warnings(history: History, first: date, last: date) -> tuple[str, ...]:
+    """What the history has to say to a run that plans these days."""
+    # An old gap should not bring mail every night.
+    recent = history.warnings_between(first - RECENT, last)
+    return (*recent, *clock_warnings(history.clocks, first, last))
 
 
 def unrefined(inputs: Inputs, command: str) -> tuple[str, ...]:

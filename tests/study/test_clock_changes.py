@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 import oflow
+from oflow.demand.reading.clocks import clock_warnings
 from oflow.study.backtest.plan import make_plan
 from oflow.study.reader import Reader
 from tests.demand.reading.exports import load, local_times, read, tidy
@@ -30,7 +31,7 @@ def about_clocks(warnings):
 )
 def test_one_change_in_the_history_foretells_the_next(tmp_path, zone, first, short, long, named):
     history = read(tmp_path, on_the_clock(zone, first, 8), zone=zone if named else None)
-    warnings = history.clock_warnings(first, date(first.year, 12, 31))
+    warnings = clock_warnings(history.clocks, first, date(first.year, 12, 31))
     assert about_clocks(warnings) == [
         f"The clocks change on {day}, which has {hours} hours"
         for day, hours in sorted([(short, 23), (long, 25)])
@@ -41,13 +42,13 @@ def test_one_change_in_the_history_foretells_the_next(tmp_path, zone, first, sho
 def test_rules_that_disagree_need_the_zone(tmp_path, zone, count):
     """Sydney and Auckland both changed on 4 April 2021, and a week apart in the spring."""
     history = read(tmp_path, on_the_clock("Australia/Sydney", date(2021, 4, 1), 8), zone=zone)
-    assert len(history.clock_warnings(date(2021, 9, 1), date(2021, 10, 31))) == count
+    assert len(clock_warnings(history.clocks, date(2021, 9, 1), date(2021, 10, 31))) == count
 
 
 @pytest.mark.parametrize("zone", [None, "UTC"])
 def test_a_clock_that_never_changes_gives_no_warning(tmp_path, zone):
     history = read(tmp_path, tidy(date(2021, 3, 25), 8), zone=zone)
-    assert not history.clock_warnings(date(2021, 1, 1), date(2021, 12, 31))
+    assert not clock_warnings(history.clocks, date(2021, 1, 1), date(2021, 12, 31))
 
 
 def test_a_solve_and_a_backtest_warn_once(write_study, tmp_path):

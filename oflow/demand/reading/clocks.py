@@ -7,7 +7,7 @@ from functools import lru_cache
 import numpy as np
 
 from oflow.arrays import Bools, Floats
-from oflow.demand.history import HOURS, hours_in
+from oflow.demand.history import HOURS
 from oflow.demand.reading.hints import DAY, HOUR
 
 # A file seldom names its zone. These stand for the rules in use, to tell a clock change from a gap.
@@ -116,9 +116,26 @@ def zones_changing_on(short_days: set[date], long_days: set[date]) -> tuple[str,
     return tuple(
         zone
         for zone in _RULES
-        if all(hours_in(day, zone) < HOURS for day in short_days)
-        and all(hours_in(day, zone) > HOURS for day in long_days)
+        if all(_hours_in(day, zone) < HOURS for day in short_days)
+        and all(_hours_in(day, zone) > HOURS for day in long_days)
     )
+
+
+def clock_warnings(zones: tuple[str, ...], first: date, last: date) -> tuple[str, ...]:
+    """A warning for each of these days on which the zones agree that it has not 24 hours."""
+    days = (first + timedelta(ahead) for ahead in range((last - first).days + 1))
+    lengths = {day: {_hours_in(day, zone) for zone in zones} for day in days}
+    return tuple(
+        f"The clocks change on {day}, which has {min(hours):g} hours. It is planned as the 24 "
+        "hours of the clock face, and no total or target is adjusted for the difference."
+        for day, hours in lengths.items()
+        if len(hours) == 1 and HOURS not in hours
+    )
+
+
+def _hours_in(day: date, zone: str) -> float:
+    midnight = datetime(day.year, day.month, day.day, tzinfo=zone_named(zone))
+    return HOURS + (_seconds(midnight) - _seconds(midnight + timedelta(1))) / HOUR
 
 
 def _seconds(moment: datetime) -> float:

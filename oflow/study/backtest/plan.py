@@ -9,7 +9,7 @@ from oflow.demand.history import History
 from oflow.demand.sample import load_on
 from oflow.errors import InputError
 from oflow.study.commitment.handover import DATED
-from oflow.study.inputs import RECENT, Inputs, prepare
+from oflow.study.inputs import Inputs, history_warnings, prepare
 from oflow.study.reader import Reader
 from oflow.study.sections.commit import CommittedSection
 from oflow.study.sections.scenarios import Model
@@ -61,15 +61,13 @@ def make_plan(
     study = example.study.with_sections(
         demand=study.demand.model_copy(update={"day": None}), scenarios=study.scenarios
     )
-    of_day = {*day.notes, *day.warnings, *history.warnings_between(day.day - RECENT, day.day)}
-    of_day.update(history.clock_warnings(day.day, day.day))
+    of_day = {*day.notes, *day.warnings, *history_warnings(history, day.day, day.day)}
     committed = study.section(CommittedSection)
     if committed is not None:
         of_day |= {text for text in (*example.notes, *example.warnings) if text.startswith(DATED)}
     warnings = (
         *(text for text in example.warnings if text not in of_day),
-        *history.warnings_between(first - RECENT, last),
-        *history.clock_warnings(first, last),
+        *history_warnings(history, first, last),
         *(() if "calendar" in models else study.scenarios.idle_keys()),
     )
     notes = tuple(text for text in example.notes if text not in of_day)
