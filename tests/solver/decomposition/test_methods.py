@@ -60,7 +60,8 @@ def test_the_thesis_problems(name, method):
     else:
         assert np.isfinite(bound) and value <= 1.02 * optimum
         fixed = replace(problem.first, lower=solution.first.x[0], upper=solution.first.x[0])
-        true_cost = solve_clarabel(program_of(replace(problem, first=fixed))).objective
+        # At its usual tolerance, Clarabel is itself 2e-6 out on 1,000 scenarios.
+        true_cost = solve_clarabel(program_of(replace(problem, first=fixed)), 1e-10).objective
         assert value == pytest.approx(true_cost, rel=1e-6)
 
 
