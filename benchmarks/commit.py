@@ -18,13 +18,13 @@ import numpy as np
 
 from benchmarks import measure
 from benchmarks.peers import program_of
+from oflow.analyses.commitment.on_grid import OnGridPlan, prepare
 from oflow.arrays import Ints
-from oflow.grid.network import dc_branches, references
+from oflow.grid.topology import dc_branches, references
 from oflow.model.commitment.integer import IntegerProgram
 from oflow.model.commitment.master import add_switching
 from oflow.model.commitment.on_grid import OnGrid
 from oflow.solver.options import Options
-from oflow.study.commitment.on_grid import OnGridPlan, prepare
 from oflow.study.loading import read_study
 from oflow.study.reader import Reader
 

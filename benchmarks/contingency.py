@@ -18,12 +18,12 @@ import oflow
 from benchmarks.measure import OFLOW, ROOT, machine, print_table, run, write_study
 from benchmarks.overloaded import without
 from benchmarks.peer_day import FORMS, SETTINGS
-from oflow.demand.scenarios import Scenarios
+from oflow.analyses.contingency.plan import plan
 from oflow.model.day import solve_day
 from oflow.model.settings import Settings
+from oflow.scenarios.scenarios import Scenarios
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
-from oflow.study.contingency.plan import plan
 from oflow.study.reader import Reader
 from oflow.study.sections.grid import GridSection, load_grid
 from oflow.study.sections.overload import OverloadSection

@@ -11,7 +11,7 @@ from benchmarks.measure import machine, print_table, run
 
 _READ = """
 import sys, time
-from oflow.demand.reading.read import read_history
+from oflow.series.reading.read import read_history
 start = time.perf_counter()
 days = len(read_history(sys.argv[1:]).load_mw)
 print(time.perf_counter() - start, days)

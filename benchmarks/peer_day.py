@@ -12,9 +12,9 @@ from benchmarks.peers import Answer, Piqp, Program, program_of, solve_clarabel, 
 from benchmarks.textbook import Textbook
 from oflow.arrays import Floats
 from oflow.grid.grid import Grid
-from oflow.model.cases import Cases
 from oflow.model.day import Hours, solve_day
 from oflow.model.operation import Operation
+from oflow.model.points import Cases
 from oflow.model.settings import Settings
 from oflow.solver.engine import solve
 from oflow.solver.options import Options

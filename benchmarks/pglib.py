@@ -19,14 +19,14 @@ import numpy as np
 from benchmarks.measure import ROOT, day_inputs, print_table
 from benchmarks.peers import Program, solve_clarabel, solve_highs
 from benchmarks.textbook import Textbook
-from oflow.demand.scenarios import Scenarios
 from oflow.errors import InputError
+from oflow.grid.formats.pglib import pglib_cases
 from oflow.grid.grid import Grid
-from oflow.grid.network import in_service
-from oflow.grid.pglib import pglib_cases
+from oflow.grid.topology import in_service
 from oflow.model.day import solve_day
 from oflow.model.outcome import Day
 from oflow.model.settings import Settings
+from oflow.scenarios.scenarios import Scenarios
 from oflow.solver.engine import solve
 from oflow.solver.formats.mps import read_mps
 from oflow.solver.options import Options

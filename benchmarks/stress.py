@@ -11,7 +11,7 @@ import time
 from benchmarks.measure import day_inputs, day_study
 from benchmarks.pglib import METHODS, buses_of, day_faults
 from oflow.errors import InputError
-from oflow.grid.pglib import pglib_cases
+from oflow.grid.formats.pglib import pglib_cases
 from oflow.model.day import solve_day
 
 RECOURSE = (

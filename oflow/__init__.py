@@ -51,10 +51,12 @@ def solve(
     progress: Callable[[int, int], None] | None = None,
 ) -> Result:
     """Solve a study, or raise an OflowError. A file is written only if `output` names one."""
+    from oflow.analyses.solve import work_for
     from oflow.study.batch import solve_one
 
     loaded = load_study(study) if isinstance(study, str | os.PathLike) else study
-    return solve_one(loaded, None if output is None else os.fspath(output), progress)
+    path = None if output is None else os.fspath(output)
+    return solve_one(loaded, work_for(loaded), path, progress)
 
 
 def open_result(path: str | os.PathLike[str]) -> Result:

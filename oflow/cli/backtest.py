@@ -30,8 +30,8 @@ def backtest(study: str, first: date, last: date, settings: tuple[str, ...], **o
     """
     if last < first:
         raise click.UsageError(f"--to {last} is before --from {first}.")
+    from oflow.analyses.backtest.run import backtest_work
     from oflow.cli.running import load_one, run_study, variants
-    from oflow.study.backtest.runner import backtest_work
 
     choices = [each for each in settings if each.partition("=")[0].strip() == MODEL_KEY]
     others = [each for each in settings if each not in choices]

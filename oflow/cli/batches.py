@@ -6,6 +6,8 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
+from oflow.analyses import kinds
+from oflow.analyses.solve import work_for
 from oflow.cli import console
 from oflow.cli.running import json_of, log_line, variants
 from oflow.errors import InputError, OflowError
@@ -71,7 +73,7 @@ def _plan(
         study = read_study(path, overrides, label)
         name = study.name
         for day in days:
-            yield batch.plan(study.on(day) if day else study)
+            yield batch.plan(study.on(day) if day else study, work_for(study))
     except Exception as error:
         yield Outcome(name, error=as_failure(error))
 
@@ -104,7 +106,7 @@ class _Tally:
             run |= {**json_of(result, outcome.output), "exit_code": 0}
             for bulky in ("hourly", "notes"):
                 run.pop(bulky, None)
-            line |= views.headline(result)
+            line |= kinds.headline(result)
             if not outcome.skipped:
                 console.log("INFO", log_line(result, outcome.output))
                 for warning in result.warnings:

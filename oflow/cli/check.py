@@ -23,11 +23,11 @@ def check(path: str, day: date | str | None, settings: tuple[str, ...], as_json:
 
     Nothing is solved, and nothing is written.
     """
+    from oflow.analyses.day.overview import overview
+    from oflow.analyses.solve import work_for
     from oflow.cli.running import load_one
     from oflow.study.job import Job, output_path
-    from oflow.study.overview import overview
     from oflow.study.reader import Reader
-    from oflow.study.work import work_for
 
     study, reader = load_one(path, settings, day), Reader()
     try:

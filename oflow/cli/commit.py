@@ -45,8 +45,8 @@ def commit(study: str, **options: Any) -> None:
 
     `oflow solve` runs only the chosen units if its study names the result under `committed`.
     """
+    from oflow.analyses.commitment.run import COMMIT, solve
     from oflow.cli.running import run_study
-    from oflow.study.commitment.runner import COMMIT, solve
 
     listener = partial(_tell, time.monotonic())
     run_study(study, replace(COMMIT, solve=partial(solve, listener=listener)), **options)

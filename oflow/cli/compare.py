@@ -24,8 +24,14 @@ def compare(study: str | None, barriers: bool, methods: str | None, **options: A
 
     Shows iterations, time and the difference in cost, by hour and in total.
     """
+    from oflow.analyses.compare.run import (
+        BARRIERS,
+        METHODS,
+        UnfinishedError,
+        comparison,
+        with_methods,
+    )
     from oflow.cli.running import present, run_study
-    from oflow.study.comparison import BARRIERS, METHODS, UnfinishedError, comparison, with_methods
 
     if study is None and methods not in (None, "usual", "all"):  # --methods STUDY
         study, methods = methods, "usual"

@@ -20,8 +20,8 @@ def contingency(study: str, hours: str | None, **options: Any) -> int:
     Overloads and shedding are allowed. The study's `contingency` section may list the outages.
     The result's name ends in -contingency.
     """
+    from oflow.analyses.contingency.run import CONTINGENCY
     from oflow.cli.running import run_study
-    from oflow.study.contingency.runner import CONTINGENCY
     from oflow.study.loading import read_study
     from oflow.study.overrides import Override
 

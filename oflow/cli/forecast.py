@@ -20,8 +20,8 @@ def forecast(file: str, output: str | None, **options: Any) -> None:
     FILE is a table with the columns quarter, load_mw, gdp, population and hdi, whose trends are
     then continued; or a study (.yaml) whose section `forecast` names that table and the paths.
     """
+    from oflow.analyses.forecast.run import FORECAST, study_of_table
     from oflow.cli.running import run_study
-    from oflow.study.forecast.runner import FORECAST, study_of_table
     from oflow.study.job import DEFAULT_FOLDER
 
     if file.lower().endswith((".yaml", ".yml", ".json")):

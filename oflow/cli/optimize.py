@@ -92,10 +92,10 @@ def optimize(
     if seed is not None and samples is None:
         raise InputError("--seed has no effect without --samples", "Add --samples N.")
 
-    from oflow.results import views
+    from oflow.analyses import kinds
+    from oflow.analyses.program.run import NoOptimum, Request, read_program, solve_program
     from oflow.results.output import claim
     from oflow.solver.formats.mps import Program
-    from oflow.study.program import NoOptimum, Request, read_program, solve_program
     from oflow.study.reader import Reader
 
     request = Request(file, method, relax, samples, seed or 0)
@@ -129,9 +129,9 @@ def optimize(
         console.warn(warning)
     console.log("INFO", f"{file}: objective {result.attrs['objective']}")
     if as_json:
-        console.print_json(views.summary(result) | {"output": output})
+        console.print_json(kinds.summary(result) | {"output": output})
     else:
-        console.show([*views.blocks(result), *([f"Saved to {output}"] if output else [])])
+        console.show([*kinds.blocks(result), *([f"Saved to {output}"] if output else [])])
 
 
 class _IterationLog:
@@ -156,7 +156,7 @@ class _IterationLog:
 
 
 def _write(result: "Result", output: "Output") -> None:
-    from oflow.results.solution_file import write_csv, write_json
+    from oflow.analyses.program.solution_file import write_csv, write_json
 
     suffix = output.path.suffix.lower()
     if suffix in (".h5", ".hdf5"):

@@ -24,8 +24,9 @@ from oflow.errors import InputError
 @quiet_option
 def report(file: str, output: str | None) -> None:
     """Write a result of any kind as one HTML page, which needs no network."""
+    from oflow.analyses.kinds import render
     from oflow.results.output import claim
-    from oflow.results.report import render, require_plotting
+    from oflow.results.report import require_plotting
 
     require_plotting()
     result, target = open_result(file), _target(file, output)

@@ -5,9 +5,10 @@ from datetime import date
 from pathlib import Path
 from typing import Any
 
+from oflow.analyses import kinds
+from oflow.analyses.solve import work_for
 from oflow.cli import console
 from oflow.errors import InputError
-from oflow.results import views
 from oflow.results.result import Result
 from oflow.study.batch import Batch, Outcome
 from oflow.study.executor import open_executor
@@ -64,8 +65,8 @@ def run_study(
     read: Callable[[str, list[Override]], Study] = read_study,
 ) -> Result:
     """Load, lock, solve, save and print. A failure is raised."""
-    batch = Batch(work, output)
-    entry = batch.plan(load_one(path, settings, day, time_limit, read))
+    batch, study = Batch(output), load_one(path, settings, day, time_limit, read)
+    entry = batch.plan(study, work or work_for(study))
     batch.add(entry)
     outcomes: list[Outcome] = []
     with open_executor(scheduler, workers) as executor, console.progress(entry.study.name) as bar:
@@ -86,14 +87,14 @@ def present(result: Result, path: Path | None, as_json: bool) -> None:
         console.print_json(json_of(result, path))
     else:
         saved = [f"Saved to {console.short_path(path)}"] if path else []
-        console.show([*views.blocks(result), *saved])
+        console.show([*kinds.blocks(result), *saved])
 
 
 def json_of(result: Result, path: Path | None) -> dict[str, Any]:
-    return {**views.summary(result), "output": path}
+    return {**kinds.summary(result), "output": path}
 
 
 def log_line(result: Result, path: Path | None) -> str:
     name = " ".join(filter(None, (str(result.attrs.get(key, "")) for key in ("name", "day"))))
-    figures = ", ".join(f"{key} {value}" for key, value in views.headline(result).items())
+    figures = ", ".join(f"{key} {value}" for key, value in kinds.headline(result).items())
     return f"{name}: {figures}" + (f"; saved to {path}" if path else "")

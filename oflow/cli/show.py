@@ -18,16 +18,16 @@ from oflow.errors import InputError
 @json_option
 def show(files: tuple[str, ...], as_json: bool) -> int:
     """Print a stored result's tables again. Of several files, or a folder, list one line each."""
-    from oflow.results import views
+    from oflow.analyses import kinds
 
     if len(files) > 1 or Path(files[0]).is_dir():
         return _list([file for name in files for file in _results_in(name)], as_json)
     result = open_result(files[0])
     with blaming(files[0]):
         if as_json:
-            console.print_json({**views.summary(result), "output": files[0]})
+            console.print_json({**kinds.summary(result), "output": files[0]})
         else:
-            console.show(views.blocks(result))
+            console.show(kinds.blocks(result))
     for warning in result.warnings:
         console.warn(warning)
     return 0
@@ -58,6 +58,7 @@ def _results_in(name: str) -> list[str]:
 
 
 def _list(files: list[str], as_json: bool) -> int:
+    from oflow.analyses import kinds
     from oflow.results import views
 
     lines: dict[str, list[dict[str, str]]] = {}
@@ -66,9 +67,9 @@ def _list(files: list[str], as_json: bool) -> int:
         try:
             result = open_result(file)
             with blaming(file):
-                entries.append({**views.summary(result), "output": file})
+                entries.append({**kinds.summary(result), "output": file})
                 line = {"Day": str(result.attrs["day"]), "Study": str(result.attrs.get("name", ""))}
-                line |= {**views.headline(result), "Warnings": str(len(result.warnings) or "")}
+                line |= {**kinds.headline(result), "Warnings": str(len(result.warnings) or "")}
             lines.setdefault(result.kind, []).append(line)
         except InputError as error:
             console.complain(str(error))

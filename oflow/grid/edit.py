@@ -7,7 +7,7 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats
 from oflow.grid.grid import Grid
-from oflow.grid.network import finite_pmax, live_generators
+from oflow.grid.topology import finite_pmax, live_generators
 
 
 @dataclass(frozen=True)

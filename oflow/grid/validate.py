@@ -6,7 +6,7 @@ import numpy as np
 
 from oflow.errors import InputError
 from oflow.grid.grid import Grid
-from oflow.grid.network import components, islands, live_branches, live_generators
+from oflow.grid.topology import components, islands, live_branches, live_generators
 from oflow.grid.wording import branch_label, count, generator_label, some
 
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from oflow.arrays import Floats
-from oflow.demand.scenarios import Scenarios
 from oflow.grid.grid import Grid
 from oflow.model.day import Progress, TwoStageSolver, solve_day
 from oflow.model.outcome import Day, Measure
 from oflow.model.settings import Settings
+from oflow.scenarios.scenarios import Scenarios
 from oflow.solver.options import Options
 from oflow.solver.risk import Risk
 from oflow.solver.solution import Status

@@ -6,18 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from oflow.arrays import Floats
-from oflow.demand.scenarios import Scenarios
 from oflow.grid.grid import Grid
-from oflow.model.cascade.heads import Trial, settle
-from oflow.model.cascade.reservoirs import Cascade, Plan
-from oflow.model.cascade.river import Anchor
+from oflow.model.aggregate import Outcomes, tally
+from oflow.model.components.cascade.heads import Trial, settle
+from oflow.model.components.cascade.reservoirs import Cascade, Plan
+from oflow.model.components.cascade.river import Anchor
 from oflow.model.day import Hours, Progress, following
 from oflow.model.horizon import FirstStage, Horizon, Schedules
+from oflow.model.network.monitored import WORTHWHILE
 from oflow.model.operation import Operation
 from oflow.model.outcome import Day, Dispatch, Measure
 from oflow.model.settings import Settings
-from oflow.model.tally import Outcomes, tally
-from oflow.model.watchlist import WORTHWHILE
+from oflow.scenarios.scenarios import Scenarios
 from oflow.solver.engine import solve
 from oflow.solver.options import Options
 from oflow.solver.problem import TwoStage

@@ -6,15 +6,15 @@ from dataclasses import replace
 import numpy as np
 
 from oflow.arrays import Floats, Ints
-from oflow.demand.scenarios import Scenarios
 from oflow.grid.grid import Grid
-from oflow.model.cases import Cases
+from oflow.model.aggregate import Outcomes, placed, tally
+from oflow.model.network.monitored import Watchlist
 from oflow.model.operation import Operation, hydro_plants
 from oflow.model.outcome import Day, Dispatch, Measure
 from oflow.model.plants import Plants
+from oflow.model.points import Cases
 from oflow.model.settings import Settings
-from oflow.model.tally import Outcomes, placed, tally
-from oflow.model.watchlist import Watchlist
+from oflow.scenarios.scenarios import Scenarios
 from oflow.solver.builder import Builder
 from oflow.solver.engine import solve
 from oflow.solver.options import Options

@@ -7,11 +7,11 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Grid
-from oflow.model.cascade.reservoirs import Cascade
-from oflow.model.cascade.river import Anchor, River
-from oflow.model.cases import Cases
+from oflow.model.components.cascade.reservoirs import Cascade
+from oflow.model.components.cascade.river import Anchor, River
 from oflow.model.operation import hydro_plants
 from oflow.model.plants import Plants
+from oflow.model.points import Cases
 from oflow.model.settings import Settings
 from oflow.solver.builder import Builder
 from oflow.solver.problem import Blocks

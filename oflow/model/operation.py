@@ -6,10 +6,10 @@ import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
-from oflow.model.cases import Cases
-from oflow.model.network import Network
+from oflow.model.network.equations import Network
 from oflow.model.outcome import Dispatch
 from oflow.model.plants import Plants
+from oflow.model.points import Cases
 from oflow.model.settings import Settings
 from oflow.solver.builder import Builder, Triplets
 from oflow.solver.problem import Blocks, Matrix

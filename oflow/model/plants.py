@@ -4,8 +4,8 @@ import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
-from oflow.model.cases import Cases
 from oflow.model.overload import Excess, split_allowance
+from oflow.model.points import Cases
 from oflow.model.settings import Settings
 from oflow.solver.builder import Builder
 from oflow.solver.solution import Point

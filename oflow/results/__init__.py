@@ -1,1 +1,1 @@
-"""The result file, and what is made from it."""
+"""The result: its file, its tables and its page. This package knows no feature."""

@@ -1,39 +1,13 @@
-"""What a result says, as tables and sentences that a screen or a page can lay out.
-
-A view is a module with `blocks(result)` for people and `summary(result)` for JSON. The view of a
-kind also has `headline(result)`, the few columns of its line in a list of results.
-"""
+"""Tables, paragraphs and figures as text, which a screen or a page can lay out."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from oflow.errors import InputError
-from oflow.lazy import load
-from oflow.results.result import Result
+import numpy as np
 
-KINDS = {
-    "commitment": "oflow.results.commitment_view",
-    "cascade": "oflow.results.cascade_view",
-    "program": "oflow.results.program_view",
-    "backtest": "oflow.results.backtest_view",
-    "forecast": "oflow.results.forecast_view",
-    "study": "oflow.results.study_view",
-    "contingency": "oflow.results.contingency_view",
-    "comparison": "oflow.results.comparison_view",
-}
-# Views of optional groups, shown after that of the kind wherever a result has the group.
-GROUPS = {
-    "committed": "oflow.results.committed_view",
-    "scenarios/reduction_distance": "oflow.results.reduction_view",
-    "horizon": "oflow.results.horizon_view",
-    "reservoirs": "oflow.results.reservoirs_view",
-    "risk": "oflow.results.risk_view",
-    "growth": "oflow.results.growth_view",
-    "bounds": "oflow.results.bounds_view",
-    "overloads": "oflow.results.overloads_view",
-}
+from oflow.results.result import Result
 
 
 @dataclass(frozen=True)
@@ -46,27 +20,6 @@ class Table:
 
 
 Block = Table | str  # a string is a paragraph
-
-
-def blocks(result: Result) -> list[Block]:
-    return [block for view in _views(result) for block in view.blocks(result)]
-
-
-def summary(result: Result) -> dict[str, Any]:
-    """What `--json` prints. It may hold arrays and values that are not finite."""
-    found: dict[str, Any] = {
-        "status": result.attrs.get("status", "optimal"),
-        "kind": result.kind,
-        "name": result.attrs.get("name"),
-        "day": result.attrs.get("day") or None,
-    }
-    for view in _views(result):
-        found.update(view.summary(result))
-    return {**found, "notes": result.notes, "warnings": result.warnings}
-
-
-def headline(result: Result) -> dict[str, str]:
-    return dict(_views(result)[0].headline(result))
 
 
 def listing(rows: Sequence[dict[str, str]], text_columns: int, title: str = "") -> Table:
@@ -108,11 +61,16 @@ def hours(numbers: Sequence[int]) -> str:
     return f"hour{'s' * (len(numbers) > 1)} {spans(numbers)}"
 
 
-def _views(result: Result) -> list[Any]:
-    if result.kind not in KINDS:
-        raise InputError(
-            f"this version of oflow cannot show a result of the kind {result.kind!r}",
-            "Upgrade oflow, or use `oflow export`, which takes any kind.",
-        )
-    names = [KINDS[result.kind], *(view for group, view in GROUPS.items() if group in result)]
-    return [load(name) for name in names]
+def columns_of(result: Result, group: str) -> dict[str, Any]:
+    """Without the labels of dimensions that a stored result adds to each group."""
+    return {
+        name: values
+        for name, values in result.group(group).items()
+        if result.variables[f"{group}/{name}"].dims != (name,)
+    }
+
+
+def records(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
+    """A table's rows, for JSON."""
+    rows = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
+    return [dict(zip(columns, row, strict=True)) for row in rows]

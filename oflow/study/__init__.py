@@ -1,1 +1,1 @@
-"""The study file, and the runners that turn a study into a result."""
+"""The study file: its schema, the preparation of its inputs, batches and executors."""

@@ -13,7 +13,7 @@ from oflow.study.executor import Executor, InProcess, Task, as_failure, attempt
 from oflow.study.job import Job, output_path
 from oflow.study.reader import Reader
 from oflow.study.study import Study
-from oflow.study.work import Progress, Run, Work, work_for
+from oflow.study.work import Progress, Run, Work
 
 # From best to worst. A held output needs nobody's attention; a fault of the machine needs most.
 _SEVERITY = (0, 75, 2, 3, 4, 1)
@@ -55,17 +55,15 @@ def worst(exit_codes: Iterable[int]) -> int:
 
 
 class Batch:
-    def __init__(self, work: Work | None = None, output: str | None = None) -> None:
-        """`work` is by default what each study asks for; `output` overrides the studies' own."""
+    def __init__(self, output: str | None = None) -> None:
+        """Start an empty batch. `output` overrides the studies' own."""
         self.entries: list[Entry] = []
-        self._work = work
         self._output = output
         self._reader = Reader()
         self._writers: dict[Path, Entry] = {}
 
-    def plan(self, study: Study) -> Entry:
+    def plan(self, study: Study, work: Work) -> Entry:
         """Settle the study's day and its output, reading no more than that takes."""
-        work = self._work or work_for(study)
         with study.locating():
             day = self._reader.day(study) if work.dated else None
             path = output_path(study, work, day, self._output)
@@ -130,12 +128,12 @@ class Batch:
             report(outcome)
 
 
-def solve_one(study: Study, output: str | None, progress: Progress | None) -> Result:
+def solve_one(study: Study, work: Work, output: str | None, progress: Progress | None) -> Result:
     """The study's result, saved if there is an `output`. A failure is raised."""
     if output is None:
-        return Job.prepare(study, work_for(study), Reader()).solve(Run(progress))
+        return Job.prepare(study, work, Reader()).solve(Run(progress))
     batch = Batch(output=output)
-    batch.add(batch.plan(study))
+    batch.add(batch.plan(study, work))
     outcomes: list[Outcome] = []
     batch.run(outcomes.append, progress=progress)
     return outcomes[0].unwrap()

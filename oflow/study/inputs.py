@@ -7,16 +7,16 @@ from typing import Any
 
 import numpy as np
 
-from oflow.demand.history import History
-from oflow.demand.reading.clocks import clock_warnings
-from oflow.demand.scenarios import Scenarios
 from oflow.errors import InputError
 from oflow.grid.grid import Grid
-from oflow.grid.network import highest_marginal_cost
+from oflow.grid.topology import highest_marginal_cost
 from oflow.grid.wording import count
 from oflow.model.outcome import Day
 from oflow.model.settings import Settings
 from oflow.results.result import Result
+from oflow.scenarios.scenarios import Scenarios
+from oflow.series.history import History
+from oflow.series.reading.clocks import clock_warnings
 from oflow.solver.decomposition.names import INTERIOR_POINT
 from oflow.solver.options import Options
 from oflow.study.reader import Reader

@@ -9,12 +9,12 @@ from pathlib import Path
 from typing import Any
 
 from oflow.errors import InputError
+from oflow.io.text import read_text
 from oflow.study.document import MAX_BYTES, Document, parse
 from oflow.study.overrides import Override, apply_override, is_short_form
 from oflow.study.schema import SECTIONS, TEXT_KEYS, is_off
 from oflow.study.study import NO_DAY, Study, place_of
 from oflow.study.validation import unknown_key, validate_section
-from oflow.text import read_text
 
 _PATH_KEYS = (
     "case",

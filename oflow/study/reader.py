@@ -7,14 +7,14 @@ from contextlib import contextmanager
 from datetime import date
 from typing import Any
 
-from oflow.demand.history import History
 from oflow.errors import InputError
 from oflow.grid.grid import Grid
+from oflow.io.text import recording
+from oflow.series.history import History
 from oflow.study.sections.demand import load_history
 from oflow.study.sections.grid import load_grid
 from oflow.study.sections.scenarios import resolve_day
 from oflow.study.study import Study
-from oflow.text import recording
 
 
 class Reader:

@@ -5,20 +5,12 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Generic, Protocol, TypeVar
 
-from oflow.lazy import load
 from oflow.results.result import Result
 from oflow.study.executor import Executor, InProcess
 from oflow.study.reader import Reader
 from oflow.study.study import Study
 
 Progress = Callable[[int, int], None]  # steps done, steps in all
-
-# The work of a study that has no grid, by the section that it has instead.
-GRIDLESS = {
-    "commit": "oflow.study.commitment.runner:COMMIT",
-    "reservoirs": "oflow.study.coupling.owner:OWNER",
-    "forecast": "oflow.study.forecast.runner:FORECAST",
-}
 
 
 class Prepared(Protocol):
@@ -56,14 +48,3 @@ class Work(Generic[P]):
     dated: bool = True  # whether the work is about the study's one day
     spreads: bool = False  # True: `solve` stays here and gives its own tasks to run.executor
     saved: Callable[[Path], None] | None = None  # called once the result is safe in this file
-
-
-def work_for(study: Study) -> Work:
-    """What `oflow solve` does with this study."""
-    if study.grid is None:
-        for section, work in GRIDLESS.items():
-            # Beside a day's sections, a forecast only grows the load of a grid that is missing.
-            is_growth = section == "forecast" and study.sections.keys() - {"forecast", "solver"}
-            if section in study.sections and not is_growth:
-                return load(work)
-    return load("oflow.study.runner:DAY")

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 
 import oflow
-from oflow.study.backtest import runner
-from oflow.study.backtest.replay import replay
-from tests.demand.made_up import nth, scenarios_of, weekly_load
+from oflow.analyses.backtest import run as runner
+from oflow.analyses.backtest.replay import replay
 from tests.made_up import TWO_BUSES
+from tests.scenarios.made_up import nth, scenarios_of, weekly_load
 
 HYDRO, THERMAL, SPILL = 10, 50, 20  # per MWh
 STUDY = f"""\

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import oflow
+from oflow.analyses.contingency.plan import plan
+from oflow.analyses.contingency.run import solve_outages
 from oflow.model.outages import redispatch
-from oflow.study.contingency.plan import plan
-from oflow.study.contingency.runner import solve_outages
 from oflow.study.executor import attempt
 from oflow.study.reader import Reader
 from oflow.study.work import Run

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 import oflow
-from tests.demand.longterm.economy import BRAZIL
+from tests.scenarios.longterm.economy import BRAZIL
 
 STUDY = """\
 forecast:

@@ -8,7 +8,7 @@ import yaml
 
 import oflow
 from oflow.errors import InputError
-from oflow.grid.read import read_grid
+from oflow.grid.formats.read import read_grid
 
 CASES = Path(__file__).resolve().parents[2] / "cases"
 

@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from oflow.errors import InputError
-from oflow.grid.read import read_grid
+from oflow.grid.formats.read import read_grid
 from tests.grid.made_up import CASES, as_cdf, dc_flows, link, matpower, read, refusal
 
 EXAMPLE = CASES / "ieee118.m"

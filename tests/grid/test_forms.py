@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from pytest import approx
 
 from oflow.errors import InputError
-from oflow.grid.read import read_grid
+from oflow.grid.formats.read import read_grid
 from oflow.study.sections.grid import GridSection, load_grid
 from tests.grid import test_anarede, test_psse
 from tests.grid.made_up import CASES, as_anarede, as_cdf, as_psse, curve, link, matpower, solve

@@ -8,10 +8,10 @@ import pytest
 from pytest import approx
 
 from oflow.errors import InputError
-from oflow.grid import assemble
-from oflow.grid import read as reading
-from oflow.grid.pglib import pglib_cases
-from oflow.grid.read import read_case, read_grid
+from oflow.grid.formats import assemble
+from oflow.grid.formats import read as reading
+from oflow.grid.formats.pglib import pglib_cases
+from oflow.grid.formats.read import read_case, read_grid
 from tests.grid.made_up import CASES, bus, curve, gen, line, link, matpower, read, refusal
 
 

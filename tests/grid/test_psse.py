@@ -3,8 +3,8 @@ import powerio
 import pytest
 from pytest import approx
 
-from oflow.grid.adapter import read_other
-from oflow.grid.read import read_case, read_grid
+from oflow.grid.formats.adapter import read_other
+from oflow.grid.formats.read import read_case, read_grid
 from tests.grid.made_up import dc_flows, read, refusal
 from tests.grid.test_matpower import package_cases
 

@@ -7,10 +7,10 @@ from pytest import approx
 import oflow
 from benchmarks.brazil import brazil_study
 from benchmarks.measure import write_study
-from oflow.grid.adapter import read_other
-from oflow.grid.network import in_service, islands
-from oflow.grid.read import read_grid
-from oflow.text import read_text
+from oflow.grid.formats.adapter import read_other
+from oflow.grid.formats.read import read_grid
+from oflow.grid.topology import in_service, islands
+from oflow.io.text import read_text
 from tests.grid.made_up import dc_flows
 
 BRAZIL = "data/grids/pwf/sin_epe_pde2034_2028.pwf"

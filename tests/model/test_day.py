@@ -9,12 +9,12 @@ from benchmarks.measure import day_inputs, day_study
 from benchmarks.peers import solve_clarabel
 from benchmarks.pglib import day_faults
 from benchmarks.textbook import Textbook
-from oflow.demand.scenarios import Scenarios
 from oflow.grid.grid import Branches, Buses, DcLines, Generators, Grid
 from oflow.model import day as day_module
-from oflow.model import watchlist
 from oflow.model.day import solve_day
+from oflow.model.network import monitored as watchlist
 from oflow.model.settings import Recourse, Settings
+from oflow.scenarios.scenarios import Scenarios
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
 from tests.solver.made_up import COMBINATIONS, name_of

@@ -6,13 +6,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.overloaded import OverloadedTextbook, without
-from oflow.demand.scenarios import Scenarios
-from oflow.grid.network import islands
-from oflow.model.cases import Cases
+from oflow.grid.topology import islands
 from oflow.model.day import solve_day
 from oflow.model.outages.bridges import Bridges
 from oflow.model.outages.redispatch import Hour
 from oflow.model.overloaded import excess_mw
+from oflow.model.points import Cases
+from oflow.scenarios.scenarios import Scenarios
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
 from tests.grid.made_up import bus, gen, line, link, matpower

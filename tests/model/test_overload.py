@@ -7,10 +7,10 @@ from hypothesis import strategies as st
 
 import oflow
 from benchmarks.overloaded import OverloadedTextbook
-from oflow.demand.scenarios import Scenarios
 from oflow.errors import InfeasibleError
 from oflow.model.day import solve_day
 from oflow.model.settings import Settings
+from oflow.scenarios.scenarios import Scenarios
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
 from oflow.study.sections.grid import GridSection, load_grid

@@ -8,8 +8,8 @@ import pytest
 import xarray
 
 import oflow
+from oflow.analyses import kinds
 from oflow.errors import InputError
-from oflow.results import views
 from oflow.results.hdf5 import write_hdf5
 from oflow.results.output import claim
 from oflow.results.result import Result, Variable
@@ -117,9 +117,9 @@ def test_a_study_has_the_documented_layout_for_h5py_alone(write_study, tmp_path)
 def test_the_stored_format_1_result_still_opens():
     result = oflow.open_result(FORMAT_1)
     assert result.attrs["oflow_version"] == "0.1.0"
-    assert views.summary(result)["total"]["VSS"] == pytest.approx(24 * 200, rel=1e-6)
+    assert kinds.summary(result)["total"]["VSS"] == pytest.approx(24 * 200, rel=1e-6)
     assert result["dispatch/flow"].ravel() == pytest.approx([80, 120] * 24, rel=1e-6)
-    assert any("saves 4,800.00" in str(block) for block in views.blocks(result))
+    assert any("saves 4,800.00" in str(block) for block in kinds.blocks(result))
 
 
 def test_a_reader_keeps_the_old_result_while_a_new_one_replaces_it(mixed):

@@ -5,10 +5,10 @@ from datetime import date
 import pytest
 
 import oflow
-from oflow.demand.reading.clocks import clock_warnings
-from oflow.study.backtest.plan import make_plan
+from oflow.analyses.backtest.plan import make_plan
+from oflow.series.reading.clocks import clock_warnings
 from oflow.study.reader import Reader
-from tests.demand.reading.exports import load, local_times, read, tidy
+from tests.series.reading.exports import load, local_times, read, tidy
 
 
 def on_the_clock(zone, first, days):

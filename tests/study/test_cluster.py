@@ -14,6 +14,7 @@ import pytest
 
 import oflow
 from benchmarks.daskcluster import dask_cluster
+from oflow.analyses.day.run import DAY
 from oflow.study import cluster
 from oflow.study.batch import Batch
 from oflow.study.executor import InProcess, Task, open_executor, threads_for
@@ -23,7 +24,7 @@ from tests.made_up import OFLOW, write_history, write_two_buses
 def batch_of_days(study, output, days):
     batch = Batch(output=f"{output}/")
     for day in range(days):
-        batch.add(batch.plan(study.on(date(2021, 4, 1) + timedelta(day))))
+        batch.add(batch.plan(study.on(date(2021, 4, 1) + timedelta(day)), DAY))
     return batch
 
 

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 import yaml
 
+from oflow.analyses.kinds import describe
 from oflow.results.hdf5 import read_hdf5, write_hdf5
-from oflow.results.report import describe
 from oflow.results.report.chart import Chart
 from oflow.study.schema import SECTIONS, TEXT_KEYS
 from tests.conftest import ROOT

@@ -10,11 +10,11 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats
 from oflow.errors import NotConvergedError
-from oflow.model.commitment.knowledge import Knowledge
+from oflow.model.commitment.cut_pool import Knowledge
 from oflow.model.commitment.master import solve_master
 from oflow.model.commitment.polish import polish
 from oflow.model.commitment.schedules import Schedules
-from oflow.model.commitment.system import Priced, System
+from oflow.model.commitment.subproblem import Priced, System
 from oflow.model.commitment.units import Rules
 
 ACCURACY = 1e-6  # the master's own, relative: bounds that cross by more show a fault

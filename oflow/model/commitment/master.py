@@ -3,9 +3,9 @@
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.model.commitment.copper_plate import Balance, Plate
+from oflow.model.commitment.cut_pool import Knowledge
 from oflow.model.commitment.integer import IntegerProgram
-from oflow.model.commitment.knowledge import Knowledge
-from oflow.model.commitment.plate import Balance, Plate
 from oflow.model.commitment.units import Reserve, Rules
 
 TYPICAL_COST = 1e3  # of an hour, in the master's own money: its tolerances are absolute

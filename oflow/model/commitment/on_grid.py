@@ -8,14 +8,14 @@ import numpy as np
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import NotConvergedError
 from oflow.grid.grid import Generators, Grid
+from oflow.model.commitment.copper_plate import Balance, Plate
 from oflow.model.commitment.offers import Offers
-from oflow.model.commitment.plate import Balance, Plate
 from oflow.model.commitment.relaxation import Relaxation
-from oflow.model.commitment.system import Priced
+from oflow.model.commitment.subproblem import Priced
 from oflow.model.day import Hours
+from oflow.model.network.monitored import Watchlist
 from oflow.model.outcome import Dispatch, Measure
 from oflow.model.settings import Recourse, Settings
-from oflow.model.watchlist import Watchlist
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
 

@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
-from oflow.model.commitment.knowledge import Knowledge
+from oflow.model.commitment.cut_pool import Knowledge
 from oflow.model.commitment.schedules import Schedules
 from oflow.model.commitment.units import Rules
 

@@ -10,8 +10,8 @@ import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
+from oflow.model.commitment.copper_plate import Balance, Plate, ladder
 from oflow.model.commitment.offers import Offers
-from oflow.model.commitment.plate import Balance, Plate, ladder
 from oflow.model.outcome import Dispatch, Measure
 from oflow.model.settings import Settings
 from oflow.solver.problem import sum_by

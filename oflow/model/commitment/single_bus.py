@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.model.commitment.copper_plate import Balance, Plate, ladder
 from oflow.model.commitment.offers import Offers
-from oflow.model.commitment.plate import Balance, Plate, ladder
-from oflow.model.commitment.system import Priced
+from oflow.model.commitment.subproblem import Priced
 
 ROUNDING = 1e-12  # of the load
 

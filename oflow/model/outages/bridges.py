@@ -7,7 +7,7 @@ import numpy as np
 
 from oflow.arrays import Bools, Ints
 from oflow.grid.grid import Grid
-from oflow.grid.network import islands, references
+from oflow.grid.topology import islands, references
 
 
 @dataclass(frozen=True)

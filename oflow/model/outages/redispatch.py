@@ -8,15 +8,15 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Grid
-from oflow.model.cases import Cases
+from oflow.model.network.monitored import Watchlist
 from oflow.model.operation import Operation
 from oflow.model.outages.bridges import Bridges
 from oflow.model.outages.screening import Intact, idle_generators, shift_flows
 from oflow.model.outages.states import States
 from oflow.model.outcome import COST_PARTS
 from oflow.model.overloaded import NOISE_MW, excess_mw
+from oflow.model.points import Cases
 from oflow.model.settings import Settings
-from oflow.model.watchlist import Watchlist
 from oflow.solver.engine import solve
 from oflow.solver.options import Options
 from oflow.solver.solution import Status

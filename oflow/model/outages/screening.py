@@ -12,7 +12,7 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Grid
-from oflow.grid.network import dc_branches, references
+from oflow.grid.topology import dc_branches, references
 from oflow.model.settings import Settings
 
 TOUCHING = 1e-3  # a flow within this share of its rating counts as on it

@@ -7,9 +7,9 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Grid
-from oflow.model.cases import Cases
+from oflow.model.elastic import lowest_output_mw, short_term
 from oflow.model.outages.bridges import Bridges
-from oflow.model.relief import lowest_output_mw, short_term
+from oflow.model.points import Cases
 from oflow.model.settings import Settings
 
 

@@ -9,10 +9,10 @@ import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.errors import InputError
+from oflow.io.text import read_text
 from oflow.solver.formats import cards, convexity
 from oflow.solver.formats.mps_sections import KEYWORDS, Contents
 from oflow.solver.problem import Blocks, Matrix
-from oflow.text import read_text
 
 
 @dataclass(frozen=True)

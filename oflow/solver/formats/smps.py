@@ -9,13 +9,13 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
+from oflow.io.text import is_file, read_text
 from oflow.solver.formats import cards, smps_stoch, smps_time
 from oflow.solver.formats.laws import Discrete
 from oflow.solver.formats.mps import Program, build_program, read_contents, row_bounds
 from oflow.solver.formats.mps_sections import Contents
 from oflow.solver.formats.smps_stoch import Factor, Place
 from oflow.solver.problem import Blocks, Matrix, TwoStage
-from oflow.text import is_file, read_text
 
 CORE, TIME, STOCH = (".cor", ".core"), (".tim", ".time"), (".sto", ".stoch", ".stoc")
 MOST_LISTED = 10**7  # rows and columns in all scenarios together; that takes about 4 GB

@@ -7,9 +7,9 @@ import numpy as np
 from oflow.arrays import Floats, Ints
 from oflow.errors import InputError
 from oflow.grid.wording import count, some
-from oflow.model.cascade.reservoirs import Cascade
+from oflow.io.header import name_key
+from oflow.model.components.cascade.reservoirs import Cascade
 from oflow.study.sections.reservoirs import Reservoir, ReservoirSection
-from oflow.tabular.header import name_key
 
 _UNITS = {"metric": (("hm3", "m3/s"), 3600 / 1e6), "plain": (("volume", "volume/h"), 1.0)}
 ROUNDING = 1e-12

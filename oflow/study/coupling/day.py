@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from oflow.analyses.day.record import HOUR
 from oflow.errors import InputError
 from oflow.model.coupled import MEASURES, CoupledDay, solve_coupled_day
 from oflow.model.horizon import Horizon
@@ -15,7 +16,6 @@ from oflow.solver.options import Options
 from oflow.study.coupling.record import head_warnings, plan_variables, reservoir_variables
 from oflow.study.coupling.ties import tie_warnings
 from oflow.study.inputs import Inputs
-from oflow.study.record import HOUR
 from oflow.study.work import Progress
 
 HYDRO = ("hydro",)

@@ -9,7 +9,7 @@ from oflow.errors import InputError
 from oflow.grid.grid import Grid
 from oflow.grid.select import pick_generators
 from oflow.grid.wording import generator_label
-from oflow.model.cascade.reservoirs import Cascade
+from oflow.model.components.cascade.reservoirs import Cascade
 from oflow.model.horizon import Horizon
 from oflow.model.operation import hydro_plants
 from oflow.study.coupling.cascade import check_water, describe, fault, load_cascade

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oflow.model.cascade.reservoirs import Cascade, Plan
+from oflow.model.components.cascade.reservoirs import Cascade, Plan
 from oflow.results.result import MONEY, Variable
 
 RESERVOIR = ("reservoir",)

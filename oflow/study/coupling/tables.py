@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
-from oflow.demand.checks import require
 from oflow.grid.grid import Grid
+from oflow.io.checks import require
+from oflow.io.header import name_key
+from oflow.io.table import Table, quoted, read_table
 from oflow.study.sections.grid_tables import COLUMNS, picked_entries
 from oflow.study.sections.horizon import PlantEntry
-from oflow.table import Table, quoted, read_table
-from oflow.tabular.header import name_key
 
 HOUR = "hour"
 PRICE = "price"

@@ -123,7 +123,7 @@ class CommitSection(Section):
 
     def apply(self, inputs: "Inputs") -> "Inputs":
         """A day's study reads and checks the section, and leaves it to `oflow commit`."""
-        from oflow.study.commitment.units import units_on_grid
+        from oflow.study.units import units_on_grid
 
         found = units_on_grid(self, inputs.grid, inputs.study.folder)
         return replace(inputs, extras={**inputs.extras, "commit": found})
@@ -133,6 +133,6 @@ class CommittedSection(Section):
     file: str = Field(min_length=1, description="A result of `oflow commit`. It may hold {day}.")
 
     def apply(self, inputs: "Inputs") -> "Inputs":
-        from oflow.study.commitment.handover import committed
+        from oflow.study.committed import committed
 
         return committed(inputs, self.file)

@@ -7,9 +7,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
 from oflow.arrays import Bools, Floats, Ints
-from oflow.demand.scenarios import Scenarios
 from oflow.errors import InputError
 from oflow.grid.grid import Grid
+from oflow.scenarios.scenarios import Scenarios
 from oflow.study.sections.base import Section
 from oflow.study.sections.grid import BranchSelector, GeneratorSelector
 

@@ -8,10 +8,10 @@ from typing import Any, Literal, get_args
 
 from pydantic import Field, field_validator, model_validator
 
-from oflow.demand.history import History
 from oflow.errors import InputError
+from oflow.io.text import find_files
+from oflow.series.history import History
 from oflow.study.sections.base import Section
-from oflow.text import find_files
 
 Names = str | tuple[str, ...]
 Unit = Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh"]
@@ -73,8 +73,8 @@ class DemandSection(Section):
 
 def load_history(section: DemandSection, folder: Path) -> History:
     """Read the section's files, whose paths are relative to `folder`."""
-    from oflow.demand.reading.hints import Hints
-    from oflow.demand.reading.read import read_history
+    from oflow.series.reading.hints import Hints
+    from oflow.series.reading.read import read_history
 
     paths = [path for entry in _listed(section.history) for path in _files(entry, folder)]
     hints = Hints(

@@ -91,6 +91,6 @@ class ForecastSection(Section):
         return self.path or (next(iter(self.paths)) if len(self.paths) == 1 else "central")
 
     def apply(self, inputs: "Inputs") -> "Inputs":
-        from oflow.study.forecast.growth import grown
+        from oflow.study.growth import grown
 
         return grown(inputs, self)

@@ -19,11 +19,11 @@ from pydantic import (
 from oflow.arrays import Bools
 from oflow.errors import InputError
 from oflow.grid import edit
+from oflow.grid.formats.pglib import PREFIX
+from oflow.grid.formats.read import read_case
 from oflow.grid.grid import Grid
-from oflow.grid.network import describe_reactances, in_service, live_generators
-from oflow.grid.pglib import PREFIX
-from oflow.grid.read import read_case
 from oflow.grid.select import Key, pick_branches, pick_generators
+from oflow.grid.topology import describe_reactances, in_service, live_generators
 from oflow.grid.validate import assume_limits, describe_islands, validate
 from oflow.grid.wording import count, some
 from oflow.study.sections.base import Section
@@ -235,8 +235,8 @@ def _edits(
         if entry.table is None:
             yield entry, entry.pick(grid, ("grid", kind, index))
             continue
+        from oflow.io.table import read_table
         from oflow.study.sections.grid_tables import COLUMNS, picked_entries
-        from oflow.table import read_table
 
         table = read_table(folder / Path(entry.table).expanduser(), expected=tuple(COLUMNS[kind]))
         sources[table.file] = table.sha256

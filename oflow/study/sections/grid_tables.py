@@ -9,8 +9,8 @@ from pydantic import ValidationError
 from oflow.arrays import Bools
 from oflow.errors import InputError
 from oflow.grid.grid import Grid
+from oflow.io.table import Table, quoted
 from oflow.study.sections.grid import BranchSelector, GeneratorSelector
-from oflow.table import Table, quoted
 
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "1", "sim", "s", "verdadeiro", "x"), True),

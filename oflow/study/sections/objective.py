@@ -7,8 +7,8 @@ import numpy as np
 from pydantic import BeforeValidator, Field
 
 from oflow.arrays import Floats
-from oflow.demand.scenarios import Scenarios
 from oflow.errors import InputError
+from oflow.scenarios.scenarios import Scenarios
 from oflow.study.sections.base import Section
 
 

@@ -10,8 +10,8 @@ from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, mod
 from oflow.arrays import Bools, Floats
 from oflow.errors import InputError
 from oflow.grid.grid import Grid
-from oflow.grid.network import highest_marginal_cost
 from oflow.grid.select import Key
+from oflow.grid.topology import highest_marginal_cost
 from oflow.grid.wording import count
 from oflow.model.settings import Overload, Recourse
 from oflow.study.sections.base import Section
@@ -131,7 +131,7 @@ class OverloadSection(Section):
         )
 
     def apply(self, inputs: "Inputs") -> "Inputs":
-        from oflow.study.overloads import record_overloads
+        from oflow.analyses.day.overloads import record_overloads
 
         overload = self.allowances(inputs.grid, inputs.settings.recourse)
         generators, branches = map(np.count_nonzero, (overload.generator_mw, overload.branch_mw))

@@ -3,7 +3,7 @@
 from pydantic import Field
 
 from oflow.grid.grid import Grid
-from oflow.grid.network import highest_marginal_cost
+from oflow.grid.topology import highest_marginal_cost
 from oflow.model.settings import Recourse
 from oflow.study.sections.base import Section
 

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 from pydantic import Field
 
+from oflow.analyses.day.record import HOUR
 from oflow.errors import InputError
 from oflow.model.outcome import Day
 from oflow.results.result import MONEY, Result, Variable
 from oflow.solver.options import Options
 from oflow.solver.risk import Risk
 from oflow.study.inputs import Inputs
-from oflow.study.record import HOUR
 from oflow.study.sections.base import Section
 from oflow.study.work import Progress
 

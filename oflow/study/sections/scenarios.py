@@ -9,15 +9,15 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from oflow.demand import calendar, ratios
-from oflow.demand.cells import Rule
-from oflow.demand.days import choose_day, days_ahead
-from oflow.demand.history import History
-from oflow.demand.public_holidays import holiday_dates
-from oflow.demand.sample import Past, Sample, load_on
-from oflow.demand.scenarios import Scenarios
-from oflow.demand.scoring import mean_score, score
 from oflow.errors import InputError
+from oflow.scenarios import calendar, ratios
+from oflow.scenarios.cells import Rule
+from oflow.scenarios.sample import Past, Sample
+from oflow.scenarios.scenarios import Scenarios
+from oflow.scenarios.scoring import mean_score, score
+from oflow.series.days import choose_day, days_ahead
+from oflow.series.history import History, load_on
+from oflow.series.public_holidays import holiday_dates
 from oflow.study.sections.base import Section
 from oflow.study.sections.demand import DemandSection
 
@@ -190,7 +190,7 @@ def make_scenarios(
         past = Past.of(history, day, days_ahead(day, history))
         scenarios = _scale_of_day(past, history, demand.peak)
     if section.file is not None:
-        from oflow.demand.scenario_file import read_scenarios
+        from oflow.scenarios.scenario_file import read_scenarios
 
         scenarios = read_scenarios(folder / section.file, scenarios if past else None, case_load_mw)
     elif past is not None:

@@ -4,7 +4,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from oflow.grid.read import read_case
+from oflow.grid.formats.read import read_case
 from oflow.model.commitment.benders import commit
 from oflow.model.commitment.on_grid import OnGrid
 from oflow.model.commitment.units import Reserve, Rules

@@ -3,7 +3,7 @@ from functools import cache
 import pytest
 
 import oflow
-from oflow.results.report import render
+from oflow.analyses.kinds import render
 from tests.results.report.examples import run_example, write_inputs
 
 

@@ -7,10 +7,10 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from oflow.results import views
-from oflow.results.report import KINDS, describe, render
+from oflow.analyses import kinds
+from oflow.analyses.day.demand_page import quantiles
+from oflow.analyses.kinds import KINDS, describe, render
 from oflow.results.report.chart import Bars, Chart, thinned
-from oflow.results.report.demand import quantiles
 from oflow.results.report.page import Folded
 from oflow.results.result import Variable
 from oflow.results.views import Table
@@ -45,8 +45,8 @@ def changed(result, **arrays):
 
 def test_every_kind_and_group_has_a_page_and_an_example(example):
     results = [example(name) for name in EXAMPLES]
-    assert set(KINDS) == set(views.KINDS) == {result.kind for result in results}
-    assert [group for group in views.GROUPS if not any(group in each for each in results)] == []
+    assert set(KINDS) == set(kinds.KINDS) == {result.kind for result in results}
+    assert [group for group in kinds.GROUPS if not any(group in each for each in results)] == []
 
 
 @pytest.mark.parametrize("name", EXAMPLES)
@@ -240,7 +240,7 @@ def test_the_farmers_page_has_the_textbooks_values(example):
 
 
 def test_a_group_with_a_view_but_no_chart_gets_a_section(example, monkeypatch):
-    monkeypatch.setitem(views.GROUPS, "later", "oflow.results.growth_view")
+    monkeypatch.setitem(kinds.GROUPS, "later", "oflow.analyses.groups.growth")
     result = example("plain").adding({"later/x": Variable(1.0, ())}, growth_summary="It grew.")
     assert "It grew." in items(result, str)
 

@@ -13,11 +13,11 @@ from benchmarks.coupled_textbook import CoupledTextbook
 from benchmarks.measure import day_study
 from benchmarks.peers import solve_clarabel
 from benchmarks.textbook import Textbook
+from oflow.analyses.day.run import solve_checked
 from oflow.errors import InfeasibleError
 from oflow.model.day import Hours
 from oflow.model.settings import Overload
 from oflow.solver.options import Options
-from oflow.study.runner import solve_checked
 
 HORIZON = {
     "hydro_target": 0.3,

@@ -8,9 +8,9 @@ import pytest
 from benchmarks.coupled_textbook import CoupledTextbook, RiverTextbook
 from benchmarks.peers import solve_clarabel
 from benchmarks.textbook import Textbook
+from oflow.analyses.day.run import solve_checked
 from oflow.model.day import Hours
 from oflow.solver.options import Options
-from oflow.study.runner import solve_checked
 
 LAKE = {"name": "Lake", "storage": [0, 1], "initial": 0.5, "final": 0.4, "inflow": 30}
 LAKE |= {"downstream": "Upper", "travel_hours": 1}

@@ -3,7 +3,7 @@ from pydantic import ValidationError
 
 from oflow.errors import InputError
 from oflow.study.sections.demand import DemandSection, load_history
-from tests.demand.reading.exports import assert_holds, tidy
+from tests.series.reading.exports import assert_holds, tidy
 
 
 @pytest.mark.parametrize(

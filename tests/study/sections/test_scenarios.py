@@ -7,11 +7,11 @@ import pytest
 from pydantic import ValidationError
 from scipy.stats import wasserstein_distance
 
-from oflow.demand.history import History
 from oflow.errors import InputError
+from oflow.series.history import History
 from oflow.study.sections.demand import DemandSection
 from oflow.study.sections.scenarios import ScenarioSection, make_scenarios, suggest_model
-from tests.demand.made_up import MONDAY, load_with_ratios, nth, scenarios_of, weekly_load
+from tests.scenarios.made_up import MONDAY, load_with_ratios, nth, scenarios_of, weekly_load
 
 NORMAL_WEEK = load_with_ratios([0.9, 1.1, 1.0, 0.95, 1.04])
 
@@ -128,7 +128,7 @@ def test_calendar_is_suggested_only_where_it_would_run():
 
 def test_making_scenarios_imports_nothing_slow():
     script = (
-        "import sys; from tests.demand.made_up import *\n"
+        "import sys; from tests.scenarios.made_up import *\n"
         "scenarios_of(weekly_load(60), reduce_to=3, model='calendar')\n"
         "assert not {'scipy', 'pandas', 'holidays', 'numba'} & set(sys.modules)"
     )

@@ -1,0 +1,108 @@
+"""What lets a backtest resume: each replay under a key of its inputs, kept as it is finished.
+
+The journal is a file of JSON lines beside the output, and lasts until the result is saved.
+"""
+
+import hashlib
+import json
+import pickle
+from collections.abc import Iterator
+from contextlib import suppress
+from dataclasses import fields, is_dataclass
+from io import BytesIO
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from oflow import __version__
+from oflow.analyses.backtest.replay import DAILY, HOURLY, Replay
+from oflow.errors import InputError, OflowError
+from oflow.study.inputs import Inputs
+
+
+def key_of(inputs: Inputs) -> str:
+    """Equal for two replays with the same result, even if the history has grown between them."""
+    study = json.loads(inputs.study.resolved())
+    for name in ("name", "demand"):
+        del study[name]
+    for name in ("threads", "time_limit"):
+        study["solver"].pop(name, None)
+    day = inputs.scenarios
+    assert day.sample is not None
+    demand = day.day, day.mw_per_factor, day.sample.load_mw.tolist(), day.actual_mw.tolist()
+    content = BytesIO()
+    model = inputs.grid, inputs.settings, inputs.solver, inputs.extras
+    _ByContent(content).dump((__version__, json.dumps(study, sort_keys=True), demand, model))
+    return hashlib.sha256(content.getvalue()).hexdigest()[:32]
+
+
+class _ByContent(pickle.Pickler):
+    """Leaves out what differs between equal values: shared references, caches, sets' order."""
+
+    def __init__(self, stream: BytesIO) -> None:
+        super().__init__(stream)
+        self.fast = True
+
+    def reducer_override(self, value: Any) -> Any:
+        if is_dataclass(value) and not isinstance(value, type):
+            return tuple, ([getattr(value, field.name) for field in fields(value)],)
+        if isinstance(value, BaseModel):
+            return str, (value.model_dump_json(warnings=False),)
+        return NotImplemented
+
+
+class Journal:
+    """With no output, nothing is kept. The output's lock covers the journal too."""
+
+    def __init__(self, output: Path | None, *, afresh: bool) -> None:
+        self._output = output
+        self._known: dict[str, Replay] = {}
+        if output is not None and not afresh:
+            self._known = dict(_in_result(output)) | dict(_in_journal(_path(output)))
+
+    def take(self, key: str) -> Replay | None:
+        return self._known.pop(key, None)
+
+    def add(self, key: str, replay: Replay) -> None:
+        if self._output is None:
+            return
+        entry = {name: values.tolist() for name, values in replay.items()}
+        try:
+            with open(_path(self._output), "a", encoding="ascii") as stream:
+                # The newline comes first, in case a killed run left half a line.
+                stream.write(f"\n{json.dumps([key, entry])}")
+        except OSError as error:
+            raise OflowError(
+                f"{_path(self._output)}: the backtest's progress cannot be written "
+                f"({error.strerror})\nFree some space, and run it again to resume."
+            ) from None
+
+
+def discard(output: Path) -> None:
+    with suppress(OSError):
+        _path(output).unlink()
+
+
+def _path(output: Path) -> Path:
+    return output.with_name(f".{output.name}.days")
+
+
+def _in_journal(path: Path) -> Iterator[tuple[str, Replay]]:
+    """A line that cannot be read is only a day to solve again."""
+    with suppress(OSError), open(path, "rb") as stream:
+        for line in stream:
+            with suppress(ValueError, TypeError, KeyError):
+                key, entry = json.loads(line)
+                yield str(key), {name: np.array(entry[name], float) for name in (*HOURLY, *DAILY)}
+
+
+def _in_result(path: Path) -> Iterator[tuple[str, Replay]]:
+    from oflow.results.hdf5 import read_hdf5
+
+    with suppress(InputError, KeyError):
+        result = read_hdf5(path)
+        tables = {name: result[name] for name in (*HOURLY, *DAILY)}
+        for at, key in np.ndenumerate(result["days/key"]):
+            yield str(key), {name: table[at] for name, table in tables.items()}

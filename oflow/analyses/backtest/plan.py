@@ -1,0 +1,140 @@
+"""What a backtest will run, settled before anything is solved."""
+
+from dataclasses import dataclass
+from datetime import date, timedelta
+
+import numpy as np
+
+from oflow.errors import InputError
+from oflow.series.history import History, load_on
+from oflow.study.committed import DATED
+from oflow.study.inputs import Inputs, history_warnings, prepare
+from oflow.study.reader import Reader
+from oflow.study.sections.commit import CommittedSection
+from oflow.study.sections.scenarios import Model
+from oflow.study.study import Study
+
+MOST_DAYS_OUTSIDE = 366  # more is a mistyped year
+
+
+class UnrunnableError(InputError):
+    """The history does not allow this day, though it may allow others."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    study: Study
+    reader: Reader
+    history: History
+    models: tuple[Model, ...]
+    days: tuple[date, ...]
+    notes: tuple[str, ...]
+    warnings: tuple[str, ...]
+
+
+def make_plan(
+    study: Study, reader: Reader, *, first: date, last: date, models: tuple[Model, ...] = ()
+) -> Plan:
+    """`models` are by default the study's own. Raises unless some day can be run."""
+    history = reader.history(study)
+    if history is None:
+        remedy = "Add demand.history, naming a file of hourly load."
+        raise InputError("a backtest needs a history of demand", remedy, key=("demand",))
+    if study.scenarios.model is None:
+        raise InputError(
+            "a backtest makes each day's scenarios from the history, and cannot use a file",
+            "Replace scenarios.file by a scenarios.model.",
+            key=("scenarios", "file"),
+        )
+    models = tuple(dict.fromkeys(models)) or (study.scenarios.model,)
+    if len(models) > 1 and study.objective.generation_weight == "demand":
+        raise InputError(
+            "weights that follow the forecast differ between models, so costs cannot be compared",
+            "Give the weights as numbers, or run one model.",
+            key=("objective", "generation_weight"),
+        )
+    days = _days(first, last, history)
+    example = _last_runnable(study, reader, history, models, days)
+    day = example.scenarios
+    assert study.demand is not None and day.day is not None
+    study = example.study.with_sections(
+        demand=study.demand.model_copy(update={"day": None}), scenarios=study.scenarios
+    )
+    of_day = {*day.notes, *day.warnings, *history_warnings(history, day.day, day.day)}
+    committed = study.section(CommittedSection)
+    if committed is not None:
+        of_day |= {text for text in (*example.notes, *example.warnings) if text.startswith(DATED)}
+    warnings = (
+        *(text for text in example.warnings if text not in of_day),
+        *history_warnings(history, first, last),
+        *(() if "calendar" in models else study.scenarios.idle_keys()),
+    )
+    notes = tuple(text for text in example.notes if text not in of_day)
+    if committed is not None:
+        notes += (f"Only the units committed in {committed.file} run. Start-ups are left out.",)
+        if "{day}" not in committed.file:
+            warnings += (
+                f"The one commitment in {committed.file} serves every day. For each day's own, "
+                "put {day} in its name.",
+            )
+    if "risk" in study.sections:
+        warnings += (
+            "The schedules are made with the study's risk, and judged by their mean cost. The "
+            "promised saving is that in mean cost, not the study's VSS, and may be negative.",
+        )
+    return Plan(study, reader, history, models, days, notes, warnings)
+
+
+def day_inputs(
+    study: Study, reader: Reader, history: History, models: tuple[Model, ...], day: date
+) -> list[Inputs]:
+    """What `oflow solve --day` would solve under each model."""
+    actual_mw = load_on(history, day)
+    if np.isnan(actual_mw).any():
+        raise UnrunnableError("the history does not have the day's load")
+    if (actual_mw <= 0).any():
+        raise UnrunnableError("the day's load is 0 or less in some hour")
+    dated = study.on(day)
+    try:
+        return [
+            prepare(dated.with_sections(scenarios=study.scenarios.with_model(model)), reader)
+            for model in models
+        ]
+    except InputError as error:
+        if error.key[:1] == ("demand",):
+            raise UnrunnableError(error.problem, error.remedy, key=error.key) from None
+        raise
+
+
+def _days(first: date, last: date, history: History) -> tuple[date, ...]:
+    start, end = history.first_day, history.first_day + timedelta(len(history.load_mw) - 1)
+    outside = max((start - first).days, 0) + max((last - end).days, 0)
+    if last < start or first > end or outside > MOST_DAYS_OUTSIDE:
+        raise InputError(
+            f"the range {first} to {last} reaches outside the history, which runs from {start} "
+            f"to {end}",
+            "Choose --from and --to within it, or supply a history that has those days.",
+            key=("demand", "history"),
+        )
+    return tuple(first + timedelta(offset) for offset in range((last - first).days + 1))
+
+
+def _last_runnable(
+    study: Study,
+    reader: Reader,
+    history: History,
+    models: tuple[Model, ...],
+    days: tuple[date, ...],
+) -> Inputs:
+    reasons = []
+    for day in reversed(days):
+        try:
+            return day_inputs(study, reader, history, models, day)[0]
+        except UnrunnableError as error:
+            reasons.append(error)
+    reason = next((each for each in reasons if each.remedy), reasons[0])
+    raise InputError(
+        f"no day from {days[0]} to {days[-1]} can be run: {reason.problem}",
+        reason.remedy or "Choose days that the history has in full.",
+        key=("demand", "history"),
+    )

@@ -1,0 +1,1 @@
+"""A cascade whose owner sells at given prices, with no grid."""

@@ -1,0 +1,85 @@
+"""The page of a comparison of methods."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from oflow.analyses.compare import view
+from oflow.results.report.chart import COUNT, STYLES, Bars, Chart, Line, Points, hourly, ranking
+from oflow.results.report.page import (
+    Figure,
+    Folded,
+    Item,
+    Page,
+    Section,
+    count,
+    facts,
+    money,
+    name_of,
+    tables,
+)
+from oflow.results.result import Result
+from oflow.results.views import number
+
+
+def page(result: Result) -> Page:
+    methods, seconds = result["methods/method"].tolist(), result["methods/seconds"]
+    solved = result["methods/status"] == "optimal"
+    reference = methods.index(str(result.attrs["reference"]))
+    fastest = int(np.where(solved, seconds, np.inf).argmin())
+    figures = [
+        Figure("Fastest", methods[fastest], f"{number(seconds[fastest], 3)} s"),
+        Figure("RP", money(result["hourly/RP"][reference].sum()), f"by {methods[reference]}"),
+        Figure("Converged", f"{solved.sum()} of {len(methods)}", "methods"),
+    ]
+    labels = [name + " (failed)" * (not ok) for name, ok in zip(methods, solved, strict=True)]
+    *by_hour, totals = tables(view.blocks(result))
+    caption = "Of all measures. These times are of one run, on one machine."
+    speed: list[Item] = [
+        ranking("Time", labels, "Time", "s", Bars("", seconds), caption=caption),
+        _work(result, labels),
+        totals,
+    ]
+    detail = [_iterations(result, labels), _agreement(result, labels, reference)]
+    sections = [
+        Section("Speed", speed),
+        Section("Convergence", [*detail, Folded("Hour by hour", by_hour) if by_hour else None]),
+    ]
+    size = count(len(methods), "method"), count(len(result["hourly/hour"]), "hour")
+    subtitle = facts("Comparison of methods", result.attrs.get("day"), *size)
+    return Page(name_of(result), subtitle, view.finding(result), figures, sections)
+
+
+def _work(result: Result, labels: list[str]) -> Chart:
+    """An iteration of a decomposition is not one of an interior-point method."""
+    if "solver/RP/scenario_solves" in result:
+        solves = result["solver/RP/scenario_solves"].sum(axis=1)
+        own = np.flatnonzero(np.isfinite(solves))
+        names, bars = [labels[at] for at in own], Bars("", solves[own])
+        if names:
+            return ranking("Work of the decompositions", names, "Scenario solves", COUNT, bars)
+    methods = view.summary(result)["methods"]
+    bars = Bars("", np.array([each["iterations"] for each in methods]))
+    return ranking("Iterations of RP", labels, "Iterations", COUNT, bars)
+
+
+def _iterations(result: Result, labels: list[str]) -> Chart | None:
+    hours, iterations = result["hourly/hour"], result["solver/RP/iterations"]
+    if len(hours) == 1 or result.attrs.get("coupled") or len(labels) > len(STYLES):
+        return None
+    marks = [Line(*each) for each in zip(labels, iterations, STYLES, strict=False)]
+    return hourly("Iterations of RP by hour", hours, "Iterations", COUNT, marks)
+
+
+def _agreement(result: Result, labels: list[str], reference: int) -> Chart | str:
+    rp = result["hourly/RP"]
+    apart = np.fmax.reduce(
+        np.abs(rp - rp[reference]) / np.maximum(np.abs(rp[reference]), 1), axis=1
+    )
+    gap = np.fmax.reduce(result["solver/RP/gap"], axis=1)
+    if not ((apart > 0) | (gap > 0)).any():
+        return "The methods agree to the last digit."
+    marks = Points("Own gap", gap), Points(f"From {labels[reference]}", apart, STYLES[1])
+    caption = "In each method's worst hour. A value of exactly zero is not drawn."
+    chart = ranking("Accuracy of RP", labels, "Relative error", "", *marks, caption=caption)
+    return replace(chart, logarithmic=True)

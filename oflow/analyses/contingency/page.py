@@ -1,0 +1,147 @@
+"""The page of an N-1 analysis."""
+
+from typing import Any
+
+import numpy as np
+
+from oflow.analyses.contingency import view
+from oflow.analyses.contingency.view import BEYOND_INTACT_MW
+from oflow.analyses.groups.overloads import label
+from oflow.results.report.chart import (
+    COUNT,
+    MEAN,
+    STYLES,
+    Bars,
+    Chart,
+    Line,
+    hourly,
+    largest,
+    ranking,
+)
+from oflow.results.report.names import Names
+from oflow.results.report.page import Figure, Item, Page, Section, count, facts, money, name_of
+from oflow.results.result import MONEY, Result
+from oflow.results.views import Table, hours, number
+
+_EFFECTS = {
+    "shed_mw": ("Outages that shed most load", "Added shedding", "MW", MEAN),
+    "overload_mw": ("Outages that overload most", "Added overload", "MW", STYLES[4]),
+    "cost": ("Outages that cost most", "Added cost", f"{MONEY}/h", STYLES[0]),
+}
+
+
+def page(result: Result) -> Page:
+    names, summary = Names(result), view.summary(result)
+    counts, checked = summary["counts"], result["intact/hour"].tolist()
+    failed = int((result["effects/status"] != "optimal").any(axis=0).sum())
+    figures = [
+        Figure("Outages", f"{counts['outages']:,}", f"{counts['screened']:,} change nothing"),
+        Figure("Shed load", f"{counts['shedding']:,}", "more than the intact grid"),
+        Figure("Overload", f"{counts['overloading']:,}", "more than the intact grid"),
+        Figure("Split the grid", f"{counts['splitting']:,}"),
+        *[Figure("Have no answer", f"{failed:,}")] * bool(failed),
+    ]
+    _, intact, *listed, _ = view.blocks(result)
+    charts = [_worst(result, names, effect) for effect in _EFFECTS]
+    overview: list[Item] = [*charts, _weakest(result, names), _by_hour(result)]
+    lists = [names.table(block) if isinstance(block, Table) else block for block in listed]
+    sections = [
+        Section("What outages do", overview) if any(overview) else None,
+        Section("Ranking", [intact, *lists]),
+    ]
+    is_plain = not result.attrs.get("day") and checked == [1]
+    buses = count(len(result["grid/bus"]), "bus", "buses")
+    subtitle = facts(
+        "Single outages (N-1)", result.attrs.get("day"), buses, not is_plain and hours(checked)
+    )
+    return Page(
+        name_of(result), subtitle, _lead(summary, failed, len(checked) > 1), figures, sections
+    )
+
+
+def _lead(summary: dict[str, Any], failed: int, has_hours: bool) -> str:
+    outages, shedding, overloading = (
+        summary["counts"][key] for key in ("outages", "shedding", "overloading")
+    )
+    if not (failed or shedding or overloading):
+        return f"No single outage adds shed load or an overload, of the {outages:,} tried."
+    first = (
+        f"Of {count(outages, 'single outage')}, "
+        + f"{count(failed, 'has', 'have')} no answer, " * bool(failed)
+        + f"{count(shedding, 'sheds', 'shed')} load and "
+        + f"{count(overloading, 'causes', 'cause')} overloads."
+    )
+    worst = summary["outages"][0]
+    name = label({key: [value] for key, value in worst.items()}, 0)
+    when = f" in hour {worst['hour']}" * has_hours
+    if worst["status"] != "optimal":
+        return f"{first} First is the loss of {name}{when}: {worst['status'].replace('_', ' ')}."
+    at = summary["intact"]["hour"].tolist().index(worst["hour"])
+    shed, over = (summary["intact"][key][at] for key in ("shed_mw", "overload_mw"))
+    intact = f" (with nothing out, {number(shed, 1)} and {number(over, 1)})"
+    return (
+        f"{first} The worst is the loss of {name}{when}: {number(worst['shed_mw'], 1)} MW shed and "
+        f"{number(worst['overload_mw'], 1)} MW overloaded{intact * bool(shed + over >= 0.05)}, "
+        f"at an added cost of {money(worst['added_cost'])}."
+    )
+
+
+def _added(result: Result, effect: str) -> Any:
+    """(hour, outage), beyond the intact grid. NaN where an outage has no answer."""
+    added = result[f"effects/{effect}"] - result[f"intact/{effect}"][:, None]
+    return np.where(result["effects/status"] == "optimal", added, np.nan)
+
+
+def _worst(result: Result, names: Names, effect: str) -> Chart | None:
+    title, quantity, unit, style = _EFFECTS[effect]
+    added, outages = np.fmax.reduce(_added(result, effect)), result.group("outages")
+    if not len(top := largest(added, BEYOND_INTACT_MW)):
+        return None
+    labels = [names.short(label(outages, at)) for at in top]
+    caption = "Beyond the intact grid" + ", in each outage's worst hour" * _has_hours(result) + "."
+    return ranking(title, labels, quantity, unit, Bars("", added[top], style), caption=caption)
+
+
+def _weakest(result: Result, names: Names) -> Chart | None:
+    found = result.group("outage_overloads")
+    if not len(found["mw"]):
+        return None
+    key = _keys(found)
+    _, first, element = np.unique(key, return_index=True, return_inverse=True)
+    pairs = np.unique(np.column_stack([element, found["outage_number"]]), axis=0)
+    outages = np.bincount(pairs[:, 0]).astype(float)
+    caption = "How many outages leave each beyond its continuous rating."
+    if len((intact := result.group("intact_overloads")).get("mw", ())):
+        outages[np.isin(key[first], _keys(intact))] = 0
+        caption += " What is overloaded with nothing out is listed below instead."
+    if not len(top := largest(outages, 0)):
+        return None
+    labels = [names.short(label(found, first[at])) for at in top]
+    title, bars = "Elements most often overloaded", Bars("", outages[top])
+    return ranking(title, labels, "Outages", COUNT, bars, caption=caption)
+
+
+def _keys(elements: dict[str, Any]) -> Any:
+    return 2 * elements["row"] + (elements["kind"] == "branch")
+
+
+def _by_hour(result: Result) -> Chart | None:
+    if not _has_hours(result):
+        return None
+    checked = result["intact/hour"]
+    along = np.arange(checked.min(), checked.max() + 1)
+    cases = {
+        "Overload": _added(result, "overload_mw") > BEYOND_INTACT_MW,
+        "Shed load": _added(result, "shed_mw") > BEYOND_INTACT_MW,
+        "Have no answer": result["effects/status"] != "optimal",
+    }
+    marks = []
+    for (name, case), style in zip(cases.items(), STYLES, strict=False):
+        values = np.full(len(along), np.nan)
+        values[checked - along[0]] = case.sum(axis=1)
+        marks += [Line(name, values, style)] * bool(case.any())
+    return hourly("Harmful outages by hour", along, "Outages", COUNT, marks) if marks else None
+
+
+def _has_hours(result: Result) -> bool:
+    return len(result["intact/hour"]) > 1

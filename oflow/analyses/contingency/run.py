@@ -1,0 +1,95 @@
+"""Solves the intact hours, and then each batch of outages as a task of its own."""
+
+import time
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from oflow.analyses.contingency.plan import Plan, plan
+from oflow.analyses.contingency.record import Findings, Ledger
+from oflow.analyses.day.run import solve_checked
+from oflow.analyses.diagnosis.conflicts import Conflicts
+from oflow.arrays import Ints
+from oflow.errors import NotConvergedError, OflowError
+from oflow.model.elastic import least_relief
+from oflow.model.outages.bridges import Bridges
+from oflow.model.outages.redispatch import Hour, batches
+from oflow.model.points import Cases
+from oflow.results.result import Result
+from oflow.scenarios.scenarios import Scenarios
+from oflow.solver.batch import thread_count
+from oflow.solver.options import Options
+from oflow.solver.solution import Status
+from oflow.study.executor import Task
+from oflow.study.inputs import independent_hours
+from oflow.study.sections.solver import SolverSection
+from oflow.study.side_by_side import SideBySide
+from oflow.study.work import Run, Work
+
+
+def solve_outages(plan: Plan, run: Run) -> Result:
+    grid, settings, solver = plan.inputs.grid, plan.inputs.settings, plan.study.solver
+    options, bridges = solver.options(), Bridges.of(grid)
+    hours = []
+    for hour, factor in zip(plan.hours, plan.factors, strict=True):
+        case = Cases(np.array([factor]), np.array([hour]))
+        hours.append(Hour.solve(grid, settings, bridges, case, options))
+        if hours[-1].effects.status[0] != Status.OPTIMAL:
+            _fail(plan, options)
+
+    def tasks() -> Iterator[Task]:
+        for index, hour in enumerate(hours):
+            for batch in batches(grid, bridges, plan.elements):
+                arguments = hour, plan.elements[batch], _with_time_left(solver, options)
+                yield Task(examine, arguments, shared=(grid, bridges), tag=(index, batch))
+
+    executor = SideBySide(thread_count(options)) if run.executor.is_local else run.executor
+    ledger, done = Ledger(plan, hours), 0
+    for task, findings in executor.run(tasks()):
+        if isinstance(findings, OflowError):
+            raise findings
+        index, batch = task.tag
+        ledger.enter(index, batch, findings)
+        done += len(batch)
+        if run.progress is not None:
+            run.progress(done, len(hours) * len(plan.elements))
+    return ledger.result()
+
+
+def examine(hour: Hour, elements: Ints, solver: SolverSection) -> Findings:
+    """Redispatch, and say what stands in the way wherever no dispatch will do."""
+    options = solver.options()
+    effects = hour.redispatch(elements, options)
+    findings = Findings.of(effects)
+    if len(failed := np.flatnonzero(effects.status == Status.INFEASIBLE)):
+        cases = hour.states(elements[failed]).cases
+        try:
+            relief = least_relief(hour.grid, hour.settings, cases, options)
+        except NotConvergedError:  # they are infeasible all the same, and are listed so
+            return findings
+        conflicts = Conflicts(hour.grid, hour.settings, cases, relief)
+        findings.by_outage["relief_mw"][failed] = conflicts.total
+        reasons = ["; ".join(conflicts.needs(block)) for block in range(len(failed))]
+        findings.by_outage["conflict"][failed] = reasons
+    return findings
+
+
+def _with_time_left(solver: SolverSection, options: Options) -> SolverSection:
+    """A worker has a clock of its own, so it is told how long it may take."""
+    if options.deadline is None:
+        return solver
+    return solver.model_copy(update={"time_limit": options.deadline - time.monotonic()})
+
+
+def _fail(plan: Plan, options: Options) -> None:
+    """An intact hour has no optimum: solve the chosen hours as a study, which says why."""
+    factor = np.full(len(plan.inputs.scenarios.factor), np.nan)
+    factor[plan.hours] = plan.factors
+    scenarios = Scenarios.of([(each, np.ones(1)) for each in factor[:, None]])
+    inputs = replace(plan.inputs, scenarios=scenarios, measures=("RP",), solver=independent_hours)
+    solve_checked(inputs, options)
+    raise NotConvergedError("the intact grid did not converge\nTry another solver.method.")
+
+
+CONTINGENCY = Work(plan, solve_outages, suffix="contingency", spreads=True)

@@ -1,0 +1,188 @@
+"""What the result of `oflow contingency` says."""
+
+from collections.abc import Sized
+from typing import Any
+
+import numpy as np
+
+from oflow.analyses.groups.overloads import label
+from oflow.arrays import Ints
+from oflow.results.result import Result
+from oflow.results.views import Block, Table, columns_of, hours, number, records
+
+SHOWN = 20
+SHOWN_ASIDE = 10  # in each of the other lists
+BEYOND_INTACT_MW = 0.005
+_NO_ANSWER = ("infeasible", "not_converged", "unbounded")
+
+Columns = dict[str, Any]
+
+
+def blocks(result: Result) -> list[Block]:
+    worst = _worst_first(result)
+    found: list[Block] = [_title(result), _intact(result), *_intact_overloads(result)]
+    if len(failed := np.flatnonzero(worst["status"] != "optimal")):
+        found.append(_failures(result, worst, failed))
+    if len(solved := np.flatnonzero((worst["status"] == "optimal") & ~worst["screened"])):
+        found.append(_ranking(result, worst, solved[:SHOWN], f"Worst outages{_of(solved, SHOWN)}"))
+    # On a large grid, the loss of one spur after another fills the ranking.
+    rest = solved[SHOWN:]
+    rest = rest[worst["overload_mw"][rest] > result["intact/overload_mw"].max() + BEYOND_INTACT_MW]
+    if len(rest := rest[np.argsort(-worst["overload_mw"][rest], kind="stable")]):
+        title = f"Other outages that overload{_of(rest, SHOWN_ASIDE)}"
+        found.append(_ranking(result, worst, rest[:SHOWN_ASIDE], title))
+    if result["effects/buses_cut_off"].any():
+        found.append(_splits(result))
+    return [*found, _finding(result)]
+
+
+def summary(result: Result) -> dict[str, Any]:
+    hidden = ("position", "rank", "iterations")
+    listed = {name: each for name, each in _worst_first(result).items() if name not in hidden}
+    return {
+        "counts": _counts(result),
+        "intact": result.group("intact"),
+        "intact_overloads": records(columns_of(result, "intact_overloads")),
+        "outages": records(listed),
+    }
+
+
+def headline(result: Result) -> dict[str, str]:
+    counts = _counts(result)
+    return {
+        "Outages": f"{counts['outages']:,}",
+        "Shed": f"{counts['shedding']:,}",
+        "Overload": f"{counts['overloading']:,}",
+        "No answer": f"{sum(counts[name] for name in _NO_ANSWER):,}",
+    }
+
+
+def severity(effects: Columns) -> list[Any]:
+    """Keys for np.lexsort that put the worst first. Figures are compared to two decimals."""
+    figures = [effects[name] for name in ("added_cost", "overload_mw", "shed_mw", "relief_mw")]
+    keys = [-np.where(np.isfinite(each), each, 0.0).round(2) for each in figures]
+    return [*keys, effects["status"] == "optimal"]
+
+
+def _worst_first(result: Result) -> Columns:
+    """Each outage once, in its worst hour."""
+    effects = columns_of(result, "effects")
+    order = np.lexsort([key.ravel() for key in severity(effects)])
+    hour, outage = np.unravel_index(order, effects["status"].shape)
+    first = np.sort(np.unique(outage, return_index=True)[1])
+    hour, outage = hour[first], outage[first]
+    return {
+        **{name: values[outage] for name, values in columns_of(result, "outages").items()},
+        "hour": result["intact/hour"][hour],
+        **{name: values[hour, outage] for name, values in effects.items()},
+        "position": outage,
+    }
+
+
+def _counts(result: Result) -> dict[str, int]:
+    """Outages, by what they do in any hour beyond what the intact grid does."""
+    effects, intact = columns_of(result, "effects"), result.group("intact")
+    cases = {
+        "shedding": effects["shed_mw"] > intact["shed_mw"][:, None] + BEYOND_INTACT_MW,
+        "overloading": effects["overload_mw"] > intact["overload_mw"][:, None] + BEYOND_INTACT_MW,
+        "splitting": effects["buses_cut_off"] > 0,
+        **{name: effects["status"] == name for name in _NO_ANSWER},
+    }
+    return {
+        "outages": effects["status"].shape[1],
+        "screened": int(effects["screened"].all(axis=0).sum()),
+        **{name: int(case.any(axis=0).sum()) for name, case in cases.items()},
+    }
+
+
+def _title(result: Result) -> str:
+    parts = (result.attrs.get("day"), f"{len(result['grid/bus']):,} buses", "N-1")
+    title = f"{result.attrs.get('name', 'study')}: {', '.join(str(part) for part in parts if part)}"
+    is_plain = not result.attrs.get("day") and result["intact/hour"].tolist() == [1]
+    return title if is_plain else f"{title} in {hours(result['intact/hour'].tolist())}"
+
+
+def _intact(result: Result) -> str:
+    intact = result.group("intact")
+    at = intact["load_mw"].argmax()
+    when = f" in hour {intact['hour'][at]}" if _has_hours(result) else ""
+    text = (
+        f"With nothing out, the load of {number(intact['load_mw'][at], 1)} MW{when} costs "
+        f"{number(intact['cost'][at])}."
+    )
+    most = {"shed": intact["shed_mw"].max(), "overloaded": intact["overload_mw"].max()}
+    if amounts := [f"{number(mw, 1)} MW is {what}" for what, mw in most.items() if mw]:
+        text += f" Even then up to {' and '.join(amounts)}; the MW below include that."
+    return f"{text} {result.attrs.get('assumed', '')}".strip()
+
+
+def _intact_overloads(result: Result) -> list[Block]:
+    """Each element once, in its worst hour."""
+    found = columns_of(result, "intact_overloads")
+    rows: dict[str, list[str]] = {}
+    for at in np.argsort(-found.get("mw", np.zeros(0)), kind="stable").tolist():
+        when = [str(found["hour_number"][at])] * _has_hours(result)
+        figures = [number(found[name][at], 1) for name in ("rating_mw", "mw", "percent")]
+        rows.setdefault(label(found, at), [label(found, at), *when, *figures])
+    if not rows:
+        return []
+    columns = ["Element", *["Hour"] * _has_hours(result), "Rating\nMW", "Over\nMW", "Over\n%"]
+    title = f"Overloaded with nothing out{_of(rows, SHOWN_ASIDE)}"
+    return [Table(columns, list(rows.values())[:SHOWN_ASIDE], title, text_columns=1)]
+
+
+def _failures(result: Result, worst: Columns, failed: Ints) -> str:
+    lines = [f"Outages with no answer{_of(failed, SHOWN_ASIDE)}:"]
+    for at in failed[:SHOWN_ASIDE].tolist():
+        when = f" in hour {worst['hour'][at]}" if _has_hours(result) else ""
+        why = f". Least relief: {worst['conflict'][at]}" if worst["conflict"][at] else ""
+        lines.append(f"- {label(worst, at)}: {worst['status'][at].replace('_', ' ')}{when}{why}.")
+    return "\n".join(lines)
+
+
+def _ranking(result: Result, worst: Columns, listed: Ints, title: str) -> Table:
+    entries, rows = columns_of(result, "outage_overloads"), []
+    for at in listed.tolist():
+        is_own = entries["outage_number"] == worst["position"][at] + 1
+        own, most = np.flatnonzero(is_own & (entries["hour_number"] == worst["hour"][at])), ""
+        if len(own):
+            top = own[np.nan_to_num(entries["percent"][own], nan=np.inf).argmax()]
+            percent = number(entries["percent"][top], 1)
+            most = f"{entries['kind'][top]} {entries['row'][top]} +{percent}%"
+        figures = [number(worst[name][at], 1) for name in ("shed_mw", "overload_mw")]
+        when = [str(worst["hour"][at])] * _has_hours(result)
+        rows.append([label(worst, at), most, *when, *figures, number(worst["added_cost"][at], 0)])
+    columns = ["Outage", "Most overloaded", *["Hour"] * _has_hours(result)]
+    return Table([*columns, "Shed\nMW", "Over\nMW", "Added\ncost"], rows, title, text_columns=2)
+
+
+def _splits(result: Result) -> Table:
+    """With each figure at its highest over the hours."""
+    outages, names = result.group("outages"), ("buses_cut_off", "units_tripped", "unserved_mw")
+    buses, units, unserved = (np.fmax.reduce(result[f"effects/{name}"]) for name in names)
+    splits = np.flatnonzero(buses)
+    splits = splits[np.lexsort((-buses[splits], -unserved[splits]))]
+    rows = [
+        [label(outages, at), f"{buses[at]:,}", f"{units[at]:,}", number(unserved[at], 1)]
+        for at in splits[:SHOWN_ASIDE].tolist()
+    ]
+    columns = ["Outage", "Buses\ncut off", "Units\ntripped", "Unserved\nMW"]
+    title = f"Outages that split the grid{_of(splits, SHOWN_ASIDE)}"
+    return Table(columns, rows, title, text_columns=1)
+
+
+def _has_hours(result: Result) -> bool:
+    return len(result["intact/hour"]) > 1
+
+
+def _of(listed: Sized, shown: int) -> str:
+    return f" ({shown} of {len(listed):,})" if len(listed) > shown else ""
+
+
+def _finding(result: Result) -> str:
+    counts = _counts(result)
+    return (
+        f"Outages: {counts['outages']:,}. Shedding load: {counts['shedding']:,}. Causing "
+        f"overloads: {counts['overloading']:,}. Splitting the grid: {counts['splitting']:,}. "
+        f"Proved to change nothing: {counts['screened']:,}. `oflow export` lists them all."
+    )

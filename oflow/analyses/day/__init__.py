@@ -1,0 +1,1 @@
+"""A day's study or a plain OPF: the work of `oflow solve`."""

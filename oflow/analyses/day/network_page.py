@@ -1,0 +1,224 @@
+"""Prices, lines and shed load. However large the grid, only its extremes are named."""
+
+import numpy as np
+
+from oflow.analyses.day.demand_page import quantiles
+from oflow.arrays import Floats, Ints
+from oflow.results.report.chart import (
+    BLUE,
+    MEAN,
+    PALE,
+    TINT,
+    Band,
+    Bars,
+    Cells,
+    Chart,
+    Level,
+    Line,
+    Mark,
+    Style,
+    hourly,
+    largest,
+    ranking,
+    thinned,
+    timetable,
+)
+from oflow.results.report.names import Names
+from oflow.results.report.page import Item, Section, count
+from oflow.results.result import MONEY, PRICE, Result
+from oflow.results.views import Table, number
+
+NEGLIGIBLE = 0.005  # MW or money: what rounds to 0.00
+_AT_RATING = 1e-4  # relative: an interior-point solution stops just short of its limits
+_MOST_BUSES = 5  # at each end of the prices
+_OUTLYING = 10  # times the range of most prices, beyond which the rest would flatten them
+
+
+def expected(result: Result, path: str) -> Floats:
+    """(hour, element), of a variable of the dispatch."""
+    probability = result["scenarios/probability"]
+    return np.array(
+        [p[p > 0] @ each[p > 0] for p, each in zip(probability, result[path], strict=True)]
+    )
+
+
+def prices_section(result: Result, names: Names) -> Section:
+    price = expected(result, "dispatch/price")
+    buses = np.flatnonzero(np.isfinite(price).all(axis=0))
+    if not len(buses):
+        return Section("Prices", ["No bus has a price."])
+    price, load = price[:, buses], np.maximum(result["grid/bus_load_mw"][buses], 0)
+    weight = load / load.sum() if load.any() else np.full(len(buses), 1 / len(buses))
+    mean = price.mean(axis=0)
+    is_uniform = np.ptp(price, axis=1).max() < NEGLIGIBLE
+    text = "A price is the cost of one more MWh at a bus. "
+    if is_uniform:
+        text += "In each hour it" if len(price) > 1 else "It"
+        text += " is the same at every bus" + f": {number(mean[0])}" * (len(price) == 1) + "."
+    else:
+        text += "Over the hours, its" if len(price) > 1 else "Its"
+        text += f" mean by load is {number(weight @ mean)}, from "
+        text += f"{number(mean.min())} at the cheapest bus to {number(mean.max())} at the dearest."
+    if rest := len(result["grid/bus"]) - len(buses):
+        text += f" Left out, for want of a price: {count(rest, 'bus', 'buses')}."
+    items: list[Item] = [text]
+    if len(price) > 1:
+        items.append(_by_scenario(result, buses, weight))
+    if not is_uniform:
+        items += [
+            _by_bus(result, price, weight) if len(price) > 1 else _sorted_prices(mean),
+            _extreme_buses(price, buses, load, names),
+        ]
+    return Section("Prices", items)
+
+
+def lines_section(result: Result, names: Names) -> Section | None:
+    rating = result["grid/branch_rating_mw"]
+    if not len(rating):
+        return None
+    most, full, saving = line_use(result)
+    rated = np.isfinite(rating) & (rating > 0)
+    if not rated.any():
+        top = largest(most.max(axis=0))
+        bars = Bars("", most.max(axis=0)[top])
+        chart = ranking("Largest flows", [names.branch(at) for at in top], "Flow", "MW", bars)
+        return Section("Lines", ["No branch has a rating, so none is congested.", chart])
+    loading = np.divide(100 * most, rating, out=np.zeros_like(most), where=rated)
+    peak, congested = loading.max(axis=0), full.max(axis=0) > 0
+    order = np.lexsort((-peak, -np.round(saving * congested, 2), ~rated))
+    top = order[: min(10, rated.sum())]
+    labels = [names.branch(at) for at in top]
+    text = f"No branch reaches its rating. The fullest carries {number(peak.max(), 1)}% of it."
+    if congested.any():
+        text = (
+            f"Of {count(int(rated.sum()), 'rated branch', 'rated branches')}, "
+            f"{congested.sum():,} reach{'es' * int(congested.sum() == 1)} the rating. "
+            "A saving is that from one more MW of rating"
+            + ("." if _is_certain(result) else "; it and the hours are expectations.")
+        )
+    rows = [
+        [
+            names.cell(label),
+            *(number(each[at], 1) for each in (rating, peak)),
+            number(full[:, at].sum()),
+            number(saving[at] * congested[at], 0 if saving.max() >= 1e4 else 2),
+        ]
+        for label, at in zip(labels, top, strict=True)
+    ]
+    columns = ["Branch", "Rating MW", "Peak %", "Hours full", "Saving per MW"]
+    title = "Most congested lines" if congested.any() else "Fullest lines"
+    charts = [
+        _loading_by_hour(result, loading[:, top], labels) if len(most) > 1 else None,
+        _savings(np.where(congested, saving, 0), top, names),
+    ]
+    if None in charts:
+        charts.append(_sorted_loading(peak[rated]))
+    return Section("Lines", [text, *charts, Table(columns, rows, title, text_columns=1)])
+
+
+def shedding_section(result: Result, names: Names) -> Section | None:
+    shed = expected(result, "dispatch/shed")
+    by_bus = shed.sum(axis=0)
+    if not len(top := largest(by_bus, NEGLIGIBLE, 10)):
+        return None
+    text = (
+        f"This plan {'leaves' if _is_certain(result) else 'expects to leave'} "
+        f"{number(by_bus.sum())} MWh unserved, at "
+        f"{count(int((by_bus > NEGLIGIBLE).sum()), 'bus', 'buses')}."
+    )
+    labels, bars = [names.bus(at) for at in top], Bars("", shed.sum(axis=1), MEAN)
+    when = hourly("When load is shed", result["hourly/hour"], "Load shed", "MWh", [bars])
+    where = ranking("Where load is shed", labels, "Load shed", "MWh", Bars("", by_bus[top], MEAN))
+    return Section("Shed load", [text, when if len(shed) > 1 else None, where])
+
+
+def _is_certain(result: Result) -> bool:
+    return result["scenarios/probability"].shape[1] == 1
+
+
+def _by_scenario(result: Result, buses: Ints, weight: Floats) -> Chart:
+    probability = result["scenarios/probability"]
+    price = np.array([each[:, buses] @ weight for each in result["dispatch/price"]])
+    low, high = quantiles(price, probability, (0, 1))
+    marks: list[Mark] = [Band("All scenarios", low, high)] if probability.shape[1] > 1 else []
+    marks.append(Line("Expected", (np.where(probability > 0, price, 0) * probability).sum(axis=1)))
+    caption = "Buses are weighted by their load."
+    return hourly("Price across scenarios", result["hourly/hour"], "Price", PRICE, marks, caption)
+
+
+def _by_bus(result: Result, price: Floats, weight: Floats) -> Chart:
+    least, low, high, most = np.quantile(price, (0, 0.05, 0.95, 1), axis=1, method="nearest")
+    marks: list[Mark] = [
+        Band("90% of buses", low, high, TINT),
+        Line("Mean by load", price @ weight),
+    ]
+    caption = "Each bus's price is its expectation over the scenarios."
+    if most.max() - least.min() <= _OUTLYING * (high.max() - low.min()):
+        marks.insert(0, Band("All buses", least, most))
+    else:
+        caption += (
+            f" A few lie off the chart: all span {number(least.min())} to {number(most.max())}."
+        )
+    return hourly("Price across buses", result["hourly/hour"], "Price", PRICE, marks, caption)
+
+
+def _sorted_prices(price: Floats) -> Chart:
+    at = thinned(len(price))
+    marks = [Line("", np.sort(price)[::-1][at])]
+    return Chart("Price across buses", at + 1, "Buses, dearest first", "Price", PRICE, marks)
+
+
+def _extreme_buses(price: Floats, buses: Ints, load: Floats, names: Names) -> Table:
+    order, title = np.argsort(-price.mean(axis=0), kind="stable"), "Prices by bus"
+    if len(order) > 2 * _MOST_BUSES:
+        order = np.concatenate([order[:_MOST_BUSES], order[-_MOST_BUSES:]])
+        title = f"The {_MOST_BUSES} dearest buses and the {_MOST_BUSES} cheapest"
+    columns = {"Case load MW": load, "Price": price.mean(axis=0)}
+    if len(price) > 1:
+        columns |= {"Lowest hour": price.min(axis=0), "Highest hour": price.max(axis=0)}
+    rows = [
+        [names.bus(buses[at]), *(number(each[at]) for each in columns.values())] for at in order
+    ]
+    return Table(["Bus", *columns], rows, title, text_columns=1)
+
+
+def line_use(result: Result) -> tuple[Floats, Floats, Floats]:
+    """By hour and branch, the highest MW and the chance of being full; by branch, the saving."""
+    limit = result["grid/branch_rating_mw"] * (1 - _AT_RATING)
+    most, full, saving = [], [], np.zeros(len(limit))
+    paths = ("scenarios/probability", "dispatch/flow", "dispatch/flow_multiplier")
+    for probability, flow, multiplier in zip(*(result[path] for path in paths), strict=True):
+        possible = probability > 0
+        size = np.abs(flow[possible])
+        most.append(size.max(axis=0))
+        full.append(probability[possible] @ (size >= limit))
+        saving += probability[possible] @ np.abs(multiplier[possible])
+    return np.array(most), np.array(full), saving
+
+
+def _loading_by_hour(result: Result, loading: Floats, labels: list[str]) -> Chart:
+    classes = {
+        "Under 50%": Style("#f1f3f6"),
+        "50-75%": Style(PALE),
+        "75-99%": Style(TINT),
+        "At the rating": Style(BLUE),
+        "Overloaded": MEAN,
+    }
+    found = np.digitize(loading, (50, 75, 100 * (1 - _AT_RATING), 100 * (1 + _AT_RATING)))
+    cells = [Cells(name, found == at, style) for at, (name, style) in enumerate(classes.items())]
+    caption = "Flow as a share of the rating, in the scenario that loads the line most."
+    return timetable("Loading by hour", result["hourly/hour"], labels, cells, caption)
+
+
+def _savings(saving: Floats, top: Ints, names: Names) -> Chart | None:
+    if not len(top := top[saving[top] >= NEGLIGIBLE]):
+        return None
+    labels, bars = [names.branch(at) for at in top], Bars("", saving[top])
+    return ranking("Where more capacity pays", labels, "Saving", f"{MONEY}/MW", bars)
+
+
+def _sorted_loading(peak: Floats) -> Chart:
+    at = thinned(len(peak))
+    marks: list[Mark] = [Line("Peak flow", np.sort(peak)[::-1][at]), Level("Rating", 100)]
+    along = "Rated branches, fullest first"
+    return Chart("Loading of all lines", at + 1, along, "Flow", "% of rating", marks)

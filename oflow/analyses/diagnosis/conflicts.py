@@ -1,0 +1,178 @@
+"""The relief that one case needs, in the user's terms."""
+
+import numpy as np
+
+from oflow.arrays import Bools, Floats, Ints
+from oflow.grid.grid import Grid
+from oflow.grid.topology import components, islands
+from oflow.grid.wording import branch_label, count, generator_label, some
+from oflow.model.elastic import (
+    GRID_LIMITS,
+    Limit,
+    Relief,
+    lowest_output_mw,
+    mw_per_radian,
+    short_term,
+)
+from oflow.model.points import Cases
+from oflow.model.settings import Settings
+
+NEGLIGIBLE_MW = 1e-6
+NEGLIGIBLE_SHARE = 1e-4  # of a case's relief, or of a multiplier of 1
+SHOWN = 8
+_NOUNS = {
+    Limit.RATING: ("branch", "rating"),
+    Limit.ANGLE: ("branch", "angle limit"),
+    Limit.PMAX: ("generator", "pmax"),
+    Limit.PMIN: ("generator", "pmin"),
+    Limit.TRANSFER: ("DC line", "limit"),
+    Limit.TARGET: ("generator", "energy target"),
+    Limit.RAMP: ("generator", "ramp"),
+}
+
+
+def megawatts(value: float, unit: str = "MW") -> str:
+    """With enough digits that a small amount does not read as zero."""
+    return f"{value:z,.2f} {unit}" if abs(value) >= 0.1 or not value else f"{value:.2g} {unit}"
+
+
+class Conflicts:
+    def __init__(self, grid: Grid, settings: Settings, cases: Cases, relief: Relief) -> None:
+        self._grid, self._rated, self._settings = grid, short_term(grid, settings), settings
+        self._cases, self._relief = cases, relief
+        self.total = relief.total()
+
+    def needs(self, block: int) -> list[str]:
+        """Each limit that has to give way, and by how much."""
+        lines = self._imbalances(block)
+        for limit in _NOUNS:
+            lines += self.needs_of(limit, block)
+        return lines
+
+    def needs_of(self, limit: Limit, block: int) -> list[str]:
+        mw = self._relief.mw[limit][block]
+        relieved = np.flatnonzero(self._is_relieved(limit, block))
+        relieved = relieved[np.argsort(-np.abs(mw[relieved]).round(4), kind="stable")]
+        # Generators that are worth the same can stand in for each other: only their sum is fixed.
+        if limit in (Limit.PMAX, Limit.PMIN) and len(relieved) > 1:
+            return [self._together(limit, relieved, mw)]
+        listed = len(relieved) if len(relieved) <= SHOWN + 1 else SHOWN
+        lines = [self._one(limit, at, float(mw[at])) for at in relieved[:listed].tolist()]
+        if len(rest := relieved[listed:]):
+            lines.append(self._together(limit, rest, mw))
+        return lines
+
+    def bystanders(self, block: int) -> str:
+        """The limits that need no relief, but whose relief would help, the most helpful first."""
+        parts = []
+        for limit in GRID_LIMITS:
+            worth = self._relief.multiplier[limit][block].round(4)
+            at = np.flatnonzero((worth > NEGLIGIBLE_SHARE) & ~self._is_relieved(limit, block))
+            if len(at := at[np.argsort(-worth[at], kind="stable")]):
+                shown = 4 if len(at) <= 4 else 2
+                names = some((self._label(limit, each) for each in at.tolist()), shown)
+                parts.append(f"the {_NOUNS[limit][1]} of {names}")
+        return f"Also in the conflict: {'; '.join(parts)}." if parts else ""
+
+    def shortfalls(self, block: int) -> list[str]:
+        """Islands whose generators cannot match their demand, whatever the branches allow."""
+        grid, buses, settings = self._rated, self._grid.buses, self._settings
+        island, links = islands(grid), grid.dc_lines
+        system = components(island.max() + 1, island[links.from_bus], island[links.to_bus])[island]
+        running = self._cases.running(settings)
+        on = np.ones(len(grid.generators), bool) if running is None else running[block]
+        load = self._cases.factor[block] * buses.load_mw
+        firm = np.minimum(load, 0) if settings.recourse else load
+        demand, firm = (np.bincount(system, each + buses.shunt_mw) for each in (load, firm))
+        least, most = (
+            np.bincount(system[grid.generators.bus[on]], limit[on], len(demand))
+            for limit in (lowest_output_mw(grid, settings), grid.generators.pmax)
+        )
+        lines = []
+        for at in range(len(demand)):
+            where = f" in {self._island(system == at)}" if len(demand) > 1 else ""
+            if most[at] > 0 and firm[at] > most[at] + NEGLIGIBLE_MW:
+                what = "Demand that cannot be shed" if settings.recourse else "Demand"
+                lines.append(_exceeds(what + where, firm[at], "capacity", most[at]))
+            elif least[at] > max(demand[at], 0) + NEGLIGIBLE_MW:
+                lines.append(
+                    _exceeds(f"Minimum generation{where}", least[at], "demand", demand[at])
+                )
+        return lines[:SHOWN]
+
+    def _noise(self, block: int) -> float:
+        return max(NEGLIGIBLE_MW / 10, min(NEGLIGIBLE_SHARE * self.total[block], 5e-3))
+
+    def _is_relieved(self, limit: Limit, block: int) -> Bools:
+        return np.abs(self._relief.mw[limit][block]) > self._noise(block)
+
+    def _imbalances(self, block: int) -> list[str]:
+        grid, island = self._grid, islands(self._grid)
+        surplus = np.bincount(island, self._relief.mw[Limit.BALANCE][block])
+        sources = island[grid.generators.bus[grid.generators.pmax > 0]]
+        order = np.argsort(-np.abs(surplus), kind="stable")
+        order = order[np.abs(surplus[order]) > self._noise(block)]
+        lines = []
+        for at in order[:SHOWN].tolist():
+            name = self._island(island == at) if len(surplus) > 1 else "the grid"
+            cause = "" if at in sources else ", which has no generator"
+            fate = "has nowhere to go" if surplus[at] > 0 else "is unserved"
+            lines.append(f"{name}{cause}: {megawatts(abs(surplus[at]))} {fate}")
+        if len(rest := order[SHOWN:]):
+            amount = megawatts(np.abs(surplus[rest]).sum())
+            lines.append(f"{count(len(rest), 'other island')}: {amount} out of balance")
+        return lines
+
+    def _island(self, members: Bools) -> str:
+        return f"the island of bus {some(self._grid.buses.number[members])}"
+
+    def _label(self, limit: Limit, at: int) -> str:
+        grid, noun = self._grid, _NOUNS[limit][0]
+        if noun == "DC line":
+            links, number = grid.dc_lines, grid.buses.number
+            ends = f"{number[links.from_bus[at]]}-{number[links.to_bus[at]]}"
+            return f"DC line {links.row[at]} ({ends})"
+        return branch_label(grid, at) if noun == "branch" else generator_label(grid, at)
+
+    def _one(self, limit: Limit, at: int, mw: float) -> str:
+        grid, rated, amount = self._grid, self._rated, megawatts(abs(mw))
+        if limit is Limit.RATING:
+            text = _above(amount, "rating", grid.branches.rating_mw, rated.branches.rating_mw, at)
+        elif limit is Limit.PMAX:
+            text = _above(amount, "pmax", grid.generators.pmax, rated.generators.pmax, at)
+        elif limit is Limit.PMIN:
+            text = f"{amount} below its pmin of {megawatts(grid.generators.pmin[at])}"
+        elif limit is Limit.TRANSFER:
+            end = (grid.dc_lines.pmax if mw > 0 else grid.dc_lines.pmin)[at]
+            text = f"{amount} {'above' if mw > 0 else 'below'} its limit of {megawatts(end)}"
+        elif limit is Limit.ANGLE:
+            end = np.degrees((grid.branches.angle_max if mw > 0 else grid.branches.angle_min)[at])
+            angle = np.degrees(abs(mw) / mw_per_radian(grid, self._settings)[at])
+            text = f"{amount}, or {angle:.3g} degrees, beyond its angle limit of {end:.4g} degrees"
+        elif limit is Limit.TARGET:
+            text = f"{megawatts(abs(mw), 'MWh')} {'above' if mw > 0 else 'below'} its energy target"
+        else:
+            text = f"{amount} more {'up' if mw > 0 else 'down'} than its ramp allows"
+        return f"{self._label(limit, at)}: {text}"
+
+    def _together(self, limit: Limit, which: Ints, mw: Floats) -> str:
+        noun, name = _NOUNS[limit]
+        tables = {"branch": self._grid.branches.row, "generator": self._grid.generators.row}
+        rows = np.sort(tables.get(noun, self._grid.dc_lines.row)[which])
+        amount = megawatts(np.abs(mw[which]).sum(), "MWh" if limit is Limit.TARGET else "MW")
+        side = {Limit.PMAX: "above", Limit.PMIN: "below"}.get(limit, "beyond")
+        if limit in (Limit.RATING, Limit.PMAX) and self._settings.overload:
+            name += " and allowance"
+        return f"{count(len(rows), noun)} (row {some(rows, 6)}): {amount} in all {side} {name}"
+
+
+def _above(amount: str, name: str, continuous: Floats, short: Floats, at: int) -> str:
+    name = name if short[at] == continuous[at] else "short-term rating"
+    return f"{amount} above its {name} of {megawatts(short[at])}"
+
+
+def _exceeds(what: str, size: float, other: str, limit: float) -> str:
+    return (
+        f"{what} ({megawatts(size)}) exceeds {other} ({megawatts(limit)}) "
+        f"by {megawatts(size - limit)}."
+    )

@@ -1,0 +1,194 @@
+"""The text under the first line of exit code 3."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from oflow.analyses.diagnosis.conflicts import NEGLIGIBLE_MW, SHOWN, Conflicts, megawatts
+from oflow.analyses.diagnosis.remedies import remedies
+from oflow.arrays import Bools, Ints
+from oflow.errors import NotConvergedError
+from oflow.model.elastic import (
+    GRID_LIMITS,
+    Limit,
+    Relief,
+    Terms,
+    least_relief,
+    least_shared_relief,
+)
+from oflow.model.operation import hydro_plants
+from oflow.model.outcome import Day
+from oflow.model.points import Cases
+from oflow.model.settings import Settings
+from oflow.results.views import hours, spans
+from oflow.solver.options import Options
+from oflow.solver.solution import Status
+from oflow.study.inputs import Inputs
+
+
+def explain(inputs: Inputs, day: Day, options: Options) -> str:
+    options = replace(options, log=None, on_solved=None)
+    diagnosis, lines = Diagnosis(inputs, day, options), []
+    try:
+        for line in diagnosis.lines():
+            lines.append(line)
+    except NotConvergedError as error:  # the study is infeasible all the same
+        lines.append(f"The diagnosis stops here: {str(error).lower().rstrip('.')}.")
+    return "\n".join(lines).strip()
+
+
+class Diagnosis:
+    """Works on each failed hour's lightest and heaviest scenario.
+
+    The load factors that one schedule can serve form an interval, so these two decide.
+    """
+
+    def __init__(self, inputs: Inputs, day: Day, options: Options) -> None:
+        self._inputs, self._day, self._options = inputs, day, options
+        self._horizon = inputs.extras.get("horizon") if inputs.coupled else None
+        statuses = [
+            day.measures[name].status for name in ("RP", "WS", "EV") if name in day.measures
+        ]
+        failed = (np.array(statuses) == Status.INFEASIBLE).any(axis=0) | inputs.coupled
+        factor, possible = inputs.scenarios.factor, inputs.scenarios.probability > 0
+        is_extreme, each_hour = np.zeros(factor.shape, bool), np.arange(len(factor))
+        self._heaviest = np.where(possible, factor, -np.inf).argmax(axis=1)
+        is_extreme[each_hour, self._heaviest] = True
+        is_extreme[each_hour, np.where(possible, factor, np.inf).argmin(axis=1)] = True
+        hour, self._scenario = np.nonzero(is_extreme & failed[:, None])
+        self._cases = Cases(factor[hour, self._scenario], hour)
+        has_choice = len(hour) > np.count_nonzero(failed) or self._horizon is not None
+        self._is_shared = has_choice and len(hydro_plants(inputs.grid)) > 0
+
+    def lines(self) -> Iterator[str]:
+        inputs, cases = self._inputs, self._cases
+        alone = self._conflicts(least_relief(inputs.grid, inputs.settings, cases, self._options))
+        fails = alone.total > NEGLIGIBLE_MW
+        causes = list(self._unservable(alone, fails)) if fails.any() else []
+        others = ~np.isin(cases.hour, cases.hour[fails])
+        if self._is_shared and others.any():
+            causes += self._unschedulable(others)
+        if not causes and self._is_shared and self._horizon is not None:
+            causes += self._unlinkable()
+        yield from causes or ["The limits miss each other by less than can be measured."]
+        yield from self._remedies()
+
+    def _conflicts(self, relief: Relief) -> Conflicts:
+        return Conflicts(self._inputs.grid, self._inputs.settings, self._cases, relief)
+
+    def _relief(self, settings: Settings, terms: Terms) -> Relief:
+        """Under everything that the study asks."""
+        arguments = self._inputs.grid, settings, self._cases, self._options, terms
+        if self._is_shared:
+            return least_shared_relief(*arguments, self._horizon)
+        return least_relief(*arguments)
+
+    def _unservable(self, conflicts: Conflicts, fails: Bools) -> Iterator[str]:
+        """Scenarios that fail by themselves: the worst with much load, and with little."""
+        if self._inputs.scenarios.factor.size > 1:
+            yield f"No dispatch can serve {self._failures(fails)}."
+        worst = int(conflicts.total.argmax())
+        yield from self._case(conflicts, worst)
+        # Too much load and too little are two faults, if a load between them can be served.
+        factor = self._cases.factor
+        every = self._inputs.scenarios.factor[self._inputs.scenarios.probability > 0]
+        served = every[~np.isin(every, factor[fails]) & self._is_served()]
+        beyond = np.array([((served - factor[worst]) * (served - k) < 0).any() for k in factor])
+        if (beyond := beyond & fails).any():
+            yield from self._case(conflicts, int(np.where(beyond, conflicts.total, 0).argmax()))
+
+    def _is_served(self) -> Bools:
+        """Which possible scenarios are known to be feasible by themselves."""
+        possible, measures = self._inputs.scenarios.probability > 0, self._day.measures
+        status = measures.get("WS", measures["RP"]).scenario_status
+        return (status == Status.OPTIMAL)[possible]
+
+    def _failures(self, fails: Bools) -> str:
+        """`hours 18-20, scenarios 9-10; hour 21, scenario 10`."""
+        possible = self._inputs.scenarios.probability > 0
+        lost = np.zeros(possible.shape, bool)
+        lost[self._cases.hour[fails], self._scenario[fails]] = True
+        if "WS" in self._day.measures:
+            lost |= (self._day.measures["WS"].scenario_status == Status.INFEASIBLE) & possible
+        groups: dict[str, list[int]] = {}
+        for hour in np.flatnonzero(lost.any(axis=1)).tolist():
+            which = (np.flatnonzero(lost[hour]) + 1).tolist()
+            name = f", scenario{'s' * (len(which) > 1)} {spans(which)}" * (len(lost.T) > 1)
+            groups.setdefault(name, []).append(hour + 1)
+        text = "; ".join(hours(when) + name for name, when in groups.items())
+        is_complete = "WS" in self._day.measures or len(lost.T) <= 2
+        return text if is_complete else f"{text} (only the extreme scenarios were examined)"
+
+    def _case(self, conflicts: Conflicts, block: int) -> Iterator[str]:
+        relief = megawatts(conflicts.total[block])
+        yield ""
+        yield f"{self._name(block)}, the least relief is {relief}:"
+        yield from (f"  - {line}" for line in conflicts.needs(block))
+        yield from filter(None, (*conflicts.shortfalls(block), conflicts.bystanders(block)))
+
+    def _name(self, block: int) -> str:
+        hour_count, scenario_count = self._inputs.scenarios.factor.shape
+        parts = [f"hour {self._cases.hour[block] + 1}"] * (hour_count > 1)
+        parts += [f"scenario {self._scenario[block] + 1}"] * (scenario_count > 1)
+        load = f"a load of {self._load(block)}"
+        return f"In {', '.join(parts)}, at {load}" if parts else f"At {load}"
+
+    def _load(self, block: int) -> str:
+        return megawatts(self._cases.factor[block] * self._inputs.grid.buses.load_mw.sum())
+
+    def _unschedulable(self, among: Bools) -> Iterator[str]:
+        """Hours whose scenarios can each be served, but not from one hydro schedule."""
+        inputs, cases = self._inputs, self._cases
+        relief = least_shared_relief(inputs.grid, inputs.settings, cases, self._options)
+        conflicts = self._conflicts(relief)
+        by_hour = np.bincount(cases.hour, np.where(among, conflicts.total, 0.0))
+        if not len(failed := np.flatnonzero(by_hour > NEGLIGIBLE_MW)):
+            return
+        blocks = np.flatnonzero(cases.hour == by_hour.argmax())
+        loads = " and ".join(map(self._load, blocks.tolist()))
+        if not among.all():
+            yield ""
+        yield (
+            f"In {hours((failed + 1).tolist())} each scenario can be served by itself, but no one "
+            "hydro schedule serves them all. The widest miss is in "
+            f"hour {by_hour.argmax() + 1}, with loads of {loads}."
+        )
+        for block in blocks[conflicts.total[blocks] > NEGLIGIBLE_MW / 2].tolist():
+            yield from self._case(conflicts, block)
+
+    def _unlinkable(self) -> Iterator[str]:
+        """A coupled day whose hours can each be scheduled."""
+        yield "Each hour can be served by itself, but not under what `horizon` asks of the day."
+        relief = self._relief(self._inputs.settings, Terms((Limit.TARGET, Limit.RAMP)))
+        conflicts, lines = self._conflicts(relief), []
+        starts: Ints = np.unique(self._cases.hour, return_index=True)[1]
+        lines += conflicts.needs_of(Limit.TARGET, 0)
+        for block in starts.tolist():
+            hour = self._cases.hour[block] + 1
+            lines += [f"{line}, into hour {hour}" for line in conflicts.needs_of(Limit.RAMP, block)]
+        if lines:
+            yield "The least relief is:"
+            yield from (f"  - {line}" for line in lines[: 2 * SHOWN])
+            if len(lines) > 2 * SHOWN:
+                yield f"  - and {len(lines) - 2 * SHOWN} more ramps"
+        if (rest := relief.total((*GRID_LIMITS, Limit.BALANCE))).max() > NEGLIGIBLE_MW:
+            energy = megawatts(np.maximum.reduceat(rest, starts).sum(), "MWh")
+            yield (
+                "The reservoirs' water and flow limits allow no hydro output that fits the grid. "
+                f"Relief of {energy} over the day would do; it may move between hours."
+            )
+            yield from self._case(conflicts, int(rest.argmax()))
+
+    def _remedies(self) -> Iterator[str]:
+        yield ""
+        is_first = True
+        for lines in remedies(self._inputs, self._relief, self._options):
+            yield "These lines make it solvable, as a trial showed:" if is_first else "Or these:"
+            yield from (f"    {line}" for line in lines)
+            is_first = False
+        if is_first:
+            yield (
+                "No `overload:` or `recourse:` lines were found that make it solvable: change "
+                "the limits or the grid that are named above."
+            )

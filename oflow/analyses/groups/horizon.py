@@ -1,0 +1,52 @@
+"""What a coupled day says of its hydro plants."""
+
+from typing import Any
+
+import numpy as np
+
+from oflow.results.result import Result
+from oflow.results.views import Block, Table, columns_of, number
+
+MOST_ROWS = 20
+
+
+def blocks(result: Result) -> list[Block]:
+    text = (
+        "The hours are coupled, so only the day's totals are optima: one hour's VSS may be "
+        "negative, where RP gives up a little to save more in another. WS and EVPI are not defined."
+    )
+    is_tied = np.isfinite(result["horizon/target_mwh"]) | np.isfinite(result["horizon/ramp_mw"])
+    if not is_tied.any():
+        return [text]
+    if np.isfinite(result["horizon/water_value/RP"]).any():
+        text += " A water value is what one more MWh of a plant's target would save."
+    return [_plants(result, np.flatnonzero(is_tied)), text]
+
+
+def summary(result: Result) -> dict[str, Any]:
+    values = columns_of(result, "horizon/water_value")
+    plants = {"generator": result["grid/hydro"], **columns_of(result, "horizon")}
+    return {"horizon": {**plants, "water_value": values}}
+
+
+def _plants(result: Result, tied: Any) -> Table:
+    energy, schedule = result["horizon/energy_mwh"], result["schedule/RP"]
+    shown, title = tied, "Hydro plants under RP"
+    if len(tied) > MOST_ROWS:
+        shown = np.sort(tied[np.argsort(-energy[tied], kind="stable")[:MOST_ROWS]])
+        title += f": the {MOST_ROWS} largest of {len(tied):,}"
+    ramp = result["horizon/ramp_mw"]
+    columns = {
+        "Energy\nMWh": (energy, 1),
+        "Least\nMW": (schedule.min(axis=0), 1),
+        "Most\nMW": (schedule.max(axis=0), 1),
+        "Ramp limit\nMW": (np.where(np.isinf(ramp), np.nan, ramp), 1),
+        "Water value\nper MWh": (result["horizon/water_value/RP"], 2),
+    }
+    columns = {name: each for name, each in columns.items() if not np.isnan(each[0]).all()}
+    row, bus = result["grid/hydro"], result["grid/hydro_bus"]
+    rows = [
+        [str(row[j]), str(bus[j]), *(number(each[j], digits) for each, digits in columns.values())]
+        for j in shown
+    ]
+    return Table(["Row", "Bus", *columns], rows, title)

@@ -1,0 +1,79 @@
+"""What a result says of its reservoirs, with or without a grid."""
+
+from typing import Any
+
+import numpy as np
+
+from oflow.results.result import Result
+from oflow.results.views import Block, Table, columns_of, number, percent
+
+_NAME_WIDTH = 15
+
+
+def blocks(result: Result) -> list[Block]:
+    found, unit = result.group("reservoirs"), result.variables["reservoirs/storage"].units
+    released = {
+        name: found[name].sum(axis=0) * found["hourly_volume"] for name in ("turbined", "spilled")
+    }
+    volumes = np.array([found["initial"], found["storage"][-1], *released.values()])
+    digits = 2 if volumes.max() < 1000 else 0
+    rows = [
+        [
+            name if len(name) <= _NAME_WIDTH else name[: _NAME_WIDTH - 3] + "...",
+            *(number(volume, digits) for volume in volumes[:, j]),
+            number(found["power"][:, j].sum(), 1),
+            number(found["water_value"][0, j]),
+        ]
+        for j, name in enumerate(map(str, found["reservoir"]))
+    ]
+    columns = ["Reservoir", "Initial", "Final", "Turbined", "Spilled", "MWh", "Water value"]
+    title = "Reservoirs" + (f", in {unit}" if unit != "volume" else "")
+    text = (
+        f"A water value is the gain from one more {'unit' if unit == 'volume' else unit} in hour "
+        f"1. The water balances to {found['balance_error']:.1g}."
+    )
+    return [Table(columns, rows, title, text_columns=1), text, *_heads(result)]
+
+
+def summary(result: Result) -> dict[str, Any]:
+    columns = {"reservoir": result["reservoirs/reservoir"], **columns_of(result, "reservoirs")}
+    found: dict[str, Any] = {"reservoirs": columns}
+    found["local_optimum"] = "constant_head" in result
+    if "constant_head" in result:
+        found["constant_head"] = dict(zip(("promised", "true"), _baseline(result), strict=True))
+    return found
+
+
+def _baseline(result: Result) -> tuple[float, float]:
+    """The constant-head plan's objective: as it promised, and at true heads."""
+    first = result.group("constant_head")
+    left = first.get("end_value", 0.0)
+    true = first["cost"] if "cost" in first else first["revenue"]
+    return float(first["promised"].sum() + left), float(true.sum() + left)
+
+
+def _heads(result: Result) -> list[Block]:
+    if "constant_head" not in result:
+        return []
+    promised, true = _baseline(result)
+    if result.kind == "cascade":
+        own = float(result["hourly/revenue"].sum() + result["reservoirs/end_value"])
+        heading, gain = "Worth", own - true
+    else:
+        own = float(result["hourly/RP"].sum())
+        heading, gain = "RP", true - own
+    rows = [
+        ["Head-dependent", number(own)],
+        ["Constant-head, at true heads", number(true)],
+        ["Constant-head, as it promised", number(promised)],
+    ]
+    text = (
+        "The head-dependent plan is a local optimum, found in "
+        f"{result['reservoirs/linearisations']} linearisations; a better one may exist. "
+    )
+    if np.isfinite(gain):
+        share = f", or {percent(gain / abs(true))}," if true else ""
+        text += f"It gains {number(gain)}{share} on the constant-head plan at true heads."
+    else:
+        text += "At true heads the constant-head plan has no cost that could be found."
+    return [Table(["Plan", heading], rows, text_columns=1), text]

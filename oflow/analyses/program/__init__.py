@@ -1,0 +1,1 @@
+"""A problem from an MPS, QPS or SMPS file: the work of `oflow optimize`."""

@@ -1,1 +1,0 @@
-"""Demand histories, and the scenarios made from them."""

@@ -1,0 +1,1 @@
+"""The network equations, and the choice of which limits to monitor."""

@@ -1,0 +1,1 @@
+"""Scenarios, and the forecast and error models that make them."""

@@ -1,0 +1,105 @@
+"""Scenarios that the user supplies, as a table of hour, factor or MW, and probability."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from oflow.arrays import Floats, Ints
+from oflow.io.checks import require
+from oflow.io.table import Table, read_table
+from oflow.io.text import AnyPath
+from oflow.scenarios.scenarios import Scenarios
+from oflow.series.history import HOURS
+
+HOUR = ("hour",)
+FACTOR = ("factor", "load_factor")
+MW = ("mw", "load_mw", "demand_mw", "load", "demand")
+PROBABILITY = ("probability", "prob")
+COLUMNS = (*HOUR, *FACTOR, *MW, *PROBABILITY, "scenario")
+
+ROUNDING = 2e-4  # lets 0.3333 stand for a third
+LARGEST_FACTOR = 10.0
+FAR = 3.0  # from the history's load; beyond it the two are on different scales
+
+
+def read_scenarios(path: AnyPath, day: Scenarios | None, case_load_mw: float | None) -> Scenarios:
+    """The file's scenarios, joined to what a history says of the `day`, if there is one.
+
+    MW are on the history's scale, or without a history on that of the case's total load.
+    """
+    table = read_table(path, expected=COLUMNS)
+    hour, notes = _hours(table)
+    probability = table.numbers(PROBABILITY)
+    factor, scale_notes = _factors(table, day, case_load_mw)
+    table.refuse_unknown(COLUMNS)
+    require(
+        table,
+        PROBABILITY,
+        (probability >= 0) & (probability <= 1),
+        "is not a probability",
+        "Write a fraction between 0 and 1.",
+    )
+    totals = np.bincount(hour, probability)
+    if (wrong := np.abs(totals - 1) > ROUNDING).any():
+        first, others = int(wrong.argmax()), int(wrong.sum()) - 1
+        raise table.error(
+            int(np.argmax(hour == first)),
+            PROBABILITY,
+            f"the probabilities of hour {first + 1} sum to {totals[first]:.6g}, not 1"
+            + (f", and {others} more hours are also wrong" if others else ""),
+            "Make each hour's probabilities sum to 1, to four decimals.",
+        )
+    if np.abs(totals - 1).max() > 1e-9:
+        notes += ("The rounded probabilities were scaled to sum to exactly 1.",)
+    points = [(factor[hour == h], probability[hour == h] / totals[h]) for h in range(HOURS)]
+    scenarios = Scenarios.of(points) if day is None else day.with_points(points)
+    notes = (f"{len(table)} scenarios come from {table.file}.", *scale_notes, *notes)
+    return replace(scenarios, notes=scenarios.notes + notes, sources={table.file: table.sha256})
+
+
+def _hours(table: Table) -> tuple[Ints, tuple[str, ...]]:
+    """Each row's hour, counted from 0."""
+    hour = table.integers(HOUR)
+    if set(hour.tolist()) == set(range(HOURS)):
+        return hour, ("The file's hours 0 to 23 are hours 1 to 24 here.",)
+    advice = "Give scenarios for each of the hours 1 to 24; hour 1 is 00:00 to 01:00."
+    require(table, HOUR, (hour >= 1) & (hour <= HOURS), "is not an hour from 1 to 24", advice)
+    if missing := sorted(set(range(1, HOURS + 1)) - set(hour.tolist())):
+        problem = f"there is no scenario for hour {', '.join(map(str, missing))}"
+        raise table.error(None, HOUR, problem, advice)
+    return hour - 1, ()
+
+
+def _factors(
+    table: Table, day: Scenarios | None, case_load_mw: float | None
+) -> tuple[Floats, tuple[str, ...]]:
+    if table.has(FACTOR) == table.has(MW):
+        raise table.error(
+            None,
+            None,
+            "the load must be in exactly one column, named factor or mw",
+            "Use the columns hour, factor and probability, or hour, mw and probability.",
+        )
+    notes: tuple[str, ...] = ()
+    if table.has(FACTOR):
+        column: tuple[str, ...] = FACTOR
+        factor = table.numbers(FACTOR)
+        advice = "A factor multiplies the case's load: 0.9 is 90%. For MW, name the column mw."
+    else:
+        column = MW
+        scale, source = (day.mw_per_factor, "history") if day else (case_load_mw, "case")
+        if scale is None or scale <= 0:
+            problem = "MW cannot be turned into factors, since the case has no load"
+            raise table.error(None, MW, problem, "Give factors instead.")
+        factor = table.numbers(MW, unit="MW") / scale
+        notes = (f"A factor of 1 is {scale:,.1f} MW, on the scale of the {source}.",)
+        advice = f"Give MW on the scale of the {source}, where the case's load is {scale:,.1f} MW."
+        if day and np.isfinite(day.baseline_mw).all():
+            ratio = factor.mean() * scale / day.baseline_mw.mean()
+            if not 1 / FAR < ratio < FAR:
+                problem = f"these loads are {ratio:.2g} times those of the history's last day"
+                raise table.error(None, MW, problem, f"{advice} Or give factors.")
+    require(table, column, factor >= 0, "is a negative load", advice)
+    too_large = f"is over {LARGEST_FACTOR:g} times the case's load"
+    require(table, column, factor <= LARGEST_FACTOR, too_large, advice)
+    return factor, notes

@@ -1,0 +1,1 @@
+"""Time series, and the readers of operators' files."""

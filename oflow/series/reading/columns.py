@@ -1,0 +1,202 @@
+"""Which columns hold the load, and their numbers."""
+
+from collections.abc import Collection, Sequence
+
+import numpy as np
+
+from oflow.arrays import Bools, Floats
+from oflow.errors import InputError
+from oflow.io.header import name_key
+from oflow.io.numbers import decimal_mark, first_doubtful, is_missing, is_number, parse_numbers
+from oflow.io.table import Table, listed, quoted
+from oflow.series.reading.hints import Findings, Hints
+from oflow.series.reading.timeline import sample
+from oflow.series.reading.totals import are_measures, refuse_near_twins, without_parts
+from oflow.series.reading.words import is_compass_point, not_demand, says, unit_in, words
+
+_LARGEST = 1e13
+_UNLIKE = 20  # times the next column: a load beside a temperature, more likely than two regions
+_NOT_LOAD = ("forecast", "price", "weather", "other")
+
+
+def title_of(table: Table, column: int) -> str:
+    return table.names[column] or str(column + 1)
+
+
+def is_numeric(cells: list[str]) -> bool:
+    filled = [cell for cell in sample(cells)[::3] if not is_missing(cell)]
+    filled = filled or [cell for cell in set(cells) if not is_missing(cell)][:100]
+    return 2 * sum(map(is_number, filled)) > len(filled)
+
+
+def named_columns(table: Table, name: str, among: Collection[int]) -> list[int]:
+    """The columns that answer to a name: in full, or else by some of their words."""
+    asked = set(words(name))
+    return (
+        [index for index in among if title_of(table, index) == name]
+        or [index for index in among if name_key(title_of(table, index)) == name_key(name)]
+        or [index for index in among if asked and asked <= set(words(table.names[index]))]
+    )
+
+
+def regional_columns(table: Table, free: list[int], regions: Sequence[str]) -> dict[str, int]:
+    """Each region's column: DE_load for DE, rather than DE_load_forecast or DE_50hertz_load."""
+    fit = [index for index in free if not says(table.names[index], *_NOT_LOAD)]
+    columns = {}
+    for region in regions:
+        found = [i for i in named_columns(table, region, fit) if is_numeric(table.columns[i])]
+        found = [index for index in found if says(table.names[index], "load")] or found
+        lengths = [len(words(table.names[index])) for index in found]
+        if lengths.count(min(lengths, default=0)) > 1:
+            names = listed([table.names[index] for index in found])
+            problem = f"several columns answer to the region {quoted(region)}: {names}"
+            raise table.error(None, None, problem, "Set demand.column in place of demand.region.")
+        if found:
+            columns[region] = found[lengths.index(min(lengths))]
+    return columns
+
+
+def candidate_columns(table: Table, free: list[int], hints: Hints, findings: Findings) -> list[int]:
+    """The columns that the study names, or those whose names leave them as the load."""
+    if hints.column:
+        return _asked_for(table, free, hints.column)
+    numeric = [index for index in free if is_numeric(table.columns[index])]
+    found = [index for index in numeric if not _is_something_else(table, index)]
+    found = [index for index in found if table.names[index] not in not_demand(table.names)]
+    has_gas = any(says(name, "gas") and says(name, "load") for name in table.names)
+    for test in (
+        lambda index: says(table.names[index], "load"),
+        lambda index: has_gas and says(table.names[index], "electricity"),  # not their total
+        lambda index: says(table.names[index], "actual"),
+        lambda index: unit_in(f"{table.names[index]} {table.units[index]}"),
+        lambda index: len(set(sample(table.columns[index]))) > 2,
+    ):
+        found = list(filter(test, found)) or found
+    empty = [index for index in free if index not in numeric and _names_load(table.names[index])]
+    if empty and not any(says(table.names[index], "load") for index in found):
+        cells = table.columns[empty[0]]
+        # Its cells are then read, so that the message is about the first that is no number.
+        if any(char.isdigit() for char in cells[len(cells) // 2]) or is_missing(cells[-1]):
+            return empty[:1]
+    if not found:
+        names = [title_of(table, index) for index in numeric]
+        raise table.error(
+            None,
+            None,
+            "no column holds actual load, to judge by the names and the cells",
+            f"If one of these does, set demand.column to it: {listed(names)}."
+            if names
+            else "Export the load in MW, as plain numbers, beside the times.",
+        )
+    if unused := listed([title_of(table, index) for index in numeric if index not in found], 6):
+        findings.notes.append(f"Not taken for actual load: {unused}.")
+    return found
+
+
+def read_load(table: Table, column: int, rows: Bools, hints: Hints, findings: Findings) -> Floats:
+    """The numbers of a column, NaN where missing. Only `rows` must be readable."""
+    cells = table.columns[column]
+    decimal = hints.decimal or decimal_mark(cells, table.columns, table.separator)
+    if decimal is None:
+        row = first_doubtful(cells)
+        raise table.error(
+            row,
+            column,
+            f"the mark in {quoted(cells[row])} may be a decimal or a thousands mark",
+            'Set demand.decimal to the decimal mark: "." or ",".',
+        )
+    if decimal == ",":
+        findings.notes.append("Numbers have a decimal comma.")
+    read = parse_numbers(cells, decimal)
+    wrong = read.bad | (np.abs(read.values) > _LARGEST)
+    if (wrong & rows).any():
+        row = int((wrong & rows).argmax())
+        raise table.error(
+            row,
+            column,
+            f"{quoted(cells[row])} is not a load",
+            f"Write a number, such as 1234{decimal}5, or leave the cell empty.",
+        )
+    return np.where(wrong, np.nan, read.values)
+
+
+def choose_columns(
+    table: Table, loads: dict[int, Floats], asked: bool, findings: Findings
+) -> list[int]:
+    """Of several candidates: their total, or all of them if they are regions."""
+    columns = list(loads)
+    if len(columns) == 1:
+        return columns
+    names = [title_of(table, index) for index in columns]
+    values = np.array(list(loads.values()))
+    kept = without_parts(names, values, asked, "column", table.file, findings)
+    columns, names = [columns[index] for index in kept], [names[index] for index in kept]
+    if len(columns) == 1 or asked:
+        return columns
+    unexplained = not any(says(name, "load", "region") or is_compass_point(name) for name in names)
+    sizes = np.nansum(np.abs(values[kept]), axis=1)
+    unlike = (
+        unexplained and not all(map(unit_in, names)) and sizes.max() > _UNLIKE * np.sort(sizes)[-2]
+    )
+    if unlike or are_measures(names) or not _move_together(values[kept]):
+        raise table.error(
+            None,
+            None,
+            f"several columns may hold the load: {listed(names)}",
+            "Set demand.column to one of them, or to a list of those to sum.",
+        )
+    refuse_near_twins(names, values[kept], "column", table.file)
+    if unexplained:
+        findings.warnings.append(
+            f"The history's columns {listed(names)} are taken as the loads of regions, and summed. "
+            "List them in demand.column to confirm it."
+        )
+    return columns
+
+
+def _asked_for(table: Table, free: list[int], wanted: Sequence[str]) -> list[int]:
+    columns = []
+    for name in wanted:
+        found = named_columns(table, name, free)
+        if len(found) > 1:
+            found = [index for index in found if is_numeric(table.columns[index])] or found
+            found = [index for index in found if not says(table.names[index], *_NOT_LOAD)] or found
+        if len(found) != 1:
+            names = listed([title_of(table, index) for index in found or free])
+            raise InputError(
+                f"{'several columns answer' if found else 'no column answers'} to {quoted(name)}",
+                f"Set demand.column to one of: {names}.",
+                file=table.file,
+            )
+        columns += found
+    return list(dict.fromkeys(columns))
+
+
+def _names_load(name: str) -> bool:
+    return says(name, "load") and not says(name, *_NOT_LOAD, "code", "region", "time")
+
+
+def _is_something_else(table: Table, column: int) -> bool:
+    name = f"{table.names[column]} {table.units[column]}"
+    if says(name, *_NOT_LOAD):
+        return True
+    cells = table.columns[column]
+    whole = all(cell.isdecimal() and len(cell) < 10 for cell in cells[:50])
+    if says(name, "load") or unit_in(name):
+        return whole and says(name, "code") and len(set(cells)) < 50
+    if says(name, "code") or (whole and says(name, "time", "year", "month", "day", "minute")):
+        return True
+    counts_rows = whole and len(cells) > 2 and set(np.diff(list(map(int, cells[:50])))) == {1}
+    return counts_rows or (whole and says(name, "region") and len(set(cells)) < len(cells) / 20)
+
+
+def _move_together(values: Floats) -> bool:
+    """Regions rise and fall with one another; a temperature or a flow seldom does."""
+    known = values[:, np.isfinite(values).all(axis=0)]
+    if known.shape[1] < 24:
+        return True
+    if (np.median(known, axis=1) < 0).any():
+        return False
+    swings = known - known.mean(axis=1, keepdims=True)
+    rest = swings.sum(axis=0) - swings
+    return bool(((swings * rest).sum(axis=1) >= 0).mean() > 0.5)

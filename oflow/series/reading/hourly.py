@@ -1,0 +1,109 @@
+"""A region's intervals, from any number of files, as the mean load of each hour on the clock."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from oflow.arrays import Bools, Floats, Ints
+from oflow.errors import InputError
+from oflow.io.table import place
+from oflow.series.reading.clocks import change_at
+from oflow.series.reading.hints import DAY, HOUR, Findings, clock_of, day_of
+from oflow.series.reading.intervals import Intervals
+
+REVISION = 0.05  # two values of one load differ by less
+
+
+@dataclass(frozen=True)
+class Hourly:
+    name: str
+    load_mw: Floats  # (hour,); NaN where less than half of the hour is known
+    zero: Bools  # the hour has readings of 0, which are not in its mean
+    partial: Bools  # some of the hour's readings are missing
+    revised: Bools  # rows disagree a little, and the last was taken
+    disputed: Bools  # rows disagree a lot, and none was taken
+    repeats: int  # rows that only say again what another said
+
+
+def to_hourly(
+    name: str, parts: Sequence[Intervals], hours: range, zone: str | None, findings: Findings
+) -> Hourly:
+    """`hours` are counted from 1970, and cover all the intervals."""
+    start = np.concatenate([part.start for part in parts])
+    order = np.argsort(start, kind="stable")
+    start = start[order]
+    length = np.concatenate([part.length for part in parts])[order]
+    load = np.concatenate([part.load_mw for part in parts])[order]
+    offset = np.concatenate([part.offset for part in parts])[order]
+    source = np.repeat(np.arange(len(parts)), [len(part.start) for part in parts])[order]
+
+    first = np.flatnonzero(np.diff(start, prepend=-np.inf))
+    last = np.append(first[1:], len(start)) - 1
+    # A zero stands for a reading that had not come, so it disputes nothing.
+    stated = np.where(load == 0, np.nan, load)
+    low, high = np.fmin.reduceat(stated, first), np.fmax.reduceat(stated, first)
+    twice = _passed_twice(start[first], last - first + 1, offset[first] - offset[last], zone)
+    findings.long_days.update(map(day_of, start[first][twice].tolist()))
+    differ = (high - low > 1e-9 * np.abs(high)) & ~twice
+    disputed = differ & (high - low > REVISION * np.abs(high))
+    suspect = disputed | (differ & (source[first] == source[last]))
+    if suspect.sum() > max(4, 0.02 * len(first)):
+        at = int(suspect.argmax())
+        rows = np.arange(first[at], last[at] + 1)
+        pair = sorted(rows[[np.nanargmin(stated[rows]), np.nanargmax(stated[rows])]])
+        raise _conflict(parts, order[pair], start[first[at]], int(suspect.sum()))
+
+    value = np.where(twice | (load[last] == 0), (low + high) / 2, load[last])
+    zero = np.isnan(value)
+    weight = np.where(zero | disputed, 0, length[last])
+    hour = (start[first] // HOUR).astype(np.int64) - hours.start
+
+    def total(values: Floats | Bools) -> Floats:
+        return np.bincount(hour, values, len(hours)).astype(float)
+
+    covered = total(weight)
+    known = covered >= HOUR / 2
+    if (start + length).max() % DAY >= DAY - HOUR + 60 and covered[hour[-1]] < HOUR - 60:
+        known[hour[-1]] = False  # the day's last readings are still to come
+    mean = total(np.nan_to_num(value) * (weight / HOUR)) / np.where(known, covered / HOUR, np.nan)
+    return Hourly(
+        name=name,
+        load_mw=mean,
+        zero=total(zero) > 0,
+        partial=known & (covered < HOUR - 60),
+        revised=total(differ & ~disputed) > 0,
+        disputed=total(disputed) > 0,
+        repeats=int((last - first)[~twice & ~differ].sum()),
+    )
+
+
+def _passed_twice(times: Floats, counts: Ints, shifts: Floats, zone: str | None) -> Bools:
+    """Times that are repeated because the clock went back."""
+    twice = np.abs(shifts) == HOUR
+    later = np.minimum(np.searchsorted(times, times + 3 * HOUR), len(times) - 1)
+    for index in np.flatnonzero((counts > counts[later]) & np.isnan(shifts)).tolist():
+        twice[index] = change_at(times[index], zone) == 1
+    return twice
+
+
+def _conflict(parts: Sequence[Intervals], pair: Ints, time: float, count: int) -> InputError:
+    ends = np.cumsum([len(part.start) for part in parts])
+    found = []
+    for position in pair.tolist():
+        index = int(np.searchsorted(ends, position, side="right"))
+        part, at = parts[index], position - ends[index]
+        found.append((part.series.table, int(part.rows[at]), part.load_mw[at]))
+    (table, row, load), (other, other_row, other_load) = found
+    where = place(table.sheet, int(table.lines[row]), None)
+    apart = table.file != other.file
+    return other.error(
+        other_row,
+        None,
+        f"the load at {day_of(time)} {clock_of(time)} is {other_load:g} MW here, but {load:g} MW "
+        f"at {f'{table.file}, ' * apart}{where}; {count:,} times have two loads",
+        "If the files are regions to sum, list their names, without the ending, in demand.region. "
+        "Otherwise keep one of them."
+        if apart
+        else 'Keep one row for each time, or name each row\'s region in a column called "region".',
+    )

@@ -1,0 +1,262 @@
+"""Read the files of a load history."""
+
+import hashlib
+from collections.abc import Iterable, Sequence
+from datetime import date, timedelta
+
+import numpy as np
+
+from oflow.arrays import Floats
+from oflow.errors import InputError
+from oflow.io.cells import SEPARATOR_NAMES, check_size
+from oflow.io.header import name_key
+from oflow.io.table import NoRowsError, Table, listed, parse_tables, quoted
+from oflow.io.text import MAX_BYTES, AnyPath, read_bytes
+from oflow.series.history import HOURS, History
+from oflow.series.reading.clocks import zones_changing_on
+from oflow.series.reading.conventions import Dated, read_endings, read_times
+from oflow.series.reading.days import LONGEST_GAP, whole_days
+from oflow.series.reading.hints import HOUR, Findings, Hints, counted, day_of
+from oflow.series.reading.hourly import Hourly
+from oflow.series.reading.intervals import Intervals, to_intervals
+from oflow.series.reading.long import make_long
+from oflow.series.reading.regions import hours_spanned, join_regions
+from oflow.series.reading.series import Series, source_of, split_table
+from oflow.series.reading.timeline import NoDatesError, find_timeline
+from oflow.series.reading.words import says
+
+_FLAGS_NOTED = 10
+_JUST_BEGUN = 400  # bytes: the file of a new day or month, with a header and a row or two
+
+
+def read_history(paths: Sequence[AnyPath], hints: Hints | None = None) -> History:
+    """The load of each hour, summed over regions."""
+    hints = hints or Hints()
+    files: dict[str, bytes] = {}
+    size = 0
+    for path in paths:
+        files[str(path)] = read_bytes(path)
+        size += len(files[str(path)])
+        if size > MAX_BYTES:
+            raise InputError(
+                f"with this file, the history is larger than the limit of {MAX_BYTES >> 20} MB",
+                "Give only the files that the study needs.",
+                file=path,
+            )
+    return _parse(files, hints)
+
+
+def _parse(files: dict[str, bytes], hints: Hints) -> History:
+    findings = Findings()
+    tables: list[Dated] = []
+    rows = cells = 0
+    failures = []
+    for name, raw in files.items():
+        try:
+            found = _dated_tables(raw, name, hints, findings)
+        except (NoRowsError, NoDatesError) as error:
+            if len(raw) > _JUST_BEGUN:
+                raise
+            failures.append(error)
+            findings.warnings.append(f"{name} is not read: {error.problem}.")
+            continue
+        for table, timeline in found:
+            tables.append((table, timeline))
+            rows, cells = rows + len(table), cells + len(table) * len(table.names)
+            check_size(rows, cells // rows, name)
+    if not tables:
+        raise failures[0]
+    series = _series(tables, hints, findings)
+    parts = [part for one in series if (part := to_intervals(one, hints.zone, findings))]
+    file = next(iter(files))
+    if not parts:
+        raise InputError(
+            "every cell of the load is empty", "Export a period that has actual load.", file=file
+        )
+    zone = _zone(parts, hints, findings)
+    _note_steps(parts, findings)
+    hours = hours_spanned(parts)
+    regions = join_regions(parts, hours, hints.zone, hints, findings)
+    load_mw = whole_days(regions, hours.start * HOUR, hints.zone, findings)
+
+    first_day = day_of(hours.start * HOUR)
+    span = _whole_span(load_mw, regions, first_day, file, findings)
+    load_mw = load_mw[span]
+    load_mw.flags.writeable = False  # every study of a batch is handed the same array
+    flags = tuple(sorted(findings.flags, key=lambda flag: flag[0]))
+    return History(
+        first_day=first_day + timedelta(span.start),
+        load_mw=load_mw,
+        zone=zone,
+        notes=(*dict.fromkeys(findings.notes), *_clock_notes(findings), *_flag_notes(flags)),
+        warnings=tuple(dict.fromkeys(findings.warnings)),
+        sources={name: hashlib.sha256(raw).hexdigest() for name, raw in files.items()},
+        flags=flags,
+        clocks=(zone,) if zone else zones_changing_on(findings.short_days, findings.long_days),
+    )
+
+
+def _dated_tables(raw: bytes, file: str, hints: Hints, findings: Findings) -> list[Dated]:
+    tables = parse_tables(raw, file)
+    found: list[Dated] = []
+    failures = []
+    for table in tables:
+        name = source_of(table)
+        asked = name_key(name) in map(name_key, hints.region)
+        if len(tables) > 1 and says(name, "forecast", "price", "weather") and not asked:
+            findings.notes.append(f"Not read: {quoted(name)}, which by its name is no load.")
+            continue
+        try:
+            long = make_long(table, findings)
+            dated = long, find_timeline(long, hints)
+        except NoDatesError as error:
+            failures.append(error)
+            if sum(_place(other) == _place(table) for other in tables) > 1:
+                findings.warnings.append(
+                    f"In {quoted(name)}, the table headed {listed(table.names, 4)} is not read, "
+                    "since it has no dates with times."
+                )
+            else:
+                findings.notes.append(f"Not read: {quoted(name)}, which has no times.")
+            continue
+        if any(_repeats_days(dated, above) for above in found[-1:]):
+            findings.notes.append(
+                "Not read: a further table that gives the same days at another interval."
+            )
+            continue
+        found.append(dated)
+        table.refuse_extra_cells()
+        separator = SEPARATOR_NAMES.get(table.separator, "nothing")
+        form = f"{table.encoding.upper()} text, separated by {separator}"
+        header = f"the header on line {table.header_line}" if table.header_line else "no header"
+        findings.notes.append(f"Format: {'a workbook' if table.sheet else form}, with {header}.")
+    if not found:
+        remedy = "To use one all the same, name it in demand.region."
+        problem = "by their names, all its tables are forecasts, prices or weather"
+        raise failures[0] if failures else InputError(problem, remedy, file=file)
+    return found
+
+
+def _place(table: Table) -> tuple[str, str]:
+    return table.file, table.sheet
+
+
+def _repeats_days(later: Dated, earlier: Dated) -> bool:
+    """Whether a table stands below another, as five-minute readings do below the day's hours."""
+    if _place(later[0]) != _place(earlier[0]):
+        return False
+    stamps = [timeline.stamps for _, timeline in (later, earlier)]
+    days = [set(np.fmin.reduce(each.midnight)[each.dated].tolist()) for each in stamps]
+    clock_times = [len(np.unique(each.time[each.dated])) for each in stamps]
+    return days[0] <= days[1] and clock_times[0] != clock_times[1]
+
+
+def _series(tables: list[Dated], hints: Hints, findings: Findings) -> list[Series]:
+    times = read_times(tables, hints, findings)
+    endings = read_endings(tables, times, hints, findings)
+    series: list[Series] = []
+    for (table, timeline), time, ending in zip(tables, times, endings, strict=True):
+        series += split_table(table, timeline, time, ending, hints, findings)
+    for region in hints.region:
+        if region not in findings.regions_found:
+            raise InputError(
+                f"there is no region {quoted(region)}",
+                f"Set demand.region to one or more of: {listed(findings.regions_offered, 40)}.",
+                file=tables[0][0].file,
+            )
+    return series
+
+
+def _whole_span(
+    load_mw: Floats, regions: list[Hourly], first_day: date, file: str, findings: Findings
+) -> slice:
+    """The days from the first whole one to the last, with a word on the readings beyond."""
+    whole = np.flatnonzero(np.isfinite(load_mw[:, 0])).tolist()
+    known = np.array([np.isfinite(one.load_mw).reshape(-1, HOURS).sum(axis=1) for one in regions])
+
+    def sparsest(days: slice) -> str:
+        hours = known[:, days].sum(axis=1)
+        name, fewest = quoted(regions[hours.argmin()].name), counted(int(hours.min()), "hour")
+        return f": the region {name} has only {fewest}" if hours.min() < hours.max() else ""
+
+    if not whole:
+        last_day, cause = first_day + timedelta(len(load_mw) - 1), sparsest(slice(None))
+        raise InputError(
+            f"no day from {first_day} to {last_day} has the load of all its hours{cause}",
+            "Correct that region's name, or list the others in demand.region."
+            if cause
+            else f"Supply whole days, with no gap or zeros for more than {LONGEST_GAP} hours.",
+            file=file,
+        )
+    # One day that is cut short is the usual end of an export. More is a loss to be heard of.
+    for side, edge, days, usual in (
+        ("before", whole[0], slice(whole[0]), HOURS // 2),
+        ("after", whole[-1], slice(whole[-1] + 1, None), HOURS),
+    ):
+        if hours := known[:, days].sum(axis=1).max():
+            (findings.warnings if hours > usual else findings.notes).append(
+                f"The history's readings {side} {first_day + timedelta(edge)} make no whole day, "
+                f"and are not used{sparsest(days)}."
+            )
+    return slice(whole[0], whole[-1] + 1)
+
+
+def _zone(parts: list[Intervals], hints: Hints, findings: Findings) -> str | None:
+    """The zone of the history's days. Without `demand.zone`, all files must keep one clock."""
+    if hints.zone:
+        findings.notes.append(
+            f"Days are those of {hints.zone}. Times with an offset or a stated zone are converted."
+        )
+        return hints.zone
+    offsets = np.concatenate([part.offset for part in parts])
+    offsets = offsets[np.isfinite(offsets)]
+    timelines = {id(part.series.timeline): part.series.timeline for part in parts}.values()
+    stated = {"UTC" if timeline.in_utc else timeline.zone for timeline in timelines}
+    if len(offsets) and offsets.any() and np.ptp(offsets) <= HOUR:
+        stated -= {"UTC"}  # London's winter beside its summer, or a header that the cells belie
+    mixed = len(stated) > 1 and ("UTC" in stated or len(stated - {None}) > 1)
+    if mixed or (len(offsets) and np.ptp(offsets) > HOUR):
+        raise InputError(
+            "the history's times are in more than one time zone",
+            "Set demand.zone to the zone of the grid, such as America/Sao_Paulo.",
+            file=parts[-1].series.table.file,
+        )
+    zone = next(iter(stated - {None}), None)
+    if zone == "UTC":
+        findings.warnings.append(
+            "The history's times are in UTC, so its days start at midnight UTC. Set demand.zone to "
+            "the zone of the grid, such as Europe/Berlin, or to UTC."
+        )
+    findings.notes.append(f"Days are those of the file's own clock{f', {zone}' if zone else ''}.")
+    return zone
+
+
+def _note_steps(parts: list[Intervals], findings: Findings) -> None:
+    steps = sorted(frozenset().union(*(part.steps for part in parts)))
+    lengths = " or ".join(f"{step / 60:.3g}" for step in steps[:5])
+    averaged = ", averaged over each hour" * (steps[0] < HOUR)
+    findings.notes.append(f"Intervals are of {lengths} minutes{averaged}.")
+    if steps == [HOUR] and all(
+        (np.abs(part.start % HOUR - HOUR / 2) <= 900).all() for part in parts
+    ):
+        findings.warnings.append(
+            "The history's hours do not start on the hour. Each counts for the hour it starts in."
+        )
+
+
+def _clock_notes(findings: Findings) -> Iterable[str]:
+    def dates(days: set[date]) -> str:
+        earlier = f" and {len(days) - 6} earlier" if len(days) > 6 else ""
+        return ", ".join(map(str, sorted(days)[-6:])) + earlier
+
+    if days := findings.short_days:
+        yield f"Clock change, 23 hours: {dates(days)}. The skipped hour is interpolated."
+    if days := findings.long_days:
+        yield f"Clock change, 25 hours: {dates(days)}. The repeated hour is the mean of the two."
+
+
+def _flag_notes(flags: Sequence[tuple[date, str]]) -> Iterable[str]:
+    if len(flags) > _FLAGS_NOTED:
+        days = counted(len({day for day, _ in flags}), "day")
+        yield f"Gaps, zeros or spikes are flagged on {days}. The latest follow."
+    yield from (f"{day}: {text}." for day, text in flags[-_FLAGS_NOTED:])

@@ -1,0 +1,281 @@
+"""A table split into series: one for each region, whether regions stand in rows or in columns."""
+
+import re
+from dataclasses import dataclass
+from pathlib import PurePath
+
+import numpy as np
+
+from oflow.arrays import Bools, Floats, Ints
+from oflow.errors import InputError
+from oflow.io.header import fold, name_key
+from oflow.io.table import Table, listed, quoted
+from oflow.series.reading import columns as choice
+from oflow.series.reading.hints import Findings, Hints, counted
+from oflow.series.reading.timeline import Timeline
+from oflow.series.reading.words import is_compass_point, not_demand, says, unit_in, words
+
+MAX_REGIONS = 2000
+
+
+@dataclass(frozen=True)
+class Series:
+    """One region's readings in one table."""
+
+    name: str
+    is_region: bool  # otherwise the name is only that of a sheet or of the one column of load
+    table: Table
+    timeline: Timeline
+    rows: Ints
+    times: Floats  # as written
+    values: Floats  # MW, or MWh in the interval; NaN where missing
+    is_energy: bool
+    ending: bool
+
+
+@dataclass(frozen=True)
+class _Labels:
+    """A column of a few texts that recur."""
+
+    column: int
+    texts: list[str]
+    codes: Ints  # of each row, into `texts`
+
+
+def source_of(table: Table) -> str:
+    """The name of the sheet, or of the file without its ending."""
+    return table.sheet or re.sub(r"(\.[a-zA-Z]{2,4})+$", "", PurePath(table.file).name)
+
+
+def split_table(
+    table: Table, timeline: Timeline, times: Floats, ending: bool, hints: Hints, findings: Findings
+) -> list[Series]:
+    """The series that the study wants of a table."""
+    taken = {*timeline.columns, *timeline.others}
+    free = [index for index in range(len(table.names)) if index not in taken]
+    columns = choice.candidate_columns(table, free, hints, findings)
+    labels = _label_columns(table, [index for index in free if index not in columns])
+    dated = np.isfinite(times)
+    rows = dated & _actual_rows(table, labels, dated, findings)
+    source = source_of(table)
+    by_source, by_name = False, bool(hints.column)
+    if hints.region:
+        offered = [text for label in _keys(table, labels, times, rows) for text in label.texts]
+        offered += [table.names[index] for index in columns if len(columns) > 1]
+        findings.regions_offered.update(dict.fromkeys(offered or [source]))
+        if (picked := _rows_named(labels, hints.region, findings)) is not None:
+            rows &= picked
+        elif named := choice.regional_columns(
+            table, columns if hints.column else free, hints.region
+        ):
+            columns, by_name = list(dict.fromkeys(named.values())), True
+            findings.regions_found.update(named)
+        else:
+            by_source = True
+            asked = [region for region in hints.region if name_key(region) == name_key(source)]
+            if not asked:
+                return []
+            findings.regions_found.update(asked)
+
+    loads = {index: choice.read_load(table, index, rows, hints, findings) for index in columns}
+    _check_undated(table, timeline, dated, list(loads.values()), findings)
+    loads = {index: np.where(rows, values, np.nan) for index, values in loads.items()}
+    columns = choice.choose_columns(table, loads, by_name, findings)
+    titles = [choice.title_of(table, index) for index in columns]
+    clock = listed([choice.title_of(table, index) for index in timeline.columns])
+    findings.notes.append(f"Time is read from {clock}, and load from {listed(titles)}.")
+
+    found = []
+    keys = _keys(table, labels, times, rows)
+    groups = _groups(table, keys, rows)
+    names = [name for name, _ in groups]
+    named_so = any(says(table.names[key.column], "region") for key in keys)
+    if len(groups) > 1 and not (hints.region or named_so or any(map(is_compass_point, names))):
+        findings.warnings.append(
+            f"The history's rows labelled {listed(names)} are taken as regions. "
+            "List those to use in demand.region to confirm it."
+        )
+    for column, title in zip(columns, titles, strict=True):
+        size, is_energy = _unit(table, column, labels, rows, hints, findings)
+        for region, members in groups:
+            parts = [source * by_source, region, title * (len(columns) > 1)]
+            name = " ".join(filter(None, parts))
+            found.append(
+                Series(
+                    name=name or table.sheet or title,
+                    is_region=bool(name),
+                    table=table,
+                    timeline=timeline,
+                    rows=members,
+                    times=times[members],
+                    values=loads[column][members] * size,
+                    is_energy=is_energy,
+                    ending=ending,
+                )
+            )
+    return found
+
+
+def _label_columns(table: Table, free: list[int]) -> list[_Labels]:
+    labels = []
+    for column in free:
+        cells, name = table.columns[column], table.names[column]
+        if says(name, "time zone") or (
+            choice.is_numeric(cells) and not says(name, "code", "region")
+        ):
+            continue
+        spellings = dict.fromkeys(cells)
+        if len(spellings) > min(MAX_REGIONS, max(len(cells) // 2, 1)):
+            continue
+        first: dict[str, tuple[int, str]] = {}
+        code = {text: first.setdefault(fold(text), (len(first), text))[0] for text in spellings}
+        codes = np.fromiter(map(code.__getitem__, cells), np.int64, len(cells))
+        labels.append(_Labels(column, [text for _, text in first.values()], codes))
+    return labels
+
+
+def _actual_rows(table: Table, labels: list[_Labels], dated: Bools, findings: Findings) -> Bools:
+    """All rows but those labelled as a forecast, a price or generation beside the load."""
+    keep = np.ones(len(table), bool)
+    for label in labels:
+        name, texts = table.names[label.column], label.texts
+        present = np.bincount(label.codes[dated], minlength=len(texts)) > 0
+        unfit = np.array(
+            [says(text, "forecast", "price") and not says(text, "actual") for text in texts]
+        )
+        if says(name, "forecast") or {text.upper() for text in texts} == {"A", "F"}:
+            unfit |= [text.lower() in ("f", "true", "yes", "y") for text in texts]
+        unfit |= np.isin(texts, list(not_demand(texts)))
+        loads = ~unfit & [says(text, "load") and not says(text, "other") for text in texts]
+        if says(name, "region") and not (loads & present).any():
+            continue  # a place may be called Price
+        if (loads & present).any():
+            unfit |= [says(text, "other", "weather") for text in texts]
+        names = listed([texts[index] for index in np.flatnonzero(unfit & present)])
+        if names and (present & ~unfit).any():
+            keep &= ~unfit[label.codes]
+            findings.notes.append(f"Rows with {names} in {quoted(name)} are not actual load.")
+        elif names:
+            findings.warnings.append(
+                f"Every row of the history is labelled {names}: it may not be actual load."
+            )
+    return keep
+
+
+def _rows_named(
+    labels: list[_Labels], regions: tuple[str, ...], findings: Findings
+) -> Bools | None:
+    """The rows of the wanted regions, by the column that knows most of them."""
+    wanted = set(map(name_key, regions))
+    known = {name_key(text) for label in labels for text in label.texts}
+    findings.regions_found.update(region for region in regions if name_key(region) in known)
+    hits = [np.array([name_key(text) in wanted for text in label.texts]) for label in labels]
+    if not any(hit.any() for hit in hits):
+        return None
+    best = max(range(len(hits)), key=lambda index: hits[index].sum())
+    if hits[best].sum() == len(wanted):
+        return hits[best][labels[best].codes]
+    return np.any([hit[label.codes] for hit, label in zip(hits, labels, strict=True)], axis=0)
+
+
+def _keys(table: Table, labels: list[_Labels], times: Floats, rows: Bools) -> list[_Labels]:
+    """The fewest columns that tell apart the rows of one time."""
+    if not labels or not rows.any():
+        return []
+
+    def numbered(values: Floats | Ints) -> Ints:
+        return np.unique(values, return_inverse=True)[1]
+
+    keys: list[_Labels] = []
+    known = numbered(times[rows])
+    fit = [label for label in labels if not _tells_of_quality(table.names[label.column])]
+    fit.sort(key=lambda label: not says(table.names[label.column], "region"))
+    while fit and known.max() + 1 < 0.95 * len(known):
+        finer = [numbered(known * len(label.texts) + label.codes[rows]) for label in fit]
+        best = max(range(len(fit)), key=lambda index: (finer[index].max(), -len(fit[index].texts)))
+        if finer[best].max() < 1.05 * known.max() + 1:
+            break
+        keys.append(fit.pop(best))
+        known = finer[best]
+    vague = {"name", "state", "estado"}
+    regional = [label for label in fit if says(table.names[label.column], "region")]
+    # A "name" or a "state" that changes with time is that of a weekday or of a meter.
+    regional = [
+        label
+        for label in regional
+        if any(map(name_key, label.texts))
+        and (np.ptp(label.codes[rows]) == 0 or not vague & {*words(table.names[label.column])})
+    ]
+    return keys or regional[:1]
+
+
+def _tells_of_quality(name: str) -> bool:
+    """Rows that differ in status or version are one load given twice, and must not be summed."""
+    return says(name, "revision", "issued")
+
+
+def _groups(table: Table, keys: list[_Labels], rows: Bools) -> list[tuple[str, Ints]]:
+    members = np.flatnonzero(rows)
+    if not keys or not len(members):
+        return [("", members)]
+    codes = np.array([label.codes[members] for label in keys])
+    order = np.lexsort(codes)
+    starts = np.flatnonzero(np.diff(codes[:, order]).any(axis=0)) + 1
+    if len(starts) >= MAX_REGIONS:
+        raise InputError(
+            f"the table has more than the limit of {MAX_REGIONS:,} regions",
+            "Choose among them with demand.region.",
+            file=table.file,
+        )
+    return [
+        (" ".join(label.texts[label.codes[group[0]]] for label in keys), group)
+        for group in np.split(members[order], starts)
+    ]
+
+
+def _check_undated(
+    table: Table, timeline: Timeline, dated: Bools, loads: list[Floats], findings: Findings
+) -> None:
+    """Footers and totals have no time. A load among the others that has none is a fault."""
+    undated = np.flatnonzero(~dated).tolist()
+    inside = np.flatnonzero(dated)
+    for row in undated:
+        text = " ".join(table.columns[column][row] for column in timeline.columns).strip()
+        has_load = any(np.isfinite(values[row]) for values in loads)
+        amid = len(inside) and inside[0] < row < inside[-1]
+        like_a_time = re.match(r"\W*\d", text) and len(re.findall(r"\d", text)) > 4
+        if has_load and (amid or like_a_time or not len(inside)) and not says(text, "summary"):
+            raise table.error(
+                row,
+                timeline.columns[0],
+                f"{quoted(text)} is not a date and time" if text else "the row has no time",
+                "Correct it to match the other rows, or delete the row.",
+            )
+    if undated:
+        findings.notes.append(
+            f"Not read: {counted(len(undated), 'row')} without a time, the first on line "
+            f"{table.lines[undated[0]]}."
+        )
+
+
+def _unit(
+    table: Table, column: int, labels: list[_Labels], rows: Bools, hints: Hints, findings: Findings
+) -> tuple[float, bool]:
+    """The size of the column's unit in MW or MWh, and whether it is one of energy."""
+    stated = unit_in(f"({hints.unit})") if hints.unit else None
+    stated = stated or unit_in(f"{table.names[column]} ({table.units[column]})")
+    for label in () if stated else labels:
+        used = np.flatnonzero(np.bincount(label.codes[rows], minlength=1))
+        units = {unit_in(label.texts[code]) for code in used} - {None}
+        if len(units) > 1:
+            problem = "the rows are in different units"
+            raise table.error(None, label.column, problem, "Convert them all to MW.")
+        stated = stated or next(iter(units), None)
+    stated = stated or unit_in(" ".join(table.title))
+    if stated is None:
+        findings.notes.append("No unit is stated, so the load is taken as MW.")
+        return 1.0, False
+    symbol, size, is_energy = stated
+    how = " in each interval, converted to mean MW" if is_energy else ""
+    findings.notes.append(f"The load is in {symbol}{how}.")
+    return size, is_energy
