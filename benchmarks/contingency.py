@@ -21,7 +21,7 @@ from benchmarks.peer_day import FORMS, SETTINGS
 from oflow.analyses.contingency.plan import plan
 from oflow.model.day import solve_day
 from oflow.model.settings import Settings
-from oflow.scenarios.scenarios import Scenarios
+from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
 from oflow.study.reader import Reader
@@ -68,7 +68,7 @@ def outages(case: str, loss_price: float, sample: int) -> list[object]:
 
 def iterations(case: str, shares: tuple[float, ...]) -> Iterator[list[object]]:
     whole = load_grid(GridSection(case=f"pglib:{case}"), ROOT)
-    scenarios = Scenarios.of([(np.ones(1), np.ones(1))])
+    scenarios = LoadFactors.of([(np.ones(1), np.ones(1))])
     for share in shares:
         lines = replace(whole.branches, rating_mw=share * whole.branches.rating_mw)
         grid = replace(whole, branches=lines)

@@ -26,7 +26,7 @@ from oflow.grid.topology import in_service
 from oflow.model.day import solve_day
 from oflow.model.outcome import Day
 from oflow.model.settings import Settings
-from oflow.scenarios.scenarios import Scenarios
+from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.engine import solve
 from oflow.solver.formats.mps import read_mps
 from oflow.solver.options import Options
@@ -66,7 +66,7 @@ def as_powermodels_reads(case: str, grid: Grid) -> Grid:
 
 
 def plain_opf(grid: Grid, dc_model: str, options: Options) -> tuple[float, int]:
-    hour = Scenarios.of([(np.ones(1), np.ones(1))])
+    hour = LoadFactors.of([(np.ones(1), np.ones(1))])
     found = solve_day(grid, hour, Settings(dc_model), options, measures=()).measures["RP"]
     return float(found.value[0]), int(found.iterations[0])
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from datetime import datetime
 from typing import TypeVar
 
 import numpy as np
@@ -17,6 +18,7 @@ class Buses:
     shunt_mw: Floats  # Gs, which load factors leave alone
     is_reference: Bools
     in_service: Bools
+    area: tuple[str, ...]  # the case's own number or name of the bus's area; "" where unknown
 
     def __len__(self) -> int:
         return len(self.number)
@@ -34,6 +36,7 @@ class Generators:
     # to pmin and pmax. A generator with a curve has zeros in `cost`.
     curve: tuple[Floats | None, ...]
     startup_cost: Floats
+    name: tuple[str, ...]  # the unit's own; "" where unknown
     fuel: tuple[str, ...]  # "" where unknown
     is_hydro: Bools
     in_service: Bools
@@ -80,6 +83,33 @@ class DcLines:
 
 
 @dataclass(frozen=True)
+class Battery:
+    """A store of energy at one bus, such as a battery or a pumped-storage plant."""
+
+    name: str
+    bus: int  # the user's own number
+    charge_mw: float  # the most that it can draw from the grid
+    discharge_mw: float
+    energy_mwh: float
+    initial_mwh: float
+    final_mwh: float  # the least that it may hold at the end
+    min_mwh: float = 0.0
+    charge_efficiency: float = 1.0
+    discharge_efficiency: float = 1.0
+    cost: float = 0.0  # for each MWh that is discharged
+
+
+@dataclass(frozen=True)
+class CaseSeries:
+    """Time series that the case file holds itself, as a PyPSA network with snapshots does."""
+
+    start: tuple[datetime, ...]  # of each period; empty if the file's snapshots are not times
+    hours: Floats  # (period,): the length of each
+    load_mw: Mapping[int, Floats]  # bus number -> (period,): all the load of that bus
+    available_mw: Mapping[int, Floats]  # generator row -> (period,)
+
+
+@dataclass(frozen=True)
 class Grid:
     name: str
     base_mva: float
@@ -92,6 +122,8 @@ class Grid:
     sources: Mapping[str, str] = field(default_factory=dict)  # file -> SHA-256 of what was read
     file: str = ""  # the case as messages name it
     cost_faults: Mapping[int, str] = field(default_factory=dict)  # generator row -> why it has NaN
+    storage: tuple[Battery, ...] = ()
+    series: CaseSeries | None = None
 
     def noting(self, *notes: str) -> "Grid":
         return replace(self, notes=self.notes + notes)

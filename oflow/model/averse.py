@@ -10,7 +10,7 @@ from oflow.grid.grid import Grid
 from oflow.model.day import Progress, TwoStageSolver, solve_day
 from oflow.model.outcome import Day, Measure
 from oflow.model.settings import Settings
-from oflow.scenarios.scenarios import Scenarios
+from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.options import Options
 from oflow.solver.risk import Risk
 from oflow.solver.solution import Status
@@ -33,7 +33,7 @@ class AverseDay(Day):
 
 def solve_averse_day(
     grid: Grid,
-    scenarios: Scenarios,
+    scenarios: LoadFactors,
     settings: Settings,
     options: Options,
     progress: Progress | None,

@@ -17,7 +17,7 @@ from oflow.model.network.monitored import WORTHWHILE
 from oflow.model.operation import Operation
 from oflow.model.outcome import Day, Dispatch, Measure
 from oflow.model.settings import Settings
-from oflow.scenarios.scenarios import Scenarios
+from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.engine import solve
 from oflow.solver.options import Options
 from oflow.solver.problem import TwoStage
@@ -65,7 +65,7 @@ class CoupledDay(Day):
 
 def solve_coupled_day(
     grid: Grid,
-    scenarios: Scenarios,
+    scenarios: LoadFactors,
     settings: Settings,
     horizon: Horizon,
     options: Options,

@@ -14,7 +14,7 @@ from oflow.model.outcome import Day, Dispatch, Measure
 from oflow.model.plants import Plants
 from oflow.model.points import Cases
 from oflow.model.settings import Settings
-from oflow.scenarios.scenarios import Scenarios
+from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.builder import Builder
 from oflow.solver.engine import solve
 from oflow.solver.options import Options
@@ -30,7 +30,7 @@ TwoStageSolver = Callable[[TwoStage, Options], Solution]
 
 def solve_day(
     grid: Grid,
-    scenarios: Scenarios,
+    scenarios: LoadFactors,
     settings: Settings,
     options: Options,
     progress: Progress | None = None,

@@ -8,7 +8,7 @@ from oflow.arrays import Floats, Ints
 from oflow.io.checks import require
 from oflow.io.table import Table, read_table
 from oflow.io.text import AnyPath
-from oflow.scenarios.scenarios import Scenarios
+from oflow.scenarios.load_factors import LoadFactors
 from oflow.series.history import HOURS
 
 HOUR = ("hour",)
@@ -22,7 +22,9 @@ LARGEST_FACTOR = 10.0
 FAR = 3.0  # from the history's load; beyond it the two are on different scales
 
 
-def read_scenarios(path: AnyPath, day: Scenarios | None, case_load_mw: float | None) -> Scenarios:
+def read_scenarios(
+    path: AnyPath, day: LoadFactors | None, case_load_mw: float | None
+) -> LoadFactors:
     """The file's scenarios, joined to what a history says of the `day`, if there is one.
 
     MW are on the history's scale, or without a history on that of the case's total load.
@@ -52,7 +54,7 @@ def read_scenarios(path: AnyPath, day: Scenarios | None, case_load_mw: float | N
     if np.abs(totals - 1).max() > 1e-9:
         notes += ("The rounded probabilities were scaled to sum to exactly 1.",)
     points = [(factor[hour == h], probability[hour == h] / totals[h]) for h in range(HOURS)]
-    scenarios = Scenarios.of(points) if day is None else day.with_points(points)
+    scenarios = LoadFactors.of(points) if day is None else day.with_points(points)
     notes = (f"{len(table)} scenarios come from {table.file}.", *scale_notes, *notes)
     return replace(scenarios, notes=scenarios.notes + notes, sources={table.file: table.sha256})
 
@@ -71,7 +73,7 @@ def _hours(table: Table) -> tuple[Ints, tuple[str, ...]]:
 
 
 def _factors(
-    table: Table, day: Scenarios | None, case_load_mw: float | None
+    table: Table, day: LoadFactors | None, case_load_mw: float | None
 ) -> tuple[Floats, tuple[str, ...]]:
     if table.has(FACTOR) == table.has(MW):
         raise table.error(

@@ -1,84 +1,66 @@
-"""The Scenarios value: what every scenario model returns."""
+"""The scenarios of a study: a value for each period, scenario and series."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from datetime import date
 
 import numpy as np
 
-from oflow.arrays import Floats
-from oflow.scenarios.cells import Points, Rule
-from oflow.scenarios.sample import Sample
+from oflow.arrays import Bools, Floats
+from oflow.results.result import Variable
+from oflow.series.periods import Periods
 
 
 @dataclass(frozen=True)
 class Scenarios:
-    """Load factors of one day. A factor multiplies every bus's load in the case.
+    """What may happen to each series, such as an area's load or a plant's available power.
 
-    An hour with fewer scenarios than the others repeats one of its own at probability 0.
+    A system's `SeriesMap` says what the series mean on the grid. A period with fewer scenarios
+    than the others repeats one of its own at probability 0. A period whose values are NaN is
+    undefined, and is not solved.
     """
 
-    day: date | None  # None for a plain OPF
-    factor: Floats  # (hour, scenario)
-    probability: Floats  # (hour, scenario); each hour sums to 1
-    actual_factor: Floats  # (hour,); NaN if the history does not have the day
-    baseline_mw: Floats  # (hour,); the history's load on the day before
-    actual_mw: Floats  # (hour,)
-    mw_per_factor: float  # the history's MW that a factor of 1 stands for; NaN without a history
-    window: int  # days in the sample
-    shapiro_w: Floats  # (hour,); NaN where no test was made
-    shapiro_p: Floats
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-    sources: Mapping[str, str] = field(default_factory=dict)  # file -> SHA-256 of what was read
-    sample: Sample | None = None  # the forecast that was cut; None if the user gave the scenarios
-    reduction_distance: Floats | None = None  # (hour,), in factor; None if nothing was reduced
+    periods: Periods
+    value: Floats  # (period, scenario, series)
+    probability: Floats  # (period, scenario); each period's sum to 1
+    actual: Floats  # (period, series): what occurred; NaN where that is not known
+    # True if a scenario is one course of events through all the periods, with one probability.
+    # False if each period has scenarios of its own.
+    are_paths: bool = field(default=False, kw_only=True)
+    notes: tuple[str, ...] = field(default=(), kw_only=True)
+    warnings: tuple[str, ...] = field(default=(), kw_only=True)
+
+    @staticmethod
+    def certain(periods: Periods, value: Floats) -> "Scenarios":
+        """Return the one scenario in which the series take these (period, series) values."""
+        unknown = np.full(value.shape, np.nan)
+        return Scenarios(periods, value[:, None], np.ones((len(periods), 1)), unknown)
 
     @property
-    def mean_factor(self) -> Floats:
-        return (self.factor * self.probability).sum(axis=1)
+    def count(self) -> int:
+        """The number of scenarios in a period."""
+        return self.probability.shape[1]
 
-    @classmethod
-    def of(cls, hours: Sequence[Points], day: date | None = None) -> "Scenarios":
-        """Each hour's factors and probabilities, with no history behind them."""
-        unknown = np.full(len(hours), np.nan)
-        return cls(day, *_table(hours), unknown, unknown, unknown, np.nan, 0, unknown, unknown)
+    @property
+    def day(self) -> date | None:
+        return self.periods.day
 
-    def with_points(self, hours: Sequence[Points]) -> "Scenarios":
-        """The same day with other factors and probabilities."""
-        factor, probability = _table(hours)
-        return replace(self, factor=factor, probability=probability, reduction_distance=None)
+    @property
+    def is_defined(self) -> Bools:
+        """For each period, whether all its values are known."""
+        return ~np.isnan(self.value).any(axis=(1, 2))
 
-    def scaled(self, growth: float) -> "Scenarios":
-        """The same day on a grid whose every load is `growth` times as large."""
-        distance = self.reduction_distance
-        return replace(
-            self,
-            factor=self.factor * growth,
-            actual_factor=self.actual_factor * growth,
-            mw_per_factor=self.mw_per_factor / growth,
-            reduction_distance=None if distance is None else distance * growth,
-        )
+    def mean(self) -> "Scenarios":
+        """Return the one scenario in which each series takes its expected value."""
+        return self.certain(self.periods, (self.value * self.probability[..., None]).sum(axis=1))
 
-    def recut(self, count: int, rule: Rule) -> "Scenarios":
-        """The same forecast, cut into `count` cells by `rule`."""
-        if self.sample is None:
-            raise ValueError("only scenarios made from a history can be cut again")
-        hours = self.sample.cut(count, rule)
-        return self.with_points([(mw / self.mw_per_factor, weight) for mw, weight in hours])
+    def occurred(self) -> "Scenarios":
+        """Return the one scenario that came true."""
+        return self.certain(self.periods, self.actual)
 
-    def bracket(self, count: int) -> tuple["Scenarios", "Scenarios"]:
-        """Scenarios whose RP bounds that of the uncut law from below, and from above."""
-        return self.recut(count, "jensen"), self.recut(count, "edmundson_madansky")
+    def path(self, scenario: int) -> "Scenarios":
+        """Return one scenario as if it were certain."""
+        return self.certain(self.periods, self.value[:, scenario])
 
-
-def _table(hours: Sequence[Points]) -> tuple[Floats, Floats]:
-    """Drop impossible scenarios, and pad the shorter hours."""
-    possible = [(values[weight > 0], weight[weight > 0]) for values, weight in hours]
-    shape = len(hours), max(len(values) for values, _ in possible)
-    factor, probability = np.empty(shape), np.zeros(shape)
-    for hour, (values, weight) in enumerate(possible):
-        factor[hour] = values[-1]
-        factor[hour, : len(values)] = values
-        probability[hour, : len(values)] = weight
-    return factor, probability
+    def variables(self) -> dict[str, Variable]:
+        """Return what a result stores about how the scenarios were made, by its path there."""
+        return {}

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from datetime import date, timedelta
+from datetime import date
 from typing import Any
 
 import numpy as np
@@ -14,20 +14,17 @@ from oflow.grid.wording import count
 from oflow.model.outcome import Day
 from oflow.model.settings import Settings
 from oflow.results.result import Result
-from oflow.scenarios.scenarios import Scenarios
-from oflow.series.history import History
-from oflow.series.reading.clocks import clock_warnings
+from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.decomposition.names import INTERIOR_POINT
 from oflow.solver.options import Options
+from oflow.study.day_series import day_series
 from oflow.study.reader import Reader
 from oflow.study.sections.grid import require_costs
 from oflow.study.sections.recourse import RecourseSection
-from oflow.study.sections.scenarios import make_scenarios
 from oflow.study.study import Study
 from oflow.study.work import Progress
 
 MEASURES = ("EV", "EEV", "RP", "WS", "REAL")
-RECENT = timedelta(31)
 NO_HYDRO = (
     "No generator is hydro, so nothing is decided before demand is known, and VSS is zero. "
     "Choose some with grid.hydro."
@@ -52,7 +49,7 @@ class Inputs:
 
     study: Study
     grid: Grid  # what is in service
-    scenarios: Scenarios
+    scenarios: LoadFactors
     settings: Settings
     measures: tuple[str, ...] = MEASURES
     solver: DaySolver = independent_hours
@@ -65,16 +62,10 @@ class Inputs:
 
 def prepare(study: Study, reader: Reader, day: date | None = None) -> Inputs:
     """Read and validate all that the study names, for `day` or else the study's own."""
-    history, grid = reader.history(study), reader.grid(study)
-    load_mw = float(grid.buses.load_mw.sum())
-    scenarios = make_scenarios(
-        study.scenarios, study.demand, history, study.folder, day, case_load_mw=load_mw
-    )
+    found = day_series(study, reader, day)
+    grid, scenarios = found.grid, found.scenarios
     settings = _settings(study, grid, scenarios)
-    notes = [*grid.notes, *(history.notes if history else ()), *scenarios.notes]
-    warnings = [*grid.warnings, *scenarios.warnings]
-    if history is not None and scenarios.day is not None:
-        warnings += history_warnings(history, scenarios.day, scenarios.day)
+    notes, warnings = [*found.notes], [*found.warnings]
     if prices := settings.recourse:
         study = study.with_sections(recourse=RecourseSection(**vars(prices)))
         notes.append(
@@ -103,13 +94,6 @@ def prepare_dispatch(study: Study, reader: Reader, command: str) -> Inputs:
     return replace(inputs, notes=(*inputs.notes, *notes), warnings=warnings)
 
 
-def history_warnings(history: History, first: date, last: date) -> tuple[str, ...]:
-    """What the history has to say to a run that plans these days."""
-    # An old gap should not bring mail every night.
-    recent = history.warnings_between(first - RECENT, last)
-    return (*recent, *clock_warnings(history.clocks, first, last))
-
-
 def unrefined(inputs: Inputs, command: str) -> tuple[str, ...]:
     """The warning of a command whose answer depends on a count that it does not refine."""
     if inputs.study.scenarios.gap is None:
@@ -136,7 +120,7 @@ def _weight_warnings(grid: Grid, settings: Settings) -> list[str]:
     ]
 
 
-def _settings(study: Study, grid: Grid, scenarios: Scenarios) -> Settings:
+def _settings(study: Study, grid: Grid, scenarios: LoadFactors) -> Settings:
     assert study.grid is not None
     objective = study.objective
     weights = objective.weights(scenarios)

@@ -14,7 +14,7 @@ from oflow.model import day as day_module
 from oflow.model.day import solve_day
 from oflow.model.network import monitored as watchlist
 from oflow.model.settings import Recourse, Settings
-from oflow.scenarios.scenarios import Scenarios
+from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
 from tests.solver.made_up import COMBINATIONS, name_of
@@ -54,7 +54,7 @@ def random_grid(rng, odd):
     )
     load = sometimes(0.15, n, -5.0, rng.uniform(10, 60, n))
     flags = np.arange(n) == rng.integers(n), np.ones(n, bool)
-    buses = Buses(np.arange(n) + 1, ("",) * n, load, sometimes(0.2, n, 1.0, 0.0), *flags)
+    buses = Buses(np.arange(n) + 1, ("",) * n, load, sometimes(0.2, n, 1.0, 0.0), *flags, ("",) * n)
     cost = rng.uniform([0.02, 5, 0], [0.2, 60, 100], (units, 3))
     pmin, pmax = sometimes(0.3, units, 5.0, 0.0), rng.uniform(40, 150, units)
     curves = [None] * units
@@ -76,6 +76,7 @@ def random_grid(rng, odd):
         curve=tuple(curves),
         startup_cost=np.zeros(units),
         fuel=("",) * units,
+        name=("",) * units,
         is_hydro=np.arange(units) < rng.integers(1, units),
         in_service=np.ones(units, bool),
     )
@@ -86,7 +87,7 @@ def random_grid(rng, odd):
 
 def random_hours(rng, hours=2, count=3):
     points = [(rng.uniform(0.5, 1.3, count), rng.dirichlet([3] * count)) for _ in range(hours)]
-    return replace(Scenarios.of(points), actual_factor=rng.uniform(0.5, 1.3, hours))
+    return replace(LoadFactors.of(points), actual=rng.uniform(0.5, 1.3, (hours, 1)))
 
 
 def optimum(program):
@@ -175,9 +176,9 @@ def test_an_impossible_scenario_changes_nothing():
     rng = np.random.default_rng(3)
     grid, model = random_grid(rng, odd=False), Settings(recourse=Recourse(900, 20))
     two = np.array([0.7, 1.1]), np.array([0.4, 0.6])
-    padded = Scenarios.of([two, (np.array([0.6, 0.8, 1.0]), np.full(3, 1 / 3))])
+    padded = LoadFactors.of([two, (np.array([0.6, 0.8, 1.0]), np.full(3, 1 / 3))])
     day = solve_day(grid, padded, model, Options())
-    for name, measure in solve_day(grid, Scenarios.of([two]), model, Options()).measures.items():
+    for name, measure in solve_day(grid, LoadFactors.of([two]), model, Options()).measures.items():
         assert day.measures[name].value[0] == pytest.approx(measure.value[0], rel=1e-6)
     assert day.dispatch.flow[0, 2].tolist() == day.dispatch.flow[0, 1].tolist()
 

@@ -10,7 +10,7 @@ from benchmarks.overloaded import OverloadedTextbook
 from oflow.errors import InfeasibleError
 from oflow.model.day import solve_day
 from oflow.model.settings import Settings
-from oflow.scenarios.scenarios import Scenarios
+from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
 from oflow.study.sections.grid import GridSection, load_grid
@@ -182,7 +182,7 @@ def test_every_measure_agrees_with_exponential_cones(
         objective={"loss_price": loss_price},
     )
     factors, chances = np.array([0.8, 1.0, 1.3]), np.array([0.3, 0.5, 0.2])
-    scenarios = Scenarios.of([(factors, chances)])
+    scenarios = LoadFactors.of([(factors, chances)])
     day = solve_day(inputs.grid, scenarios, inputs.settings, Options(method=method))
     book = OverloadedTextbook(inputs.grid, inputs.settings)
     expected = {
@@ -221,7 +221,7 @@ def test_stressed_large_grids_take_at_most_60_iterations(case, share):
     grid = load_grid(GridSection(case=f"pglib:{case}"), ROOT)
     grid = replace(grid, branches=replace(grid.branches, rating_mw=share * grid.branches.rating_mw))
     overload = OverloadSection(generators="10%", lines="30%").allowances(grid, None)
-    scenarios = Scenarios.of([(np.ones(1), np.ones(1))])
+    scenarios = LoadFactors.of([(np.ones(1), np.ones(1))])
     classical, relaxed = (
         solve_day(grid, scenarios, each, Options(), measures=()).measures["RP"]
         for each in (Settings(), Settings(overload=overload))

@@ -8,7 +8,8 @@ import numpy as np
 from oflow.errors import InputError
 from oflow.series.history import History, load_on
 from oflow.study.committed import DATED
-from oflow.study.inputs import Inputs, history_warnings, prepare
+from oflow.study.day_series import history_warnings
+from oflow.study.inputs import Inputs, prepare
 from oflow.study.reader import Reader
 from oflow.study.sections.commit import CommittedSection
 from oflow.study.sections.scenarios import Model

@@ -17,7 +17,7 @@ from oflow.model.outages.bridges import Bridges
 from oflow.model.outages.redispatch import Hour, batches
 from oflow.model.points import Cases
 from oflow.results.result import Result
-from oflow.scenarios.scenarios import Scenarios
+from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.batch import thread_count
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
@@ -86,7 +86,7 @@ def _fail(plan: Plan, options: Options) -> None:
     """An intact hour has no optimum: solve the chosen hours as a study, which says why."""
     factor = np.full(len(plan.inputs.scenarios.factor), np.nan)
     factor[plan.hours] = plan.factors
-    scenarios = Scenarios.of([(each, np.ones(1)) for each in factor[:, None]])
+    scenarios = LoadFactors.of([(each, np.ones(1)) for each in factor[:, None]])
     inputs = replace(plan.inputs, scenarios=scenarios, measures=("RP",), solver=independent_hours)
     solve_checked(inputs, options)
     raise NotConvergedError("the intact grid did not converge\nTry another solver.method.")

@@ -8,12 +8,12 @@ import numpy as np
 from oflow.arrays import Bools, Floats
 from oflow.errors import InfeasibleError, NotConvergedError
 from oflow.model.outcome import Measure
-from oflow.scenarios.scenarios import Scenarios
+from oflow.scenarios.load_factors import LoadFactors
 from oflow.study.sections.scenarios import ScenarioSection
 
 MOST_CELLS = 1024
 
-SolveRP = Callable[[Scenarios], Measure]
+SolveRP = Callable[[LoadFactors], Measure]
 
 
 @dataclass(frozen=True)
@@ -45,8 +45,8 @@ class Bounds:
 
 
 def bound_scenarios(
-    section: ScenarioSection, scenarios: Scenarios, solve_rp: SolveRP, *, coupled: bool = False
-) -> tuple[Scenarios, Bounds | None]:
+    section: ScenarioSection, scenarios: LoadFactors, solve_rp: SolveRP, *, coupled: bool = False
+) -> tuple[LoadFactors, Bounds | None]:
     """The scenarios to solve, refined if the section has a gap, and the bounds if it asks."""
     if not section.bounds:
         return scenarios, None
@@ -63,7 +63,9 @@ def bound_scenarios(
     return replace(refined, notes=(*refined.notes, note)), bounds
 
 
-def bound(scenarios: Scenarios, cells: int, solve_rp: SolveRP, *, coupled: bool = False) -> Bounds:
+def bound(
+    scenarios: LoadFactors, cells: int, solve_rp: SolveRP, *, coupled: bool = False
+) -> Bounds:
     """Solve RP under the Jensen and the Edmundson-Madansky scenarios of `cells` cells."""
     lower, upper = (solve_rp(side) for side in scenarios.bracket(cells))
     for name, side in (("Jensen", lower), ("Edmundson-Madansky", upper)):

@@ -6,7 +6,7 @@ from oflow.analyses.day.verdict import uncertainty
 from oflow.grid.grid import Grid
 from oflow.model.outcome import Day, Dispatch, Measure
 from oflow.results.result import MONEY, PRICE, Result, Variable
-from oflow.scenarios.scenarios import Scenarios
+from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.solution import Status
 from oflow.study.inputs import Inputs
 
@@ -83,7 +83,7 @@ def grid_variables(grid: Grid) -> dict[str, Variable]:
     }
 
 
-def scenario_variables(scenarios: Scenarios) -> dict[str, Variable]:
+def scenario_variables(scenarios: LoadFactors) -> dict[str, Variable]:
     """The groups `demand` and `scenarios`."""
     both = ("hour", "scenario")
     variables = {

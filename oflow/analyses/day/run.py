@@ -6,7 +6,7 @@ from oflow.analyses.day.record import HOUR, record_day
 from oflow.analyses.day.verdict import judge
 from oflow.model.outcome import Day, Measure
 from oflow.results.result import MONEY, Result, Variable
-from oflow.scenarios.scenarios import Scenarios
+from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.options import Options
 from oflow.study.inputs import Inputs, prepare
 from oflow.study.memory import require_memory
@@ -45,7 +45,7 @@ def bounded(inputs: Inputs, options: Options, progress: Progress | None) -> tupl
     """The inputs with the scenarios that the target gap asks for, and the group `bounds`."""
     from oflow.analyses.day.bounds import bound_scenarios
 
-    def solve_rp(scenarios: Scenarios) -> Measure:
+    def solve_rp(scenarios: LoadFactors) -> Measure:
         bracket = replace(inputs, scenarios=scenarios)
         require_memory(bracket)
         return inputs.solver(bracket, options, progress, ("RP",)).measures["RP"]

@@ -183,6 +183,7 @@ def _buses(table: _Columns, names: Sequence[str]) -> Buses:
         load_mw=table.finite("load_mw"),
         shunt_mw=table.finite("shunt_mw"),
         is_reference=table.flag("is_reference", False),
+        area=("",) * table.size,
         in_service=table.flag("in_service"),
     )
 
@@ -205,6 +206,7 @@ def _generators(table: _Columns, buses: Buses, fuels: Sequence[str], costs: Cost
         curve=costs.curve,
         startup_cost=costs.startup,
         fuel=fuel,
+        name=("",) * table.size,
         is_hydro=is_water(fuel),
         in_service=table.flag("in_service"),
     )

@@ -122,6 +122,7 @@ def _with_slacks(grid: Grid) -> Generators:
         cost=cost,
         curve=(None,) * size,
         fuel=("",) * size,
+        name=("",) * size,
     )
 
 

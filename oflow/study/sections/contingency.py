@@ -9,7 +9,7 @@ from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
 from oflow.grid.grid import Grid
-from oflow.scenarios.scenarios import Scenarios
+from oflow.scenarios.load_factors import LoadFactors
 from oflow.study.sections.base import Section
 from oflow.study.sections.grid import BranchSelector, GeneratorSelector
 
@@ -66,7 +66,7 @@ class ContingencySection(Section):
         description="all, none or a list. Default: all, unless the other kind is a list.",
     )
 
-    def factors(self, scenarios: Scenarios) -> tuple[Ints, Floats]:
+    def factors(self, scenarios: LoadFactors) -> tuple[Ints, Floats]:
         """The chosen hours, from 0, and their load factors."""
         factor = scenarios.mean_factor
         if self.load == "highest":

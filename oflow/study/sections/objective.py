@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from oflow.arrays import Floats
 from oflow.errors import InputError
-from oflow.scenarios.scenarios import Scenarios
+from oflow.scenarios.load_factors import LoadFactors
 from oflow.study.sections.base import Section
 
 
@@ -34,7 +34,7 @@ class ObjectiveSection(Section):
     )
     loss_price: float = Field(default=0.0, ge=0, lt=1e15, description="Per MWh of losses.")
 
-    def weights(self, scenarios: Scenarios) -> Floats | float:
+    def weights(self, scenarios: LoadFactors) -> Floats | float:
         """One weight, or one for each hour. Under `demand` they average 1."""
         weight, hours = self.generation_weight, len(scenarios.factor)
         if isinstance(weight, str):

@@ -12,8 +12,8 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from oflow.errors import InputError
 from oflow.scenarios import calendar, ratios
 from oflow.scenarios.cells import Rule
+from oflow.scenarios.load_factors import LoadFactors
 from oflow.scenarios.sample import Past, Sample
-from oflow.scenarios.scenarios import Scenarios
 from oflow.scenarios.scoring import mean_score, score
 from oflow.series.days import choose_day, days_ahead
 from oflow.series.history import History, load_on
@@ -161,9 +161,9 @@ def _holiday(entry: Any) -> date | str:
     )
 
 
-def plain_scenarios() -> Scenarios:
+def plain_scenarios() -> LoadFactors:
     """One hour at the case's own load."""
-    return Scenarios.of([(np.ones(1), np.ones(1))])
+    return LoadFactors.of([(np.ones(1), np.ones(1))])
 
 
 def resolve_day(demand: DemandSection, history: History) -> date:
@@ -179,7 +179,7 @@ def make_scenarios(
     day: date | None = None,
     *,
     case_load_mw: float | None = None,
-) -> Scenarios:
+) -> LoadFactors:
     """The scenarios of `day`, by default the study's. Paths are relative to `folder`.
 
     `case_load_mw`, the case's total load, is the scale of a file in MW when there is no history.
@@ -232,7 +232,7 @@ def suggest_model(
     )
 
 
-def _scale_of_day(past: Past, history: History, peak: float) -> Scenarios:
+def _scale_of_day(past: Past, history: History, peak: float) -> LoadFactors:
     """All that the history says of the day, apart from the scenarios themselves."""
     mw_per_factor = float(past.lagged(past.lead)[-1].max()) / peak
     actual_mw = load_on(history, past.day)
@@ -243,8 +243,8 @@ def _scale_of_day(past: Past, history: History, peak: float) -> Scenarios:
             f"from {past.day - timedelta(2)}.",
         )
     return replace(
-        Scenarios.of([(np.ones(1), np.ones(1))] * len(actual_mw), past.day),
-        actual_factor=actual_mw / mw_per_factor,
+        LoadFactors.of([(np.ones(1), np.ones(1))] * len(actual_mw), past.day),
+        actual=actual_mw[:, None] / mw_per_factor,
         baseline_mw=past.lagged(1)[-1],
         actual_mw=actual_mw,
         mw_per_factor=mw_per_factor,
@@ -261,7 +261,7 @@ def forecast_sample(section: ScenarioSection, past: Past) -> Sample:
     return ratios.previous_day(past)
 
 
-def _cut_forecast(section: ScenarioSection, scale: Scenarios, sample: Sample) -> Scenarios:
+def _cut_forecast(section: ScenarioSection, scale: LoadFactors, sample: Sample) -> LoadFactors:
     assert section.count and section.rule
     law = (
         "a normal law, since every hour passes the Shapiro-Wilk test"
@@ -292,7 +292,7 @@ def _refuse_without_demand(section: ScenarioSection) -> None:
             )
 
 
-def _reduce(scenarios: Scenarios, count: int) -> Scenarios:
+def _reduce(scenarios: LoadFactors, count: int) -> LoadFactors:
     from oflow.solver.reduction import distances, forward_selection
 
     before = scenarios.factor.shape[1]
