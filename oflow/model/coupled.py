@@ -175,7 +175,7 @@ class Problem:
         hours, outcomes, operation = self._hours, self._outcomes, self._operation
         stage = FirstStage(hours.grid, hours.settings, self._horizon, len(self._factor), anchor)
         owner, window = np.zeros_like(outcomes.owner), stage.output[outcomes.owner, 0]
-        second = hours.watchlist.screen(operation, self._blocks)
+        second = hours.monitored.screen(operation, self._blocks)
         problem = TwoStage(stage.blocks(), second, self._link, outcomes.probability, owner, window)
         solution = solve(problem, options)
         first = solution.first
@@ -184,7 +184,7 @@ class Problem:
         measure = tally(outcomes, account, solution, owner, stage.account(first))
         by_block, schedule = operation.dispatch(solution.blocks), stage.mw(first)
         if by_block.flow.size >= WORTHWHILE:
-            hours.watchlist.learn(by_block.flow)
+            hours.monitored.learn(by_block.flow)
         by_block.generation[:, hours.hydro] = schedule[outcomes.owner]
         by_block.generator_multiplier[:, hours.hydro] = stage.multiplier(first)[outcomes.owner]
         dispatch = Dispatch(**{name: each[outcomes.block] for name, each in vars(by_block).items()})

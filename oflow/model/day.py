@@ -8,7 +8,7 @@ import numpy as np
 from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
 from oflow.model.aggregate import Outcomes, placed, tally
-from oflow.model.network.monitored import Watchlist
+from oflow.model.network.monitored import MonitoredBranches
 from oflow.model.operation import Operation, hydro_plants
 from oflow.model.outcome import Day, Dispatch, Measure
 from oflow.model.plants import Plants
@@ -54,7 +54,7 @@ def solve_day(
     if "EV" in wanted:
         found["EV"], mean = day.free(scenarios.mean_factor, keep=True)
         schedules["EV"] = mean.generation[:, 0, day.hydro]
-        day.watchlist.learn(mean.flow)
+        day.monitored.learn(mean.flow)
     if "REAL" in wanted:
         found["REAL"], _ = day.free(scenarios.actual_factor)
     if is_plain:
@@ -93,7 +93,7 @@ class Hours:
     def __init__(self, grid: Grid, settings: Settings, options: Options) -> None:
         self.grid, self.settings, self.options = grid, settings, options
         self.hydro = hydro_plants(grid)
-        self.watchlist = Watchlist()
+        self.monitored = MonitoredBranches()
 
     def report_to(self, progress: Progress, total: int) -> None:
         done = 0
@@ -137,7 +137,7 @@ class Hours:
             cases = Cases(np.ones(len(hours)), hours)
             plants = Plants(builder, self.grid, self.settings, cases, self.hydro)
             operation = Operation(self.grid, self.settings, outcomes.cases, linked=True)
-            second = self.watchlist.screen(operation, operation.blocks())
+            second = self.monitored.screen(operation, operation.blocks())
             stages = builder.blocks(), second, operation.link()
             problem = TwoStage(*stages, outcomes.probability, owner, np.zeros_like(owner))
             solution = solver(problem, self.options)
@@ -163,8 +163,8 @@ class Hours:
         fixed = None if schedule_mw is None else schedule_mw[outcomes.cases.hour]
         operation = Operation(self.grid, self.settings, outcomes.cases, schedule_mw=fixed)
         blocks = operation.blocks()
-        self.watchlist.scout(operation, blocks, np.sort(stress), self.options)
-        return outcomes, operation, solve(self.watchlist.screen(operation, blocks), self.options)
+        self.monitored.pilot_solve(operation, blocks, np.sort(stress), self.options)
+        return outcomes, operation, solve(self.monitored.screen(operation, blocks), self.options)
 
     def _slices(
         self, factor: Floats, probability: Floats | None, schedule_mw: Floats | None = None

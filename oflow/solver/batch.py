@@ -10,25 +10,25 @@ from itertools import pairwise, repeat
 
 import numpy as np
 
+from oflow.solver.ipm.loop import Result, interior_point
+from oflow.solver.ipm.tuning import Tuning
 from oflow.solver.kernels.layout import LANES
 from oflow.solver.kernels.table import Arena
-from oflow.solver.loop import Ending, interior_point
-from oflow.solver.newton import NewtonSystem
+from oflow.solver.newton.schur import Schur
+from oflow.solver.newton.standard import StandardForm
+from oflow.solver.newton.system import ChunkedSystem
+from oflow.solver.newton.workspace import WORTH_A_THREAD, Workers, Workspace
 from oflow.solver.options import Options
-from oflow.solver.problem import Blocks, Matrix, Problem, TwoStage, sum_by
+from oflow.solver.problem import Blocks, Kind, Matrix, Problem, TwoStage, sum_by
 from oflow.solver.scaling import Scaling, cost_scale, equilibrate, scaled
-from oflow.solver.schur import Schur
 from oflow.solver.solution import Point, Solution, Status
-from oflow.solver.stage import WORTH_A_THREAD, Stage, Workers
-from oflow.solver.standard import StandardForm
-from oflow.solver.tuning import Tuning
 
 GROUP_SIZE = 200_000  # vectors that a thread works on at once: about its share of the cache
 _arena = Arena()
 
 
 def attempt(problem: Problem, options: Options, tuning: Tuning) -> Solution:
-    """Each problem ends optimal or not converged, at its last iterate."""
+    """Run the loop once. Each problem ends optimal or not converged, at its last iterate."""
     boost = tuning.cost_boost
     batch = (
         _BlockBatch(problem, boost)
@@ -51,10 +51,10 @@ def attempt(problem: Problem, options: Options, tuning: Tuning) -> Solution:
         # A problem that diverges may overflow. It ends as not converged, and harms no other.
         with np.errstate(all="ignore"):
             blocks, schur = batch.load(group, workers)
-            system = NewtonSystem(blocks, schur, options.tolerance, tuning)
-            ending = interior_point(system, settings, interrupt)
+            system = ChunkedSystem(blocks, schur, options.tolerance, tuning)
+            result = interior_point(system, settings, interrupt)
             batch.store(system, solution)
-            _store_ending(ending, solution, group, time.perf_counter() - started)
+            _store_result(result, solution, group, time.perf_counter() - started)
         return group
 
     with ThreadPoolExecutor(threads) as pool:  # starts threads only when given work
@@ -81,7 +81,7 @@ def thread_count(options: Options) -> int:
 
 
 def _groups(first_block: np.ndarray, chunk_size: int, threads: int) -> list[slice]:
-    """Runs of whole problems, with few spare lanes. `first_block` ends with the total."""
+    """Return runs of whole problems, with few spare lanes. `first_block` ends with the total."""
     chunks = -(-first_block[-1] // LANES)
     per_thread = max(-(-chunks // threads), WORTH_A_THREAD // chunk_size)
     wanted = LANES * max(1, min(GROUP_SIZE // chunk_size, per_thread))
@@ -97,20 +97,20 @@ def _groups(first_block: np.ndarray, chunk_size: int, threads: int) -> list[slic
 class _BlockBatch:
     def __init__(self, blocks: Blocks, boost: float) -> None:
         scaling = Scaling.none(blocks)
-        if blocks.pivots is None:
+        if blocks.kind is Kind.GENERAL:
             scaling = Scaling(*equilibrate(blocks.matrix))
         self.blocks = blocks
         cost = boost * cost_scale((blocks, scaling))
         self.second = StandardForm(blocks, replace(scaling, cost=cost))
         self.first_block = np.arange(blocks.count + 1)
 
-    def load(self, group: slice, workers: Workers) -> tuple[Stage, None]:
-        return Stage(self.second, group, _arena, workers), None
+    def load(self, group: slice, workers: Workers) -> tuple[Workspace, None]:
+        return Workspace(self.second, group, _arena, workers), None
 
-    def store(self, system: NewtonSystem, solution: Solution) -> None:
-        stage = system.blocks
-        _store_point(stage, stage.point(), solution.blocks, self.blocks)
-        solution.objective[stage.members] = solution.blocks.objective[stage.members]
+    def store(self, system: ChunkedSystem, solution: Solution) -> None:
+        space = system.blocks
+        _store_point(space, space.point(), solution.blocks)
+        solution.objective[space.members] = solution.blocks.objective[space.members]
 
 
 class _TwoStageBatch:
@@ -126,7 +126,7 @@ class _TwoStageBatch:
         stage[windows[:, None] + self.seen] = np.arange(len(windows))[:, None]
 
         own, inner, link_scale = Scaling.none(first), Scaling.none(second), np.ones(len(self.seen))
-        if second.pivots is None:
+        if second.kind is Kind.GENERAL:
             row, column = equilibrate(_side_by_side(second.matrix, link))
             inner, link_scale = Scaling(row, column[: second.columns]), column[second.columns :]
         given = np.full(first.columns, np.nan)
@@ -137,7 +137,7 @@ class _TwoStageBatch:
         self.first = StandardForm(first, replace(own, cost=cost), stage=stage)
         self.second = StandardForm(second, replace(inner, cost=cost), link)
 
-    def load(self, group: slice, workers: Workers) -> tuple[Stage, Schur]:
+    def load(self, group: slice, workers: Workers) -> tuple[Workspace, Schur]:
         members = slice(int(self.first_block[group.start]), int(self.first_block[group.stop]))
         owner, window = self.problem.owner[members], self.problem.window[members]
         activity = None
@@ -146,13 +146,15 @@ class _TwoStageBatch:
             x = np.broadcast_to(x, (self.problem.first.count, x.shape[-1]))
             seen = x[owner[:, None], window[:, None] + self.seen]
             activity = self.second.link.select(members).times(seen)
-        first = Stage(self.first, group, _arena, Workers())
+        first = Workspace(self.first, group, _arena, Workers())
         weight = self.problem.weight[members]
-        second = Stage(self.second, members, _arena, workers, owner - group.start, weight, activity)
+        second = Workspace(
+            self.second, members, _arena, workers, owner - group.start, weight, activity
+        )
         return second, Schur(first, second, window, _arena, workers)
 
-    def store(self, system: NewtonSystem, solution: Solution) -> None:
-        first, second = system.stages
+    def store(self, system: ChunkedSystem, solution: Solution) -> None:
+        first, second = system.workspaces
         own, inner = first.point(), second.point()
         owner, weight = second.owner[: second.count], second.weight[: second.count]
         if len(self.first.fixed):  # their multipliers include what the blocks would gain
@@ -162,8 +164,8 @@ class _TwoStageBatch:
             total = sum_by(cells, (weight[:, None] * pull).ravel(), own.x.size)
             own.column_dual[:, self.first.fixed] -= total.reshape(own.x.shape)[:, self.first.fixed]
         assert solution.first is not None
-        _store_point(first, own, solution.first, self.problem.first)
-        _store_point(second, inner, solution.blocks, self.problem.second)
+        _store_point(first, own, solution.first)
+        _store_point(second, inner, solution.blocks)
         expected = sum_by(owner, weight * solution.blocks.objective[second.members], first.count)
         solution.objective[first.members] = solution.first.objective[first.members] + expected
 
@@ -178,25 +180,25 @@ def _side_by_side(left: Matrix, right: Matrix) -> Matrix:
     )
 
 
-def _store_point(stage: Stage, scaled_point: Point, whole: Point, blocks: Blocks) -> None:
-    point = stage.form.scaling.undo(scaled_point)
+def _store_point(space: Workspace, scaled_point: Point, whole: Point) -> None:
+    point = space.form.scaling.undo(scaled_point)
     for name, values in vars(point).items():
-        getattr(whole, name)[stage.members] = values
-    if stage.form.log_bounds:
-        whole.objective[stage.members] += stage.log_charge() / stage.form.scaling.cost
+        getattr(whole, name)[space.members] = values
+    if space.form.log_bounds:
+        whole.objective[space.members] += space.log_charge() / space.form.scaling.cost
 
 
-def _store_ending(ending: Ending, solution: Solution, group: slice, seconds: float) -> None:
-    state = ending.state
-    solution.status[group] = np.where(ending.converged, Status.OPTIMAL, Status.NOT_CONVERGED)
+def _store_result(result: Result, solution: Solution, group: slice, seconds: float) -> None:
+    state = result.state
+    solution.status[group] = np.where(result.converged, Status.OPTIMAL, Status.NOT_CONVERGED)
     solution.dual_objective[group] = solution.objective[group] - (
         state.objective - state.dual_objective
     )
-    solution.iterations[group] = ending.iterations
+    solution.iterations[group] = result.iterations
     solution.primal_residual[group] = state.primal_residual
     solution.dual_residual[group] = state.dual_residual
     solution.gap[group] = state.gap
-    solution.seconds[group] = seconds * (1 + ending.iterations) / (1 + ending.iterations).sum()
+    solution.seconds[group] = seconds * (1 + result.iterations) / (1 + result.iterations).sum()
 
 
 def _blank_point(blocks: Blocks) -> Point:

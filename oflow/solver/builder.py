@@ -3,7 +3,7 @@
 import numpy as np
 
 from oflow.arrays import Floats, Ints
-from oflow.solver.problem import Blocks, Matrix, joined
+from oflow.solver.problem import Blocks, Kind, Matrix, joined
 
 Values = Floats | float  # one number, (item,) or (block, item)
 
@@ -25,7 +25,7 @@ class Triplets:
 
 
 class Builder:
-    """`add_columns` and `add_rows` return the indices of what they add."""
+    """Collects the columns and rows of a batch. Each `add_` method returns the new indices."""
 
     def __init__(self, count: int) -> None:
         self.count = count
@@ -55,6 +55,7 @@ class Builder:
         self.linear.add(np.zeros(len(column), np.int64), column, cost)
 
     def blocks(self, pivots: Ints | None = None) -> Blocks:
+        """Return what has been built. With `pivots`, its kind is a network."""
         cost, lower, upper, log_weight = (joined(*parts) for parts in self._by_column)
         row_lower, row_upper = (joined(*parts) for parts in self._by_row)
         quadratic = self.quadratic.matrix(self.columns, self.columns)
@@ -69,6 +70,7 @@ class Builder:
             quadratic=quadratic if quadratic.value.any() else None,
             offset=self.offset if np.ndim(self.offset) else float(self.offset),
             log_weight=log_weight if log_weight.any() else None,
+            kind=Kind.GENERAL if pivots is None else Kind.NETWORK,
             pivots=pivots,
         )
 

@@ -30,7 +30,7 @@ def lies_above(level: float, objective: Floats, dual_objective: Floats) -> Bools
 
 
 def feasibility(problem: Problem, solve: Solve, tolerance: float) -> tuple[Bools, Bools]:
-    """Which problems are proved feasible, and which infeasible, by their least violation."""
+    """Return which problems are proved feasible, and which infeasible, by their least violation."""
     solution = solve(elastic(problem))
     solved = solution.status == Status.OPTIMAL
     infeasible = solved & lies_above(tolerance, solution.objective, solution.dual_objective)
@@ -38,7 +38,7 @@ def feasibility(problem: Problem, solve: Solve, tolerance: float) -> tuple[Bools
 
 
 def has_descent_ray(problem: Problem, solve: Solve, tolerance: float) -> Bools:
-    """Which problems have a direction that lowers the cost for ever."""
+    """Return which problems have a direction that lowers the cost for ever."""
     solution = solve(recession(problem))
     error = np.abs(solution.objective - solution.dual_objective)
     stages = [problem] if isinstance(problem, Blocks) else [problem.first, problem.second]
@@ -77,7 +77,8 @@ def _elastic(blocks: Blocks) -> Blocks:
         quadratic=None,
         offset=0.0,
         log_weight=None,
-        dormant=None,
+        lazy_rows=None,
+        generator=None,
     )
 
 

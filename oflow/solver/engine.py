@@ -9,12 +9,13 @@ import numpy as np
 from oflow.arrays import Ints
 from oflow.solver.batch import attempt, blank_solution
 from oflow.solver.certificates import feasibility, has_crossed_bounds, has_descent_ray
+from oflow.solver.generation import solve_with_generator
+from oflow.solver.ipm.tuning import Tuning, retry_settings
+from oflow.solver.lazy_rows import solve_with_lazy_rows
 from oflow.solver.merging import blocks_of, merge
 from oflow.solver.options import Options
-from oflow.solver.problem import Blocks, Problem
-from oflow.solver.screening import solve_screened
+from oflow.solver.problem import Kind, Problem, second_stage
 from oflow.solver.solution import Solution, Status
-from oflow.solver.tuning import Tuning, ladder
 
 PROOF_TOLERANCE = 1e-9
 PROOF_ITERATIONS = 600  # over all attempts: the least violation may lie very far away
@@ -26,7 +27,8 @@ def solve(problem: Problem, options: Options | None = None) -> Solution:
     One that the loop gives up on is infeasible or unbounded only if that can be proved.
     Otherwise it is tried again, with other numerical settings, by the same method and barrier.
     """
-    return solve_screened(problem, partial(_solve_whole, options=options or Options()))
+    whole = partial(_solve_whole, options=options or Options())
+    return solve_with_generator(problem, partial(solve_with_lazy_rows, solve=whole))
 
 
 def _solve_whole(problem: Problem, options: Options) -> Solution:
@@ -38,19 +40,11 @@ def _solve_whole(problem: Problem, options: Options) -> Solution:
             sound = np.flatnonzero(~crossed)
             merge(problem, solution, sound, _solve_whole(problem.select(sound), options))
     else:
-        solution = attempt(problem, options, _ladder(problem)[0])
+        solution = attempt(problem, options, retry_settings(second_stage(problem).kind)[0])
         _classify_failures(problem, solution, options)
-        _retry(problem, solution, options, _ladder(problem)[1:])
+        _retry(problem, solution, options, retry_settings(second_stage(problem).kind)[1:])
     _erase_failures(problem, solution)
     return solution
-
-
-def _is_paired(problem: Problem) -> bool:
-    return (problem if isinstance(problem, Blocks) else problem.second).pivots is not None
-
-
-def _ladder(problem: Problem) -> tuple[Tuning, ...]:
-    return ladder(_is_paired(problem))
 
 
 def _failed(solution: Solution) -> Ints:
@@ -66,8 +60,11 @@ def _classify_failures(problem: Problem, solution: Solution, options: Options) -
     )
 
     def solve_auxiliary(auxiliary: Problem) -> Solution:
-        """A least violation matters only in that it exceeds the tolerance."""
-        first, *others = (replace(t, cutoff=options.tolerance) for t in _ladder(auxiliary))
+        """Solve only until the least violation is known to exceed the tolerance."""
+        first, *others = (
+            replace(t, cutoff=options.tolerance)
+            for t in retry_settings(second_stage(auxiliary).kind)
+        )
         answer = attempt(auxiliary, strict, first)
         _retry(auxiliary, answer, strict, others)
         return answer
@@ -77,7 +74,8 @@ def _classify_failures(problem: Problem, solution: Solution, options: Options) -
             problem.select(failed), solve_auxiliary, options.tolerance
         )
         solution.status[failed[infeasible]] = Status.INFEASIBLE
-        if _is_paired(problem):  # the search for a ray loses the pairs, and is very slow
+        # The search for a ray loses a network's pivots, and is very slow.
+        if second_stage(problem).kind is not Kind.GENERAL:
             feasible &= ~(solution.objective[failed] > 0)
         if len(doubtful := failed[feasible]):
             unbounded = has_descent_ray(problem.select(doubtful), solve_auxiliary, strict.tolerance)
@@ -98,7 +96,7 @@ def _retry(
 
 
 def _erase_failures(problem: Problem, solution: Solution) -> None:
-    """An iterate that is not a solution must never pass for one."""
+    """Blank the values of failed problems, so that no iterate can pass for a solution."""
     failed = np.flatnonzero(solution.status != Status.OPTIMAL)
     if not len(failed):
         return

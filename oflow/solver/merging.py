@@ -4,7 +4,7 @@ import numpy as np
 
 from oflow.arrays import Bools, Ints
 from oflow.solver.problem import Blocks, Problem
-from oflow.solver.solution import Solution
+from oflow.solver.solution import Point, Solution
 
 
 def blocks_of(problem: Problem, problems: Ints) -> Ints | Bools:
@@ -12,13 +12,13 @@ def blocks_of(problem: Problem, problems: Ints) -> Ints | Bools:
 
 
 def merge(problem: Problem, whole: Solution, problems: Ints, part: Solution) -> None:
-    """Effort adds up; all else is replaced."""
+    """Write `part` into `whole`. Iterations and seconds add up, and all else is replaced."""
     for name, values in vars(part).items():
         if name in ("iterations", "seconds"):
             getattr(whole, name)[problems] += values
         elif isinstance(values, np.ndarray):
             getattr(whole, name)[problems] = values
-        elif values is not None:
+        elif isinstance(values, Point):
             place = problems if name == "first" else blocks_of(problem, problems)
             for field, array in vars(values).items():
                 getattr(getattr(whole, name), field)[place] = array

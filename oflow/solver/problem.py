@@ -10,11 +10,13 @@ shared by all blocks if it has none. A bound is finite in all blocks or in none.
 """
 
 from dataclasses import dataclass, replace
-from typing import Any, Self
+from enum import Enum
+from typing import Any, Protocol, Self
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.solver.solution import Added, Point
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,7 @@ class Matrix:
 
     @classmethod
     def from_dense(cls, dense: Any) -> Self:
-        """From a (row, col) or (block, row, col) array."""
+        """Return the nonzero entries of a (row, col) or (block, row, col) array."""
         array = np.asarray(dense, dtype=float)
         row, col = np.nonzero(array if array.ndim == 2 else np.any(array != 0, axis=0))
         return cls((array.shape[-2], array.shape[-1]), row, col, array[..., row, col])
@@ -47,15 +49,58 @@ class Matrix:
         return Matrix((self.shape[1], self.shape[0]), self.col, self.row, self.value)
 
     def times(self, x: Floats) -> Floats:
-        """The product with a vector, or with one vector for each block."""
+        """Return the product with a vector, or with one vector for each block."""
         return sum_by(self.row, self.value * x.take(self.col, axis=-1), self.shape[0])
 
     def select(self, blocks: Ints | slice) -> "Matrix":
         return replace(self, value=select(self.value, blocks))
 
 
+class Kind(Enum):
+    """What sort of problem a batch is. This decides its scaling and its numerical settings."""
+
+    GENERAL = "general"  # the engine equilibrates it
+    SCALED = "scaled"  # its author has scaled it, and the engine leaves it so
+    NETWORK = "network"  # well scaled, with `pivots` that pair the network's equations
+
+
+@dataclass(frozen=True)
+class Extension:
+    """Rows and columns to append to all the blocks of a batch.
+
+    Values are shared by the blocks, or have a leading axis over all blocks of the batch. A new
+    column is zero or more, and is taken to be zero in the blocks that do not need the extension.
+    """
+
+    needed: Bools  # for each block that was shown: whether its point is no longer optimal
+    # New entries, numbered as in the extended blocks: the given rows and columns, then those of
+    # earlier extensions, then these. Each entry lies in a new row or a new column.
+    matrix: Matrix
+    row_labels: Ints  # the generator's own name for each new row
+    row_lower: Floats
+    row_upper: Floats
+    column_labels: Ints
+    cost: Floats
+    upper: Floats
+
+
+class Generator(Protocol):
+    """Supplies rows and columns that are too many to build. See `oflow.solver.generation`."""
+
+    def extend(self, blocks: Ints, point: Point, added: Added) -> Extension | None:
+        """Return what the optimal `point` of these blocks calls for, or None if nothing.
+
+        `added` lists what this solve has been given so far, none of which may come again.
+        """
+
+    def select(self, blocks: Ints | slice) -> "Generator":
+        """Return the generator of a batch that has only these blocks."""
+
+
 @dataclass(frozen=True)
 class Blocks:
+    """A batch of convex programs with one sparsity pattern."""
+
     count: int
     cost: Floats
     lower: Floats
@@ -66,12 +111,18 @@ class Blocks:
     quadratic: Matrix | None = None  # Q, with both triangles
     offset: Floats | float = 0.0  # one number, or (block,)
     log_weight: Floats | None = None  # where positive, both bounds must be finite
-    # (pair, 2): a free column and the equality row that determines it. Each pair is factored
-    # as one 2 x 2 pivot. Giving pairs also says that the problem is well scaled as it stands.
+    kind: Kind = Kind.GENERAL
+    # (pair, 2), for a network: a free column and the equality row that determines it, such as
+    # a bus's angle and its balance. Each pair is factored as one 2 x 2 pivot.
     pivots: Ints | None = None
     # (2, row): lower and upper row limits that are not expected to bind. The engine leaves them
     # out until a solution breaks one, so a wrong guess costs time and nothing else.
-    dormant: Bools | None = None
+    lazy_rows: Bools | None = None
+    generator: Generator | None = None  # of further rows and columns; not in a first stage
+
+    def __post_init__(self) -> None:
+        if (self.pivots is not None) != (self.kind is Kind.NETWORK):
+            raise ValueError("a network, and no other kind of problem, must state its pivots")
 
     @property
     def columns(self) -> int:
@@ -83,19 +134,19 @@ class Blocks:
 
     def select(self, blocks: Ints | slice) -> "Blocks":
         count = len(range(self.count)[blocks] if isinstance(blocks, slice) else blocks)
-        return Blocks(
-            count,
-            select(self.cost, blocks),
-            select(self.lower, blocks),
-            select(self.upper, blocks),
-            self.matrix.select(blocks),
-            select(self.row_lower, blocks),
-            select(self.row_upper, blocks),
-            None if self.quadratic is None else self.quadratic.select(blocks),
-            self.offset[blocks] if isinstance(self.offset, np.ndarray) else self.offset,
-            None if self.log_weight is None else select(self.log_weight, blocks),
-            self.pivots,
-            self.dormant,
+        return replace(
+            self,
+            count=count,
+            cost=select(self.cost, blocks),
+            lower=select(self.lower, blocks),
+            upper=select(self.upper, blocks),
+            matrix=self.matrix.select(blocks),
+            row_lower=select(self.row_lower, blocks),
+            row_upper=select(self.row_upper, blocks),
+            quadratic=None if self.quadratic is None else self.quadratic.select(blocks),
+            offset=self.offset[blocks] if isinstance(self.offset, np.ndarray) else self.offset,
+            log_weight=None if self.log_weight is None else select(self.log_weight, blocks),
+            generator=None if self.generator is None else self.generator.select(blocks),
         )
 
 
@@ -120,16 +171,16 @@ class TwoStage:
 
     @classmethod
     def single(cls, first: Blocks, second: Blocks, link: Matrix, weight: Floats) -> Self:
-        """One problem, in which every scenario sees the first stage from its column 0."""
+        """Return one problem, in which every scenario sees the first stage from its column 0."""
         zeros = np.zeros(second.count, np.int64)
         return cls(first, second, link, weight, zeros, zeros)
 
     def is_owned_by(self, problems: Ints) -> Bools:
-        """By second block."""
+        """Return, for each second-stage block, whether one of these problems owns it."""
         return np.bincount(problems, minlength=self.first.count)[self.owner] > 0
 
     def select(self, problems: Ints) -> "TwoStage":
-        """The given problems, which must be in ascending order."""
+        """Return the given problems, which must be in ascending order."""
         blocks = np.flatnonzero(self.is_owned_by(problems))
         return TwoStage(
             self.first.select(problems),
@@ -144,13 +195,18 @@ class TwoStage:
 Problem = Blocks | TwoStage
 
 
+def second_stage(problem: Problem) -> Blocks:
+    """Return the second stage of a problem, or its blocks if it has only one stage."""
+    return problem if isinstance(problem, Blocks) else problem.second
+
+
 def select(values: Floats, blocks: Ints | slice) -> Floats:
-    """Some blocks of an array that may be shared by all."""
+    """Return some blocks of an array that may be shared by all."""
     return values[blocks] if values.ndim == 2 else values
 
 
 def joined(*parts: Floats) -> Floats:
-    """End to end along the last axis, with a block axis if any part has one."""
+    """Join arrays along the last axis, with a block axis if any part has one."""
     leading = np.broadcast_shapes(*(part.shape[:-1] for part in parts))
     return np.concatenate([np.broadcast_to(p, (*leading, p.shape[-1])) for p in parts], axis=-1)
 

@@ -7,11 +7,9 @@ import numpy as np
 from oflow.arrays import Floats, Ints
 from oflow.solver.problem import Blocks, Matrix, TwoStage, joined, sum_by
 
-AS_SCALED = np.zeros((0, 2), np.int64)  # as `pivots`, keeps the engine from equilibrating
-
 
 def seen(problem: TwoStage, x: Floats) -> Floats:
-    """What each scenario sees of a first stage (column,), or of one for each problem."""
+    """Return what each scenario sees of a first stage (column,), or of one for each problem."""
     width = problem.link.shape[1]
     if not problem.window.any():
         return x[:width] if x.ndim == 1 else x[problem.owner, :width]
@@ -20,7 +18,7 @@ def seen(problem: TwoStage, x: Floats) -> Floats:
 
 
 def scenarios_at(problem: TwoStage, x: Floats) -> Blocks:
-    """The second stage as independent blocks, once the first is decided."""
+    """Return the second stage as independent blocks, once the first is decided."""
     second, activity = problem.second, problem.link.times(seen(problem, x))
     return replace(
         second, row_lower=second.row_lower - activity, row_upper=second.row_upper - activity
@@ -34,7 +32,7 @@ def subset(problem: TwoStage, scenarios: Ints, weight: Floats) -> TwoStage:
 
 
 def averaged(problem: TwoStage, group: Ints | None = None) -> TwoStage:
-    """One problem, with the scenarios of each group and window merged at their mean."""
+    """Return one problem, with the scenarios of each group and window merged at their mean."""
     labels = problem.window if group is None else group * problem.first.columns + problem.window
     _, first_member, member_of = np.unique(labels, return_index=True, return_inverse=True)
     weight = sum_by(member_of, problem.weight, len(first_member))
@@ -73,7 +71,7 @@ def averaged(problem: TwoStage, group: Ints | None = None) -> TwoStage:
 
 
 def foreseen(problem: TwoStage) -> Blocks:
-    """One problem's scenarios, each in a block with a first stage of its own.
+    """Return one problem's scenarios, each in a block with a first stage of its own.
 
     The second stage counts with the total weight, so that the mean optimum is never above RP.
     """
@@ -99,7 +97,7 @@ def foreseen(problem: TwoStage) -> Blocks:
 
 
 def placed(shape: tuple[int, int], parts: list[tuple[int, int, Matrix]]) -> Matrix:
-    """A matrix from parts, each with the row and column at which it starts."""
+    """Build a matrix from parts, each with the row and column at which it starts."""
     return Matrix(
         shape,
         np.concatenate([row + part.row for row, _, part in parts]),
@@ -109,7 +107,7 @@ def placed(shape: tuple[int, int], parts: list[tuple[int, int, Matrix]]) -> Matr
 
 
 def one_row(values: Floats) -> Matrix:
-    """A dense row for each block."""
+    """Return a matrix of one dense row for each block."""
     size = values.shape[-1]
     return Matrix((1, size), np.zeros(size, np.int64), np.arange(size), values)
 
@@ -135,7 +133,7 @@ def gradient_at(blocks: Blocks, x: Floats) -> Floats:
 
 
 def _log_room(blocks: Blocks, x: Floats) -> tuple[Floats, Floats]:
-    """upper - x and upper - lower where there is a logarithmic term, and 1 elsewhere."""
+    """Return upper - x and upper - lower where there is a logarithmic term, and 1 elsewhere."""
     is_log = np.asarray(blocks.log_weight) > 0
     width = np.where(is_log, blocks.upper - blocks.lower, 1.0)
     return np.maximum(np.where(is_log, blocks.upper - x, 1.0), 1e-12 * width), width

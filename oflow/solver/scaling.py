@@ -6,7 +6,7 @@ from typing import Self
 import numpy as np
 
 from oflow.arrays import Floats, Ints
-from oflow.solver.problem import Blocks, Matrix
+from oflow.solver.problem import Blocks, Kind, Matrix
 from oflow.solver.solution import Point
 
 RUIZ_ROUNDS = 8
@@ -60,12 +60,12 @@ def largest_by(index: Ints, values: Floats, size: int) -> Floats:
 
 
 def magnitudes(values: Floats) -> Floats:
-    """The largest size that each value has in any block."""
+    """Return the largest size that each value has in any block."""
     return np.abs(values).max(axis=0) if values.ndim == 2 else np.abs(values)
 
 
 def equilibrate(matrix: Matrix, given: Floats | None = None) -> tuple[Floats, Floats]:
-    """Ruiz's row and column scales. Columns keep a `given` scale that is not NaN."""
+    """Return Ruiz's row and column scales. Columns keep a `given` scale that is not NaN."""
     rows, columns = matrix.shape
     given = np.full(columns, np.nan) if given is None else given
     is_free = np.isnan(given)
@@ -83,11 +83,11 @@ def equilibrate(matrix: Matrix, given: Floats | None = None) -> tuple[Floats, Fl
 
 
 def cost_scale(*stages: tuple[Blocks, Scaling]) -> float:
-    """The factor that brings a typical cost coefficient to 1."""
+    """Return the factor that brings a typical cost coefficient to 1."""
     sizes = []
     for blocks, scaling in stages:
         size = magnitudes(blocks.cost) * scaling.column
-        if blocks.quadratic is not None and blocks.pivots is None:
+        if blocks.quadratic is not None and blocks.kind is Kind.GENERAL:
             quadratic = scaled(blocks.quadratic, scaling.column, scaling.column)
             size += largest_by(quadratic.row, magnitudes(quadratic.value), blocks.columns)
         sizes.append(size)

@@ -32,10 +32,23 @@ class Point:
     column_dual: Floats  # (block, column)
     objective: Floats  # (block,), unweighted
 
+    def select(self, blocks: Ints | slice) -> "Point":
+        return Point(*(values[blocks] for values in vars(self).values()))
+
+
+@dataclass(frozen=True)
+class Added:
+    """The rows and columns that a generator added to the blocks, in order of arrival."""
+
+    row_labels: Ints
+    column_labels: Ints
+    x: Floats  # (block, added column)
+    row_dual: Floats  # (block, added row)
+
 
 @dataclass(frozen=True)
 class Solution:
-    """One entry for each independent problem."""
+    """The outcome of a solve. Each array has one entry for each independent problem."""
 
     status: Ints  # values of Status
     objective: Floats  # inf if infeasible, -inf if unbounded, NaN if not converged
@@ -47,6 +60,7 @@ class Solution:
     seconds: Floats  # the problem's share of its batch's time
     blocks: Point  # the blocks, or the second stage
     first: Point | None = None
+    added: Added | None = None  # if the blocks have a generator
 
     @property
     def all_optimal(self) -> bool:

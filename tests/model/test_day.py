@@ -12,7 +12,7 @@ from benchmarks.textbook import Textbook
 from oflow.grid.grid import Branches, Buses, DcLines, Generators, Grid
 from oflow.model import day as day_module
 from oflow.model.day import solve_day
-from oflow.model.network import monitored as watchlist
+from oflow.model.network import monitored
 from oflow.model.settings import Recourse, Settings
 from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.options import Options
@@ -212,11 +212,11 @@ def test_threads_slices_and_screening_change_no_cost(monkeypatch):
         assert all((m.status == Status.OPTIMAL).all() for m in day.measures.values())
         return np.array([measure.value for measure in day.measures.values()])
 
-    monkeypatch.setattr(watchlist, "WORTHWHILE", np.inf)
+    monkeypatch.setattr(monitored, "WORTHWHILE", np.inf)
     plain = costs(1)
     assert costs(3) == pytest.approx(plain, rel=1e-7)
-    monkeypatch.setattr(watchlist, "WORTHWHILE", 0)
-    monkeypatch.setattr(watchlist, "MARGIN", 0.01)  # so that many guesses are wrong
+    monkeypatch.setattr(monitored, "WORTHWHILE", 0)
+    monkeypatch.setattr(monitored, "MARGIN", 0.01)  # so that many guesses are wrong
     monkeypatch.setattr(day_module, "SLICE", 30_000)
     assert costs(2) == pytest.approx(plain, rel=1e-7)
 

@@ -78,7 +78,7 @@ def assert_optimal(problem, solution, index, tolerance=1e-6):
     assert abs(solution.objective[index] - objective) <= tolerance * scale
     size = 1 + np.abs(program.cost).max() + np.abs(curved).max()
     assert np.abs(program.cost + curved - program.matrix.T @ y - z).max() <= tolerance * size
-    sides = (x, z, program.lower, program.upper)
+    sides, gap = (x, z, program.lower, program.upper), 0.0
     for value, dual, lower, upper in (
         sides,
         (program.matrix @ x, y, program.row_lower, program.row_upper),
@@ -87,4 +87,8 @@ def assert_optimal(problem, solution, index, tolerance=1e-6):
         assert (value >= lower - room).all() and (value <= upper + room).all()
         slack = np.where(dual > 0, value - lower, upper - value)
         assert (np.abs(dual[np.isinf(slack)]) <= tolerance * size).all()
-        assert np.abs(dual * np.nan_to_num(slack, posinf=0)).sum() <= tolerance * scale
+        slack = np.nan_to_num(slack, posinf=0)
+        # An equality has no complementarity to meet. Its residual counts in the duality gap.
+        assert np.abs(dual * slack)[lower < upper].sum() <= tolerance * scale
+        gap += np.abs(dual) @ slack
+    assert abs(gap) <= tolerance * scale

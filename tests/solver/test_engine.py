@@ -8,18 +8,18 @@ from hypothesis import strategies as st
 
 from benchmarks.peers import program_of, solve_clarabel, solve_highs
 from oflow.errors import NotConvergedError
-from oflow.solver.barriers import Modified
 from oflow.solver.engine import solve
+from oflow.solver.ipm.barriers import Modified
+from oflow.solver.ipm.methods import step_lengths
+from oflow.solver.ipm.tuning import retry_settings
 from oflow.solver.kernels.table import Arena
-from oflow.solver.methods import step_lengths
-from oflow.solver.newton import NewtonSystem
+from oflow.solver.newton.standard import StandardForm
+from oflow.solver.newton.system import ChunkedSystem
+from oflow.solver.newton.workspace import Workers, Workspace
 from oflow.solver.options import Options
-from oflow.solver.problem import Matrix, TwoStage
+from oflow.solver.problem import Kind, Matrix, TwoStage
 from oflow.solver.scaling import Scaling
 from oflow.solver.solution import Status
-from oflow.solver.stage import Stage, Workers
-from oflow.solver.standard import StandardForm
-from oflow.solver.tuning import ladder
 from tests.solver.made_up import (
     COMBINATIONS,
     INF,
@@ -125,8 +125,8 @@ def test_the_modified_barrier_has_polyaks_minimiser_outside_the_bounds():
     """c x - (d pi + tau) ln(x + d) is least at (d pi + tau) / c - d."""
     cost = np.array([0.25, 1.0, 4.0])
     blocks = dense(cost, [0] * 3, [np.inf] * 3, [], [], [])
-    stage = Stage(StandardForm(blocks, Scaling.none(blocks)), slice(0, 1), Arena(), Workers())
-    system = NewtonSystem(stage, None, 1e-8, ladder(False)[0])
+    stage = Workspace(StandardForm(blocks, Scaling.none(blocks)), slice(0, 1), Arena(), Workers())
+    system = ChunkedSystem(stage, None, 1e-8, retry_settings(Kind.GENERAL)[0])
     barrier = Modified(system)
     system.clear()
     system.centre_at(product=1.0, least_slack=1.0)  # so that pi = 1
@@ -143,6 +143,7 @@ def test_the_modified_barrier_has_polyaks_minimiser_outside_the_bounds():
 
 @every_combination
 @settings(max_examples=25)
+@example(seed=2400, quadratic=False)  # no interior, so multipliers are large and not unique
 @given(seed=seeds, quadratic=st.booleans())
 def test_random_batches_meet_the_optimality_conditions(options, seed, quadratic):
     rng = np.random.default_rng(seed)
@@ -195,11 +196,11 @@ def test_scenarios_that_need_different_first_stages_are_infeasible_together():
 
 
 @given(seed=seeds)
-def test_dormant_limits_change_no_answer(seed):
+def test_lazy_rows_change_no_answer(seed):
     rng = np.random.default_rng(seed)
     problem = random_blocks(rng, 9, *rng.integers(2, 10, 2), quadratic=seed % 2)
     is_inequality = (problem.row_lower < problem.row_upper).any(axis=0)
-    screened = replace(problem, dormant=is_inequality & (rng.random((2, problem.rows)) < 0.7))
+    screened = replace(problem, lazy_rows=is_inequality & (rng.random((2, problem.rows)) < 0.7))
     solution = solve(screened)
     assert solution.objective == pytest.approx(solve(problem).objective, rel=1e-6, abs=1e-6)
     for block in range(problem.count):

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from oflow.solver.kernels import loader
-from oflow.solver.sparsity import factor_pattern
+from oflow.solver.newton.sparsity import factor_pattern
 
 
 def eliminate(nodes, edges, order):

@@ -13,7 +13,7 @@ from oflow.model.commitment.offers import Offers
 from oflow.model.commitment.relaxation import Relaxation
 from oflow.model.commitment.subproblem import Priced
 from oflow.model.day import Hours
-from oflow.model.network.monitored import Watchlist
+from oflow.model.network.monitored import MonitoredBranches
 from oflow.model.outcome import Dispatch, Measure
 from oflow.model.settings import Recourse, Settings
 from oflow.solver.options import Options
@@ -36,7 +36,9 @@ class OnGrid:
     ) -> None:
         self._grid, self._settings, self._options = grid, settings, options
         self._factor, self._probability, self._units = factor, probability, units
-        self._watchlist = Watchlist()  # the limits that bind change little from pass to pass
+        self._monitored = (
+            MonitoredBranches()
+        )  # the limits that bind change little from pass to pass
         self._offers = Offers.of(grid, units, settings.overload)
         self._weight = np.broadcast_to(settings.generation_weight, len(factor))[:, None, None]
 
@@ -49,7 +51,7 @@ class OnGrid:
     def dispatch(self, on: Bools) -> tuple[Measure, Dispatch]:
         settings = replace(self._settings, committed=self.running(on))
         hours = Hours(self._grid, settings, self._options)
-        hours.watchlist = self._watchlist
+        hours.monitored = self._monitored
         if self._factor.shape[1] > 1 and len(hours.hydro):
             return hours.two_stage(self._factor, self._probability)
         return hours.free(self._factor, self._probability, keep=True)

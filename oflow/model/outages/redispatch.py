@@ -8,7 +8,7 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Grid
-from oflow.model.network.monitored import Watchlist
+from oflow.model.network.monitored import MonitoredBranches
 from oflow.model.operation import Operation
 from oflow.model.outages.bridges import Bridges
 from oflow.model.outages.screening import Intact, idle_generators, shift_flows
@@ -66,15 +66,15 @@ class Hour:
         cls, grid: Grid, settings: Settings, bridges: Bridges, case: Cases, options: Options
     ) -> Self:
         states = States(case, np.zeros((1, len(grid.buses)), bool), np.zeros(1, np.int64))
-        effects, optimum = _solve(grid, settings, states, Watchlist(), options)
+        effects, optimum = _solve(grid, settings, states, MonitoredBranches(), options)
         return cls(grid, settings, bridges, case, optimum, effects)
 
     def states(self, elements: Ints) -> States:
         return States.after(self.grid, self.settings, self.bridges, self.case, elements)
 
     def redispatch(self, elements: Ints, options: Options) -> Effects:
-        grid, watchlist = self.grid, Watchlist()
-        watchlist.learn(self.optimum.flow)
+        grid, monitored = self.grid, MonitoredBranches()
+        monitored.learn(self.optimum.flow)
         branch = elements - len(grid.generators)
         is_harmless = np.zeros(len(elements), bool)
         is_harmless[branch < 0] = idle_generators(grid, self.optimum)[elements[branch < 0]]
@@ -82,11 +82,11 @@ class Hour:
             flow, is_harmless[meshed] = shift_flows(
                 grid, self.settings, self.optimum, branch[meshed]
             )
-            watchlist.learn(flow[~is_harmless[meshed]])
+            monitored.learn(flow[~is_harmless[meshed]])
         effects = self.effects.repeated(len(elements))
         if len(rest := np.flatnonzero(~is_harmless)):
             states = self.states(elements[rest])
-            effects.put(rest, _solve(grid, self.settings, states, watchlist, options)[0])
+            effects.put(rest, _solve(grid, self.settings, states, monitored, options)[0])
         return effects
 
 
@@ -108,12 +108,12 @@ def batches(grid: Grid, bridges: Bridges, elements: Ints) -> Iterator[Ints]:
 
 
 def _solve(
-    grid: Grid, settings: Settings, states: States, watchlist: Watchlist, options: Options
+    grid: Grid, settings: Settings, states: States, monitored: MonitoredBranches, options: Options
 ) -> tuple[Effects, Intact]:
     """The effects, and the first case's optimum."""
     assert settings.recourse is not None
     operation = Operation(grid, settings, states.cases)
-    solution = solve(watchlist.screen(operation, operation.blocks()), replace(options, log=None))
+    solution = solve(monitored.screen(operation, operation.blocks()), replace(options, log=None))
     point, is_solved = solution.blocks, solution.status == Status.OPTIMAL
     account, dispatch = operation.account(point.x), operation.dispatch(point)
     dark = states.dark_load_mw(grid)

@@ -12,8 +12,8 @@ import numpy as np
 from oflow.arrays import Floats
 from oflow.solver.certificates import Solve
 from oflow.solver.decomposition.evaluation import Cut
-from oflow.solver.problem import Blocks, Matrix, TwoStage, joined
-from oflow.solver.recourse import AS_SCALED, objective_at, one_row, placed
+from oflow.solver.problem import Blocks, Kind, Matrix, TwoStage, joined
+from oflow.solver.recourse import objective_at, one_row, placed
 from oflow.solver.solution import Point, Solution
 
 FIRST_RADIUS = 10.0  # of the box that stands in for missing bounds, in units of the start's size
@@ -177,7 +177,7 @@ class Bundle:
         count, one, sides = len(rows), np.ones(1), room[:, None]
         slack = Blocks(count, 0 * one, 0 * one, np.inf * one, Matrix.diagonal(one), sides, sides)
         # Equilibration would take a slope that is zero but for rounding as a column's scale.
-        slack = replace(slack, pivots=AS_SCALED)
+        slack = replace(slack, kind=Kind.SCALED)
         solution = self._engine(TwoStage.single(master, slack, one_row(rows), np.ones(count)))
         use = np.abs(solution.blocks.row_dual[:, 0])
         self._idle[use > ACTIVE * use.sum()] = 0

@@ -78,7 +78,10 @@ def _pattern(problem: Problem | Matrix | None) -> Hashable:
         _pattern(problem.matrix),
         _pattern(problem.quadratic),
         *(np.atleast_2d(mask).all(axis=0).tobytes() for mask in masks),
-        *(None if hint is None else hint.tobytes() for hint in (problem.pivots, problem.dormant)),
+        problem.kind,
+        # Batches that have generators are solved apart, since each knows only its own blocks.
+        None if problem.generator is None else id(problem),
+        *(None if hint is None else hint.tobytes() for hint in (problem.pivots, problem.lazy_rows)),
     )
 
 

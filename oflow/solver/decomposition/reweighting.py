@@ -14,8 +14,8 @@ from oflow.arrays import Floats
 from oflow.solver.certificates import Solve
 from oflow.solver.decomposition.evaluation import GAP_FACTOR, Answer, Evaluator, Unsolved
 from oflow.solver.options import Options
-from oflow.solver.problem import Blocks, Matrix, TwoStage
-from oflow.solver.recourse import AS_SCALED, one_row
+from oflow.solver.problem import Blocks, Kind, Matrix, TwoStage
+from oflow.solver.recourse import one_row
 from oflow.solver.risk import Risk
 from oflow.solver.solution import Solution, Status
 
@@ -88,7 +88,7 @@ class Reweighting:
             one,
         )
         price, above = one * risk.weight / (1 - risk.level), (0 * one, np.inf * one)
-        excess = Blocks(scenarios, price, *above, Matrix.diagonal(one), *above, pivots=AS_SCALED)
+        excess = Blocks(scenarios, price, *above, Matrix.diagonal(one), *above, kind=Kind.SCALED)
         link = one_row(np.column_stack([-costs.T, np.ones(scenarios)]))
         master = TwoStage.single(first, excess, link, probability)
         solution = self._evaluator.engine(master)

@@ -120,7 +120,7 @@ def load_centring(c: Chunk) -> None:
 
 
 @kernel
-def load_defect(c: Chunk) -> None:
+def load_residual(c: Chunk) -> None:
     """What the direction leaves of the unregularised primal and dual equations."""
     rhs, rows = c.column_rhs, c.work
     start_pull(c, rhs)
@@ -133,16 +133,16 @@ def load_defect(c: Chunk) -> None:
     apply_rows(c, c.dx, c.dy, rows, rhs)
     primal = dual = every_lane(0.0)
     for j in range(c.columns):
-        defect = rhs[j] - c.dual_residual[j]
+        residual = rhs[j] - c.dual_residual[j]
         for p in range(c.q_start[j], c.q_start[j + 1]):
-            defect -= c.q_value[p] * c.dx[c.q_column[p]]
-        rhs[j] = defect
-        dual = larger(abs(defect) * c.entry_unscale[j], dual)
+            residual -= c.q_value[p] * c.dx[c.q_column[p]]
+        rhs[j] = residual
+        dual = larger(abs(residual) * c.entry_unscale[j], dual)
     clear(c.reduced, c.nodes << c.paired)
     for i in range(c.rows):
         c.reduced[c.row_slot[i]] = rows[i]
         primal = larger(abs(rows[i]) * c.row_unscale[i], primal)
-    c.primal_defect, c.dual_defect = primal, dual
+    c.primal_solve_residual, c.dual_solve_residual = primal, dual
     report_link(c, c.dy)
 
 

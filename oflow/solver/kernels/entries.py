@@ -40,8 +40,8 @@ def run_passes(table: Any, first: int, last: int, passes: int) -> int:
             direction.load_newton(c)
         if passes & Pass.LOAD_CENTRING.value:
             direction.load_centring(c)
-        if passes & Pass.LOAD_DEFECT.value:
-            direction.load_defect(c)
+        if passes & Pass.LOAD_RESIDUAL.value:
+            direction.load_residual(c)
         if passes & Pass.REDUCE.value:
             direction.reduce(c)
         if passes & Pass.FORWARD.value:

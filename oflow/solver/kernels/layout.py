@@ -35,7 +35,7 @@ class Pass(IntEnum):
     BORDER = 32
     LOAD_NEWTON = 64
     LOAD_CENTRING = 128
-    LOAD_DEFECT = 256
+    LOAD_RESIDUAL = 256
     REDUCE = 512
     FORWARD = 1024
     LINK_OUT = 2048
@@ -165,7 +165,7 @@ class Chunk:
     slack_floor: Lanes
     radius: Lanes  # if positive, RECENTRE moves the columns too
 
-    # Reported by MEASURE: sums, then maxima.
+    # Reported by MEASURE.
     objective: Lanes
     products: Lanes
     complementarity: Lanes
@@ -181,15 +181,15 @@ class Chunk:
     dual_size: Lanes
     x_size: Lanes
     slack_error: Lanes
-    # Reported by EXPAND: sums, then maxima.
+    # Reported by EXPAND.
     slack_slope: Lanes
     dual_slope: Lanes
     curvature: Lanes
     primal_blocking: Lanes  # 1 / the longest step
     dual_blocking: Lanes
-    # Reported by LOAD_DEFECT: maxima.
-    primal_defect: Lanes
-    dual_defect: Lanes
+    # Reported by LOAD_RESIDUAL: what the direction leaves unsolved.
+    primal_solve_residual: Lanes
+    dual_solve_residual: Lanes
 
 
 class Skyline:

@@ -1,23 +1,32 @@
-"""The lanes of one stage: its arrays, and the running of kernels over its chunks."""
+"""The working arrays of some blocks, and the running of kernels over them.
+
+A *chunk* is eight blocks, which one vector instruction serves. Each has one *lane* of the vector.
+"""
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor, wait
 from dataclasses import dataclass
+from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.solver.kernels.layout import LANES, PANEL, Chunk, fields
-from oflow.solver.kernels.table import Arena, Table, from_lanes
+from oflow.solver.kernels.table import Arena, Table, aligned, from_lanes
+from oflow.solver.newton.standard import StandardForm
 from oflow.solver.solution import Point
-from oflow.solver.standard import StandardForm
 
 LANE_FIELDS = [name for name, (_, kind) in fields(Chunk).items() if kind == "lanes"]
 LANE_ROW = {name: row for row, name in enumerate(LANE_FIELDS)}
 DIRECTION = ("dx", "dy", "ds", "dz")
 # Handing a share to another thread takes as long as a pass over about this many vectors.
 WORTH_A_THREAD = 60_000
+
+
+@cache
+def _lane_rows(names: tuple[str, ...]) -> Ints:
+    return np.array([LANE_ROW[name] for name in names])
 
 
 @dataclass(frozen=True)
@@ -49,7 +58,7 @@ class Workers:
             other.result()
 
 
-class Stage:
+class Workspace:
     """Some blocks of a standard form, and the problem that each belongs to."""
 
     def __init__(
@@ -105,6 +114,13 @@ class Stage:
             "reach_solution": arena.take(len(structure.reach) * width * PANEL),
         }
 
+    @cached_property
+    def estimates(self) -> Floats:
+        """Return the modified barrier's multiplier estimates. Asking turns that barrier on."""
+        estimates = aligned(*self.arrays["z"].shape)
+        self.bind(shifted=1, estimate=estimates)
+        return estimates
+
     def bind(self, **values: object) -> None:
         for table in self.tables:
             table.update(values)
@@ -121,10 +137,9 @@ class Stage:
     def by_block(self, name: str) -> Floats:
         return self._lanes[LANE_ROW[name], : self.count]
 
-    def totals(self, first: str, last: str) -> Floats:
-        """Reports `first` to `last`, weighted and summed for each problem."""
-        reports = self._lanes[LANE_ROW[first] : LANE_ROW[last] + 1]
-        return self.total(reports)
+    def totals(self, names: tuple[str, ...]) -> Floats:
+        """Return the weighted sums of these reports of the kernels, by (name, problem)."""
+        return self.total(self._lanes.take(_lane_rows(names), axis=0))
 
     def total(self, by_lane: Floats) -> Floats:
         if self._first_lanes is None:
@@ -132,25 +147,26 @@ class Stage:
         weighted = by_lane[..., : self.count] * self.weight[: self.count]
         return np.add.reduceat(weighted, self._first_lanes, axis=-1)
 
-    def maxima(self, first: str, last: str) -> Floats:
-        reports = self._lanes[LANE_ROW[first] : LANE_ROW[last] + 1, : self.count]
+    def maxima(self, names: tuple[str, ...]) -> Floats:
+        """Return the largest values of these reports of the kernels, by (name, problem)."""
+        reports = self._lanes.take(_lane_rows(names), axis=0)[:, : self.count]
         if self._first_lanes is None:
-            return reports.copy()
+            return reports
         return np.maximum.reduceat(reports, self._first_lanes, axis=1)
 
     def by_problem(self, combine: np.ufunc, array: Floats) -> Floats:
-        """Reduce one of this stage's arrays, from 0, to a number for each problem."""
+        """Reduce one of the working arrays, from 0, to a number for each problem."""
         by_block = combine.reduce(array, axis=1, initial=0.0).ravel()[: self.count]
         return (
             by_block if self._first_lanes is None else combine.reduceat(by_block, self._first_lanes)
         )
 
     def spread(self, by_problem: np.ndarray) -> np.ndarray:
-        """Shaped to broadcast against this stage's arrays."""
+        """Return values by problem in a shape that broadcasts against the working arrays."""
         return by_problem[self.owner].reshape(self.chunks, 1, LANES)
 
     def log_charge(self) -> Floats:
-        """Each block's logarithmic terms, too slow to compute at every iteration."""
+        """Return each block's logarithmic terms, too slow to compute at every iteration."""
         count, blocks = self.form.log_bounds, self.form.blocks.select(self.members)
         assert blocks.log_weight is not None
         entry = self.form.bound_entry[:count]

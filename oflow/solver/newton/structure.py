@@ -12,8 +12,7 @@ from typing import Any, Self
 import numpy as np
 
 from oflow.arrays import Bools, Ints
-from oflow.solver.problem import Blocks, Matrix
-from oflow.solver.sparsity import (
+from oflow.solver.newton.sparsity import (
     FactorPattern,
     Packed,
     PatternCache,
@@ -22,6 +21,7 @@ from oflow.solver.sparsity import (
     ranges,
     starts,
 )
+from oflow.solver.problem import Blocks, Kind, Matrix
 
 
 def in_all(condition: Bools) -> Bools:
@@ -54,11 +54,14 @@ class Kinds:
 
 
 class Structure:
-    """An *origin* says what an entry stands for: column j as j, row i as `columns + i`."""
+    """The index arrays of one sparsity pattern.
+
+    An *origin* says what an entry stands for: column j as j, and row i as `columns + i`.
+    """
 
     def __init__(self, blocks: Blocks, kinds: Kinds, link: Matrix, stage: Ints | None) -> None:
         """`stage` marks a first stage: the window that sees each column, or -1 for none."""
-        self.paired = blocks.pivots is not None and stage is None
+        self.paired = blocks.kind is not Kind.GENERAL and stage is None
         quadratic = blocks.quadratic or Matrix.empty(blocks.columns, blocks.columns)
         pivots = blocks.pivots if self.paired else None
         pivots = np.zeros((0, 2), np.int64) if pivots is None else pivots
@@ -235,7 +238,7 @@ class Structure:
         self.t_reach_slot = in_reach[slot // width] * width + slot % width
 
     def indices(self) -> dict[str, Any]:
-        """The fields of a `Chunk` that depend on the pattern alone."""
+        """Return the fields of a `Chunk` that depend on the pattern alone."""
         same_name = (
             "columns kept entries rows nodes paired links column_slot row_slot node_sign "
             "term_start term_target term_weight l_start l_row t_reach_slot "
@@ -270,5 +273,5 @@ _structures: PatternCache[Structure] = PatternCache()
 def analyse(blocks: Blocks, kinds: Kinds, link: Matrix, stage: Ints | None) -> Structure:
     matrices = (blocks.matrix, link, blocks.quadratic or Matrix.empty(0, 0))
     patterns = [part for m in matrices for part in (m.shape, m.row, m.col)]
-    key = (*patterns, *vars(kinds).values(), blocks.pivots, stage)
+    key = (*patterns, *vars(kinds).values(), blocks.pivots, stage, blocks.kind is Kind.GENERAL)
     return _structures.get(key, lambda: Structure(blocks, kinds, link, stage))

@@ -6,8 +6,8 @@ from typing import Protocol
 import numpy as np
 
 from oflow.arrays import Floats
-from oflow.solver.barriers import Barrier
-from oflow.solver.newton import Direction, NewtonSystem, State
+from oflow.solver.ipm.barriers import Barrier
+from oflow.solver.ipm.system import Direction, NewtonSystem, State
 from oflow.solver.options import Options
 
 LEAST_SIGMA = 1e-4
@@ -21,7 +21,7 @@ class Method(Protocol):
 
 @dataclass(frozen=True)
 class PathFollowing:
-    """SC: one solve an iteration, aimed at a fixed share of the mean product."""
+    """SC: one solve an iteration, aimed at a fixed share of mu."""
 
     sigma: float = 0.1
 
@@ -36,7 +36,7 @@ class PredictorCorrector:
     def direction(self, system: NewtonSystem, barrier: Barrier, state: State) -> Direction:
         affine = system.solve(target=0.0)
         primal, dual = np.minimum(affine.primal_limit, 1), np.minimum(affine.dual_limit, 1)
-        shrinkage = 1 + affine.product_change(primal, dual) / state.mean_product
+        shrinkage = 1 + affine.mu_change(primal, dual) / state.mu
         sigma = np.fmin(np.maximum(shrinkage**3, LEAST_SIGMA), 1)
         # The second-order term assumes a full step, and misleads after a very short one.
         trust = np.minimum(3 * np.minimum(primal, dual), 1)
@@ -55,9 +55,9 @@ class PredictorCorrector:
 
 
 def _target(sigma: Floats | float, state: State) -> Floats:
-    """Aiming far below what the tolerance needs would only ill-condition the Newton system."""
-    enough = np.minimum(0.1 * state.product_at_tolerance, 0.5 * state.mean_product)
-    return np.maximum(sigma * state.mean_product, enough)
+    """Return the mu to aim at. One far below what the tolerance needs would spoil the matrix."""
+    enough = np.minimum(0.1 * state.mu_at_tolerance, 0.5 * state.mu)
+    return np.maximum(sigma * state.mu, enough)
 
 
 def method_for(options: Options) -> Method:
@@ -67,7 +67,7 @@ def method_for(options: Options) -> Method:
 
 
 def step_lengths(system: NewtonSystem, state: State, direction: Direction) -> tuple[Floats, Floats]:
-    """Nearly to the boundary, and nearer as the optimum comes close."""
+    """Return steps that go nearly to the boundary, and nearer as the optimum comes close."""
     fraction = np.minimum(np.maximum(1 - state.error, STEP_FRACTIONS[0]), STEP_FRACTIONS[1])
     primal = np.minimum(fraction * direction.primal_limit, 1)
     dual = np.minimum(fraction * direction.dual_limit, 1)

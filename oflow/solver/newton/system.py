@@ -1,73 +1,63 @@
-"""The Newton system of a batch: all the matrix work that the loop asks for.
+"""The Newton system on compiled kernels, which work on chunks of eight blocks.
 
 `factor` and `step` only take note. Their work is done by the next `solve` or `measure`, in the
 same visit to each chunk, while it is in cache. Every array here has one entry for each problem.
 """
 
-from dataclasses import dataclass
-from functools import cached_property
-
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.solver.ipm.system import Direction, State
+from oflow.solver.ipm.tuning import Tuning
 from oflow.solver.kernels.layout import Pass
-from oflow.solver.schur import Schur
-from oflow.solver.stage import DIRECTION, Stage
-from oflow.solver.tuning import Tuning
+from oflow.solver.newton.schur import Schur
+from oflow.solver.newton.workspace import DIRECTION, Workspace
 
 REFINEMENTS = 3
 STUCK = 3.0  # times what may be left, after refinement
 TILT = 1e5  # the furthest that rho moves from its first value
 ROW_TILT = 1e-4  # the furthest that the limits' delta follows it
-DEFECT_SHARE = 0.03  # of a residual, that a direction may leave unsolved
+RESIDUAL_SHARE = 0.03  # of a residual, that a direction may leave unsolved
 TINY = 1e-300
 
-
-@dataclass(frozen=True)
-class State:
-    """How an iterate stands. Residuals and gap are relative, and those of the unscaled problem."""
-
-    objective: Floats
-    dual_objective: Floats
-    primal_residual: Floats
-    dual_residual: Floats
-    gap: Floats
-    mean_product: Floats  # of slack and multiplier: mu
-    product_at_tolerance: Floats  # the mean product at which the gap meets the tolerance
-    mean_multiplier: Floats
-    x_size: Floats
-    farkas_radius: Floats  # the multipliers prove that no feasible point is nearer than this
-
-    @cached_property
-    def error(self) -> Floats:
-        return np.maximum(np.maximum(self.primal_residual, self.dual_residual), self.gap)
-
-
-@dataclass(frozen=True)
-class Direction:
-    primal_limit: Floats  # the step at which a slack reaches zero
-    dual_limit: Floats
-    slack_slope: Floats  # means of z ds, s dz and ds dz
-    dual_slope: Floats
-    curvature: Floats
-
-    def product_change(self, primal: Floats, dual: Floats) -> Floats:
-        """What these steps add to the mean product."""
-        return primal * self.slack_slope + dual * (self.dual_slope + primal * self.curvature)
+# The kernels' reports, by how those of a problem's blocks combine.
+MEASURED_SUMS = (
+    "objective",
+    "products",
+    "complementarity",
+    "signed_complementarity",
+    "residual_cost",
+    "ray_value",
+    "ray_residual",
+    "dual_total",
+    "charge_estimate",
+)
+MEASURED_MAXIMA = (
+    "primal_error",
+    "primal_size",
+    "dual_error",
+    "dual_size",
+    "x_size",
+    "slack_error",
+)
+SLOPES = ("slack_slope", "dual_slope", "curvature")
 
 
-class NewtonSystem:
+class ChunkedSystem:
+    """An `ipm.system.NewtonSystem` for independent blocks, or for blocks with a first stage."""
+
     def __init__(
-        self, blocks: Stage, schur: Schur | None, tolerance: float, tuning: Tuning
+        self, blocks: Workspace, schur: Schur | None, tolerance: float, tuning: Tuning
     ) -> None:
         self.blocks, self.schur, self.tolerance, self.tuning = blocks, schur, tolerance, tuning
-        self.stages = [blocks] if schur is None else [schur.first, blocks]
-        self.count = self.stages[0].count
+        self.workspaces = [blocks] if schur is None else [schur.first, blocks]
+        self.count = self.workspaces[0].count
         self.cost_scale = blocks.form.scaling.cost
-        self.is_quadratic = any(len(stage.form.structure.q) for stage in self.stages)
+        self.dearest = max(space.form.dearest for space in self.workspaces)
+        self.is_quadratic = any(len(space.form.structure.q) for space in self.workspaces)
         pairs = sum(
-            stage.total(np.full(len(stage.block), float(stage.form.bounds - stage.form.log_bounds)))
-            for stage in self.stages
+            space.total(np.full(len(space.block), float(space.form.bounds - space.form.log_bounds)))
+            for space in self.workspaces
         )
         self._pairs = np.maximum(pairs, TINY)
         self._needs_refining = np.full(self.count, tuning.always_refine)
@@ -78,23 +68,43 @@ class NewtonSystem:
         self.keep_running(np.ones(self.count, bool))
 
     def set(self, **by_problem: Floats | Bools | float) -> None:
-        for stage in self.stages:
-            stage.set(by_problem)
+        for space in self.workspaces:
+            space.set(by_problem)
 
     def keep_running(self, running: Bools) -> None:
-        """The other problems stand still, and a chunk that has only such is skipped."""
+        """Let the other problems stand still. A chunk that has only such is skipped."""
         self.running = running
         self.set(active=running)
 
     def clear(self) -> None:
-        for stage in self.stages:
+        for space in self.workspaces:
             for name in "xyz":
-                stage.arrays[name][:] = 0.0
+                space.arrays[name][:] = 0.0
 
     def centre_at(self, product: float, least_slack: float, radius: float = 0.0) -> None:
-        """Choose slacks and multipliers with this product. Columns may move by `radius`."""
         self.set(target=product, slack_floor=least_slack, radius=radius)
         self._pending |= Pass.RECENTRE
+
+    def lift(self, least: float) -> None:
+        s, z = ([space.arrays[name] for space in self.workspaces] for name in "sz")
+
+        def by_problem(combine: np.ufunc, arrays: list[Floats]) -> Floats:
+            pairs = zip(self.workspaces, arrays, strict=True)
+            return combine.reduce([space.by_problem(combine, array) for space, array in pairs])
+
+        def add(arrays: list[Floats], amount: Floats) -> None:
+            for space, array in zip(self.workspaces, arrays, strict=True):
+                array += space.spread(amount)
+
+        for values in (s, z):
+            add(values, least - 1.5 * by_problem(np.minimum, values))
+        products = by_problem(np.add, [a * b for a, b in zip(s, z, strict=True)])
+        for values, other_total in ((s, by_problem(np.add, z)), (z, by_problem(np.add, s))):
+            add(values, 0.5 * products / other_total)
+
+    def update_estimates(self, due: Bools) -> None:
+        for space in self.workspaces:
+            np.copyto(space.estimates, space.arrays["z"], where=space.spread(due))
 
     def step(self, primal: Floats, dual: Floats) -> None:
         steps = np.array([primal, dual]) * self.running
@@ -114,30 +124,30 @@ class NewtonSystem:
             self.blocks.run(pending | Pass.MEASURE)
             self.schur.collect()
             self.schur.first.run(Pass.MEASURE)
-        objective, products, slackness, signed, residual_cost, ray, ray_residual, duals, charge = (
-            self._totals("objective", "charge_estimate")
-        )
-        objective += charge
-        primal, primal_size, dual, dual_size, x_size, slack_error = self._maxima(
-            "primal_error", "slack_error"
+        total, largest = self._totals(MEASURED_SUMS), self._maxima(MEASURED_MAXIMA)
+        objective, residual_cost = (
+            total["objective"] + total["charge_estimate"],
+            total["residual_cost"],
         )
         unit = min(self.cost_scale, 1.0)
-        self._errors = np.array([primal, dual])
-        self._sizes = np.array([1 + primal_size, unit + dual_size])
-        self._x_size, objective_size = x_size, unit + np.abs(objective)
+        self._errors = np.array([largest["primal_error"], largest["dual_error"]])
+        self._sizes = np.array([1 + largest["primal_size"], unit + largest["dual_size"]])
+        self._x_size, objective_size = largest["x_size"], unit + np.abs(objective)
         self._residual_gap = np.abs(residual_cost) / objective_size
-        self._notice_inaccuracy(slack_error)
+        self._notice_inaccuracy(largest["slack_error"])
+        primal_residual, dual_residual = self._errors / self._sizes
+        dual_objective = objective - total["signed_complementarity"] - residual_cost
         return State(
             objective=objective / self.cost_scale,
-            dual_objective=(objective - signed - residual_cost) / self.cost_scale,
-            primal_residual=primal / self._sizes[0],
-            dual_residual=dual / self._sizes[1],
-            gap=slackness / objective_size + self._residual_gap,
-            mean_product=products / self._pairs + TINY,
-            product_at_tolerance=self.tolerance * objective_size / self._pairs,
-            mean_multiplier=duals / self._pairs,
-            x_size=x_size,
-            farkas_radius=ray / (ray_residual + TINY),
+            dual_objective=dual_objective / self.cost_scale,
+            primal_residual=primal_residual,
+            dual_residual=dual_residual,
+            gap=total["complementarity"] / objective_size + self._residual_gap,
+            mu=total["products"] / self._pairs + TINY,
+            mu_at_tolerance=self.tolerance * objective_size / self._pairs,
+            mean_multiplier=total["dual_total"] / self._pairs,
+            x_size=self._x_size,
+            farkas_radius=total["ray_value"] / (total["ray_residual"] + TINY),
         )
 
     def _notice_inaccuracy(self, slack_error: Floats) -> None:
@@ -166,10 +176,6 @@ class NewtonSystem:
         shift: Floats | float = 0.0,
         second_order: Floats | float = 0.0,
     ) -> Direction:
-        """The Newton direction towards products of `target` + `shift` * estimate.
-
-        `second_order` weighs Mehrotra's term, ds dz of the direction before.
-        """
         self.set(target=target, shift=shift, second_order=second_order)
         self._solve(Pass.LOAD_NEWTON, Pass.EXPAND)
         self.direction = self._direction()
@@ -178,7 +184,6 @@ class NewtonSystem:
     def correct_centrality(
         self, primal: Floats, dual: Floats, wanted: Bools
     ) -> tuple[Direction, Bools]:
-        """Add Gondzio's corrector for these trial steps, and say where it lengthened the step."""
         before, saved = self.direction, self._save()
         self.set(primal_step=primal, dual_step=dual)
         self._solve(Pass.LOAD_CENTRING, Pass.CORRECT)
@@ -188,49 +193,52 @@ class NewtonSystem:
         return self.direction, helped
 
     def refine(self) -> Direction:
-        """Iterative refinement, where the residuals have asked for it and while it helps."""
+        """Refine the direction where the residuals have asked for it, and while that helps."""
         wanted = self._needs_refining & self.running
         if not wanted.any():
             return self.direction
-        defects = self._defects()
+        residuals = self._solve_residuals()
         for _ in range(REFINEMENTS):
-            defect = defects.max(axis=0)
-            wanted &= defect > 1
+            residual = residuals.max(axis=0)
+            wanted &= residual > 1
             if not wanted.any():
                 break
             before, saved = self.direction, self._save()
             self._solve(0, Pass.CORRECT)
-            after, left = self._direction(), self._defects()
-            helped = wanted & (left.max(axis=0) < defect)
+            after, left = self._direction(), self._solve_residuals()
+            helped = wanted & (left.max(axis=0) < residual)
             self._keep(helped, saved, before, after)
-            defects = np.where(helped, left, defects)
-            wanted = helped & (left.max(axis=0) < 0.5 * defect)
-        self._rebalance(*defects)
+            residuals = np.where(helped, left, residuals)
+            wanted = helped & (left.max(axis=0) < 0.5 * residual)
+        self._rebalance(*residuals)
         return self.direction
 
-    def _rebalance(self, primal_defect: Floats, dual_defect: Floats) -> None:
-        """Rounding acts as a delta of 1e-16 / rho, so one cannot have both small.
+    def _rebalance(self, primal_solve_residual: Floats, dual_solve_residual: Floats) -> None:
+        """Trade delta for rho where refinement left the rows unsolved, and the other way round.
 
-        Where refinement has left the rows unsolved, trade delta for rho; and the other way round.
+        Rounding acts as a delta of 1e-16 / rho, so one cannot have both small.
         """
-        is_stuck = self._needs_refining & (np.maximum(primal_defect, dual_defect) > STUCK)
+        is_stuck = self._needs_refining & (
+            np.maximum(primal_solve_residual, dual_solve_residual) > STUCK
+        )
         if is_stuck.any():
-            tilted = self._tilt * np.where(primal_defect > dual_defect, 10.0, 0.1)
+            tilted = self._tilt * np.where(primal_solve_residual > dual_solve_residual, 10.0, 0.1)
             self._tilt = np.where(is_stuck, np.clip(tilted, 1 / TILT, TILT), self._tilt)
 
-    def _defects(self) -> Floats:
+    def _solve_residuals(self) -> Floats:
         """Load what the direction leaves unsolved, and give its size against what may be left."""
         if self.schur is not None:
             self.schur.send("dx")
-        self.blocks.run(Pass.LOAD_DEFECT)
+        self.blocks.run(Pass.LOAD_RESIDUAL)
         if self.schur is not None:
             self.schur.collect()
-            self.schur.first.run(Pass.LOAD_DEFECT)
+            self.schur.first.run(Pass.LOAD_RESIDUAL)
         # A residual within the tolerance still matters if large multipliers carry it into the gap.
         worst = (self._errors / self._sizes).max(axis=0)
         harmless = self.tolerance * np.fmin(worst / self._residual_gap, 1)
-        allowed = DEFECT_SHARE * (self._errors + harmless * self._sizes) + TINY
-        return self._maxima("primal_defect", "dual_defect") / allowed
+        allowed = RESIDUAL_SHARE * (self._errors + harmless * self._sizes) + TINY
+        left = self._maxima(("primal_solve_residual", "dual_solve_residual"))
+        return np.array([left["primal_solve_residual"], left["dual_solve_residual"]]) / allowed
 
     def _solve(self, load: int, finish: int) -> None:
         pending, self._pending = self._pending, 0
@@ -247,40 +255,43 @@ class NewtonSystem:
         self.blocks.run(Pass.LINK_IN | up)
 
     def _direction(self) -> Direction:
-        limits = 1 / self._maxima("primal_blocking", "dual_blocking")
-        return Direction(*limits, *self._totals("slack_slope", "curvature") / self._pairs)
+        blocking = self._maxima(("primal_blocking", "dual_blocking"))
+        means = {name: total / self._pairs for name, total in self._totals(SLOPES).items()}
+        return Direction(1 / blocking["primal_blocking"], 1 / blocking["dual_blocking"], **means)
 
-    def _save(self) -> list[tuple[Stage, Floats, Floats]]:
+    def _save(self) -> list[tuple[Workspace, Floats, Floats]]:
         return [
-            (stage, stage.arrays[name], stage.arrays[name].copy())
-            for stage in self.stages
+            (space, space.arrays[name], space.arrays[name].copy())
+            for space in self.workspaces
             for name in DIRECTION
         ]
 
     def _keep(
         self,
         improved: Bools,
-        saved: list[tuple[Stage, Floats, Floats]],
+        saved: list[tuple[Workspace, Floats, Floats]],
         before: Direction,
         after: Direction,
     ) -> None:
         """Undo a correction in the problems that it did not improve."""
         undone = self.running & ~improved
         if undone.any():
-            for stage, array, copy in saved:
-                np.copyto(array, copy, where=stage.spread(undone))
+            for space, array, copy in saved:
+                np.copyto(array, copy, where=space.spread(undone))
         pairs = zip(vars(after).values(), vars(before).values(), strict=True)
         self.direction = Direction(*(np.where(improved, new, old) for new, old in pairs))
 
-    def _totals(self, first: str, last: str) -> Floats:
-        totals = self.blocks.totals(first, last)
-        return totals if self.schur is None else totals + self.schur.first.totals(first, last)
+    def _totals(self, names: tuple[str, ...]) -> dict[str, Floats]:
+        totals = self.blocks.totals(names)
+        if self.schur is not None:
+            totals += self.schur.first.totals(names)
+        return dict(zip(names, totals, strict=True))
 
-    def _maxima(self, first: str, last: str) -> Floats:
-        maxima = self.blocks.maxima(first, last)
-        if self.schur is None:
-            return maxima
-        return np.maximum(maxima, self.schur.first.maxima(first, last))
+    def _maxima(self, names: tuple[str, ...]) -> dict[str, Floats]:
+        maxima = self.blocks.maxima(names)
+        if self.schur is not None:
+            maxima = np.maximum(maxima, self.schur.first.maxima(names))
+        return dict(zip(names, maxima, strict=True))
 
 
 def _reach(direction: Direction) -> Floats:

@@ -4,9 +4,13 @@ import math
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from oflow.solver.problem import Kind
+
 
 @dataclass(frozen=True)
 class Tuning:
+    """The starting point and the regularisation of one attempt."""
+
     start: Literal["centred", "mehrotra"]
     # Regularisation keeps the factorisation accurate, but too much of it makes steps creep.
     rho: float  # of the columns
@@ -38,23 +42,21 @@ _LIGHTER = replace(
 )
 _NETWORK = Tuning("centred", 1e-10, False, 1e-10, 1e-7, 1e-15, correctors=0, always_refine=False)
 
-LADDERS = {
-    False: (
-        replace(_GENERAL, far_away=1e4),
-        replace(_GENERAL, start="centred"),
-        _STIFFER,
-        replace(_LIGHTER, start="centred", start_product=100.0),
-    ),
-    True: (
-        replace(_NETWORK, far_away=3.0),
-        replace(_GENERAL, start="centred", start_product=100.0, row_delta=1e-9, schur_noise=0.0),
-        replace(_LIGHTER, start="centred", cost_boost=2.0**20),
-        replace(_STIFFER, start="centred"),
-        _LIGHTER,
-    ),
-}
+_GENERAL_ATTEMPTS = (
+    replace(_GENERAL, far_away=1e4),
+    replace(_GENERAL, start="centred"),
+    _STIFFER,
+    replace(_LIGHTER, start="centred", start_product=100.0),
+)
+_NETWORK_ATTEMPTS = (
+    replace(_NETWORK, far_away=3.0),
+    replace(_GENERAL, start="centred", start_product=100.0, row_delta=1e-9, schur_noise=0.0),
+    replace(_LIGHTER, start="centred", cost_boost=2.0**20),
+    replace(_STIFFER, start="centred"),
+    _LIGHTER,
+)
 
 
-def ladder(is_paired: bool) -> tuple[Tuning, ...]:
-    """The attempts at a problem, in order. Each fails on other problems than the one before."""
-    return LADDERS[is_paired]
+def retry_settings(kind: Kind) -> tuple[Tuning, ...]:
+    """Return the settings to try, in order. Each fails on other problems than the one before."""
+    return _GENERAL_ATTEMPTS if kind is Kind.GENERAL else _NETWORK_ATTEMPTS

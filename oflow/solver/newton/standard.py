@@ -9,10 +9,10 @@ import numpy as np
 from oflow.arrays import Floats, Ints
 from oflow.solver.kernels.layout import LANES, Chunk
 from oflow.solver.kernels.table import Arena, Split, Table, from_lanes, to_lanes
+from oflow.solver.newton.structure import Kinds, analyse, in_all
 from oflow.solver.problem import Blocks, Matrix, joined
 from oflow.solver.scaling import Scaling, largest_by, magnitudes
 from oflow.solver.solution import Point
-from oflow.solver.structure import Kinds, analyse, in_all
 
 HAIR = 1e-11  # relative: far below any tolerance, and far above rounding
 
@@ -27,7 +27,7 @@ class StandardForm:
         link: Matrix | None = None,
         stage: Ints | None = None,
     ) -> None:
-        """The blocks come unscaled and the link scaled. See `Structure` for `stage`."""
+        """Take the blocks unscaled and the link scaled. See `Structure` for `stage`."""
         self.scaling = scaling
         self.link = link or Matrix.empty(blocks.rows, 0)
         self.kinds = Kinds.of(blocks)
@@ -45,7 +45,7 @@ class StandardForm:
 
     @cached_property
     def dearest(self) -> float:
-        """The largest cost, or the mean weight of the logarithmic terms if that is more."""
+        """Return the largest cost, or the mean weight of the logarithmic terms if that is more."""
         cost, weight = np.abs(self.blocks.cost).max(initial=0.0), self.blocks.log_weight
         if weight is None or not self.log_bounds:
             return float(cost)
@@ -53,13 +53,13 @@ class StandardForm:
 
     @property
     def chunk_size(self) -> int:
-        """About how many vectors a chunk works on."""
+        """Return about how many vectors a chunk works on."""
         structure = self.structure
         factor = len(structure.l_row) * (4 if structure.paired else 1)
         return factor + 4 * self.bounds + 5 * structure.entries + 6 * structure.rows + 40
 
     def _list_bounds(self) -> None:
-        """Logarithmic bounds, their opposites, the bounds all blocks share, then the rest."""
+        """List the logarithmic bounds, their opposites, those all blocks share, then the rest."""
         blocks, origin = self.blocks, self.structure.origin
         is_log = np.zeros(blocks.columns + blocks.rows, bool)
         if blocks.log_weight is not None:
@@ -98,7 +98,7 @@ class StandardForm:
         return joined(values, np.full(len(self.structure.slack_rows), -1.0))
 
     def _fixed_values(self, blocks: Blocks) -> Floats | None:
-        """x with zeros for all but the fixed columns; None if that is all zeros."""
+        """Return x with zeros for all but the fixed columns, or None if that is all zeros."""
         if not blocks.lower[..., self.fixed].any():
             return None
         lower = blocks.lower
@@ -107,7 +107,7 @@ class StandardForm:
         return np.where(self.kinds.fixed, lower, 0.0)
 
     def _fixed_activity(self, blocks: Blocks) -> Floats | None:
-        """What the fixed columns add to each row, if they add to a condensed one."""
+        """Return what the fixed columns add to each row, if they add to a condensed one."""
         structure, x = self.structure, self._fixed_values(blocks)
         if x is None:
             return None
@@ -123,7 +123,10 @@ class StandardForm:
         )
 
     def load(self, members: slice, linked_activity: Floats | None, arena: Arena) -> dict[str, Any]:
-        """The operands of some blocks. `linked_activity` is what fixed first-stage columns add."""
+        """Return the kernels' operands for some blocks.
+
+        `linked_activity` is what the fixed columns of the first stage add to each row.
+        """
         blocks, structure = self.blocks.select(members), self.structure
         rows = structure.row_origin
         rhs = np.where(self.kinds.equality[rows], blocks.row_lower[..., rows], 0.0)
@@ -190,7 +193,7 @@ class StandardForm:
         return values * sign
 
     def recover(self, members: slice, x: Floats, y: Floats, z: Floats, objective: Floats) -> Point:
-        """The scaled point of some blocks, from their lanes."""
+        """Return the scaled point of some blocks, from their lanes."""
         blocks, structure = self.blocks.select(members), self.structure
         n, count = blocks.columns, blocks.count
         by_origin = np.zeros((len(x), n + blocks.rows, LANES))

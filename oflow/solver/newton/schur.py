@@ -9,13 +9,13 @@ import numpy as np
 from oflow.arrays import Bools, Floats, Ints
 from oflow.solver.kernels.layout import LANES, PANEL, Skyline
 from oflow.solver.kernels.table import Arena, Table
-from oflow.solver.sparsity import starts
-from oflow.solver.stage import Stage, Workers
+from oflow.solver.newton.sparsity import starts
+from oflow.solver.newton.workspace import Workers, Workspace
 
 
 class Schur:
     def __init__(
-        self, first: Stage, second: Stage, window: Ints, arena: Arena, workers: Workers
+        self, first: Workspace, second: Workspace, window: Ints, arena: Arena, workers: Workers
     ) -> None:
         self.first, self.second, self._workers = first, second, workers
         own, links = first.form.structure, second.form.structure.links

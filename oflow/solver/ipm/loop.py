@@ -17,38 +17,41 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import NotConvergedError
-from oflow.solver.barriers import barrier_for
 from oflow.solver.certificates import lies_above
-from oflow.solver.methods import method_for, step_lengths
-from oflow.solver.newton import NewtonSystem, State
+from oflow.solver.ipm.barriers import barrier_for
+from oflow.solver.ipm.methods import method_for, step_lengths
+from oflow.solver.ipm.start import start
+from oflow.solver.ipm.system import NewtonSystem, State
 from oflow.solver.options import Iteration, Options
-from oflow.solver.start import start
 
 PATIENCE = 20  # iterations in which no error halves, before an attempt is given up
 
 
 @dataclass(frozen=True)
-class Ending:
+class Result:
+    """How each problem of a batch stood when the loop ended."""
+
     state: State
     converged: Bools
     iterations: Ints
 
 
-def interior_point(system: NewtonSystem, options: Options, interrupt: Callable[[], None]) -> Ending:
+def interior_point(system: NewtonSystem, options: Options, interrupt: Callable[[], None]) -> Result:
+    """Iterate until every problem has ended. `interrupt` is called often, and may raise."""
     method, barrier = method_for(options), barrier_for(options, system)
-    watch = Watch(system, options)
+    termination = Termination(system, options)
     start(system)
-    while watch.goes_on(state := system.measure()):
+    while termination.goes_on(state := system.measure()):
         interrupt()
         barrier.update(state)
         system.factor()
         direction = method.direction(system, barrier, state)
-        watch.steps = step_lengths(system, state, direction)
-        system.step(*watch.steps)
-    return Ending(state, watch.is_settled(state), watch.iterations)
+        termination.steps = step_lengths(system, state, direction)
+        system.step(*termination.steps)
+    return Result(state, termination.is_settled(state), termination.iterations)
 
 
-class Watch:
+class Termination:
     """Ends each problem that has converged, stalled, diverged or used up its iterations."""
 
     def __init__(self, system: NewtonSystem, options: Options) -> None:
@@ -62,8 +65,8 @@ class Watch:
     def goes_on(self, state: State) -> bool:
         options, system = self._options, self._system
         self._log(state)
-        errors = np.array([state.primal_residual, state.dual_residual, state.mean_product])
-        self._good_enough[2] = 0.01 * state.product_at_tolerance
+        errors = np.array([state.primal_residual, state.dual_residual, state.mu])
+        self._good_enough[2] = 0.01 * state.mu_at_tolerance
         gained = (errors < 0.5 * self._best) & (self._best > self._good_enough)
         np.copyto(self._best, errors, where=gained)
         np.copyto(self._last_gain, self.iterations, where=gained.any(axis=0))

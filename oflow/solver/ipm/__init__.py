@@ -1,0 +1,1 @@
+"""The interior-point method: its loop, directions, barriers and starting points."""

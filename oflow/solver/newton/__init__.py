@@ -1,0 +1,1 @@
+"""The Newton system of a batch: its symbolic analysis, its arrays and its linear algebra."""
