@@ -3,7 +3,7 @@
 import os
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from itertools import pairwise, repeat
@@ -27,7 +27,7 @@ GROUP_SIZE = 200_000  # vectors that a thread works on at once: about its share 
 _arena = Arena()
 
 
-def attempt(problem: Problem, options: Options, tuning: Tuning) -> Solution:
+def attempt(problem: Problem, options: Options, tuning: Tuning, on_iteration: Callable[[], None] | None = None) -> Solution:
     """Run the loop once. Each problem ends optimal or not converged, at its last iterate."""
     boost = tuning.cost_boost
     batch = (
@@ -43,6 +43,8 @@ def attempt(problem: Problem, options: Options, tuning: Tuning) -> Solution:
     def interrupt() -> None:
         if stopped.is_set():
             raise InterruptedError
+        if on_iteration is not None:
+            on_iteration()
 
     def run(group: slice, workers: Workers) -> slice:
         started = time.perf_counter()
@@ -131,7 +133,8 @@ class _TwoStageBatch:
             inner, link_scale = Scaling(row, column[: second.columns]), column[second.columns :]
         given = np.full(first.columns, np.nan)
         given[windows[:, None] + self.seen] = link_scale
-        own = Scaling(*equilibrate(first.matrix, given))
+        if first.kind is not Kind.DENSE:
+            own = Scaling(*equilibrate(first.matrix, given))
         cost = boost * cost_scale((first, own), (second, inner))
         link = scaled(link, inner.row, link_scale)
         self.first = StandardForm(first, replace(own, cost=cost), stage=stage)
@@ -216,5 +219,5 @@ def blank_solution(problem: Problem) -> Solution:
     objective, dual_objective, primal, dual, gap = np.full((5, count), np.nan)
     seconds = np.zeros(count)
     return Solution(
-        status, objective, dual_objective, iterations, primal, dual, gap, seconds, blocks, first
+        status, objective, dual_objective, iterations, primal, dual, gap, seconds, blocks, first, rounds=np.zeros(count, np.int64), on_working_set=np.zeros(count, bool)
     )

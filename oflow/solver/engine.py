@@ -16,6 +16,7 @@ from oflow.solver.merging import blocks_of, merge
 from oflow.solver.options import Options
 from oflow.solver.problem import Kind, Problem, second_stage
 from oflow.solver.solution import Solution, Status
+from oflow.solver.working_set.driver import solve_on_working_sets
 
 PROOF_TOLERANCE = 1e-9
 PROOF_ITERATIONS = 600  # over all attempts: the least violation may lie very far away
@@ -27,8 +28,10 @@ def solve(problem: Problem, options: Options | None = None) -> Solution:
     One that the loop gives up on is infeasible or unbounded only if that can be proved.
     Otherwise it is tried again, with other numerical settings, by the same method and barrier.
     """
-    whole = partial(_solve_whole, options=options or Options())
-    return solve_with_generator(problem, partial(solve_with_lazy_rows, solve=whole))
+    options = options or Options()
+    as_given = partial(solve_with_lazy_rows, solve=partial(_solve_whole, options=options))
+    in_best_form = partial(solve_on_working_sets, options=options, solve_as_given=as_given)
+    return solve_with_generator(problem, in_best_form)
 
 
 def _solve_whole(problem: Problem, options: Options) -> Solution:

@@ -7,6 +7,7 @@ from typing import Literal
 
 Method = Literal["sc", "pc"]
 Barrier = Literal["classical", "modified"]
+Formulation = Literal["auto", "network", "working_set"]
 
 
 @dataclass(frozen=True)
@@ -34,6 +35,7 @@ class Options:
     deadline: float | None = None  # time.monotonic() past which NotConvergedError is raised
     log: Callable[[Iteration], None] | None = None
     on_solved: Callable[[int], None] | None = None  # told how many more blocks are solved
+    formulation: Formulation = "auto"  # of a network; see `oflow.solver.working_set`
 
 
 def deadline_after(seconds: float | None) -> float | None:

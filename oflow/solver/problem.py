@@ -16,6 +16,7 @@ from typing import Any, Protocol, Self
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.solver.experience import Experience
 from oflow.solver.solution import Added, Point
 
 
@@ -62,6 +63,7 @@ class Kind(Enum):
     GENERAL = "general"  # the engine equilibrates it
     SCALED = "scaled"  # its author has scaled it, and the engine leaves it so
     NETWORK = "network"  # well scaled, with `pivots` that pair the network's equations
+    DENSE = "dense"  # well scaled, with `dense_rows`: a network restricted to a working set
 
 
 @dataclass(frozen=True)
@@ -118,6 +120,9 @@ class Blocks:
     # (2, row): lower and upper row limits that are not expected to bind. The engine leaves them
     # out until a solution breaks one, so a wrong guess costs time and nothing else.
     lazy_rows: Bools | None = None
+    dense_rows: int = 0  # how many of the first rows are dense, and the same in all blocks
+    # For a network: what earlier solves found to bind. Only speed depends on it.
+    experience: Experience | None = None
     generator: Generator | None = None  # of further rows and columns; not in a first stage
 
     def __post_init__(self) -> None:

@@ -50,6 +50,8 @@ class Scaling:
 
 
 def scaled(matrix: Matrix, row: Floats, column: Floats) -> Matrix:
+    if (row == 1).all() and (column == 1).all():
+        return matrix
     return replace(matrix, value=_times(matrix.value, row[matrix.row] * column[matrix.col]))
 
 

@@ -1,11 +1,11 @@
 """What the engine returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import IntEnum
 
 import numpy as np
 
-from oflow.arrays import Floats, Ints
+from oflow.arrays import Bools, Floats, Ints
 
 
 class Status(IntEnum):
@@ -60,7 +60,10 @@ class Solution:
     seconds: Floats  # the problem's share of its batch's time
     blocks: Point  # the blocks, or the second stage
     first: Point | None = None
-    added: Added | None = None  # if the blocks have a generator
+    added: Added | None = field(default=None, kw_only=True)  # if the blocks have a generator
+    # How many restricted problems were solved for it. `iterations` counts those of them all.
+    rounds: Ints | None = field(default=None, kw_only=True)
+    on_working_set: Bools | None = field(default=None, kw_only=True)  # else in its own form
 
     @property
     def all_optimal(self) -> bool:

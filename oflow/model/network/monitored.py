@@ -9,6 +9,8 @@ from oflow.model.operation import Operation
 from oflow.solver.engine import solve
 from oflow.solver.options import Options
 from oflow.solver.problem import Blocks
+from oflow.solver.experience import Experience
+from oflow.solver.working_set.driver import is_worth_trying
 
 MARGIN = 0.4  # a limit is monitored once a flow has come within this share of it
 PILOTS = 8  # blocks that are solved roughly, to see the flows of a batch
@@ -21,6 +23,7 @@ class MonitoredBranches:
 
     def __init__(self) -> None:
         self._seen: Floats | None = None
+        self._experience = Experience()
 
     def learn(self, flow_mw: Floats) -> None:
         """Take note of flows by (..., branch). Those of failed solves are NaN, and are skipped."""
@@ -36,15 +39,17 @@ class MonitoredBranches:
         """Learn from a few blocks, spread over the range of `stress`, which ascends."""
         if blocks.count < 4 * PILOTS or blocks.count * len(operation.network.limits) < WORTHWHILE:
             return
+        if is_worth_trying(blocks, options):  # working sets have pilots of their own
+            return
         wanted = np.linspace(stress[0], stress[-1], PILOTS)
         pilots = np.minimum(np.searchsorted(stress, wanted), len(stress) - 1)
-        rough = Options(tolerance=PILOT_TOLERANCE, threads=1, deadline=options.deadline)
+        rough = Options(tolerance=PILOT_TOLERANCE, threads=1, deadline=options.deadline, formulation="network")
         x = solve(blocks.select(pilots), rough).blocks.x
         self.learn(operation.network.flow_mw(x, pilots))
 
     def screen(self, operation: Operation, blocks: Blocks) -> Blocks:
         """Return the blocks, with the limits that no flow has come near marked as lazy rows."""
-        network = operation.network
+        network, blocks = operation.network, replace(blocks, experience=self._experience)
         if self._seen is None or blocks.count * len(network.limits) < WORTHWHILE:
             return blocks
         (least, most), (lower, upper) = self._seen[:, network.limited], network.limits_mw

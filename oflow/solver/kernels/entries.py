@@ -6,15 +6,17 @@ from oflow.solver.kernels import (
     border,
     direction,
     iterate,
+    network,
     ordering,
     skyline_ldl,
     sparse_ldl,
     start,
 )
 from oflow.solver.kernels.lanes import any_positive, opener
-from oflow.solver.kernels.layout import Chunk, Graph, Pass, Skyline
+from oflow.solver.kernels.layout import Chunk, Graph, Network, Pass, Skyline
 
 open_chunk, open_skyline, open_graph = opener(Chunk), opener(Skyline), opener(Graph)
+open_network = opener(Network)
 
 
 def run_passes(table: Any, first: int, last: int, passes: int) -> int:
@@ -96,4 +98,24 @@ def analyse_graph(table: Any, first: int, last: int, list_entries: int) -> int:
     return 0
 
 
-ENTRIES = (run_passes, load_skylines, add_to_skylines, solve_skylines, order_graph, analyse_graph)
+def factorise_network(table: Any, first: int, last: int, unused: int) -> int:
+    network.factorise(open_network(table, 0))
+    return 0
+
+
+def find_responses(table: Any, first: int, last: int, are_columns: int) -> int:
+    for chunk in range(first, last):
+        network.respond(open_network(table, chunk), are_columns != 0)
+    return 0
+
+
+def evaluate_network(table: Any, first: int, last: int, is_solved: int) -> int:
+    for chunk in range(first, last):
+        if is_solved:
+            network.check(open_network(table, chunk))
+        else:
+            network.linearise(open_network(table, chunk))
+    return 0
+
+
+ENTRIES = (run_passes, load_skylines, add_to_skylines, solve_skylines, order_graph, analyse_graph, factorise_network, find_responses, evaluate_network)

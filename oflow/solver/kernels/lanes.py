@@ -204,6 +204,34 @@ def _scalars(typing: Any, array: Any) -> Any:
     return FIELD_TYPES["reals"](array), lower
 
 
+@intrinsic
+def _gather(typing: Any, array: Any, starts: Any, index: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        vector = lanes_type.llvm(ir.Undefined)
+        for lane, address in enumerate(_lane_addresses(builder, *values)):
+            vector = builder.insert_element(vector, builder.load(address), INT32(lane))
+        return vector
+
+    return lanes_type(array, starts, types.int64), lower
+
+
+@intrinsic
+def _scatter(typing: Any, array: Any, starts: Any, index: Any, vector: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        for lane, address in enumerate(_lane_addresses(builder, *values[:3])):
+            builder.store(builder.extract_element(values[3], INT32(lane)), address)
+        return context.get_dummy_value()
+
+    return types.none(array, starts, types.int64, vector), lower
+
+
+def _lane_addresses(builder: Any, array: Any, starts: Any, index: Any) -> list[Any]:
+    item = builder.gep(array, [index])
+    return [builder.gep(item, [builder.extract_value(starts, lane)]) for lane in range(LANES)]
+
+
+gather: Any = _gather  # (array, starts, index): array[starts[lane] + index] for each lane
+scatter: Any = _scatter  # (array, starts, index, vector): the reverse
 if_positive: Any = _if_positive  # (test, then, otherwise), lane by lane
 any_positive: Any = _any_positive
 lane_sum: Any = _lane_sum

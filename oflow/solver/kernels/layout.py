@@ -10,6 +10,7 @@ from typing import Annotated, Any
 
 LANES = 8  # blocks in a chunk, which one vector instruction serves
 PANEL = 16  # link columns that the border solves for at once
+TILE = 4  # dense rows that are worked on at once
 
 Lanes = Annotated[Any, "lanes"]  # one number for each block of the chunk
 LaneArray = Annotated[Any, "lane array"]
@@ -90,6 +91,12 @@ class Chunk:
     row_unscale: Reals
     column_size: Reals  # largest coefficient of each column
     row_size: Reals
+
+    # The part of A in its first `dense_rows` rows and first `dense_columns` eliminated columns.
+    dense_rows: Size
+    dense_columns: Size
+    dense: Reals  # by (tile, column, row of the tile)
+    dense_first: Indices  # each tile's first column that is not zero
 
     # The reduced system, as a sum of terms coefficient * weight, and its factor. A column of
     # the factor holds the inverse pivot, then the unscaled entries below it.
@@ -240,6 +247,112 @@ class Graph:
     update_start: Indices
     update_entry: Indices
     update_node: Indices
+
+
+class Place(IntEnum):
+    """Where a column outside the working set stands. A working column has its index instead."""
+
+    LOWER = -1
+    UPPER = -2
+    ZERO = -3  # it has no bound
+    STATE = -4  # the paired rows determine it
+
+
+class Network:
+    """Eight blocks of a network, with the factor of its paired rows. See `kernels.network`.
+
+    The first stage's columns that a block sees, its `links`, follow its own `columns`.
+    """
+
+    columns: Size
+    links: Size
+    rows: Size
+    nodes: Size
+
+    # The factor of B. U is stored by row, so that it shares the pattern of L.
+    l_start: Indices
+    l_row: Indices
+    l_value: Reals
+    u_value: Reals
+    update_start: Indices
+    update_entry: Indices
+    update_node: Indices
+    position: Indices
+    state_row: Indices  # by node
+    state_column: Indices
+    row_node: Indices  # -1 for a row that is not paired
+
+    # What all blocks share: A, and the part of Q that is among the states, both by row.
+    a_start: Indices
+    a_column: Indices
+    a_value: Reals
+    q_start: Indices
+    q_column: Indices
+    q_value: Reals
+    is_equality: Indices
+    row_size: Reals  # largest coefficient of each row
+    column_size: Reals
+    log_slope: Reals  # of a column's logarithmic term, at its lower bound
+    states_have_cost: Size
+
+    # Arrays of the whole batch, by (block, item). The stride is 0 if the blocks share one.
+    block: Indices  # by lane
+    cost: Reals
+    cost_stride: Size
+    lower: Reals
+    lower_stride: Size
+    upper: Reals
+    upper_stride: Size
+    row_lower: Reals
+    row_lower_stride: Size
+    row_upper: Reals
+    row_upper_stride: Size
+    own_q_entries: Size  # the rest of Q, as triplets
+    own_q_row: Indices
+    own_q_column: Indices
+    own_q_value: Reals
+    own_q_stride: Size
+    solution_x: Reals
+    row_dual: Reals
+    column_dual: Reals
+
+    # The working set, and the restricted problem's values and multipliers.
+    place: Indices  # by column
+    row_place: Indices  # by row: its index in the working set, or -1
+    working_rows: Size
+    working_row: Indices
+    working_x: LaneArray
+    working_y: LaneArray
+    working_z: LaneArray
+    link_x: LaneArray
+    link_slope: LaneArray
+    tolerance: Lanes
+    least_cost: Lanes
+
+    # For `respond`: the row or column of each lane, and its response in each control column.
+    item: Indices
+    controls: Size
+    control: Indices
+    response: Reals
+
+    # Scratch, one for each thread.
+    x: LaneArray
+    slope: LaneArray
+    by_node: LaneArray
+
+    # Reports: the rows near a limit, the columns near to moving, and how many of each.
+    near_row: Indices
+    near_room: LaneArray  # relative; negative where the limit is broken
+    near_column: Indices
+    near_gain: LaneArray  # relative; positive where the reduced cost has the wrong sign
+    listed: Indices
+    objective: Lanes
+    primal_error: Lanes
+    primal_size: Lanes
+    dual_error: Lanes
+    dual_size: Lanes
+    residual_cost: Lanes
+    missed_gain: Lanes  # the most that columns outside the working set could save
 
 
 @cache

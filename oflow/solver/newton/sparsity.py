@@ -22,20 +22,20 @@ def starts(counts: Ints) -> Ints:
 
 
 def ranges(first: Ints, counts: Ints) -> Ints:
-    """range(first[i], first[i] + counts[i]) for each i, end to end."""
+    """Return range(first[i], first[i] + counts[i]) for each i, end to end."""
     return np.repeat(first - starts(counts)[:-1], counts) + np.arange(counts.sum())
 
 
 def positions(members: Ints, size: int) -> Ints:
-    """Where each of range(size) stands among `members`; -1 if it is not one."""
+    """Return where each of range(size) stands among `members`; -1 if it is not one."""
     position = np.full(size, -1)
     position[members] = np.arange(len(members))
     return position
 
 
 def distinct(keys: Ints) -> tuple[Ints, Ints]:
-    """The distinct keys in ascending order, and where each key stands among them."""
-    order = np.argsort(keys)
+    """Return the distinct keys in ascending order, and where each key stands among them."""
+    order = np.argsort(keys, kind="stable")  # keys come in long sorted runs
     ordered = keys[order]
     is_new = np.ones(len(keys), bool)
     is_new[1:] = ordered[1:] != ordered[:-1]
@@ -70,7 +70,7 @@ class Packed:
         return sum_by(self.target, triplet_values[..., self.source], len(self))
 
     def entry_pairs(self) -> tuple[Ints, Ints]:
-        """Every ordered pair of entries that share their major index."""
+        """Return every ordered pair of entries that share their major index."""
         counts = np.diff(self.start)[self.major]
         return np.repeat(np.arange(len(self)), counts), ranges(self.start[self.major], counts)
 
@@ -121,6 +121,26 @@ def factor_pattern(nodes: int, a: Ints, b: Ints, goes_last: Bools) -> FactorPatt
     )
 
 
+def dense_tail_pattern(nodes: int, a: Ints, b: Ints, tail: Ints) -> FactorPattern:
+    """Return a factor's pattern in which the nodes `tail` come last, in order, and are all joined.
+
+    Its lists of updates leave out those within the tail, which the dense kernels make.
+    """
+    head, size = nodes - len(tail), len(tail)
+    goes_last = positions(tail, nodes) >= 0
+    sparse = _analyse(_symmetric(nodes, a, b), goes_last, tail)
+    counts, is_sparse = np.arange(size, 0, -1), sparse.update_node < head
+    return FactorPattern(
+        rank=sparse.rank,
+        parent=np.concatenate([sparse.parent[:head], np.arange(head + 1, nodes), [-1]]),
+        start=np.append(sparse.start[:head], sparse.start[head] + starts(counts)),
+        row=np.append(sparse.row[: sparse.start[head]], ranges(head + np.arange(size), counts)),
+        update_start=starts(is_sparse)[sparse.update_start],
+        update_entry=sparse.update_entry[is_sparse],
+        update_node=sparse.update_node[is_sparse],
+    )
+
+
 def _symmetric(nodes: int, a: Ints, b: Ints) -> Packed:
     a, b = a[a != b], b[a != b]
     return Packed.of(np.concatenate([a, b]), np.concatenate([b, a]), nodes)
@@ -146,7 +166,7 @@ def _minimum_degree(graph: Packed, goes_last: Bools) -> Ints:
         size *= 4
 
 
-def _analyse(graph: Packed, goes_last: Bools) -> FactorPattern:
+def _analyse(graph: Packed, goes_last: Bools, tail: Ints | None = None) -> FactorPattern:
     nodes = len(goes_last)
     parent, postorder = np.zeros((2, nodes), np.int32)
     start, update_start = np.zeros((2, nodes + 1), np.int32)
@@ -163,6 +183,8 @@ def _analyse(graph: Packed, goes_last: Bools) -> FactorPattern:
     order = _minimum_degree(graph, goes_last)
     grow_tree(order)
     order = order[postorder]
+    if tail is not None:
+        order = np.append(order[~goes_last[order]], tail)
     table = grow_tree(order)
     if start.sum(dtype=np.int64) >= 2**29:  # indices are 32 bits, and an entry may be 2 x 2
         raise MemoryError("the factor of the Newton system is too large")

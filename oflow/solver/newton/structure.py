@@ -3,7 +3,8 @@
 Fixed columns and free rows are dropped. A ranged row is *condensed* if all its columns are
 paired, so that its barrier term goes straight into the Hessian; any other gets a slack column.
 A column that only the diagonal of Q touches is eliminated in closed form. For a network, that
-leaves one 2 x 2 pivot for each bus.
+leaves one 2 x 2 pivot for each bus. For a network restricted to a working set, it leaves one
+small dense matrix, with a row for each dense row of the problem.
 """
 
 from dataclasses import dataclass
@@ -16,6 +17,7 @@ from oflow.solver.newton.sparsity import (
     FactorPattern,
     Packed,
     PatternCache,
+    dense_tail_pattern,
     factor_pattern,
     positions,
     ranges,
@@ -61,7 +63,8 @@ class Structure:
 
     def __init__(self, blocks: Blocks, kinds: Kinds, link: Matrix, stage: Ints | None) -> None:
         """`stage` marks a first stage: the window that sees each column, or -1 for none."""
-        self.paired = blocks.kind is not Kind.GENERAL and stage is None
+        self.paired = blocks.kind in (Kind.NETWORK, Kind.SCALED) and stage is None
+        self.dense_rows = blocks.dense_rows if stage is None else 0
         quadratic = blocks.quadratic or Matrix.empty(blocks.columns, blocks.columns)
         pivots = blocks.pivots if self.paired else None
         pivots = np.zeros((0, 2), np.int64) if pivots is None else pivots
@@ -94,16 +97,20 @@ class Structure:
         self.slack_rows = np.flatnonzero(is_ranged & ~is_condensed)
 
         # Eliminating a column joins all its rows, and divides by its curvature.
-        length = np.bincount(matrix.col, minlength=n)
+        dense_length = np.bincount(matrix.col[matrix.row < blocks.dense_rows], minlength=n)
+        length = np.bincount(matrix.col, minlength=n) - dense_length
         is_dense = length > max(30, 3 * np.sqrt(len(self.row_origin)))
-        is_kept = is_paired | is_dense | (~is_bounded[:n] & (not self.paired))
+        is_kept = is_paired | is_dense | (~is_bounded[:n] & (not self.paired and not self.dense_rows))
         is_kept[quadratic.row[quadratic.row != quadratic.col]] = True
         if stage is not None:
-            is_kept |= stage >= 0
+            is_kept |= (stage >= 0) | (dense_length > 0)
         kept = np.flatnonzero(is_live & is_kept)
         if stage is not None:  # the kernels want linked columns first
             kept = kept[np.argsort(stage[kept] < 0, kind="stable")]
         eliminated = np.flatnonzero(is_live & ~is_kept)
+        is_full = dense_length[eliminated] > 1
+        eliminated = np.append(eliminated[is_full], eliminated[~is_full])
+        self.dense_columns = int(is_full.sum())
         self.origin = np.concatenate(
             [kept, eliminated, n + self.slack_rows, n + np.flatnonzero(is_condensed)]
         )
@@ -117,6 +124,11 @@ class Structure:
         n = blocks.columns
         row = np.concatenate([blocks.matrix.row, self.slack_rows])
         column = self.entry_of[np.concatenate([blocks.matrix.col, n + self.slack_rows])]
+        in_dense = (row < self.dense_rows) & (column >= self.kept)
+        in_dense &= column < self.kept + self.dense_columns
+        self.dense_source = np.flatnonzero(in_dense)
+        self.dense_target = (row * self.dense_columns + column - self.kept)[in_dense]
+        column[in_dense] = -1
         self.a = Packed.of(self.row_of[row], column, self.rows)
         self.r = Packed.of(
             self.entry_of[n + row] - self.columns, column, self.entries - self.columns
@@ -126,7 +138,7 @@ class Structure:
         self.q = Packed.of(q_row, q_column, self.columns)
 
         # Terms of the reduced matrix, between *unknowns*: kept columns, then rows. Each is the
-        # product of two of the values (1, A, R, E, Q), times a weight.
+        # product of two of the values (1, A, R, E, Q, dense), times a weight.
         at_a, at_r, at_e, at_q = 1 + starts(np.array([len(self.a), len(self.r), len(self.e)]))
         one, minus_delta = self.entries, self.entries + 1
         kept, rows = np.arange(self.kept), self.kept + np.arange(self.rows)
@@ -134,7 +146,11 @@ class Structure:
         a_row, a_column = self.kept + self.a.major[a], self.a.minor[a]
         (r1, r2), (e1, e2) = self.r.entry_pairs(), self.e.entry_pairs()
         e_row = self.kept + self.e.minor
+        # A dense column's entries in sparse rows join those rows to every dense row.
+        mixed, dense_row = np.divmod(np.arange(self.e.start[self.dense_columns] * self.dense_rows), max(self.dense_rows, 1))
+        in_dense = at_q + len(self.q) + dense_row * self.dense_columns + self.e.major[mixed]
         terms: list[tuple[Any, ...]] = [
+            (self.kept + dense_row, e_row[mixed], in_dense, at_e + mixed, self.kept + self.e.major[mixed]),
             (kept, kept, 0, 0, kept),
             (rows, rows, 0, 0, minus_delta),
             (a_row, a_column, at_a + a, 0, one),
@@ -163,7 +179,11 @@ class Structure:
         # A row whose column is fixed has no pivot of its own until all else is eliminated.
         goes_last = np.zeros(len(leaders), bool)
         goes_last[node[self.kept + row[(column < 0) & (row >= 0)]]] = True
-        factor = factor_pattern(len(leaders), node[self._terms[0]], node[self._terms[1]], goes_last)
+        graph = len(leaders), node[self._terms[0]], node[self._terms[1]]
+        if self.dense_rows:
+            factor = dense_tail_pattern(*graph, node[self.kept : self.kept + self.dense_rows])
+        else:
+            factor = factor_pattern(*graph, goes_last)
         rank = factor.rank[node]
         return (2 * rank + (np.arange(unknowns) >= self.kept) if self.paired else rank), factor
 
@@ -241,6 +261,7 @@ class Structure:
         """Return the fields of a `Chunk` that depend on the pattern alone."""
         same_name = (
             "columns kept entries rows nodes paired links column_slot row_slot node_sign "
+            "dense_rows dense_columns "
             "term_start term_target term_weight l_start l_row t_reach_slot "
             "reach reach_start reach_row reach_first_link reach_last_link"
         )
@@ -271,6 +292,8 @@ _structures: PatternCache[Structure] = PatternCache()
 
 
 def analyse(blocks: Blocks, kinds: Kinds, link: Matrix, stage: Ints | None) -> Structure:
+    if blocks.kind is Kind.DENSE:  # a working set is seldom seen twice
+        return Structure(blocks, kinds, link, stage)
     matrices = (blocks.matrix, link, blocks.quadratic or Matrix.empty(0, 0))
     patterns = [part for m in matrices for part in (m.shape, m.row, m.col)]
     key = (*patterns, *vars(kinds).values(), blocks.pivots, stage, blocks.kind is Kind.GENERAL)

@@ -12,7 +12,7 @@ from itertools import pairwise
 import numpy as np
 
 from oflow.arrays import Floats, Ints
-from oflow.solver.kernels.layout import LANES, PANEL, Chunk, fields
+from oflow.solver.kernels.layout import LANES, PANEL, TILE, Chunk, fields
 from oflow.solver.kernels.table import Arena, Table, aligned, from_lanes
 from oflow.solver.newton.standard import StandardForm
 from oflow.solver.solution import Point
@@ -84,7 +84,7 @@ class Workspace:
         entries, rows, bounds = structure.entries, structure.rows, form.bounds
         lengths = {
             "weight": entries + 2,
-            "factor": len(structure.l_row) * width * width,
+            "factor": len(structure.l_row) * width * width + (TILE if structure.dense_rows else 0),
             "reduced": structure.nodes * width,
             **dict.fromkeys(("x", "column_rhs"), entries),
             **dict.fromkeys(("dx", "dual_residual"), structure.columns),
@@ -105,6 +105,7 @@ class Workspace:
         structure, width = self.form.structure, 2 if self.form.structure.paired else 1
         longest_column = int(np.diff(structure.reach_start).max(initial=0)) * width * width
         work = max(structure.entries, structure.rows, longest_column, len(structure.t))
+        work = max(work, (TILE + 1) * structure.dense_rows)
         unpacked = int(structure.reach_start[-1]) * width * width + len(structure.t)
         return {
             "work": arena.take(work * LANES),
