@@ -140,8 +140,7 @@ def solve_with_highs(
     seconds, info, cost = time.perf_counter() - start, highs.getInfo(), np.inf
     if highs.getSolution().value_valid:
         chosen, inputs = np.array(highs.getSolution().col_value)[on] > 0.5, plan.inputs
-        points = inputs.scenarios.factor, inputs.scenarios.probability
-        system = OnGrid(inputs.grid, inputs.settings, Options(), *points, plan.generator)
+        system = OnGrid(inputs.system, inputs.scenarios, Options(), plan.generator)
         cost = system.dispatch(chosen)[0].value.sum() + plan.rules.units.startups(chosen).sum()
     return {
         "seconds": seconds,

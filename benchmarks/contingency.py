@@ -19,8 +19,9 @@ from benchmarks.measure import OFLOW, ROOT, machine, print_table, run, write_stu
 from benchmarks.overloaded import without
 from benchmarks.peer_day import FORMS, SETTINGS
 from oflow.analyses.contingency.plan import plan
-from oflow.model.day import solve_day
+from oflow.model.measures import solve_day
 from oflow.model.settings import Settings
+from oflow.model.system import System
 from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
@@ -74,7 +75,7 @@ def iterations(case: str, shares: tuple[float, ...]) -> Iterator[list[object]]:
         grid = replace(whole, branches=lines)
         overload = OverloadSection(**ALLOWANCES).allowances(grid, None)
         classical, *relaxed = (
-            solve_day(grid, scenarios, settings, options, measures=()).measures["RP"]
+            solve_day(System.of(grid, settings), scenarios, options, measures=()).measures["RP"]
             for settings, options in (
                 (Settings(), Options()),
                 (Settings(overload=overload), Options()),

@@ -10,14 +10,13 @@ import sys
 import tempfile
 from math import isfinite
 from pathlib import Path
-from unittest.mock import patch
 
-import oflow
 from benchmarks.coupled_textbook import CoupledTextbook
 from benchmarks.measure import OFLOW, ROOT, Run, day_study, machine, print_table, run, write_study
 from benchmarks.peers import Piqp, Program, program_of
 from benchmarks.textbook import Textbook
-from oflow.model import coupled
+from oflow.model.components.targets import EnergyTargets
+from oflow.model.formulate import formulate
 from oflow.study.inputs import prepare
 from oflow.study.loading import read_study
 from oflow.study.reader import Reader
@@ -30,17 +29,15 @@ def with_flows(study: Path) -> Program:
     inputs = prepare(read_study(study), Reader())
     scenarios, hour = inputs.scenarios, Textbook(inputs.grid, inputs.settings)
     book = CoupledTextbook(hour, scenarios.factor, scenarios.probability)
-    for plant, mwh in enumerate(inputs.extras["horizon"].energy_mwh):
+    for plant, mwh in enumerate(inputs.system.component(EnergyTargets).energy_mwh):
         book.target(plant, mwh)
     return book.program()
 
 
 def with_angles(study: Path) -> Program:
     """RP as oflow hands it to its own engine, with no flow columns."""
-    with patch.object(coupled, "solve", wraps=coupled.solve) as spy:
-        oflow.solve(study)
-    problems = (call.args[0] for call in spy.call_args_list)
-    return program_of(max(problems, key=lambda problem: problem.second.count))
+    inputs = prepare(read_study(study), Reader())
+    return program_of(formulate(inputs.system, inputs.scenarios).problem())
 
 
 FORMS = {"flows": with_flows, "angles": with_angles}

@@ -38,11 +38,11 @@ def build(name: str, count: int, folder: Path) -> TwoStage:
         return sh10_sample(count)
     if name != "case118_ieee":
         return read_smps(folder / f"{name}.cor").sampled(count, np.random.default_rng(0))
-    from oflow.model.probe import hour_problem
+
+    from oflow.model.formulate import formulate
 
     inputs = measure.day_inputs(name, scenarios=count)
-    cases = inputs.scenarios.factor[HOUR], inputs.scenarios.probability[HOUR]
-    return hour_problem(inputs.grid, inputs.settings, *cases)
+    return formulate(inputs.system, inputs.scenarios, np.array([HOUR])).problem()
 
 
 def solve_once(problem: TwoStage, method: str, limit: float) -> dict:

@@ -11,9 +11,16 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
 import yaml
 
 from oflow import load_study
+from oflow.arrays import Floats
+from oflow.model.measures import DaySolver
+from oflow.model.outcome import Schedule
+from oflow.scenarios.scenarios import Scenarios
+from oflow.series.periods import Periods
+from oflow.solver.options import Options
 from oflow.study.inputs import Inputs, prepare
 from oflow.study.reader import Reader
 
@@ -91,3 +98,17 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     for row in rows:
         print("| " + " | ".join(map(str, row)) + " |", flush=True)
     print()
+
+
+def load_factors(factor: Floats, probability: Floats | None = None) -> Scenarios:
+    """Return hourly scenarios from (hour, scenario) factors, or from (hour,) certain ones."""
+    periods = Periods.hourly(len(factor))
+    if probability is None:
+        return Scenarios.certain(periods, factor[:, None])
+    return Scenarios(periods, factor[..., None], probability, np.full((len(factor), 1), np.nan))
+
+
+def schedule_cost(inputs: Inputs, output_mw: Floats, scenarios: Scenarios) -> Floats:
+    """Return each hour's expected cost with the (hour, hydro plant) output fixed."""
+    solver = DaySolver(inputs.system, Options())
+    return solver.evaluate_schedule(Schedule.of(output_mw), scenarios).value

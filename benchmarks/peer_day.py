@@ -8,15 +8,16 @@ from itertools import product
 
 import numpy as np
 
+from benchmarks.measure import load_factors
 from benchmarks.peers import Answer, Piqp, Program, program_of, solve_clarabel, solve_highs
 from benchmarks.textbook import Textbook
 from oflow.arrays import Floats
 from oflow.grid.grid import Grid
-from oflow.model.day import Hours, solve_day
-from oflow.model.operation import Operation
-from oflow.model.points import Cases
+from oflow.model.formulate import formulate
+from oflow.model.measures import solve_day
+from oflow.model.outcome import Schedule
 from oflow.model.settings import Settings
-from oflow.solver.engine import solve
+from oflow.model.system import System
 from oflow.solver.options import Options
 from oflow.study.inputs import Inputs
 
@@ -35,23 +36,16 @@ class Angles:
     """oflow's own form of the model, which has no flow columns. It reads like `Textbook`."""
 
     def __init__(self, grid: Grid, settings: Settings) -> None:
-        self._grid, self._settings = grid, settings
+        self._system = System.of(grid, settings)
 
     def certain(self, factor: float, schedule_mw: Floats | None = None) -> Program:
-        cases = Cases(np.array([factor]), np.zeros(1, int))
-        fixed = None if schedule_mw is None else schedule_mw[None]
-        return program_of(Operation(self._grid, self._settings, cases, schedule_mw=fixed).blocks())
+        schedule = None if schedule_mw is None else Schedule.of(schedule_mw[None])
+        hour = load_factors(np.array([factor]))
+        return program_of(formulate(self._system, hour, schedule=schedule).problem())
 
     def uncertain(self, factors: Floats, probabilities: Floats) -> Program:
-        programs = []
-
-        def record(problem, options):
-            programs.append(program_of(problem))
-            return solve(problem, options)
-
-        hours = Hours(self._grid, self._settings, Options())
-        hours.two_stage(factors[None], probabilities[None], record)
-        return programs[0]
+        hour = load_factors(factors[None], probabilities[None])
+        return program_of(formulate(self._system, hour).problem())
 
 
 FORMS = {"flows": Textbook, "angles": Angles}
@@ -74,7 +68,7 @@ class Tally:
 class PeerDay:
     def __init__(self, inputs: Inputs) -> None:
         self._scenarios = inputs.scenarios
-        self._ours = solve_day(inputs.grid, inputs.scenarios, inputs.settings, Options())
+        self._ours = solve_day(inputs.system, inputs.scenarios, Options())
         self._forms = {name: form(inputs.grid, inputs.settings) for name, form in FORMS.items()}
 
     def _programs(self, form: str, hour: int) -> Iterator[tuple[str, list[Program], Floats]]:

@@ -23,9 +23,10 @@ from oflow.errors import InputError
 from oflow.grid.formats.pglib import pglib_cases
 from oflow.grid.grid import Grid
 from oflow.grid.topology import in_service
-from oflow.model.day import solve_day
+from oflow.model.measures import solve_day
 from oflow.model.outcome import Day
 from oflow.model.settings import Settings
+from oflow.model.system import System
 from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.engine import solve
 from oflow.solver.formats.mps import read_mps
@@ -67,7 +68,9 @@ def as_powermodels_reads(case: str, grid: Grid) -> Grid:
 
 def plain_opf(grid: Grid, dc_model: str, options: Options) -> tuple[float, int]:
     hour = LoadFactors.of([(np.ones(1), np.ones(1))])
-    found = solve_day(grid, hour, Settings(dc_model), options, measures=()).measures["RP"]
+    found = solve_day(System.of(grid, Settings(dc_model)), hour, options, measures=()).measures[
+        "RP"
+    ]
     return float(found.value[0]), int(found.iterations[0])
 
 
@@ -185,7 +188,7 @@ def sweep_days(largest: int) -> None:
             for recourse, loss_price in product(({}, {"recourse": "none"}), (30, 0)):
                 inputs = day_inputs(case, objective={"loss_price": loss_price}, **recourse)
                 start = time.perf_counter()
-                day = solve_day(inputs.grid, inputs.scenarios, inputs.settings, Options())
+                day = solve_day(inputs.system, inputs.scenarios, Options())
                 cells.append(f"{time.perf_counter() - start:.1f}")
                 label = f"{case}, loss price {loss_price}, {recourse or 'recourse'}"
                 faults.extend(f"{label}: {fault}" for fault in day_faults(inputs, day))

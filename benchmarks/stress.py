@@ -12,7 +12,7 @@ from benchmarks.measure import day_inputs, day_study
 from benchmarks.pglib import METHODS, buses_of, day_faults
 from oflow.errors import InputError
 from oflow.grid.formats.pglib import pglib_cases
-from oflow.model.day import solve_day
+from oflow.model.measures import solve_day
 
 RECOURSE = (
     {},
@@ -65,7 +65,7 @@ def main() -> int:
             refused += 1
             continue
         start = time.perf_counter()
-        day = solve_day(inputs.grid, inputs.scenarios, inputs.settings, options)
+        day = solve_day(inputs.system, inputs.scenarios, options)
         slowest = max(slowest, (time.perf_counter() - start, seed))
         if faults := list(day_faults(inputs, day)):
             del study["demand"]["history"]

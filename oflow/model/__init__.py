@@ -1,1 +1,1 @@
-"""Grid and scenarios to problems; solutions to MW and prices."""
+"""From a system and its scenarios to a problem, and from its solution to MW and prices."""

@@ -1,109 +1,157 @@
-"""From the solutions of blocks to the measures of hours."""
+"""From the solutions of blocks to the measures of periods."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, is_dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
-from oflow.model.outcome import COST_PARTS, Measure
-from oflow.model.points import Cases
+from oflow.model.outcome import Measure
+from oflow.model.stages import Stages
+from oflow.scenarios.scenarios import Scenarios
 from oflow.solver.problem import sum_by
 from oflow.solver.solution import Solution, Status
 
 
 @dataclass(frozen=True)
-class Outcomes:
-    """The scenarios of some hours that can occur, as a list of blocks."""
+class ScenarioBlocks:
+    """The possible scenarios of some periods, as a list of blocks."""
 
-    cases: Cases
-    owner: Ints  # (block,): position among the hours
+    values: Floats  # (block, series)
+    period: Ints  # (block,), in the whole horizon
+    owner: Ints  # (block,): the position of its period among those that are listed
     probability: Floats  # (block,)
-    block: Ints  # (hour, scenario); an impossible scenario has the block nearest to it
+    block: Ints  # (listed period, scenario); an impossible scenario has the block nearest to it
+    hours: Floats  # (listed period,)
 
     @classmethod
-    def of(cls, hours: Ints, factor: Floats, probability: Floats | None = None) -> Self:
-        """`factor` is (hour, scenario), or (hour,) for one certain outcome."""
-        if probability is None:
-            factor, probability = factor[:, None], np.ones((len(factor), 1))
+    def of(cls, scenarios: Scenarios, periods: Ints | None = None) -> Self:
+        periods = np.arange(len(scenarios.periods)) if periods is None else periods
+        value, probability = scenarios.value[periods], scenarios.probability[periods]
         possible = probability > 0
-        owner = np.nonzero(possible)[0]
-        block = np.cumsum(possible).reshape(possible.shape) - 1
-        for hour, scenario in np.argwhere(~possible):
-            distance = np.abs(factor[hour] - factor[hour, scenario])
-            block[hour, scenario] = block[hour, np.where(possible[hour], distance, np.inf).argmin()]
-        return cls(Cases(factor[possible], hours[owner]), owner, probability[possible], block)
+        owner, block = np.nonzero(possible)[0], np.cumsum(possible).reshape(possible.shape) - 1
+        for at, scenario in np.argwhere(~possible):
+            distance = np.abs(value[at] - value[at, scenario]).sum(axis=1)
+            block[at, scenario] = block[at, np.where(possible[at], distance, np.inf).argmin()]
+        hours = scenarios.periods.hours[periods]
+        return cls(value[possible], periods[owner], owner, probability[possible], block, hours)
 
     def in_order_of(self, key: Floats) -> Self:
-        """The same outcomes, with their blocks sorted."""
+        """Return the same scenarios with their blocks sorted."""
         order = np.argsort(key, kind="stable")
-        cases = Cases(self.cases.factor[order], self.cases.hour[order])
+        lists = (self.values, self.period, self.owner, self.probability)
+        values, period, owner, probability = (each[order] for each in lists)
         block = np.argsort(order)[self.block]
-        return type(self)(cases, self.owner[order], self.probability[order], block)
+        return type(self)(values, period, owner, probability, block, self.hours)  # type: ignore[arg-type]
 
-    def expected(self, by_block: Floats) -> Floats:
-        return sum_by(self.owner, self.probability * by_block, len(self.block))
+    def by_scenario(self, by_block: Floats) -> Floats:
+        """Return a (block, ...) array as (period, scenario, ...), without a copy if possible."""
+        if np.array_equal(self.block.ravel(), np.arange(len(by_block))):
+            return by_block.reshape(*self.block.shape, *by_block.shape[1:])
+        return by_block[self.block]
+
+    def expected(self, rate: Floats) -> Floats:
+        """Return each period's expected amount, from a rate per hour in each block."""
+        return sum_by(self.owner, self.probability * rate, len(self.block)) * self.hours
 
 
-def tally(
-    outcomes: Outcomes,
-    account: dict[str, Floats],
+def aggregate(
+    layout: ScenarioBlocks,
+    stages: Stages,
     solution: Solution,
-    solve: Ints,
-    first_stage: dict[str, Floats] | None = None,
+    costs: Mapping[str, Floats],
+    shed_mw: Floats,
+    spill_mw: Floats,
 ) -> Measure:
-    """`account` is by block, `first_stage` by hour, and `solve` names each block's problem."""
-    totals = {name: outcomes.expected(values) for name, values in account.items()}
-    own = first_stage or {}
-    for name, values in own.items():
-        totals[name] = totals[name] + values
-    in_hour = solve[outcomes.block]  # (hour, scenario)
-    statuses = solution.status[in_hour]
+    """Return the measure of a solution, from the costs per hour and the MW of each block."""
+    problem = np.arange(len(layout.owner)) if stages.owner is None else layout.owner
+    problem = problem if stages.hours is None else np.zeros_like(problem)
+    by_scenario, periods = problem[layout.block], len(layout.block)
+    statuses = solution.status[by_scenario]
     is_infeasible = (statuses == Status.INFEASIBLE).any(axis=1)
     status = np.where(is_infeasible, Status.INFEASIBLE, statuses.max(axis=1))
-    totals = {name: np.where(status == Status.OPTIMAL, v, np.nan) for name, v in totals.items()}
-    failure = np.array([0.0, np.inf, -np.inf, np.nan])[status]
 
-    # A problem's figures are shared out among its blocks.
-    count = len(solution.status)
-    share = outcomes.probability / sum_by(solve, outcomes.probability, count)[solve]
+    def expected(rate: Floats) -> Floats:
+        return np.where(status == Status.OPTIMAL, layout.expected(rate), np.nan)
+
+    parts = {part: expected(cost) for part, cost in costs.items()}
+    failure = np.array([0.0, np.inf, -np.inf, np.nan])[status]
+    # A problem's time and duality gap are shared out among its blocks.
+    share = layout.probability / sum_by(problem, layout.probability, len(solution.status))[problem]
+    weight = layout.probability * layout.hours[layout.owner] if stages.hours is None else share
     error = solution.gap * (1 + np.abs(solution.objective))
-    weight = outcomes.probability if first_stage is None else share
     return Measure(
-        value=np.where(status == Status.OPTIMAL, sum(totals[part] for part in COST_PARTS), failure),
-        uncertainty=sum_by(outcomes.owner, weight * error[solve], len(status)),
-        costs={part: totals[part] for part in COST_PARTS},
-        shed_mwh=totals["shed_mwh"],
-        spill_mwh=totals["spill_mwh"],
+        value=np.where(status == Status.OPTIMAL, sum(parts.values()), failure),
+        uncertainty=sum_by(layout.owner, weight * error[problem], periods),
+        costs=parts,
+        shed_mwh=expected(shed_mw),
+        spill_mwh=expected(spill_mw),
         status=status,
         scenario_status=statuses,
-        iterations=solution.iterations[in_hour].max(axis=1),
-        primal_residual=solution.primal_residual[in_hour].max(axis=1),
-        dual_residual=solution.dual_residual[in_hour].max(axis=1),
-        gap=solution.gap[in_hour].max(axis=1),
-        seconds=sum_by(outcomes.owner, share * solution.seconds[solve], len(status)),
-        scenario_costs={
-            part: account[part][outcomes.block] + np.reshape(own.get(part, 0.0), (-1, 1))
-            for part in COST_PARTS
-        },
-        scenario_solves=np.full(len(status), getattr(solution, "scenario_solves", np.nan), float),
+        iterations=solution.iterations[by_scenario].max(axis=1),
+        primal_residual=solution.primal_residual[by_scenario].max(axis=1),
+        dual_residual=solution.dual_residual[by_scenario].max(axis=1),
+        gap=solution.gap[by_scenario].max(axis=1),
+        seconds=sum_by(layout.owner, share * solution.seconds[problem], periods),
+        scenario_costs={p: cost[layout.block] * layout.hours[:, None] for p, cost in costs.items()},
+        scenario_solves=np.full(periods, getattr(solution, "scenario_solves", np.nan), float),
     )
 
 
-def placed(parts: Sequence[tuple[Ints, Measure]], hours: int) -> Measure:
-    """One measure from those of some hours each. Any other hour is undefined."""
+class Gathering:
+    """Puts together the measures or optima of some periods each. Other periods are undefined."""
 
-    def gather(arrays: Sequence[np.ndarray]) -> np.ndarray:
-        blank = np.nan if arrays[0].dtype == float else 0
-        whole = np.full((hours, *arrays[0].shape[1:]), blank, arrays[0].dtype)
-        for (where, _), array in zip(parts, arrays, strict=True):
-            whole[where] = array
+    def __init__(self, periods: int) -> None:
+        self._periods = periods
+        self.whole: Any = None
+
+    def add(self, where: Ints, part: Any) -> None:
+        self.whole = part if len(where) == self._periods else self._put(self.whole, where, part)
+
+    def _put(self, whole: Any, where: Ints, part: Any) -> Any:
+        if is_dataclass(part):
+            return type(part)(**self._put(whole and vars(whole), where, vars(part)))  # type: ignore[operator]
+        if isinstance(part, Mapping):
+            return {name: self._put(whole and whole[name], where, part[name]) for name in part}
+        if whole is None:
+            blank = np.nan if part.dtype == float else 0
+            whole = np.full((self._periods, *part.shape[1:]), blank, part.dtype)
+        whole[where] = part
         return whole
 
-    def field_of(values: list[Any]) -> Any:
-        if isinstance(values[0], dict):
-            return {name: gather([each[name] for each in values]) for name in COST_PARTS}
-        return None if values[0] is None else gather(values)
 
-    return Measure(*(field_of([getattr(m, f.name) for _, m in parts]) for f in fields(Measure)))
+def expectation(measures: Sequence[Measure], probability: Floats) -> Measure:
+    """Return the measure of several scenarios, from that of each one solved as if certain."""
+
+    def stacked(field: str) -> Any:
+        return np.stack([getattr(each, field) for each in measures], axis=1)
+
+    def mean(values: Floats) -> Floats:
+        return values[:, probability > 0] @ probability[probability > 0]
+
+    statuses = stacked("status")
+    is_infeasible = (statuses == Status.INFEASIBLE).any(axis=1)
+    costs = {part: np.stack([m.costs[part] for m in measures], 1) for part in measures[0].costs}
+    worst = ("iterations", "primal_residual", "dual_residual", "gap")
+    return replace(
+        measures[0],
+        **{name: mean(stacked(name)) for name in ("value", "uncertainty", "shed_mwh", "spill_mwh")},  # type: ignore[arg-type]
+        **{name: stacked(name).max(axis=1) for name in worst},
+        costs={part: mean(values) for part, values in costs.items()},
+        status=np.where(is_infeasible, Status.INFEASIBLE, statuses.max(axis=1)),
+        scenario_status=statuses,
+        seconds=stacked("seconds").sum(axis=1),
+        scenario_costs=costs,
+    )
+
+
+def propagate_failure(priced: Measure, plan: Measure) -> Measure:
+    """Return a schedule's cost, failing wherever the solve that made the schedule failed."""
+    failed = plan.status != Status.OPTIMAL
+    return replace(
+        priced,
+        value=np.where(failed, plan.value, priced.value),
+        status=np.where(failed, plan.status, priced.status),
+        scenario_status=np.where(failed[:, None], plan.status[:, None], priced.scenario_status),
+    )

@@ -1,13 +1,12 @@
-"""The least relief that would make an infeasible operation feasible.
+"""The elastic relaxation: the least relief that would make an infeasible operation feasible.
 
 Every limit becomes soft, and the MW by which limits are passed are all that costs anything.
 The limits with a multiplier are the ones in conflict: together they prove the infeasibility.
 """
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from enum import Enum, auto
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,19 +14,19 @@ from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import NotConvergedError
 from oflow.grid.grid import Grid
 from oflow.grid.topology import dc_branches
-from oflow.model.operation import Operation, hydro_plants
-from oflow.model.plants import Plants, unreachable_mw
-from oflow.model.points import Cases
+from oflow.model.formulate import Model
+from oflow.model.overload import short_term
+from oflow.model.plants import Plants, lowest_output_mw, unreachable_mw
+from oflow.model.points import OperatingPoints
 from oflow.model.settings import Recourse, Settings
+from oflow.model.stages import Stages
+from oflow.model.system import System
 from oflow.solver.builder import Builder
 from oflow.solver.engine import solve
 from oflow.solver.merging import merge
 from oflow.solver.options import Options
-from oflow.solver.problem import Problem, TwoStage
+from oflow.solver.problem import Problem
 from oflow.solver.solution import Point, Solution, Status
-
-if TYPE_CHECKING:
-    from oflow.model.horizon import Horizon
 
 LAST_RESORT = 1e3  # the cost of a MW of relief that is to be avoided
 LEAST_REACTANCE = 1e-4  # in turning an angle into MW
@@ -57,8 +56,17 @@ class Relief:
     mw: dict[Limit, Floats]
     multiplier: dict[Limit, Floats]  # MW of relief saved by one MW more of the limit
 
+    @classmethod
+    def nothing(cls, grid: Grid, blocks: int) -> "Relief":
+        sizes = dict.fromkeys(Limit, len(grid.generators))
+        sizes |= dict.fromkeys((Limit.RATING, Limit.ANGLE), len(grid.branches))
+        sizes |= {Limit.TRANSFER: len(grid.dc_lines), Limit.BALANCE: len(grid.buses)}
+        return cls(
+            *({limit: np.zeros((blocks, n)) for limit, n in sizes.items()} for _ in range(2))
+        )
+
     def total(self, limits: Collection[Limit] = tuple(Limit)) -> Floats:
-        """By block."""
+        """Return the MW by which each block passes these limits."""
         return np.sum([np.abs(self.mw[limit]).sum(axis=1) for limit in limits], axis=0)
 
 
@@ -72,74 +80,55 @@ class Terms:
     practical: bool = False
 
 
-def short_term(grid: Grid, settings: Settings) -> Grid:
-    """The grid with its allowances added to its ratings."""
-    if (overload := settings.overload) is None:
-        return grid
-    return replace(
-        grid,
-        generators=replace(grid.generators, pmax=grid.generators.pmax + overload.generator_mw),
-        branches=replace(grid.branches, rating_mw=grid.branches.rating_mw + overload.branch_mw),
-    )
-
-
-def lowest_output_mw(grid: Grid, settings: Settings) -> Floats:
-    """What each generator must put into the grid, after any spill."""
-    pmin = grid.generators.pmin
-    may_spill = grid.generators.is_hydro & (settings.recourse is not None)
-    return np.where(may_spill, np.minimum(pmin, 0.0), pmin)
-
-
 def mw_per_radian(grid: Grid, settings: Settings) -> Floats:
     reactance = np.abs(dc_branches(grid, settings.dc_model)[0])
     return grid.base_mva / np.clip(reactance, LEAST_REACTANCE, 1 / LEAST_REACTANCE)
 
 
 def least_relief(
-    grid: Grid, settings: Settings, cases: Cases, options: Options, terms: Terms | None = None
-) -> Relief:
-    """Each case by itself, with its own hydro output."""
-    model = _Model(grid, settings, cases, terms or Terms(), linked=False)
-    solution = _solve(model.operation.blocks(), options)
-    return model.second.relief(solution.blocks)
-
-
-def least_shared_relief(
-    grid: Grid,
-    settings: Settings,
-    cases: Cases,
+    system: System,
+    points: OperatingPoints,
     options: Options,
     terms: Terms | None = None,
-    horizon: "Horizon | None" = None,
+    *,
+    shared: bool = False,
+    hours: Floats | None = None,
 ) -> Relief:
-    """With one hydro schedule for all the cases of an hour. A horizon needs every hour."""
-    model = _Model(grid, settings, cases, terms or Terms(), linked=True)
-    hours, position, sizes = np.unique(cases.hour, return_inverse=True, return_counts=True)
-    builder, hydro = Builder(1), hydro_plants(grid)
-    one_each = [Cases(np.ones(1), np.array([hour])) for hour in hours]
-    plants = [Plants(builder, model.loose, model.free, one, hydro) for one in one_each]
-    by_hour = [_SoftLimits(builder, model.rated, model.terms) for _ in hours]
-    for soft, each, one in zip(by_hour, plants, one_each, strict=True):
-        soft.add_outputs(each, grid.generators.pmin, one.running(settings))
-    output = np.array([each.output for each in plants])
-    if horizon is not None:
-        _add_horizon(builder, by_hour, output, model, horizon)
-    operation, owner = model.operation, np.zeros(len(cases), np.int64)
-    stages = builder.blocks(), operation.blocks(), operation.link()
-    problem = TwoStage(*stages, 1 / sizes[position], owner, output[position, 0])
-    solution = _solve(problem, options)
-    assert solution.first is not None
-    relief = model.second.relief(solution.blocks)
-    for index, soft in enumerate(by_hour):
-        own = soft.relief(solution.first)
-        for limit in Limit:
-            relief.mw[limit][position == index] += own.mw[limit]
-            relief.multiplier[limit][position == index] += own.multiplier[limit]
+    """Return the relief that each point needs when it chooses its own schedule.
+
+    If `shared`, the points of a period have one schedule, and must be in order of period. `hours`,
+    the lengths of all the periods, then joins them as the system's components ask.
+    """
+    grid, settings, terms = system.grid, system.settings, terms or Terms()
+    _, owner, sizes = np.unique(points.period, return_inverse=True, return_counts=True)
+    stages = Stages(1 / sizes[owner], owner, hours) if shared else Stages(np.ones(len(points)))
+    rated = short_term(grid, settings)
+    model = Model(_without_costs_or_limits(system, rated), points, stages)
+    block, ahead, joined = (
+        _SoftLimits(builder, rated, terms)
+        for builder in (stages.block, stages.ahead, stages.joined)
+    )
+    block.add_network(model, grid, settings)
+    least = lowest_output_mw(grid, settings)
+    block.add_outputs(model.following, least, points.running(settings))
+    running = model.ahead_points.running(settings)
+    ahead.add_outputs(model.firm, grid.generators.pmin if shared else least, running)
+    periods = []
+    for name, limits in model.joined_limits.items():
+        for limit in limits:
+            joined.soften(Limit[name.upper()], limit.generator, limit.rows)
+            periods += [limit.period] * 2
+
+    solution = stages.split(_solve(model.problem(), options))
+    relief = Relief.nothing(grid, len(points))
+    block.read(solution.block, relief, slice(None))
+    ahead.read(solution.ahead, relief, stages.by_block(np.arange(len(solution.ahead.x))))
+    joined.read(solution.joined, relief, slice(None), [owner[:, None] == each for each in periods])
     return relief
 
 
 def _solve(problem: Problem, options: Options) -> Solution:
-    """The study's own tolerance, method and iterations must not blur the explanation."""
+    """Solve with default settings, so that the study's own cannot blur the explanation."""
     own = Options(threads=options.threads, deadline=options.deadline)
     solution = solve(problem, own)
     if len(failed := np.flatnonzero(solution.status != Status.OPTIMAL)):
@@ -183,7 +172,7 @@ class _SoftLimits:
         return flat + 1, flat
 
     def add_range(self, lower_mw: Floats, upper_mw: Floats, on: Bools | None) -> Ints:
-        """Rows that hold 0 well inside where an element is off."""
+        """Add rows with these limits, widened around 0 where an element is off."""
         lower, upper = lower_mw / self._grid.base_mva, upper_mw / self._grid.base_mva
         if on is not None:
             lower = np.where(on, lower, np.minimum(lower, -1.0))
@@ -204,17 +193,41 @@ class _SoftLimits:
             self._builder.matrix.add(rows, plants.output[chosen], 1.0)
             self.soften(limit, which, rows, (sign,))
 
-    def relief(self, point: Point) -> Relief:
-        grid = self._grid
-        sizes = dict.fromkeys(Limit, len(grid.generators))
-        sizes |= dict.fromkeys((Limit.RATING, Limit.ANGLE), len(grid.branches))
-        sizes |= {Limit.TRANSFER: len(grid.dc_lines), Limit.BALANCE: len(grid.buses)}
-        mw = {limit: np.zeros((len(point.x), size)) for limit, size in sizes.items()}
-        multiplier = {limit: np.zeros_like(values) for limit, values in mw.items()}
-        for limit, elements, rows, columns, sign in self._parts:
-            mw[limit][:, elements] += sign * point.x[:, columns] * grid.base_mva
-            multiplier[limit][:, elements] = np.abs(point.row_dual[:, rows]) / grid.base_mva
-        return Relief(mw, multiplier)
+    def add_network(self, model: Model, grid: Grid, settings: Settings) -> None:
+        network, matrix, links, branches = (
+            model.network,
+            self._builder.matrix,
+            grid.dc_lines,
+            grid.branches,
+        )
+        self.soften(Limit.RATING, network.limited, network.limits)
+        self.soften(Limit.BALANCE, np.arange(len(grid.buses)), network.balance)
+        rows = self.add_range(links.pmin, links.pmax, None)
+        matrix.add(rows, network.transfer, 1.0)
+        self.soften(Limit.TRANSFER, np.arange(len(links)), rows)
+
+        which = np.flatnonzero(np.isfinite(branches.angle_min) | np.isfinite(branches.angle_max))
+        scale, branch_on = mw_per_radian(grid, settings)[which], model.points.branch_on
+        on = None if branch_on is None else branch_on[:, which]
+        ends = branches.angle_min[which] * scale, branches.angle_max[which] * scale
+        rows, slope = self.add_range(*ends, on), scale / grid.base_mva * (1 if on is None else on)
+        matrix.add(rows, network.angle[branches.from_bus[which]], slope)
+        matrix.add(rows, network.angle[branches.to_bus[which]], -slope)
+        self.soften(Limit.ANGLE, which, rows)
+
+    def read(
+        self, point: Point, relief: Relief, own: Ints | slice, belongs: Sequence[Bools] = ()
+    ) -> None:
+        """Add a solution to `relief`. `own` gives each block's row of `point`.
+
+        For joined rows, `belongs` says for each set of columns which blocks are of their period.
+        """
+        base = self._grid.base_mva
+        for index, (limit, elements, rows, columns, sign) in enumerate(self._parts):
+            share, at = belongs[index] if belongs else 1.0, (slice(None), elements)
+            np.add.at(relief.mw[limit], at, share * sign * point.x[own][:, columns] * base)  # type: ignore[arg-type]
+            worth = share * np.abs(point.row_dual[own][:, rows]) / base
+            np.maximum.at(relief.multiplier[limit], at, worth)  # type: ignore[arg-type]
 
 
 def _may_rise(pmax: Floats) -> Bools:
@@ -222,37 +235,17 @@ def _may_rise(pmax: Floats) -> Bools:
     return np.isfinite(pmax) & (pmax != 0)
 
 
-class _Model:
-    """An operation at no cost on a `loose` grid, whose limits come back as soft rows."""
-
-    def __init__(
-        self, grid: Grid, settings: Settings, cases: Cases, terms: Terms, linked: bool
-    ) -> None:
-        self.rated, self.terms = short_term(grid, settings), terms
-        self.loose = _loosened(self.rated)
-        recourse = settings.recourse and Recourse(0.0, 0.0)
-        self.free = Settings(settings.dc_model, 0.0, 0.0, recourse, None, settings.committed)
-        self.operation = operation = Operation(self.loose, self.free, cases, linked=linked)
-        builder, network = operation.builder, operation.network
-        self.second = soft = _SoftLimits(builder, self.rated, terms)
-        soft.soften(Limit.RATING, network.limited, network.limits)
-        soft.soften(Limit.BALANCE, np.arange(len(grid.buses)), network.balance)
-        for plants in filter(None, (operation.thermal, operation.hydro)):
-            soft.add_outputs(plants, lowest_output_mw(grid, settings), cases.running(settings))
-
-        links, branches = grid.dc_lines, grid.branches
-        rows = soft.add_range(links.pmin, links.pmax, None)
-        builder.matrix.add(rows, network.transfer, 1.0)
-        soft.soften(Limit.TRANSFER, np.arange(len(links)), rows)
-
-        which = np.flatnonzero(np.isfinite(branches.angle_min) | np.isfinite(branches.angle_max))
-        scale = mw_per_radian(grid, settings)[which]
-        on = None if cases.branch_on is None else cases.branch_on[:, which]
-        ends = branches.angle_min[which] * scale, branches.angle_max[which] * scale
-        rows, slope = soft.add_range(*ends, on), scale / grid.base_mva * (1 if on is None else on)
-        builder.matrix.add(rows, network.angle[branches.from_bus[which]], slope)
-        builder.matrix.add(rows, network.angle[branches.to_bus[which]], -slope)
-        soft.soften(Limit.ANGLE, which, rows)
+def _without_costs_or_limits(system: System, rated: Grid) -> System:
+    """Return the system with nothing to pay, and without the limits that come back as soft rows."""
+    old, series = system.settings, system.series
+    bands = old.bands and replace(old.bands, price=0 * old.bands.price)
+    free = {"generation_weight": 0.0, "loss_price": 0.0, "overload": None, "bands": bands}
+    return System(
+        _loosened(rated),
+        replace(series, curtailment_cost=0 * series.curtailment_cost),
+        replace(old, recourse=old.recourse and Recourse(0.0, 0.0), **free),  # type: ignore[arg-type]
+        tuple(component.relaxed() for component in system.components),
+    )
 
 
 def _loosened(grid: Grid) -> Grid:
@@ -265,28 +258,3 @@ def _loosened(grid: Grid) -> Grid:
         branches=replace(grid.branches, angle_min=-free, angle_max=free),
         dc_lines=replace(links, pmin=np.minimum(links.pmin, -wide), pmax=links.pmax + wide),
     )
-
-
-def _add_horizon(
-    builder: Builder, by_hour: list[_SoftLimits], output: Ints, model: _Model, horizon: "Horizon"
-) -> None:
-    """Targets and ramps are soft. The rivers' water balances are not."""
-    from oflow.model.horizon import Horizon, Links, running_hydro
-
-    def rows_of(part: Horizon) -> Ints:
-        before = builder.rows
-        Links(builder, output, model.loose, model.free, part)
-        return np.arange(before, builder.rows)
-
-    hydro = hydro_plants(model.loose)
-    unlinked = Horizon.free(len(hydro))
-    rows = rows_of(replace(unlinked, energy_mwh=horizon.energy_mwh))
-    by_hour[0].soften(Limit.TARGET, hydro[~np.isnan(horizon.energy_mwh)], rows)
-    rows = rows_of(replace(unlinked, ramp_mw=horizon.ramp_mw, initial_mw=horizon.initial_mw))
-    ramps = horizon.ramp_into(running_hydro(model.loose, model.free, len(output)))
-    hour, plant = np.nonzero(np.isfinite(ramps))
-    for index, soft in enumerate(by_hour):
-        soft.soften(Limit.RAMP, hydro[plant[hour == index]], rows[hour == index])
-    if (cascade := horizon.cascade) is not None:
-        worthless = replace(cascade, end_value=np.zeros_like(cascade.end_value))
-        rows_of(replace(unlinked, reservoir=horizon.reservoir, cascade=worthless))

@@ -1,51 +1,124 @@
 """Solved studies in MW and money. Elements are those in service, in the case's order."""
 
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.grid.grid import Grid
+from oflow.model.settings import Settings
+from oflow.scenarios.scenarios import Scenarios
 
-COST_PARTS = ("generation", "losses", "shedding", "spill", "overload")
+COST_PARTS = ("generation", "losses", "shedding", "spill", "overload")  # features add others
 
 
 @dataclass(frozen=True)
 class Dispatch:
-    """Each array is (hour, scenario, element)."""
+    """The operation of the grid. Each array is (period, scenario, element), or (point, element)."""
 
-    generation: Floats  # generator; a hydro plant's schedule, before spill
-    flow: Floats  # branch
-    transfer: Floats  # DC line
-    price: Floats  # bus, per MWh, not weighted by probability
-    shed: Floats  # bus
-    spill: Floats  # hydro plant
-    flow_multiplier: Floats  # branch: saving per MW of limit, signed like the flow
-    generator_multiplier: Floats  # generator: saving per MW of pmax
+    generation: Floats  # by generator, before any spill
+    flow: Floats  # by branch
+    transfer: Floats  # by DC line
+    price: Floats  # by bus, per MWh, not weighted by probability
+    shed: Floats  # by bus
+    spill: Floats  # by scheduled unit
+    flow_multiplier: Floats  # by branch: the saving per MW of limit, signed like the flow
+    generator_multiplier: Floats  # by generator: the saving per MW of pmax
 
 
 @dataclass(frozen=True)
 class Measure:
-    """One of EV, EEV, RP, WS and REAL. Each array is (hour,).
+    """The cost of one problem, such as RP or EV, and how its solves ended. Arrays are (period,).
 
-    Where an hour takes several solves, iterations and residuals are the worst and time the sum.
+    Where a period takes several solves, iterations and residuals are the worst and time the sum.
     """
 
     value: Floats  # inf if infeasible; NaN if undefined or not converged
     uncertainty: Floats  # the solves' absolute duality gap
-    costs: dict[str, Floats]  # by COST_PARTS; they sum to `value`
+    costs: dict[str, Floats]  # the parts that sum to `value`
     shed_mwh: Floats  # expected
     spill_mwh: Floats
-    status: Ints  # solver Status, the worst of the hour
-    scenario_status: Ints  # (hour, scenario); one scenario for EV and REAL
+    status: Ints  # the solver's Status, the worst of the period
+    scenario_status: Ints  # (period, scenario)
     iterations: Ints
     primal_residual: Floats
     dual_residual: Floats
     gap: Floats
     seconds: Floats
-    scenario_costs: dict[str, Floats] | None = None  # as `costs`, by (hour, scenario)
-    scenario_solves: Floats | None = None  # by a decomposition; NaN for the engine alone
+    scenario_costs: dict[str, Floats]  # as `costs`, by (period, scenario)
+    scenario_solves: Floats  # by a decomposition; NaN for the engine alone
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Everything that is decided a day ahead."""
+
+    # By (period, element): the `low` and `high` MW of the scheduled units, and what components add.
+    decisions: Mapping[str, Floats]
+    # By (period,), in currency per hour: costs that arise from joining the periods, such as that
+    # of the water drawn. They are due in every scenario.
+    joined_costs: Mapping[str, Floats] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, output_mw: Floats) -> Self:
+        """Return the schedule that fixes the (period, scheduled unit) outputs, with no band."""
+        return cls({"low": output_mw, "high": output_mw})
+
+
+@dataclass(frozen=True)
+class Optimum:
+    """The solution of one problem."""
+
+    measure: Measure
+    schedule: Schedule
+    dispatch: Dispatch
+    quantities: Mapping[str, Floats]  # of the components, by (period, scenario, element)
+    details: Mapping[str, Any]  # of the components that join periods, in their own terms
+
+    @property
+    def cost(self) -> float:
+        return float(self.measure.value.sum())
+
+
+@dataclass(frozen=True)
+class Exposure:
+    """The cost of a schedule under a measure of risk, by period."""
+
+    mean: Floats
+    cvar: Floats
+    weights: Floats  # (period, scenario): the measure is the expectation under these
 
 
 @dataclass(frozen=True)
 class Day:
+    """The measures of a study, with the problems' solutions and what they were solved for."""
+
+    grid: Grid
+    settings: Settings
+    scenarios: Scenarios
     measures: dict[str, Measure]  # a measure that is not defined for the study is absent
-    schedules: dict[str, Floats]  # "RP" and "EV": (hour, hydro plant) in MW
-    dispatch: Dispatch  # of RP
+    optima: dict[str, Optimum]  # "RP", and "EV" if it was solved
+    evaluate: Callable[[Schedule], Measure]  # the cost of any other schedule under the scenarios
+    averse: Exposure | None = None  # of RP's schedule, if the study has a measure of risk
+    neutral: Exposure | None = None  # of the schedule with the least mean cost
+
+    @property
+    def dispatch(self) -> Dispatch:
+        """The dispatch of RP."""
+        return self.optima["RP"].dispatch
+
+    @property
+    def schedules(self) -> dict[str, Floats]:
+        """The expected (period, hydro plant) output under each optimum's schedule, in MW."""
+        hydro = self.grid.generators.is_hydro
+        return {name: self.expected_mw(name)[:, hydro] for name in self.optima}
+
+    def expected_mw(self, name: str) -> Floats:
+        """Return an optimum's expected (period, generator) output."""
+        generation = self.optima[name].dispatch.generation
+        if generation.shape[1] == 1:
+            return generation[:, 0]
+        mean = np.einsum("ps,psg->pg", self.scenarios.probability, generation)
+        return np.where(self.settings.band_mw(self.grid) == 0, generation[:, 0], mean)

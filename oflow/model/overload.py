@@ -1,8 +1,12 @@
 """The use of short-term ratings."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.grid.grid import Grid
+from oflow.model.settings import Settings
 from oflow.solver.builder import Builder
 
 
@@ -21,7 +25,18 @@ class Excess:
 
 
 def split_allowance(allowance_mw: Floats, limit_mw: Floats, price: float) -> tuple[Floats, Floats]:
-    """The MW beyond each limit that are free, and those that are charged."""
+    """Return the MW beyond each limit that are free, and those that are charged."""
     allowance = np.where(np.isfinite(limit_mw), allowance_mw, 0.0)
     nothing = np.zeros(len(allowance))
     return (nothing, allowance) if price > 0 else (allowance, nothing)
+
+
+def short_term(grid: Grid, settings: Settings) -> Grid:
+    """Return the grid with its allowances added to its ratings."""
+    if (overload := settings.overload) is None:
+        return grid
+    return replace(
+        grid,
+        generators=replace(grid.generators, pmax=grid.generators.pmax + overload.generator_mw),
+        branches=replace(grid.branches, rating_mw=grid.branches.rating_mw + overload.branch_mw),
+    )

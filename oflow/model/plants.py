@@ -1,11 +1,11 @@
-"""Generators: their limits, costs and overloads. The model is in per unit."""
+"""Generators: their limits, costs and overloads. The columns are in per unit."""
 
 import numpy as np
 
-from oflow.arrays import Floats, Ints
+from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Grid
 from oflow.model.overload import Excess, split_allowance
-from oflow.model.points import Cases
+from oflow.model.points import OperatingPoints
 from oflow.model.settings import Settings
 from oflow.solver.builder import Builder
 from oflow.solver.solution import Point
@@ -14,10 +14,66 @@ from oflow.solver.solution import Point
 # "unlimited": this many times all the load and finite capacity of the grid.
 UNREACHABLE = 100.0
 
+Range = tuple[Floats, Floats]  # the least and the most MW, by (unit,) or (point, unit)
+
 
 def unreachable_mw(grid: Grid) -> float:
     sizes = np.concatenate([grid.buses.load_mw, grid.generators.pmin, grid.generators.pmax])
     return UNREACHABLE * float(np.abs(sizes[np.isfinite(sizes)]).sum() + grid.base_mva)
+
+
+def output_limits(
+    grid: Grid,
+    settings: Settings,
+    points: OperatingPoints,
+    which: Ints,
+    within: Range | None = None,
+) -> Range:
+    """Return the range of some generators' output, with any overload that is allowed.
+
+    `within` narrows it, as a schedule does.
+    """
+    lower, upper = grid.generators.pmin[which], grid.generators.pmax[which]
+    if settings.overload is not None:
+        upper = upper + settings.overload.generator_mw[which]
+    own, plants = _varying(points, which)
+    running = points.running(settings)
+    is_on = np.ones((1, len(which)), bool) if running is None else running[:, which]
+    if len(own) or not is_on.all():
+        far = np.where(is_on.all(axis=0), np.inf, unreachable_mw(grid))
+        shape = len(points), len(which)
+        lower, upper = (
+            np.where(is_on, mw.clip(-far, far), np.zeros(shape)) for mw in (lower, upper)
+        )
+        available = points.series.available_mw(points.values)[:, plants]
+        upper[:, own] = np.minimum(
+            upper[:, own], available.clip(0, grid.generators.pmax[which[own]])
+        )
+    if within is None:
+        return lower, upper
+    return np.clip(within[0], lower, upper), np.clip(within[1], lower, upper)
+
+
+def _varying(points: OperatingPoints, which: Ints) -> tuple[Ints, Ints]:
+    """Return where the plants whose availability varies are in `which`, and in the series map."""
+    return np.intersect1d(which, points.series.plants, True, return_indices=True)[1:]
+
+
+def lowest_output_mw(grid: Grid, settings: Settings) -> Floats:
+    """Return what each generator must put into the grid, after any spill."""
+    may_spill = settings.is_scheduled(grid) & (settings.recourse is not None)
+    return np.where(may_spill, np.minimum(grid.generators.pmin, 0.0), grid.generators.pmin)
+
+
+def may_gain_by_output(grid: Grid) -> Bools:
+    """Return which generators have a negative marginal cost somewhere above pmin."""
+    generators = grid.generators
+    square, slope = generators.cost[:, 0], generators.cost[:, 1]
+    gains = 2 * square * np.where(square > 0, generators.pmin, 0.0) + slope < 0
+    for position, curve in enumerate(generators.curve):
+        if curve is not None:
+            gains[position] = curve[1, 1] < curve[0, 1]
+    return gains
 
 
 class Plants:
@@ -28,24 +84,16 @@ class Plants:
         builder: Builder,
         grid: Grid,
         settings: Settings,
-        cases: Cases,
+        points: OperatingPoints,
         which: Ints,
-        fixed_mw: Floats | None = None,
+        within: Range | None = None,
     ) -> None:
         generators, base = grid.generators, grid.base_mva
         self.which, self._base = which, base
-        self._weight = cases.generation_weight(settings)
-        running = cases.running(settings)
+        self._weight = points.generation_weight(settings)
+        running = points.running(settings)
         self._on = np.ones(len(which)) if running is None else running[:, which].astype(float)
-
-        overload, pmax = settings.overload, generators.pmax[which]
-        price = overload.price if overload else 0.0
-        allowance = overload.generator_mw[which] if overload else np.zeros(len(which))
-        free, charged = split_allowance(allowance, pmax, price)
-        self.lower_mw = self._switched(generators.pmin[which], grid)
-        self.upper_mw = self._switched(pmax + free + charged, grid)
-        if fixed_mw is not None:
-            self.lower_mw = self.upper_mw = np.clip(fixed_mw, self.lower_mw, self.upper_mw)
+        self._lower_mw, upper_mw = output_limits(grid, settings, points, which, within)
 
         costs = generators.cost[which] if self._weight.any() else np.zeros((len(which), 3))
         if np.isnan(costs).any():
@@ -53,7 +101,7 @@ class Plants:
         self._square = self._weight * costs[:, 0] * base**2
         self._slope = self._weight * costs[:, 1] * base
         self.output = builder.add_columns(
-            len(which), self.lower_mw / base, self.upper_mw / base, self._slope
+            len(which), self._lower_mw / base, upper_mw / base, self._slope
         )
         curved = np.flatnonzero(costs[:, 0])
         builder.quadratic.add(
@@ -61,23 +109,26 @@ class Plants:
         )
         constant = self._on * costs[:, 2] + self._add_curves(builder, grid)
         self._constant = (self._weight * constant).sum(axis=-1)
-        builder.offset = builder.offset + self._constant
 
+        own, plants = _varying(points, which)
+        self._curtailed = self.output[own]
+        self._curtailment_price = points.series.curtailment_cost[plants]
+        self._all_curtailed = upper_mw[..., own] @ self._curtailment_price
+        builder.add_cost(self._curtailed, -self._curtailment_price * base)
+        builder.offset = builder.offset + self._constant + self._all_curtailed
+
+        overload, pmax = settings.overload, generators.pmax[which]
+        price = overload.price if overload else 0.0
+        allowance = overload.generator_mw[which] if overload else np.zeros(len(which))
+        charged = split_allowance(allowance, pmax, price)[1]
         self._relaxed = np.flatnonzero(charged)
         self.excess = Excess(builder, charged[self._relaxed], price, base)
         self._ratings = builder.add_rows(len(self._relaxed), -np.inf, pmax[self._relaxed] / base)
         builder.matrix.add(self._ratings, self.output[self._relaxed], 1.0)
         builder.matrix.add(self._ratings, self.excess.columns, -1.0)
 
-    def _switched(self, limit_mw: Floats, grid: Grid) -> Floats:
-        always = self._on.all(axis=0) if self._on.ndim == 2 else np.ones(len(limit_mw), bool)
-        if always.all():
-            return limit_mw
-        far = unreachable_mw(grid)
-        return np.where(always, limit_mw, self._on * np.clip(limit_mw, -far, far))
-
     def _add_curves(self, builder: Builder, grid: Grid) -> Floats:
-        """Output is a curve's first point plus its segments. Returns each plant's constant."""
+        """Write output as a cost curve's first point plus its segments. Return the fixed costs."""
         curves = [grid.generators.curve[generator] for generator in self.which]
         pieces = [(i, curve) for i, curve in enumerate(curves) if curve is not None]
         constant = np.zeros(self._on.shape)
@@ -91,7 +142,7 @@ class Plants:
             lowers.append(np.append(-np.inf, np.zeros(len(length) - 1)))  # the ends extend
             uppers.append(np.append(length[:-1], np.inf))
             if len(length) == 1:  # any bound that cannot bind spares a free column
-                lowers[-1][0] = min(self.lower_mw[..., plant].min(), 0) - curve[0, 0] - length[0]
+                lowers[-1][0] = self._lower_mw[..., plant].min(initial=0) - curve[0, 0] - length[0]
             at_zero = (curve[:-1, 1] - slopes[-1] * curve[:-1, 0]).max()
             constant[..., plant] = curve[0, 1] - (1 - self._on[..., plant]) * at_zero
         lower, upper, slope = map(np.concatenate, (lowers, uppers, slopes))
@@ -108,13 +159,18 @@ class Plants:
     def mw(self, x: Floats) -> Floats:
         return x[:, self.output] * self._base
 
+    def curtailment_cost(self, x: Floats) -> Floats:
+        """Return each block's charge for power that is available and not produced, per hour."""
+        return self._all_curtailed - x[:, self._curtailed] @ self._curtailment_price * self._base
+
     def cost(self, x: Floats) -> Floats:
+        """Return each block's cost of generation, in currency per hour."""
         output = x[:, self.output]
         segments = (x[:, self._segments] * self._segment_cost).sum(axis=1)
         return ((self._square * output + self._slope) * output).sum(1) + segments + self._constant
 
     def multiplier(self, point: Point) -> Floats:
-        """The saving for each MW of pmax."""
+        """Return the (block, generator) saving for each MW more of pmax."""
         dual = point.column_dual[:, self.output]
         dual[:, self._relaxed] = point.row_dual[:, self._ratings]
         return np.maximum(-dual, 0.0) * self._on / self._base

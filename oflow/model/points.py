@@ -1,39 +1,51 @@
-"""The states of a grid that one batch solves."""
+"""The operating points of a grid that one batch solves."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.model.series_map import SeriesMap
 from oflow.model.settings import Settings
 
 
 @dataclass(frozen=True)
-class Cases:
-    """One entry for each block."""
+class OperatingPoints:
+    """States of one grid. Each has its own loads, available power and elements in service."""
 
-    factor: Floats  # of the case's load
-    hour: Ints  # from 0: chooses the generation weight and the committed units
-    generator_on: Bools | None = None  # (block, generator); None runs every committed unit
-    branch_on: Bools | None = None  # (block, branch)
-    # (block, bus): one bus of each island that `branch_on` cuts off from its reference bus
+    series: SeriesMap
+    values: Floats  # (point, series)
+    period: Ints  # (point,), from 0: chooses the generation weight and the committed units
+    generator_on: Bools | None = None  # (point, generator); None runs every committed unit
+    branch_on: Bools | None = None  # (point, branch)
+    # (point, bus): one bus of each island that `branch_on` cuts off from its reference bus
     anchored: Bools | None = None
-    energised: Bools | None = None  # (block, bus): a bus that is not has no load and no shunt
+    energised: Bools | None = None  # (point, bus): a bus that is not has no load and no shunt
 
     def __len__(self) -> int:
-        return len(self.factor)
+        return len(self.period)
 
-    def on_buses(self, values: Floats, buses: Ints | slice = slice(None)) -> Floats:
-        """Values by bus, with zeros where there is no voltage."""
-        return values if self.energised is None else values * self.energised[:, buses]
+    def take(self, which: Ints) -> Self:
+        arrays = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
+        return replace(self, **{name: each[which] for name, each in arrays.items()})  # type: ignore[arg-type]
+
+    def load_mw(self) -> Floats:
+        """Return the (point, bus) loads, those of buses that are not energised included."""
+        return self.series.load_mw(self.values)
+
+    def where_energised(self, by_bus: Floats) -> Floats:
+        """Return values by bus, with zeros where there is no voltage."""
+        return by_bus if self.energised is None else by_bus * self.energised
 
     def running(self, settings: Settings) -> Bools | None:
+        """Return which generators run, by (point, generator), or None if all of them do."""
         if settings.committed is None:
             return self.generator_on
-        committed = settings.committed[self.hour]
+        committed = settings.committed[self.period]
         return committed if self.generator_on is None else committed & self.generator_on
 
     def generation_weight(self, settings: Settings) -> Floats:
-        """Shaped to multiply an array by generator."""
+        """Return the weight of generation cost, shaped to multiply an array by generator."""
         weight = np.asarray(settings.generation_weight, float)
-        return weight[self.hour, None] if weight.ndim else weight
+        return weight[self.period, None] if weight.ndim else weight

@@ -1,14 +1,18 @@
-"""What a study says about the model, apart from the grid and the demand."""
+"""The objective of a system, and the data that change its limits."""
 
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from oflow.arrays import Bools, Floats
+from oflow.grid.grid import Grid
+from oflow.solver.risk import Risk
 
 
 @dataclass(frozen=True)
 class Recourse:
-    """Prices per MWh of the two ways out."""
+    """The prices, per MWh, of shedding load and of spilling scheduled output."""
 
     shedding_cost: float
     spill_cost: float
@@ -16,7 +20,7 @@ class Recourse:
 
 @dataclass(frozen=True)
 class Overload:
-    """MW that each element may carry beyond its continuous rating; 0 for none."""
+    """The MW that each element may carry beyond its continuous rating, and their price."""
 
     generator_mw: Floats
     branch_mw: Floats
@@ -24,10 +28,30 @@ class Overload:
 
 
 @dataclass(frozen=True)
+class Bands:
+    """How far each generator's output may range between scenarios, once it is scheduled."""
+
+    width_mw: Floats  # (generator,); NaN for a unit that is not scheduled, and follows freely
+    price: Floats  # (generator,): for each MW of the band and each hour
+
+
+@dataclass(frozen=True)
 class Settings:
     dc_model: Literal["matpower", "series"] = "matpower"
-    generation_weight: Floats | float = 1.0  # one number, or one for each hour
+    generation_weight: Floats | float = 1.0  # one number, or one for each period
     loss_price: float = 0.0
     recourse: Recourse | None = None
     overload: Overload | None = None
-    committed: Bools | None = None  # (hour, generator); None runs every unit
+    committed: Bools | None = None  # (period, generator); None runs every unit
+    bands: Bands | None = None  # None schedules the hydro plants, with no band
+    risk: Risk | None = None  # None minimises the expected cost
+
+    def band_mw(self, grid: Grid) -> Floats:
+        """Return the widest band of each generator, or NaN if it is not scheduled a day ahead."""
+        if self.bands is None:
+            return np.where(grid.generators.is_hydro, 0.0, np.nan)
+        return self.bands.width_mw
+
+    def is_scheduled(self, grid: Grid) -> Bools:
+        """Return which generators are scheduled before the scenario is known."""
+        return ~np.isnan(self.band_mw(grid))

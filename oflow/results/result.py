@@ -91,3 +91,9 @@ class Result:
             notes=self.notes + notes,
             warnings=self.warnings + warnings,
         )
+
+    def merged(self, other: "Result") -> "Result":
+        """Return this result with the variables, attributes, notes and warnings of another."""
+        return self.adding(
+            other.variables, notes=other.notes, warnings=other.warnings, **other.attrs
+        )

@@ -61,6 +61,10 @@ class Scenarios:
         """Return one scenario as if it were certain."""
         return self.certain(self.periods, self.value[:, scenario])
 
+    def scaled(self, growth: float) -> "Scenarios":
+        """Return the same day with every load multiplied. Only a subclass knows which those are."""
+        raise NotImplementedError
+
     def variables(self) -> dict[str, Variable]:
         """Return what a result stores about how the scenarios were made, by its path there."""
         return {}

@@ -1,6 +1,5 @@
 """A day's study that runs only the units which `oflow commit` chose."""
 
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -10,18 +9,22 @@ from oflow.errors import InputError
 from oflow.grid.grid import Grid
 from oflow.grid.wording import count, generator_label
 from oflow.io.text import read_bytes
-from oflow.model.outcome import Day
 from oflow.results.hdf5 import read_hdf5
 from oflow.results.result import MONEY, Result, Variable
-from oflow.study.inputs import Inputs
+from oflow.series.periods import Periods
+from oflow.study.sections.commit import CommittedSection
+from oflow.study.study import Study
 
 _AGAIN = "Run `oflow commit` on this study, and name its result."
 DATED = _RUNS, _MADE_FOR = "Only the units committed in", "The commitment was made for"
 
 
-def committed(inputs: Inputs, name: str) -> Inputs:
-    day, hours = str(inputs.scenarios.day or ""), len(inputs.scenarios.factor)
-    path = inputs.study.folder / Path(name.replace("{day}", day)).expanduser()
+def read_commitment(study: Study, grid: Grid, periods: Periods) -> tuple[Bools, Result]:
+    """Return which generators run in each period, and what the day's result stores of that."""
+    section = study.section(CommittedSection)
+    assert section is not None
+    day, hours = str(periods.day or ""), len(periods)
+    path = study.folder / Path(section.file.replace("{day}", day)).expanduser()
     result = read_hdf5(path)
     read_bytes(path, limit=path.stat().st_size)  # counts it among the inputs
     if result.kind != "commitment" or "grid/generator" not in result:
@@ -29,25 +32,20 @@ def committed(inputs: Inputs, name: str) -> Inputs:
     if len(result["hourly/hour"]) != hours:
         problem = f"the commitment has {count(len(result['hourly/hour']), 'hour')}"
         raise InputError(f"{problem}, and the study has {hours}", _AGAIN, file=path)
-    on = _by_generator(result, inputs.grid, path)
-    in_service = np.isin(result["units/unit"], inputs.grid.generators.row)
+    on = _by_generator(result, grid, path)
+    in_service = np.isin(result["units/unit"], grid.generators.row)
     startup = result["commitment/startup"][:, in_service].sum(axis=1)
-    warnings = inputs.warnings
-    if (made_for := result.attrs.get("day", "")) != day:
-        warnings += (f"{_MADE_FOR} {made_for or 'no date'}, not for this day.",)
-    note = f"{_RUNS} {path.name} run."
-    return replace(
-        inputs,
-        settings=replace(inputs.settings, committed=on),
-        extras={**inputs.extras, "committed": startup},
-        recorders=(*inputs.recorders, _record),
-        notes=(*inputs.notes, note),
-        warnings=warnings,
-    )
+    made_for = result.attrs.get("day", "")
+    warnings = (f"{_MADE_FOR} {made_for or 'no date'}, not for this day.",) * (made_for != day)
+    variables = {
+        "committed/on": Variable(on, ("hour", "generator")),
+        "committed/startup": Variable(startup, ("hour",), MONEY, "Not part of the measures"),
+    }
+    return on, Result("study", variables, notes=(f"{_RUNS} {path.name} run.",), warnings=warnings)
 
 
 def _by_generator(result: Result, grid: Grid, path: Path) -> Bools:
-    """(hour, generator). One that has gone out of service since is passed over."""
+    """Return which generators run in each hour. One that is now out of service is passed over."""
     generators = grid.generators
     stored = zip(result["grid/generator"], result["grid/generator_bus"], strict=True)
     known = set(stored)
@@ -62,9 +60,3 @@ def _by_generator(result: Result, grid: Grid, path: Path) -> Bools:
     on = np.ones((len(chosen), len(generators)), bool)
     on[:, np.searchsorted(generators.row, rows[is_here])] = chosen[:, is_here]
     return on
-
-
-def _record(inputs: Inputs, day: Day, result: Result) -> Result:
-    startup = Variable(inputs.extras["committed"], ("hour",), MONEY, "Not part of the measures")
-    on = Variable(inputs.settings.committed, ("hour", "generator"))
-    return result.adding({"committed/on": on, "committed/startup": startup})

@@ -1,9 +1,8 @@
 """Everything that a day's solve needs, read and validated."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection
+from dataclasses import dataclass, replace
 from datetime import date
-from typing import Any
 
 import numpy as np
 
@@ -11,119 +10,146 @@ from oflow.errors import InputError
 from oflow.grid.grid import Grid
 from oflow.grid.topology import highest_marginal_cost
 from oflow.grid.wording import count
+from oflow.model.measures import MEASURES, Progress, solve_day
 from oflow.model.outcome import Day
 from oflow.model.settings import Settings
+from oflow.model.system import System
 from oflow.results.result import Result
-from oflow.scenarios.load_factors import LoadFactors
+from oflow.scenarios.scenarios import Scenarios
 from oflow.solver.decomposition.names import INTERIOR_POINT
 from oflow.solver.options import Options
-from oflow.study.day_series import day_series
+from oflow.study.components import build_components
+from oflow.study.day_series import DaySeries, day_series
+from oflow.study.methods import check_method, check_risk
 from oflow.study.reader import Reader
 from oflow.study.sections.grid import require_costs
 from oflow.study.sections.recourse import RecourseSection
+from oflow.study.sections.risk import RiskSection
 from oflow.study.study import Study
-from oflow.study.work import Progress
 
-MEASURES = ("EV", "EEV", "RP", "WS", "REAL")
 NO_HYDRO = (
     "No generator is hydro, so nothing is decided before demand is known, and VSS is zero. "
     "Choose some with grid.hydro."
 )
 
-DaySolver = Callable[["Inputs", Options, Progress | None, tuple[str, ...]], Day]
-Recorder = Callable[["Inputs", Day, Result], Result]
-
-
-def independent_hours(
-    inputs: "Inputs", options: Options, progress: Progress | None, measures: tuple[str, ...]
-) -> Day:
-    from oflow.model.day import solve_day
-
-    model, solver = (inputs.grid, inputs.scenarios, inputs.settings), inputs.study.solver
-    return solve_day(*model, options, progress, measures, solver.two_stage_solver())
-
 
 @dataclass(frozen=True)
 class Inputs:
-    """A section's `apply(inputs)` returns these with its own changes. All of it must pickle."""
+    """A study that is ready to solve. It must pickle, since it may be sent to a worker."""
 
-    study: Study
-    grid: Grid  # what is in service
-    scenarios: LoadFactors
-    settings: Settings
-    measures: tuple[str, ...] = MEASURES
-    solver: DaySolver = independent_hours
-    recorders: tuple[Recorder, ...] = ()  # each adds to the result
-    coupled: bool = False  # True: the measures are ordered only in their sums over the day
-    extras: Mapping[str, Any] = field(default_factory=dict)  # by section, for its own solver
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
+    study: Study  # with the defaults that depend on the grid written out
+    system: System
+    scenarios: Scenarios
+    measures: tuple[str, ...]
+    findings: Result  # what preparing has to say and to store, such as the growth of demand
+
+    @property
+    def grid(self) -> Grid:
+        return self.system.grid
+
+    @property
+    def settings(self) -> Settings:
+        return self.system.settings
+
+    @property
+    def coupled(self) -> bool:
+        return self.system.is_coupled
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.findings.notes
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        return self.findings.warnings
+
+    def with_settings(self, settings: Settings) -> "Inputs":
+        return replace(self, system=replace(self.system, settings=settings))
+
+    def solve(
+        self,
+        options: Options,
+        progress: Progress | None = None,
+        measures: Collection[str] | None = None,
+    ) -> Day:
+        """Solve RP and the other measures, by default all. Failures come as statuses."""
+        method = self.study.solver.method
+        decomposition = None if method in INTERIOR_POINT else method
+        wanted = self.measures if measures is None else measures
+        return solve_day(self.system, self.scenarios, options, progress, wanted, decomposition)
 
 
 def prepare(study: Study, reader: Reader, day: date | None = None) -> Inputs:
-    """Read and validate all that the study names, for `day` or else the study's own."""
+    """Read and validate all that the study names, for `day` or else the study's own.
+
+    The modules of optional sections are imported only by a study that has them, to start quickly.
+    """
     found = day_series(study, reader, day)
-    grid, scenarios = found.grid, found.scenarios
-    settings = _settings(study, grid, scenarios)
-    notes, warnings = [*found.notes], [*found.warnings]
+    grid, scenarios, sections = found.grid, found.scenarios, study.sections
+    settings, findings = _objective(study, found)
     if prices := settings.recourse:
         study = study.with_sections(recourse=RecourseSection(**vars(prices)))
-        notes.append(
-            f"Shedding costs {prices.shedding_cost:,.6g} a MWh, and spill {prices.spill_cost:,.6g}."
-        )
-    warnings += _weight_warnings(grid, settings)
-    if not study.is_plain and not grid.generators.is_hydro.any():
-        warnings.append(NO_HYDRO)
+    if "forecast" in sections:
+        from oflow.study.growth import grown
+
+        scenarios, growth = grown(study, scenarios)
+        findings = findings.merged(growth)
+    if "committed" in sections:
+        from oflow.study.committed import read_commitment
+
+        committed, stored = read_commitment(study, grid, scenarios.periods)
+        settings, findings = replace(settings, committed=committed), findings.merged(stored)
+    if "overload" in sections:
+        from oflow.study.overload import read_overload
+
+        study, overload, said = read_overload(study, grid, settings.recourse)
+        settings, findings = replace(settings, overload=overload), findings.merged(said)
+    if "commit" in sections:  # it is only checked here; `oflow commit` uses it
+        from oflow.study.units import units_on_grid
+
+        units_on_grid(study, grid)
+    system = System(grid, found.series, settings)
+    built = build_components(study, system, scenarios)
+    system = replace(system, components=built.components)
+    findings = findings.adding(notes=built.notes, warnings=built.warnings)
+    if not study.is_plain and not system.decides_ahead:
+        findings = findings.adding(warnings=(NO_HYDRO,))
+    notes, warnings = check_risk(study, system), check_method(study, system, scenarios)
     measures = ("RP",) if study.is_plain else MEASURES
-    inputs = Inputs(study, grid, scenarios, settings, measures)
-    inputs = replace(inputs, notes=tuple(notes), warnings=tuple(warnings))
-    for section in study.sections.values():
-        if hasattr(section, "apply"):
-            inputs = section.apply(inputs)
-    return inputs
+    return Inputs(
+        study, system, scenarios, measures, findings.adding(notes=notes, warnings=warnings)
+    )
 
 
 def prepare_dispatch(study: Study, reader: Reader, command: str) -> Inputs:
-    """For a command that dispatches in its own way, and never solves the study's RP."""
+    """Prepare a study for a command that dispatches in its own way, and never solves its RP."""
     notes = []
     if (method := study.solver.method) not in INTERIOR_POINT:
         notes.append(f"`oflow {command}` dispatches by pc, and does not use {method}.")
         study = study.with_sections(solver=study.solver.model_copy(update={"method": "pc"}))
     inputs = prepare(study, reader)
     warnings = tuple(text for text in inputs.warnings if text != NO_HYDRO)
-    return replace(inputs, notes=(*inputs.notes, *notes), warnings=warnings)
+    findings = replace(inputs.findings, notes=(*inputs.notes, *notes), warnings=warnings)
+    return replace(inputs, findings=findings)
 
 
 def unrefined(inputs: Inputs, command: str) -> tuple[str, ...]:
-    """The warning of a command whose answer depends on a count that it does not refine."""
+    """Return the warning of a command whose answer depends on a count that it does not refine."""
     if inputs.study.scenarios.gap is None:
         return ()
     return (
         f"`oflow {command}` does not refine to scenarios.gap: it takes the first try, "
-        f"{count(inputs.scenarios.factor.shape[1], 'scenario')} an hour. Replace the gap by "
+        f"{count(inputs.scenarios.count, 'scenario')} an hour. Replace the gap by "
         "`rule: jensen` and the count of cells that `oflow solve` ends on.",
     )
 
 
-def _weight_warnings(grid: Grid, settings: Settings) -> list[str]:
-    """A weight raises the cost of generation, and leaves that of shedding as it is."""
-    weight = float(np.max(settings.generation_weight))
-    if settings.recourse is None or weight <= 1:
-        return []
-    highest, shedding = highest_marginal_cost(grid), settings.recourse.shedding_cost
-    if not highest < shedding <= weight * highest:
-        return []
-    return [
-        f"With a generation_weight of {weight:,.6g}, the dearest generation costs "
-        f"{weight * highest:,.6g} a MWh and shedding only {shedding:,.6g}, so load may be shed "
-        "that could be served. Raise recourse.shedding_cost."
-    ]
-
-
-def _settings(study: Study, grid: Grid, scenarios: LoadFactors) -> Settings:
+def _objective(study: Study, found: DaySeries) -> tuple[Settings, Result]:
+    """Return the settings that say what is minimised, and what there is to tell of them."""
     assert study.grid is not None
-    objective = study.objective
-    weights = objective.weights(scenarios)
+    grid, objective, scenarios = found.grid, study.objective, found.scenarios
+    mean_load = found.series.total_load_mw(scenarios.mean().value[:, 0])
+    weights = objective.weights(mean_load, scenarios.periods)
     if np.any(weights):
         require_costs(grid)
     elif not objective.loss_price:
@@ -132,5 +158,25 @@ def _settings(study: Study, grid: Grid, scenarios: LoadFactors) -> Settings:
             "Set objective.loss_price, or a generation_weight above 0.",
             key=("objective", "generation_weight"),
         )
-    recourse = study.recourse and study.recourse.prices(grid)
-    return Settings(study.grid.dc_model, weights, objective.loss_price, recourse or None)
+    prices = study.recourse.prices(grid) if study.recourse else None
+    risk = study.section(RiskSection)
+    settings = Settings(
+        study.grid.dc_model, weights, objective.loss_price, prices, risk=risk and risk.measure()
+    )
+    findings = Result("study", {}, notes=found.notes, warnings=found.warnings)
+    if prices is None:
+        return settings, findings
+    note = f"Shedding costs {prices.shedding_cost:,.6g} a MWh, and spill {prices.spill_cost:,.6g}."
+    warnings = _weight_warnings(grid, float(np.max(weights)), prices.shedding_cost)
+    return settings, findings.adding(notes=(note,), warnings=warnings)
+
+
+def _weight_warnings(grid: Grid, weight: float, shedding: float) -> tuple[str, ...]:
+    """Warn of a weight that raises the cost of generation above that of shedding."""
+    if weight <= 1 or not (highest := highest_marginal_cost(grid)) < shedding <= weight * highest:
+        return ()
+    return (
+        f"With a generation_weight of {weight:,.6g}, the dearest generation costs "
+        f"{weight * highest:,.6g} a MWh and shedding only {shedding:,.6g}, so load may be shed "
+        "that could be served. Raise recourse.shedding_cost.",
+    )

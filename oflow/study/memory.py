@@ -14,7 +14,7 @@ _ENGINE_BYTES = 150  # for each bus, branch and generator of each scenario being
 
 def require_memory(inputs: Inputs) -> int:
     """The bytes that solving needs at least; an InputError if this process cannot have them."""
-    grid, (hours, scenarios) = inputs.grid, inputs.scenarios.factor.shape
+    grid, (hours, scenarios) = inputs.grid, inputs.scenarios.probability.shape
     elements = len(grid.buses) + len(grid.branches) + len(grid.generators)
     dispatch = 2 * 8 * hours * scenarios * elements
     at_once = scenarios * (hours if inputs.coupled else 1)

@@ -8,16 +8,18 @@ from oflow.lazy import load
 
 @dataclass(frozen=True)
 class Entry:
-    """Where a section's class is. If the class has `apply(inputs)`, a day's study calls it."""
+    """Where a section's class is, and what builds the components that it asks for."""
 
     model: str  # "module:Class" under oflow.study.sections
     short_key: str | None = None  # `section: value` stands for `section: {short_key: value}`
+    builder: str = ""  # "module:function" of (study, system, scenarios) -> Built
 
     def load(self) -> Any:
         return load(f"oflow.study.sections.{self.model}")
 
 
-# In the order in which they are applied.
+_COUPLING = "oflow.study.coupling.build:build"
+
 SECTIONS = {
     "grid": Entry("grid:GridSection", "case"),
     "demand": Entry("demand:DemandSection", "history"),
@@ -27,8 +29,8 @@ SECTIONS = {
     "recourse": Entry("recourse:RecourseSection"),
     "committed": Entry("commit:CommittedSection", "file"),
     "overload": Entry("overload:OverloadSection"),
-    "reservoirs": Entry("reservoirs:ReservoirSection", "plants"),
-    "horizon": Entry("horizon:HorizonSection"),
+    "reservoirs": Entry("reservoirs:ReservoirSection", "plants", _COUPLING),
+    "horizon": Entry("horizon:HorizonSection", builder=_COUPLING),
     "risk": Entry("risk:RiskSection", "cvar"),
     "contingency": Entry("contingency:ContingencySection", "hours"),
     "commit": Entry("commit:CommitSection"),

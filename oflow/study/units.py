@@ -19,6 +19,7 @@ from oflow.model.commitment.offers import Offers
 from oflow.model.commitment.units import Units
 from oflow.study.sections.commit import CommitSection, GeneratorRules, UnitRules
 from oflow.study.sections.grid_tables import COLUMNS, table_entries
+from oflow.study.study import Study
 
 R = TypeVar("R", bound=UnitRules)
 LARGEST = 1e15
@@ -123,8 +124,9 @@ def _names(table: Table) -> tuple[str, ...]:
     return tuple(first)
 
 
-def units_on_grid(section: CommitSection, grid: Grid, folder: Path) -> GridUnits:
-    """The thermal generators that produce. A condenser or a dispatchable load is left on."""
+def units_on_grid(study: Study, grid: Grid) -> GridUnits:
+    """Return the thermal generators that produce. A condenser or a dispatchable load stays on."""
+    section = study.section(CommitSection) or CommitSection()
     for key in ("units", "load"):
         if getattr(section, key) is not None:
             raise InputError(
@@ -136,7 +138,7 @@ def units_on_grid(section: CommitSection, grid: Grid, folder: Path) -> GridUnits
     which = np.flatnonzero(~generators.is_hydro & (generators.pmax > 0))
     names = tuple(map(str, generators.row[which]))
     units = _unruled(names, generators.pmax[which], generators.startup_cost[which], math.inf)
-    for entry, picked, index in _entries(section, grid, folder):
+    for entry, picked, index in _entries(section, grid, study.folder):
         if not picked[which].any() and entry.table is None:
             raise InputError(
                 f"{generator_label(grid, int(picked.argmax()))} is never switched off: it is "

@@ -10,7 +10,7 @@ from oflow.study.executor import Executor, InProcess
 from oflow.study.reader import Reader
 from oflow.study.study import Study
 
-Progress = Callable[[int, int], None]  # steps done, steps in all
+Progress = Callable[[int, int], None]  # told the steps that are done, and the steps in all
 
 
 class Prepared(Protocol):

@@ -34,7 +34,7 @@ def pausing(*args, **keywords):
 setattr(owner, name, pausing)
 main()
 """
-SOLVING = "oflow.model.day solve_day 1"
+SOLVING = "oflow.study.inputs solve_day 1"
 WRITING = "oflow.results.hdf5:_Forgiving write 10"
 RENAMING = "os replace 1"
 RELEASING = "oflow.results.output _release 1"

@@ -8,10 +8,12 @@ from pytest import approx
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
+from benchmarks.measure import load_factors
 from oflow.grid.formats.read import read_grid
 from oflow.grid.topology import components, dc_branches, highest_marginal_cost, in_service
-from oflow.model.day import Hours
+from oflow.model.measures import DaySolver
 from oflow.model.settings import Settings
+from oflow.model.system import System
 from oflow.solver.options import Options
 from tests.grid.made_up import curve, gen, line, matpower, read, solve
 
@@ -45,7 +47,6 @@ def test_case1803_snem_gives_pglibs_cost_with_powermodels_reversals(suffix, publ
     lines = grid.branches
     scale = np.where(np.isin(lines.row, (1226, 1436, 1431, 1432)), lines.tap**2, 1)
     lines = replace(lines, resistance=lines.resistance * scale, reactance=lines.reactance * scale)
-    measure, _ = Hours(replace(grid, branches=lines), Settings("series"), Options()).free(
-        np.ones(1)
-    )
+    system = System.of(replace(grid, branches=lines), Settings("series"))
+    measure = DaySolver(system, Options()).wait_and_see(load_factors(np.ones(1)))
     assert round(measure.value[0]) == published

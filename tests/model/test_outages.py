@@ -7,11 +7,11 @@ from hypothesis import strategies as st
 
 from benchmarks.overloaded import OverloadedTextbook, without
 from oflow.grid.topology import islands
-from oflow.model.day import solve_day
+from oflow.model.measures import solve_day
 from oflow.model.outages.bridges import Bridges
 from oflow.model.outages.redispatch import Hour
 from oflow.model.overloaded import excess_mw
-from oflow.model.points import Cases
+from oflow.model.system import System
 from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
@@ -27,8 +27,8 @@ THERMAL = {"hydro": {"generators": []}}
 
 def intact(folder, case, **keys):
     inputs = inputs_of(folder, case, **TERMS | keys)
-    case = Cases(np.ones(1), np.zeros(1, int))
-    return Hour.solve(inputs.grid, inputs.settings, Bridges.of(inputs.grid), case, Options())
+    case = inputs.system.points(np.ones((1, 1)), np.zeros(1, int))
+    return Hour.solve(inputs.system, Bridges.of(inputs.grid), case, Options())
 
 
 def every_outage(hour):
@@ -73,7 +73,7 @@ def test_case118_agrees_with_each_edited_grid_on_its_own(tmp_path):
     assert len(effects.cost) == 54 + 186 and effects.screened.sum() >= 40
     for element, cost in enumerate(effects.cost):
         grid, terms = without(hour.grid, hour.settings, element)
-        day = solve_day(grid, scenarios, terms, Options(), measures=())
+        day = solve_day(System.of(grid, terms), scenarios, Options(), measures=())
         excess = excess_mw(grid, day.dispatch.generation, day.dispatch.flow).ravel()
         assert cost == pytest.approx(day.measures["RP"].value[0], rel=1e-7)
         assert effects.shed_mw[element] == pytest.approx(day.dispatch.shed.sum(), abs=2e-3)
@@ -146,5 +146,7 @@ def test_an_outage_may_strand_a_minimum_output(tmp_path):
 def test_units_that_are_not_committed_stay_off(tmp_path):
     hour = intact(tmp_path, matpower(gens=[gen(1), gen(2), gen(2)]), grid=THERMAL)
     terms = replace(hour.settings, committed=np.array([[True, False, True]]))
-    effects = every_outage(Hour.solve(hour.grid, terms, hour.bridges, hour.case, Options()))
+    effects = every_outage(
+        Hour.solve(System.of(hour.grid, terms), hour.bridges, hour.point, Options())
+    )
     assert effects.cost == pytest.approx([3000, 1000, 1000, 3000], rel=1e-7)

@@ -8,8 +8,9 @@ from hypothesis import strategies as st
 import oflow
 from benchmarks.overloaded import OverloadedTextbook
 from oflow.errors import InfeasibleError
-from oflow.model.day import solve_day
+from oflow.model.measures import solve_day
 from oflow.model.settings import Settings
+from oflow.model.system import System
 from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
@@ -183,7 +184,7 @@ def test_every_measure_agrees_with_exponential_cones(
     )
     factors, chances = np.array([0.8, 1.0, 1.3]), np.array([0.3, 0.5, 0.2])
     scenarios = LoadFactors.of([(factors, chances)])
-    day = solve_day(inputs.grid, scenarios, inputs.settings, Options(method=method))
+    day = solve_day(inputs.system, scenarios, Options(method=method))
     book = OverloadedTextbook(inputs.grid, inputs.settings)
     expected = {
         "EV": book.solve_certain(factors @ chances).objective,
@@ -223,7 +224,7 @@ def test_stressed_large_grids_take_at_most_60_iterations(case, share):
     overload = OverloadSection(generators="10%", lines="30%").allowances(grid, None)
     scenarios = LoadFactors.of([(np.ones(1), np.ones(1))])
     classical, relaxed = (
-        solve_day(grid, scenarios, each, Options(), measures=()).measures["RP"]
+        solve_day(System.of(grid, each), scenarios, Options(), measures=()).measures["RP"]
         for each in (Settings(), Settings(overload=overload))
     )
     assert (classical.status[0], relaxed.status[0]) == (Status.INFEASIBLE, Status.OPTIMAL)

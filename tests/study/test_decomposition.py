@@ -3,7 +3,8 @@ import json
 import numpy as np
 import pytest
 
-from oflow.model.probe import hour_problem
+from benchmarks.measure import schedule_cost
+from oflow.model.formulate import formulate
 from oflow.results.hdf5 import read_hdf5
 from oflow.solver.decomposition.names import DECOMPOSITIONS, is_exact
 from oflow.solver.risk import Risk
@@ -59,8 +60,7 @@ def test_mean_cvar_agrees_with_clarabel(solved, write_study, method, weight):
     inputs = prepare(read_study(write_study(text)), Reader())
     rp, scenarios = result["hourly/RP"], inputs.scenarios
     for hour in (0, 7, 13):
-        cases = scenarios.factor[hour], scenarios.probability[hour]
-        problem = hour_problem(inputs.grid, inputs.settings, *cases)
+        problem = formulate(inputs.system, scenarios, np.array([hour])).problem()
         assert rp[hour] == pytest.approx(conic_mean_cvar(problem, risk), rel=1e-6)
     mean, cvar = result["risk/expected_cost"], result["risk/cvar"]
     assert rp == pytest.approx((1 - weight) * mean + weight * cvar)
@@ -73,13 +73,11 @@ def test_mean_cvar_agrees_with_clarabel(solved, write_study, method, weight):
 
 
 def test_with_one_scenario_in_the_tail_eev_is_the_worst_case(solved, write_study):
-    from oflow.model.day import Hours
-    from oflow.solver.options import Options
-
     text = STUDY.replace("scenarios: 10", "scenarios: 2") + "risk: {cvar: 0.99, weight: 1}"
     result, inputs = solved(text), prepare(read_study(write_study(text)), Reader())
-    hours = Hours(inputs.grid, inputs.settings, Options())
-    costs = [hours.scheduled(result["schedule/EV"], k).value for k in inputs.scenarios.factor.T]
+    costs = [
+        schedule_cost(inputs, result["schedule/EV"], inputs.scenarios.path(k)) for k in range(2)
+    ]
     assert result["hourly/EEV"] == pytest.approx(np.max(costs, axis=0))
 
 

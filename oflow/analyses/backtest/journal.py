@@ -5,16 +5,13 @@ The journal is a file of JSON lines beside the output, and lasts until the resul
 
 import hashlib
 import json
-import pickle
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import fields, is_dataclass
-from io import BytesIO
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from pydantic import BaseModel
 
 from oflow import __version__
 from oflow.analyses.backtest.replay import DAILY, HOURLY, Replay
@@ -23,34 +20,41 @@ from oflow.study.inputs import Inputs
 
 
 def key_of(inputs: Inputs) -> str:
-    """Equal for two replays with the same result, even if the history has grown between them."""
+    """Return a key that is equal for equal replays, even if the history has grown between them."""
     study = json.loads(inputs.study.resolved())
     for name in ("name", "demand"):
         del study[name]
     for name in ("threads", "time_limit"):
         study["solver"].pop(name, None)
-    day = inputs.scenarios
-    assert day.sample is not None
-    demand = day.day, day.mw_per_factor, day.sample.load_mw.tolist(), day.actual_mw.tolist()
-    content = BytesIO()
-    model = inputs.grid, inputs.settings, inputs.solver, inputs.extras
-    _ByContent(content).dump((__version__, json.dumps(study, sort_keys=True), demand, model))
-    return hashlib.sha256(content.getvalue()).hexdigest()[:32]
+    grid, system, day = inputs.grid, inputs.system, inputs.scenarios
+    digest = hashlib.sha256()
+    for chunk in _content(
+        {
+            "version": __version__,
+            "study": json.dumps(study, sort_keys=True),
+            "grid": (grid.base_mva, grid.buses, grid.generators, grid.branches, grid.dc_lines),
+            "system": (system.series, system.settings, system.components),
+            "scenarios": (day.periods, day.value, day.probability, day.actual),
+            "forecast": getattr(day, "sample", None) and day.sample.load_mw,  # type: ignore[attr-defined]
+        }
+    ):
+        digest.update(chunk)
+    return digest.hexdigest()[:32]
 
 
-class _ByContent(pickle.Pickler):
-    """Leaves out what differs between equal values: shared references, caches, sets' order."""
-
-    def __init__(self, stream: BytesIO) -> None:
-        super().__init__(stream)
-        self.fast = True
-
-    def reducer_override(self, value: Any) -> Any:
-        if is_dataclass(value) and not isinstance(value, type):
-            return tuple, ([getattr(value, field.name) for field in fields(value)],)
-        if isinstance(value, BaseModel):
-            return str, (value.model_dump_json(warnings=False),)
-        return NotImplemented
+def _content(value: Any) -> Iterator[bytes]:
+    """Yield a value as bytes: each field under its name, and each array with its shape."""
+    if is_dataclass(value):
+        value = {field.name: getattr(value, field.name) for field in fields(value)}
+    if isinstance(value, dict | tuple):
+        for name, each in value.items() if isinstance(value, dict) else enumerate(value):
+            yield f"{name}(".encode()
+            yield from _content(each)
+            yield b")"
+    elif isinstance(value, np.ndarray):
+        yield f"{value.dtype.str}{value.shape}".encode() + value.tobytes()
+    else:
+        yield ascii(str(value)).encode()
 
 
 class Journal:

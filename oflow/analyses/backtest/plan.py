@@ -23,7 +23,7 @@ class UnrunnableError(InputError):
 
 
 @dataclass(frozen=True)
-class Plan:
+class BacktestPlan:
     study: Study
     reader: Reader
     history: History
@@ -35,7 +35,7 @@ class Plan:
 
 def make_plan(
     study: Study, reader: Reader, *, first: date, last: date, models: tuple[Model, ...] = ()
-) -> Plan:
+) -> BacktestPlan:
     """`models` are by default the study's own. Raises unless some day can be run."""
     history = reader.history(study)
     if history is None:
@@ -83,7 +83,7 @@ def make_plan(
             "The schedules are made with the study's risk, and judged by their mean cost. The "
             "promised saving is that in mean cost, not the study's VSS, and may be negative.",
         )
-    return Plan(study, reader, history, models, days, notes, warnings)
+    return BacktestPlan(study, reader, history, models, days, notes, warnings)
 
 
 def day_inputs(

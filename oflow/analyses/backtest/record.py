@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from oflow.analyses.backtest.confidence import total_interval
-from oflow.analyses.backtest.plan import Plan
+from oflow.analyses.backtest.plan import BacktestPlan
 from oflow.analyses.backtest.replay import DAILY, HOURLY, SCHEDULES, SCORES, Replay
 from oflow.arrays import Floats
 from oflow.errors import InfeasibleError, NotConvergedError, OflowError
@@ -19,7 +19,7 @@ _CAUSES = {InfeasibleError: "infeasible", NotConvergedError: "not_converged"}
 
 
 def record(
-    plan: Plan, days: list[date], tables: Replay, keys: Any, skipped: dict[date, OflowError]
+    plan: BacktestPlan, days: list[date], tables: Replay, keys: Any, skipped: dict[date, OflowError]
 ) -> Result:
     """`tables` and `keys` have the leading dimensions model and day."""
     causes = [_CAUSES.get(type(error), "history") for error in skipped.values()]
@@ -92,7 +92,7 @@ def _difference(
     }
 
 
-def _warnings(plan: Plan, tables: Replay, causes: list[str]) -> Iterator[str]:
+def _warnings(plan: BacktestPlan, tables: Replay, causes: list[str]) -> Iterator[str]:
     if causes:
         failed = len(causes) - causes.count("history")
         yield f"{len(causes):,} of {len(plan.days):,} days could not be run, and are left out." + (

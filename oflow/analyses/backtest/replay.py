@@ -8,12 +8,13 @@ from oflow.analyses.day.run import refined, solve_checked
 from oflow.analyses.day.verdict import require_converged, require_order, uncertainty
 from oflow.arrays import Floats
 from oflow.errors import InfeasibleError, NotConvergedError
-from oflow.model.averse import AverseDay
-from oflow.model.day import Hours
+from oflow.model.measures import DaySolver
 from oflow.model.outcome import COST_PARTS, Day, Measure
 from oflow.results.result import MONEY
+from oflow.scenarios.load_factors import LoadFactors
+from oflow.scenarios.scenarios import Scenarios
 from oflow.scenarios.scoring import interval, score
-from oflow.study.inputs import Inputs, independent_hours
+from oflow.study.inputs import Inputs
 
 SCHEDULES = ("RP", "EV")
 WATER = "water"  # the value of the storage that a schedule draws, whatever the demand
@@ -42,17 +43,20 @@ def replay(inputs: Inputs) -> Replay:
     real = day.measures["REAL"]
     if np.isinf(real.value).any():
         raise InfeasibleError("no dispatch serves the demand that occurred")
-    hours = Hours(inputs.grid, inputs.settings, options)
-    if inputs.solver is not independent_hours:
-        _check_pricing(inputs, day, hours)
+    solver = DaySolver(inputs.system, options)
+    if inputs.coupled or inputs.settings.risk:
+        _check_pricing(inputs, day, solver)
 
-    found = {"realised/REAL": real.value, **_promises(inputs, day, hours)}
+    found = {"realised/REAL": real.value, **_promises(inputs, day, solver)}
     priced = {}
     for name in SCHEDULES:
-        priced[name] = cost = _price(inputs, day, hours, name, inputs.scenarios.actual_factor)
+        priced[name] = cost = _price(inputs, day, solver, name, inputs.scenarios.occurred())
         require_order({"REAL": real, f"the {name} schedule's cost": cost}, inputs, options)
         found[f"realised/{name}"] = cost.value
-        found |= {f"costs/{name}/{part}": cost.costs[part] for part in PARTS}
+        found |= {
+            f"costs/{name}/{part}": cost.costs.get(part, np.zeros_like(cost.value))
+            for part in PARTS
+        }
         found[f"recourse/{name}/shed_mwh"] = cost.shed_mwh
         found[f"recourse/{name}/spill_mwh"] = cost.spill_mwh
         found[f"hydro/{name}"] = day.schedules[name].sum(axis=1)
@@ -60,32 +64,25 @@ def replay(inputs: Inputs) -> Replay:
     return found | _forecast(inputs)
 
 
-def _price(
-    inputs: Inputs,
-    day: Day,
-    hours: Hours,
-    name: str,
-    factor: Floats,
-    probability: Floats | None = None,
-) -> Measure:
-    """The cost of the day's RP or EV schedule under some demand."""
-    cost = hours.scheduled(day.schedules[name], factor, probability)
-    require_converged(f"the {name} schedule's cost", cost, inputs, hours.options)
-    water = day.measures[name].costs.get(WATER, np.zeros(len(factor)))
-    return replace(cost, value=cost.value + water, costs={**cost.costs, WATER: water})
+def _price(inputs: Inputs, day: Day, solver: DaySolver, name: str, scenarios: Scenarios) -> Measure:
+    """Return the cost of one of the day's schedules under some scenarios."""
+    cost = solver.evaluate_schedule(day.optima[name].schedule, scenarios)
+    require_converged(f"the {name} schedule's cost", cost, inputs, solver.options)
+    return cost
 
 
-def _promises(inputs: Inputs, day: Day, hours: Hours) -> Replay:
+def _promises(inputs: Inputs, day: Day, solver: DaySolver) -> Replay:
     """Each schedule's expected cost. With risk, RP and EEV hold CVaR too, which no bill does."""
     rp, eev = day.measures["RP"], day.measures["EEV"]
-    if not isinstance(day, AverseDay):
+    if day.averse is None:
         return {"promised/RP": rp.value, "promised/EEV": eev.value}
     # RP's schedule is not priced again: without recourse it lies on the edge of what is feasible.
-    eev = _price(inputs, day, hours, "EV", inputs.scenarios.factor, inputs.scenarios.probability)
+    eev = _price(inputs, day, solver, "EV", inputs.scenarios)
     return {"promised/RP": day.averse.mean, "promised/EEV": eev.value}
 
 
 def _forecast(inputs: Inputs) -> Replay:
+    assert isinstance(inputs.scenarios, LoadFactors)
     sample = inputs.scenarios.sample
     assert sample is not None
     lower, upper = interval(sample.load_mw)
@@ -98,11 +95,11 @@ def _forecast(inputs: Inputs) -> Replay:
     }
 
 
-def _check_pricing(inputs: Inputs, day: Day, hours: Hours) -> None:
+def _check_pricing(inputs: Inputs, day: Day, solver: DaySolver) -> None:
     """However the day was planned, pricing must give EV back at the demand it was made for."""
     planned = day.measures["EV"]
-    priced = _price(inputs, day, hours, "EV", inputs.scenarios.mean_factor)
-    noise = uncertainty(planned, priced, hours.options.tolerance).sum()
+    priced = _price(inputs, day, solver, "EV", inputs.scenarios.mean())
+    noise = uncertainty(planned, priced, solver.options.tolerance).sum()
     if abs(planned.value.sum() - priced.value.sum()) > 100 * noise:
         raise NotConvergedError(
             f"EV is {planned.value.sum():,.2f}, but its schedule is priced at "

@@ -7,7 +7,7 @@ from functools import partial
 import numpy as np
 
 from oflow.analyses.backtest.journal import Journal, discard, key_of
-from oflow.analyses.backtest.plan import Plan, UnrunnableError, day_inputs, make_plan
+from oflow.analyses.backtest.plan import BacktestPlan, UnrunnableError, day_inputs, make_plan
 from oflow.analyses.backtest.record import record
 from oflow.analyses.backtest.replay import DAILY, HOURLY, Replay, replay
 from oflow.errors import InfeasibleError, NotConvergedError, OflowError
@@ -34,7 +34,7 @@ def backtest_work(first: date, last: date, models: tuple[Model, ...], note: Note
 
 
 class _Backtest:
-    def __init__(self, plan: Plan, run: Run, note: Note) -> None:
+    def __init__(self, plan: BacktestPlan, run: Run, note: Note) -> None:
         self.plan, self.run, self.note = plan, run, note
         self.journal = Journal(run.output, afresh=run.force)
         shape = len(plan.models), len(plan.days)

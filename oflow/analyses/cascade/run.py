@@ -8,11 +8,11 @@ from oflow.analyses.day.record import HOUR
 from oflow.arrays import Floats
 from oflow.errors import InfeasibleError, InputError, NotConvergedError
 from oflow.model.components.cascade.owner import Sale, sell
-from oflow.model.components.cascade.reservoirs import Cascade, Plan
+from oflow.model.components.cascade.record import head_warnings, plan_variables, reservoir_variables
+from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
 from oflow.results.result import MONEY, PRICE, Result, Variable
 from oflow.solver.solution import Status
 from oflow.study.coupling.cascade import check_water, describe, fault, load_cascade
-from oflow.study.coupling.record import head_warnings, plan_variables, reservoir_variables
 from oflow.study.reader import Reader
 from oflow.study.sections.reservoirs import MOST_HOURS, ReservoirSection
 from oflow.study.study import Study
@@ -65,7 +65,7 @@ def solve(prepared: Prepared, run: Run) -> Result:
     sale = sell(cascade, price, prepared.study.solver.options())
     _require_optimal(sale)
 
-    def left(plan: Plan) -> Variable:
+    def left(plan: WaterPlan) -> Variable:
         worth = plan.storage[-1] @ cascade.end_value
         return Variable(worth, (), MONEY, "The worth of the water that is left at the end")
 

@@ -9,8 +9,13 @@ import numpy as np
 
 from oflow.analyses.commitment import search
 from oflow.analyses.commitment.limits import shortage, surplus
-from oflow.analyses.commitment.search import BY_UNIT, HOUR
-from oflow.analyses.day.record import dispatch_variables, grid_variables, scenario_variables
+from oflow.analyses.commitment.search import BY_UNIT
+from oflow.analyses.day.record import (
+    cost_variables,
+    dispatch_variables,
+    grid_variables,
+    record_features,
+)
 from oflow.arrays import Floats, Ints
 from oflow.errors import InputError
 from oflow.grid.wording import generator_label
@@ -18,7 +23,7 @@ from oflow.model.commitment.benders import Search, commit
 from oflow.model.commitment.on_grid import OnGrid
 from oflow.model.commitment.relaxation import Relaxation
 from oflow.model.commitment.units import Reserve, Rules
-from oflow.model.outcome import Day, Measure
+from oflow.model.outcome import Measure
 from oflow.results.result import MONEY, Result, Variable
 from oflow.results.views import hours
 from oflow.study import inputs as day_inputs
@@ -26,6 +31,7 @@ from oflow.study.memory import require_memory
 from oflow.study.reader import Reader
 from oflow.study.sections.commit import CommitSection
 from oflow.study.study import Study
+from oflow.study.units import units_on_grid
 
 MEAN_SHARE = 1 / 3  # of the time limit, for the commitment at mean demand
 
@@ -47,11 +53,11 @@ def prepare(study: Study, reader: Reader) -> OnGridPlan:
     sections = {name: each for name, each in study.sections.items() if name != "committed"}
     study = replace(study, sections={**sections, "commit": section})
     inputs = day_inputs.prepare_dispatch(study, reader, "commit")
-    found, grid = inputs.extras["commit"], inputs.grid
+    found, grid = units_on_grid(study, inputs.grid), inputs.grid
     _refuse_unsupported(inputs, section, found.generator)
     require_memory(inputs)
 
-    count, reserve = len(inputs.scenarios.factor), None
+    count, reserve = len(inputs.scenarios.periods), None
     other_mw = np.maximum(np.delete(grid.generators.pmax, found.generator), 0.0)
     if section.reserve is not None:
         reserve = Reserve(_mean_load(inputs), section.reserve == "largest_unit", other_mw)
@@ -64,8 +70,8 @@ def prepare(study: Study, reader: Reader) -> OnGridPlan:
 
 
 def _mean_load(inputs: day_inputs.Inputs) -> Floats:
-    buses = inputs.grid.buses
-    return inputs.scenarios.mean_factor * buses.load_mw.sum() + buses.shunt_mw.sum()
+    load = inputs.system.series.total_load_mw(inputs.scenarios.mean().value[:, 0])
+    return load + inputs.grid.buses.shunt_mw.sum()
 
 
 def _refuse_unsupported(inputs: day_inputs.Inputs, section: CommitSection, units: Ints) -> None:
@@ -103,7 +109,7 @@ def _check_loads(inputs: day_inputs.Inputs, rules: Rules, units: Ints) -> list[s
         raise InputError(*fault[1:], key=("commit", "reserve"))
     unshed = replace(inputs.settings, recourse=None)
     strict, actual = (
-        Relaxation(inputs.grid, settings, scenarios.factor, scenarios.probability, units).balance()
+        Relaxation(replace(inputs.system, settings=settings), scenarios, units).balance()
         for settings in (unshed, inputs.settings)
     )
     room_mw = actual.room_mw - (0.0 if actual.can_spill else actual.hydro_mw[0])
@@ -126,12 +132,12 @@ def solve(plan: OnGridPlan, listener: search.Listener | None) -> Result:
     # The search keeps the time itself: a dispatch that was cut short would lose its answer.
     options = replace(plan.study.solver.options(), deadline=None)
     start, deadline = time.monotonic(), search.deadline_of(plan.study)
-    system_at = partial(OnGrid, inputs.grid, inputs.settings, options, units=plan.generator)
-    system, mean = system_at(scenarios.factor, scenarios.probability), None
-    if scenarios.factor.shape[1] > 1:
+    system_at = partial(OnGrid, inputs.system, options=options, units=plan.generator)
+    system, mean = system_at(scenarios), None
+    if scenarios.count > 1:
         mean = commit(
             plan.rules,
-            system_at(scenarios.mean_factor[:, None], np.ones((plan.rules.hours, 1))),
+            system_at(scenarios.mean()),
             gap,
             start + MEAN_SHARE * (deadline - start),
             on_pass=listener and partial(listener, "At mean demand, pass"),
@@ -144,7 +150,7 @@ def solve(plan: OnGridPlan, listener: search.Listener | None) -> Result:
     search.require_commitment(found)
 
     labels, generators = np.arange(plan.rules.hours) + 1, inputs.grid.generators
-    measure, dispatch = system.dispatch(found.best.on)
+    day = system.day(found.best.on)
     bus = inputs.grid.buses.number[generators.bus[plan.generator]]
     result = search.record(plan.rules, found, gap, labels, _mean_load(inputs)).adding(
         {
@@ -152,14 +158,13 @@ def solve(plan: OnGridPlan, listener: search.Listener | None) -> Result:
                 generators.row[plan.generator], ("unit",), "1", "The case's row"
             ),
             "units/bus": Variable(bus, ("unit",)),
-            **_costs("RP", measure),
-            **scenario_variables(scenarios),
+            **cost_variables("RP", day.measures["RP"]),
+            **scenarios.variables(),
             **grid_variables(inputs.grid),
-            **dispatch_variables(dispatch),
+            **dispatch_variables(day.dispatch, inputs.grid, inputs.settings),
         }
     )
-    for recorder in inputs.recorders:
-        result = recorder(inputs, Day({"RP": measure}, {}, dispatch), result)
+    result = record_features(inputs, day, result)
     if mean is None:
         return result
     if guess is None:
@@ -180,7 +185,7 @@ def _with_vss(result: Result, found: Search, mean: Search, kept: Measure) -> Res
     variables = {
         **{f"total/{name}": Variable(v, (), MONEY, text) for name, (v, text) in totals.items()},
         "commitment/EV_on": Variable(mean.best.on, BY_UNIT, "1", "For mean demand"),
-        **_costs("EEV", kept),
+        **cost_variables("EEV", kept),
     }
     warnings = []
     if len(lost := np.flatnonzero(np.isinf(kept.value))):
@@ -194,11 +199,3 @@ def _with_vss(result: Result, found: Search, mean: Search, kept: Measure) -> Res
             f"commitment that may cost {mean.best.cost - mean.lower:,.2f} more than the best."
         )
     return result.adding(variables, warnings=tuple(warnings))
-
-
-def _costs(name: str, measure: Measure) -> dict[str, Variable]:
-    return {
-        **{f"costs/{name}/{part}": Variable(v, HOUR, MONEY) for part, v in measure.costs.items()},
-        f"recourse/{name}/shed_mwh": Variable(measure.shed_mwh, HOUR, "MWh"),
-        f"recourse/{name}/spill_mwh": Variable(measure.spill_mwh, HOUR, "MWh"),
-    }

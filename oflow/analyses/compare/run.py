@@ -11,12 +11,14 @@ import numpy as np
 from oflow.analyses.day.run import refined, solve_checked
 from oflow.analyses.day.verdict import uncertainty
 from oflow.errors import InputError, NotConvergedError
+from oflow.model.measures import DaySolver
 from oflow.model.outcome import Day
 from oflow.results.result import MONEY, Attribute, Result, Variable
+from oflow.scenarios.scenarios import Scenarios
+from oflow.series.periods import Periods
 from oflow.solver.decomposition.names import DECOMPOSITIONS, check_method
-from oflow.study.inputs import Inputs, independent_hours, prepare
+from oflow.study.inputs import Inputs, prepare
 from oflow.study.reader import Reader
-from oflow.study.sections.scenarios import plain_scenarios
 from oflow.study.study import Study
 from oflow.study.work import Run, Work
 
@@ -89,7 +91,8 @@ def _prepare(
 def _solve(contest: Contest, run: Run) -> Result:
     first, given = next(iter(contest.entrants.values())), contest.study.solver.options()
     # One untimed OPF, or the first method would pay for loading the engine.
-    independent_hours(replace(first, scenarios=plain_scenarios()), given, None, ("RP",))
+    one_hour = Scenarios.certain(Periods.hourly(1), first.scenarios.value[:1, 0])
+    DaySolver(replace(first.system, components=()), given).wait_and_see(one_hour)
     # Every method meets the scenarios on which PC would end under `scenarios.gap`.
     pc = next(one for one in contest.entrants.values() if one.study.solver.method == "pc")
     scenarios = refined(pc, given).scenarios

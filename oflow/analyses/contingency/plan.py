@@ -2,7 +2,8 @@
 
 from dataclasses import dataclass, replace
 
-from oflow.arrays import Floats, Ints
+from oflow.arrays import Ints
+from oflow.model.points import OperatingPoints
 from oflow.study.inputs import Inputs, prepare_dispatch, unrefined
 from oflow.study.reader import Reader
 from oflow.study.sections.contingency import ContingencySection
@@ -17,10 +18,9 @@ _SET_ASIDE = ("horizon", "reservoirs", "risk")
 
 
 @dataclass(frozen=True)
-class Plan:
+class ContingencyPlan:
     inputs: Inputs
-    hours: Ints  # from 0
-    factors: Floats  # (hour,)
+    points: OperatingPoints  # one for each hour that is checked
     elements: Ints  # the generators count first, then the branches
     assumed: str  # where the run departs from the study, for the reader of its result
 
@@ -37,7 +37,7 @@ class Plan:
         return self.inputs.warnings
 
 
-def plan(study: Study, reader: Reader) -> Plan:
+def plan(study: Study, reader: Reader) -> ContingencyPlan:
     section = study.section(ContingencySection) or ContingencySection()
     notes = []
     if unused := [name for name in _SET_ASIDE if name in study.sections]:
@@ -61,6 +61,7 @@ def plan(study: Study, reader: Reader) -> Plan:
         )
     inputs = prepare_dispatch(study, reader, "contingency")
     if section.load == "highest":  # the mean is the same at every count
-        inputs = replace(inputs, warnings=(*inputs.warnings, *unrefined(inputs, "contingency")))
-    hours, factors = section.factors(inputs.scenarios)
-    return Plan(inputs, hours, factors, section.elements(inputs.grid), " ".join(notes))
+        findings = inputs.findings.adding(warnings=unrefined(inputs, "contingency"))
+        inputs = replace(inputs, findings=findings)
+    points = section.points(inputs.system, inputs.scenarios)
+    return ContingencyPlan(inputs, points, section.elements(inputs.grid), " ".join(notes))

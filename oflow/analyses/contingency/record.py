@@ -7,7 +7,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from oflow.analyses.contingency.plan import Plan
+from oflow.analyses.contingency.plan import ContingencyPlan
 from oflow.analyses.contingency.view import severity
 from oflow.analyses.day.overloads import allowance_variables, element_variables, excess_variables
 from oflow.analyses.day.record import HOUR, grid_variables
@@ -59,7 +59,7 @@ class Findings:
 
 
 class Ledger:
-    def __init__(self, plan: Plan, hours: Sequence[Hour]) -> None:
+    def __init__(self, plan: ContingencyPlan, hours: Sequence[Hour]) -> None:
         self._plan = plan
         intact = [Findings.of(hour.effects).by_outage for hour in hours]
         self._intact = {name: np.concatenate([each[name] for each in intact]) for name in intact[0]}
@@ -83,8 +83,8 @@ class Ledger:
         table["conflict"] = table["conflict"].astype(str)
         groups = {
             "intact": {
-                "hour": Variable(plan.hours + 1, HOUR, "1", "Hour 1 is 00:00 to 01:00"),
-                "load_mw": Variable(plan.factors * grid.buses.load_mw.sum(), HOUR, "MW"),
+                "hour": Variable(plan.points.period + 1, HOUR, "1", "Hour 1 is 00:00 to 01:00"),
+                "load_mw": Variable(plan.points.load_mw().sum(axis=1), HOUR, "MW"),
                 **{
                     name: Variable(self._intact[name], HOUR, *_COLUMNS[name])
                     for name in ("shed_mw", "overload_mw", "spill_mw", "cost")
@@ -113,7 +113,7 @@ class Ledger:
         hour, element = np.nonzero(self._intact_excess_mw)
         mw = self._intact_excess_mw[hour, element]
         return {
-            "hour_number": Variable(self._plan.hours[hour] + 1, dims),
+            "hour_number": Variable(self._plan.points.period[hour] + 1, dims),
             **element_variables(grid, element, dims),
             **excess_variables(grid, element, mw, dims, "Beyond the rating, with nothing out"),
         }
@@ -122,7 +122,7 @@ class Ledger:
         hour, outage, element, mw = map(np.concatenate, zip(*self._entries, strict=True))
         order, grid = np.lexsort((element, outage, hour)), self._plan.inputs.grid
         return {
-            "hour_number": Variable(self._plan.hours[hour[order]] + 1, ENTRY),
+            "hour_number": Variable(self._plan.points.period[hour[order]] + 1, ENTRY),
             "outage_number": Variable(outage[order] + 1, ENTRY, "1", "Along `outage`, from 1"),
             **element_variables(grid, element[order], ENTRY),
             **excess_variables(grid, element[order], mw[order], ENTRY, "Beyond the rating"),

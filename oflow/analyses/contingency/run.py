@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from oflow.analyses.contingency.plan import Plan, plan
+from oflow.analyses.contingency.plan import ContingencyPlan, plan
 from oflow.analyses.contingency.record import Findings, Ledger
 from oflow.analyses.day.run import solve_checked
 from oflow.analyses.diagnosis.conflicts import Conflicts
@@ -15,26 +15,23 @@ from oflow.errors import NotConvergedError, OflowError
 from oflow.model.elastic import least_relief
 from oflow.model.outages.bridges import Bridges
 from oflow.model.outages.redispatch import Hour, batches
-from oflow.model.points import Cases
 from oflow.results.result import Result
-from oflow.scenarios.load_factors import LoadFactors
+from oflow.scenarios.scenarios import Scenarios
 from oflow.solver.batch import thread_count
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
 from oflow.study.executor import Task
-from oflow.study.inputs import independent_hours
 from oflow.study.sections.solver import SolverSection
 from oflow.study.side_by_side import SideBySide
 from oflow.study.work import Run, Work
 
 
-def solve_outages(plan: Plan, run: Run) -> Result:
-    grid, settings, solver = plan.inputs.grid, plan.inputs.settings, plan.study.solver
+def solve_outages(plan: ContingencyPlan, run: Run) -> Result:
+    grid, system, solver = plan.inputs.grid, plan.inputs.system, plan.study.solver
     options, bridges = solver.options(), Bridges.of(grid)
     hours = []
-    for hour, factor in zip(plan.hours, plan.factors, strict=True):
-        case = Cases(np.array([factor]), np.array([hour]))
-        hours.append(Hour.solve(grid, settings, bridges, case, options))
+    for at in np.arange(len(plan.points))[:, None]:
+        hours.append(Hour.solve(system, bridges, plan.points.take(at), options))
         if hours[-1].effects.status[0] != Status.OPTIMAL:
             _fail(plan, options)
 
@@ -63,12 +60,12 @@ def examine(hour: Hour, elements: Ints, solver: SolverSection) -> Findings:
     effects = hour.redispatch(elements, options)
     findings = Findings.of(effects)
     if len(failed := np.flatnonzero(effects.status == Status.INFEASIBLE)):
-        cases = hour.states(elements[failed]).cases
+        points = hour.states(elements[failed]).points
         try:
-            relief = least_relief(hour.grid, hour.settings, cases, options)
+            relief = least_relief(hour.system, points, options)
         except NotConvergedError:  # they are infeasible all the same, and are listed so
             return findings
-        conflicts = Conflicts(hour.grid, hour.settings, cases, relief)
+        conflicts = Conflicts(hour.grid, hour.settings, points, relief)
         findings.by_outage["relief_mw"][failed] = conflicts.total
         reasons = ["; ".join(conflicts.needs(block)) for block in range(len(failed))]
         findings.by_outage["conflict"][failed] = reasons
@@ -82,13 +79,12 @@ def _with_time_left(solver: SolverSection, options: Options) -> SolverSection:
     return solver.model_copy(update={"time_limit": options.deadline - time.monotonic()})
 
 
-def _fail(plan: Plan, options: Options) -> None:
+def _fail(plan: ContingencyPlan, options: Options) -> None:
     """An intact hour has no optimum: solve the chosen hours as a study, which says why."""
-    factor = np.full(len(plan.inputs.scenarios.factor), np.nan)
-    factor[plan.hours] = plan.factors
-    scenarios = LoadFactors.of([(each, np.ones(1)) for each in factor[:, None]])
-    inputs = replace(plan.inputs, scenarios=scenarios, measures=("RP",), solver=independent_hours)
-    solve_checked(inputs, options)
+    values = np.full(plan.inputs.scenarios.actual.shape, np.nan)
+    values[plan.points.period] = plan.points.values
+    scenarios = Scenarios.certain(plan.inputs.scenarios.periods, values)
+    solve_checked(replace(plan.inputs, scenarios=scenarios, measures=("RP",)), options)
     raise NotConvergedError("the intact grid did not converge\nTry another solver.method.")
 
 

@@ -5,21 +5,19 @@ import numpy as np
 from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
 from oflow.grid.wording import branch_label, count, generator_label
-from oflow.model.averse import AverseDay
 from oflow.model.outcome import Day
 from oflow.model.overloaded import find_overloads, ratings_mw
 from oflow.model.settings import Overload
 from oflow.results.result import MONEY, PRICE, Result, Variable
-from oflow.study.inputs import Inputs
 
 ENTRY = ("overload",)
 
 
-def record_overloads(inputs: Inputs, day: Day, result: Result) -> Result:
-    grid, overload = inputs.grid, inputs.settings.overload
+def record_overloads(day: Day, result: Result) -> Result:
+    grid, overload = day.grid, day.settings.overload
     assert overload is not None
-    probability = inputs.scenarios.probability
-    cost_weights = day.averse.weights if isinstance(day, AverseDay) else probability
+    probability = day.scenarios.probability
+    cost_weights = day.averse.weights if day.averse else probability
     found = find_overloads(grid, day.dispatch, probability, cost_weights)
     worst = "In the hour's worst scenario"
     variables = {

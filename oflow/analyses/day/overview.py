@@ -25,6 +25,8 @@ def overview(inputs: Prepared, reader: Reader) -> tuple[dict[str, str], list[str
         inputs.study.solver,
     )
     generators = grid.generators
+    stored = {name: each.values for name, each in scenarios.variables().items()}
+    factor = stored["scenarios/factor"]
     facts = {
         "Grid": f"{count(len(grid.buses), 'bus')}, {count(len(grid.branches), 'branch')} and "
         f"{count(len(generators), 'generator')} in service",
@@ -38,24 +40,27 @@ def overview(inputs: Prepared, reader: Reader) -> tuple[dict[str, str], list[str
         complete = int((~np.isnan(history.load_mw).any(axis=1)).sum())
         last = history.first_day + timedelta(days - 1)
         facts["History"] = f"{history.first_day} to {last}, {count(complete, 'complete day')}"
-        known = "in" if np.isfinite(scenarios.actual_mw).any() else "not in"
+        known = "in" if np.isfinite(scenarios.actual).any() else "not in"
         facts["Day"] = f"{scenarios.day}, whose own load is {known} the history"
         if suggestion := suggest_model(study.scenarios, study.demand, history, scenarios.day):
             advice.append(suggestion)
     if study.is_plain:
         facts["Scenarios"] = "none: this is one DC OPF at the case's load"
-        if (growth := scenarios.factor[0, 0]) != 1:
+        if (growth := factor[0, 0]) != 1:
             facts["Scenarios"] += f" times {growth:.4f}"
     else:
-        length, width = scenarios.factor.shape
+        length, width = factor.shape
         facts["Scenarios"] = (
-            f"{width:,} in each of {count(length, 'hour')}, at {scenarios.factor.min():.3f} to "
-            f"{scenarios.factor.max():.3f} times the case's load"
+            f"{width:,} in each of {count(length, 'hour')}, at {factor.min():.3f} to "
+            f"{factor.max():.3f} times the case's load"
         )
         if study.scenarios.gap is not None:
             facts["Scenarios"] += ", doubled until the gap is met"
     if (contingency := study.section(ContingencySection)) is not None:
-        checked, outages = contingency.factors(scenarios)[0], contingency.elements(grid)
+        checked, outages = (
+            contingency.points(inputs.system, scenarios).period,
+            contingency.elements(grid),
+        )
         when = "" if study.is_plain else f" in {hours((checked + 1).tolist())}"
         facts["Contingency"] = count(len(outages), "outage") + when
     if "commit" in study.sections and "committed" not in study.sections:

@@ -1,12 +1,15 @@
 """A solved day as the groups of a result."""
 
+from dataclasses import replace
+
 import numpy as np
 
+from oflow.analyses.day.overloads import record_overloads
 from oflow.analyses.day.verdict import uncertainty
 from oflow.grid.grid import Grid
 from oflow.model.outcome import Day, Dispatch, Measure
+from oflow.model.settings import Settings
 from oflow.results.result import MONEY, PRICE, Result, Variable
-from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.solution import Status
 from oflow.study.inputs import Inputs
 
@@ -20,28 +23,70 @@ _MEANINGS = {
 }
 
 
-def record_day(inputs: Inputs, day: Day) -> Result:
+def record_day(inputs: Inputs, day: Day, warnings: tuple[str, ...] = ()) -> Result:
+    """Return the result of a solved day, with the groups that its features add."""
     variables = {
-        **_hourly(day, len(inputs.scenarios.factor), inputs.study.solver.tolerance),
-        **scenario_variables(inputs.scenarios),
+        **_hourly(day, len(inputs.scenarios.periods), inputs.study.solver.tolerance),
+        **inputs.scenarios.variables(),
         **grid_variables(inputs.grid),
-        **dispatch_variables(day.dispatch),
+        **dispatch_variables(day.dispatch, inputs.grid, inputs.settings),
     }
     for name, schedule in day.schedules.items():
         variables[f"schedule/{name}"] = Variable(schedule, ("hour", "hydro"), "MW")
     for name, measure in day.measures.items():
         variables |= solver_variables(f"solver/{name}", measure)
         if name in ("RP", "EEV"):
-            for part, cost in measure.costs.items():
-                variables[f"costs/{name}/{part}"] = Variable(cost, HOUR, MONEY)
-            variables[f"recourse/{name}/shed_mwh"] = Variable(measure.shed_mwh, HOUR, "MWh")
-            variables[f"recourse/{name}/spill_mwh"] = Variable(measure.spill_mwh, HOUR, "MWh")
+            variables |= cost_variables(name, measure)
     prices = inputs.settings.recourse
-    return Result("study", variables, dict(vars(prices)) if prices else {})
+    result = Result("study", variables, dict(vars(prices)) if prices else {}, warnings=warnings)
+    result = record_features(inputs, day, result)
+    if inputs.coupled:
+        from oflow.analyses.day.ties import tie_warnings
+
+        result = result.adding(warnings=tie_warnings(inputs, day))
+    return result if day.averse is None else result.merged(_risk(day))
+
+
+def record_features(inputs: Inputs, day: Day, result: Result) -> Result:
+    """Return the result with what the study's preparation, overloads and components report."""
+    result = result.adding(inputs.findings.variables, **inputs.findings.attrs)  # type: ignore[arg-type]
+    if inputs.settings.overload is not None:
+        result = record_overloads(day, result)
+    for component in inputs.system.components:
+        result = component.record(day, result)
+    return result
+
+
+def cost_variables(name: str, measure: Measure) -> dict[str, Variable]:
+    """Return a measure's entries in the groups `costs` and `recourse`."""
+    return {
+        **{f"costs/{name}/{part}": Variable(v, HOUR, MONEY) for part, v in measure.costs.items()},
+        f"recourse/{name}/shed_mwh": Variable(measure.shed_mwh, HOUR, "MWh"),
+        f"recourse/{name}/spill_mwh": Variable(measure.spill_mwh, HOUR, "MWh"),
+    }
+
+
+def _risk(day: Day) -> Result:
+    averse, neutral, risk = day.averse, day.neutral, day.settings.risk
+    assert averse is not None and neutral is not None and risk is not None
+    hourly = {
+        "expected_cost": (averse.mean, "Mean cost of RP's schedule"),
+        "cvar": (averse.cvar, "CVaR of RP's schedule"),
+        "neutral_expected_cost": (neutral.mean, "The least mean cost of any schedule"),
+        "neutral_cvar": (neutral.cvar, "CVaR of the schedule with the least mean cost"),
+        "insurance": (averse.mean - neutral.mean, "What the hedge adds to the mean cost"),
+    }
+    variables = {f"risk/{k}": Variable(v, HOUR, MONEY, text) for k, (v, text) in hourly.items()}
+    meaning = "RP is the expectation under these weights"
+    variables["risk/weights"] = Variable(averse.weights, ("hour", "scenario"), "1", meaning)
+    lost = "The risk-neutral solve did not converge, so the price of the insurance is unknown."
+    warnings = (lost,) if np.isnan(neutral.mean).any() else ()
+    attrs = {"risk_cvar": risk.level, "risk_weight": risk.weight}
+    return Result("study", variables, attrs, warnings=warnings)
 
 
 def grid_variables(grid: Grid) -> dict[str, Variable]:
-    """The group `grid`, which labels the dimensions bus, generator, hydro, branch and dc_line."""
+    """Return the group `grid`, which labels the dimensions of buses, generators and lines."""
     buses, generators, branches, links = grid.buses, grid.generators, grid.branches, grid.dc_lines
     number = buses.number
     columns = {
@@ -83,25 +128,6 @@ def grid_variables(grid: Grid) -> dict[str, Variable]:
     }
 
 
-def scenario_variables(scenarios: LoadFactors) -> dict[str, Variable]:
-    """The groups `demand` and `scenarios`."""
-    both = ("hour", "scenario")
-    variables = {
-        "demand/baseline_mw": Variable(scenarios.baseline_mw, HOUR, "MW"),
-        "demand/actual_mw": Variable(scenarios.actual_mw, HOUR, "MW"),
-        "scenarios/factor": Variable(scenarios.factor, both),
-        "scenarios/probability": Variable(scenarios.probability, both),
-        "scenarios/actual_factor": Variable(scenarios.actual_factor, HOUR),
-        "scenarios/mw_per_factor": Variable(scenarios.mw_per_factor, (), "MW"),
-        "scenarios/window": Variable(scenarios.window, (), "1", "Days in the sample"),
-        "scenarios/shapiro_w": Variable(scenarios.shapiro_w, HOUR),
-        "scenarios/shapiro_p": Variable(scenarios.shapiro_p, HOUR),
-    }
-    if scenarios.reduction_distance is not None:
-        variables["scenarios/reduction_distance"] = Variable(scenarios.reduction_distance, HOUR)
-    return variables
-
-
 def solver_variables(group: str, measure: Measure) -> dict[str, Variable]:
     labels = np.array([status.label for status in Status])[measure.status]
     labels = np.where(np.isnan(measure.value) & (labels == "optimal"), "undefined", labels)
@@ -136,7 +162,9 @@ def _hourly(day: Day, hours: int, tolerance: float) -> dict[str, Variable]:
     }
 
 
-def dispatch_variables(dispatch: Dispatch) -> dict[str, Variable]:
+def dispatch_variables(dispatch: Dispatch, grid: Grid, settings: Settings) -> dict[str, Variable]:
+    is_hydro = grid.generators.is_hydro[settings.is_scheduled(grid)]
+    dispatch = replace(dispatch, spill=dispatch.spill[..., is_hydro])
     layout = {
         "generation": ("generator", "MW"),
         "flow": ("branch", "MW"),

@@ -16,9 +16,9 @@ from oflow.study.work import Progress, Run, Work
 def solve_checked(
     inputs: Inputs, options: Options, progress: Progress | None = None
 ) -> tuple[Day, tuple[str, ...]]:
-    """The day and its warnings. Raises if it is infeasible, unconverged or inconsistent."""
+    """Return the day and its warnings. Raise if it is infeasible, unconverged or inconsistent."""
     require_memory(inputs)
-    day = inputs.solver(inputs, options, progress, inputs.measures)
+    day = inputs.solve(options, progress)
     return day, judge(inputs, day, options)
 
 
@@ -28,28 +28,24 @@ def solve_study(inputs: Inputs, run: Run) -> Result:
     if inputs.study.scenarios.bounds:
         inputs, bounds = bounded(inputs, options, run.progress)
     day, warnings = solve_checked(inputs, options, run.progress)
-    result = record_day(inputs, day).adding(
-        bounds.variables, notes=bounds.notes, warnings=warnings, **bounds.attrs
-    )
-    for recorder in inputs.recorders:
-        result = recorder(inputs, day, result)
-    return result
+    return record_day(inputs, day, warnings).merged(bounds)
 
 
 def refined(inputs: Inputs, options: Options) -> Inputs:
-    """The inputs with the scenarios that `oflow solve` would end on."""
+    """Return the inputs with the scenarios that `oflow solve` would end on."""
     return inputs if inputs.study.scenarios.gap is None else bounded(inputs, options, None)[0]
 
 
 def bounded(inputs: Inputs, options: Options, progress: Progress | None) -> tuple[Inputs, Result]:
-    """The inputs with the scenarios that the target gap asks for, and the group `bounds`."""
+    """Return the inputs with the scenarios that the target gap asks for, and the group `bounds`."""
     from oflow.analyses.day.bounds import bound_scenarios
 
     def solve_rp(scenarios: LoadFactors) -> Measure:
         bracket = replace(inputs, scenarios=scenarios)
         require_memory(bracket)
-        return inputs.solver(bracket, options, progress, ("RP",)).measures["RP"]
+        return bracket.solve(options, progress, ("RP",)).measures["RP"]
 
+    assert isinstance(inputs.scenarios, LoadFactors)
     scenarios, bounds = bound_scenarios(
         inputs.study.scenarios, inputs.scenarios, solve_rp, coupled=inputs.coupled
     )

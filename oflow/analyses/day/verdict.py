@@ -6,15 +6,11 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats
 from oflow.errors import InfeasibleError, NotConvergedError
-from oflow.lazy import load
 from oflow.model.outcome import Day, Measure
 from oflow.results.views import hours, spans
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
 from oflow.study.inputs import Inputs
-
-# "module:function" of (inputs, day, options) -> text that says why RP is infeasible.
-DIAGNOSIS: str | None = "oflow.analyses.diagnosis.explanation:explain"
 
 _ORDER = ("EV", "WS", "RP", "EEV")
 _SLACK = 10  # residuals within the tolerance move a cost too, beyond its duality gap
@@ -53,12 +49,9 @@ def _finite(values: Floats) -> Floats:
 
 
 def _infeasible(inputs: Inputs, day: Day, options: Options, failed: Bools) -> InfeasibleError:
-    if DIAGNOSIS is not None:
-        why = load(DIAGNOSIS)(inputs, day, options)
-    elif inputs.settings.recourse is None:
-        why = "Allow shedding and spill with `recourse: {}`, or relax the grid's limits."
-    else:
-        why = "Check the generators' pmin and the branches' limits against the load."
+    from oflow.analyses.diagnosis.explanation import explain  # seldom needed, and slow to import
+
+    why = explain(inputs, day, options)
     committed = inputs.settings.committed
     if committed is not None and (idle := failed & ~committed.all(axis=1)).any():
         why += (

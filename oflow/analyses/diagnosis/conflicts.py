@@ -1,4 +1,4 @@
-"""The relief that one case needs, in the user's terms."""
+"""The relief that one operating point needs, in the user's terms."""
 
 import numpy as np
 
@@ -10,11 +10,11 @@ from oflow.model.elastic import (
     GRID_LIMITS,
     Limit,
     Relief,
-    lowest_output_mw,
     mw_per_radian,
-    short_term,
 )
-from oflow.model.points import Cases
+from oflow.model.overload import short_term
+from oflow.model.plants import lowest_output_mw, output_limits
+from oflow.model.points import OperatingPoints
 from oflow.model.settings import Settings
 
 NEGLIGIBLE_MW = 1e-6
@@ -37,9 +37,11 @@ def megawatts(value: float, unit: str = "MW") -> str:
 
 
 class Conflicts:
-    def __init__(self, grid: Grid, settings: Settings, cases: Cases, relief: Relief) -> None:
+    def __init__(
+        self, grid: Grid, settings: Settings, points: OperatingPoints, relief: Relief
+    ) -> None:
         self._grid, self._rated, self._settings = grid, short_term(grid, settings), settings
-        self._cases, self._relief = cases, relief
+        self._points, self._relief = points, relief
         self.total = relief.total()
 
     def needs(self, block: int) -> list[str]:
@@ -79,14 +81,16 @@ class Conflicts:
         grid, buses, settings = self._rated, self._grid.buses, self._settings
         island, links = islands(grid), grid.dc_lines
         system = components(island.max() + 1, island[links.from_bus], island[links.to_bus])[island]
-        running = self._cases.running(settings)
+        running = self._points.running(settings)
         on = np.ones(len(grid.generators), bool) if running is None else running[block]
-        load = self._cases.factor[block] * buses.load_mw
+        point = self._points.take(np.array([block]))
+        load, every = point.load_mw()[0], np.arange(len(grid.generators))
+        highest = output_limits(self._grid, settings, point, every)[1].ravel()
         firm = np.minimum(load, 0) if settings.recourse else load
         demand, firm = (np.bincount(system, each + buses.shunt_mw) for each in (load, firm))
         least, most = (
             np.bincount(system[grid.generators.bus[on]], limit[on], len(demand))
-            for limit in (lowest_output_mw(grid, settings), grid.generators.pmax)
+            for limit in (lowest_output_mw(grid, settings), highest)
         )
         lines = []
         for at in range(len(demand)):

@@ -15,16 +15,15 @@ from oflow.model.elastic import (
     Relief,
     Terms,
     least_relief,
-    least_shared_relief,
 )
-from oflow.model.operation import hydro_plants
 from oflow.model.outcome import Day
-from oflow.model.points import Cases
 from oflow.model.settings import Settings
 from oflow.results.views import hours, spans
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
 from oflow.study.inputs import Inputs
+
+MOST_AT_EACH_END = 10  # of the scenarios of an hour, in order of their net load
 
 
 def explain(inputs: Inputs, day: Day, options: Options) -> str:
@@ -39,62 +38,67 @@ def explain(inputs: Inputs, day: Day, options: Options) -> str:
 
 
 class Diagnosis:
-    """Works on each failed hour's lightest and heaviest scenario.
+    """Works on the failed hours' scenarios that can decide whether a schedule serves them all.
 
-    The load factors that one schedule can serve form an interval, so these two decide.
+    With one series, the values that a schedule can serve form an interval, so the lightest and the
+    heaviest decide. With several, every scenario is examined, up to a limit.
     """
 
     def __init__(self, inputs: Inputs, day: Day, options: Options) -> None:
         self._inputs, self._day, self._options = inputs, day, options
-        self._horizon = inputs.extras.get("horizon") if inputs.coupled else None
+        system, scenarios = inputs.system, inputs.scenarios
         statuses = [
             day.measures[name].status for name in ("RP", "WS", "EV") if name in day.measures
         ]
         failed = (np.array(statuses) == Status.INFEASIBLE).any(axis=0) | inputs.coupled
-        factor, possible = inputs.scenarios.factor, inputs.scenarios.probability > 0
-        is_extreme, each_hour = np.zeros(factor.shape, bool), np.arange(len(factor))
-        self._heaviest = np.where(possible, factor, -np.inf).argmax(axis=1)
-        is_extreme[each_hour, self._heaviest] = True
-        is_extreme[each_hour, np.where(possible, factor, np.inf).argmin(axis=1)] = True
-        hour, self._scenario = np.nonzero(is_extreme & failed[:, None])
-        self._cases = Cases(factor[hour, self._scenario], hour)
-        has_choice = len(hour) > np.count_nonzero(failed) or self._horizon is not None
-        self._is_shared = has_choice and len(hydro_plants(inputs.grid)) > 0
+        self._load_mw = system.series.total_load_mw(scenarios.value)
+        net = self._load_mw - system.series.available_mw(scenarios.value).sum(axis=2)
+        possible, each_hour = scenarios.probability > 0, np.arange(len(net))[:, None]
+        self._ends = 1 if scenarios.value.shape[2] == 1 else MOST_AT_EACH_END
+        is_extreme = np.zeros(net.shape, bool)
+        for sign in (1, -1):
+            order = np.argsort(np.where(possible, sign * net, np.inf), axis=1, kind="stable")
+            is_extreme[each_hour, order[:, : self._ends]] = True
+        self._at = hour, self._scenario = np.nonzero(is_extreme & possible & failed[:, None])
+        self._points = system.points(scenarios.value[self._at], hour)
+        has_choice = len(hour) > np.count_nonzero(failed) or inputs.coupled
+        self._is_shared = has_choice and system.decides_ahead
 
     def lines(self) -> Iterator[str]:
-        inputs, cases = self._inputs, self._cases
-        alone = self._conflicts(least_relief(inputs.grid, inputs.settings, cases, self._options))
+        inputs, points = self._inputs, self._points
+        alone = self._conflicts(least_relief(inputs.system, points, self._options))
         fails = alone.total > NEGLIGIBLE_MW
         causes = list(self._unservable(alone, fails)) if fails.any() else []
-        others = ~np.isin(cases.hour, cases.hour[fails])
+        others = ~np.isin(points.period, points.period[fails])
         if self._is_shared and others.any():
             causes += self._unschedulable(others)
-        if not causes and self._is_shared and self._horizon is not None:
+        if not causes and self._is_shared and inputs.coupled:
             causes += self._unlinkable()
         yield from causes or ["The limits miss each other by less than can be measured."]
         yield from self._remedies()
 
     def _conflicts(self, relief: Relief) -> Conflicts:
-        return Conflicts(self._inputs.grid, self._inputs.settings, self._cases, relief)
+        return Conflicts(self._inputs.grid, self._inputs.settings, self._points, relief)
 
     def _relief(self, settings: Settings, terms: Terms) -> Relief:
-        """Under everything that the study asks."""
-        arguments = self._inputs.grid, settings, self._cases, self._options, terms
-        if self._is_shared:
-            return least_shared_relief(*arguments, self._horizon)
-        return least_relief(*arguments)
+        """Return the least relief under everything that the study asks."""
+        system = replace(self._inputs.system, settings=settings)
+        hours = self._inputs.scenarios.periods.hours if system.is_coupled else None
+        return least_relief(
+            system, self._points, self._options, terms, shared=self._is_shared, hours=hours
+        )
 
     def _unservable(self, conflicts: Conflicts, fails: Bools) -> Iterator[str]:
         """Scenarios that fail by themselves: the worst with much load, and with little."""
-        if self._inputs.scenarios.factor.size > 1:
+        if self._load_mw.size > 1:
             yield f"No dispatch can serve {self._failures(fails)}."
         worst = int(conflicts.total.argmax())
         yield from self._case(conflicts, worst)
         # Too much load and too little are two faults, if a load between them can be served.
-        factor = self._cases.factor
-        every = self._inputs.scenarios.factor[self._inputs.scenarios.probability > 0]
-        served = every[~np.isin(every, factor[fails]) & self._is_served()]
-        beyond = np.array([((served - factor[worst]) * (served - k) < 0).any() for k in factor])
+        load = self._load_mw[self._at]
+        every = self._load_mw[self._inputs.scenarios.probability > 0]
+        served = every[~np.isin(every, load[fails]) & self._is_served()]
+        beyond = np.array([((served - load[worst]) * (served - k) < 0).any() for k in load])
         if (beyond := beyond & fails).any():
             yield from self._case(conflicts, int(np.where(beyond, conflicts.total, 0).argmax()))
 
@@ -108,7 +112,7 @@ class Diagnosis:
         """`hours 18-20, scenarios 9-10; hour 21, scenario 10`."""
         possible = self._inputs.scenarios.probability > 0
         lost = np.zeros(possible.shape, bool)
-        lost[self._cases.hour[fails], self._scenario[fails]] = True
+        lost[self._points.period[fails], self._scenario[fails]] = True
         if "WS" in self._day.measures:
             lost |= (self._day.measures["WS"].scenario_status == Status.INFEASIBLE) & possible
         groups: dict[str, list[int]] = {}
@@ -117,7 +121,7 @@ class Diagnosis:
             name = f", scenario{'s' * (len(which) > 1)} {spans(which)}" * (len(lost.T) > 1)
             groups.setdefault(name, []).append(hour + 1)
         text = "; ".join(hours(when) + name for name, when in groups.items())
-        is_complete = "WS" in self._day.measures or len(lost.T) <= 2
+        is_complete = "WS" in self._day.measures or len(lost.T) <= 2 * self._ends
         return text if is_complete else f"{text} (only the extreme scenarios were examined)"
 
     def _case(self, conflicts: Conflicts, block: int) -> Iterator[str]:
@@ -128,24 +132,24 @@ class Diagnosis:
         yield from filter(None, (*conflicts.shortfalls(block), conflicts.bystanders(block)))
 
     def _name(self, block: int) -> str:
-        hour_count, scenario_count = self._inputs.scenarios.factor.shape
-        parts = [f"hour {self._cases.hour[block] + 1}"] * (hour_count > 1)
+        hour_count, scenario_count = self._load_mw.shape
+        parts = [f"hour {self._points.period[block] + 1}"] * (hour_count > 1)
         parts += [f"scenario {self._scenario[block] + 1}"] * (scenario_count > 1)
         load = f"a load of {self._load(block)}"
         return f"In {', '.join(parts)}, at {load}" if parts else f"At {load}"
 
     def _load(self, block: int) -> str:
-        return megawatts(self._cases.factor[block] * self._inputs.grid.buses.load_mw.sum())
+        return megawatts(self._load_mw[self._at][block])
 
     def _unschedulable(self, among: Bools) -> Iterator[str]:
         """Hours whose scenarios can each be served, but not from one hydro schedule."""
-        inputs, cases = self._inputs, self._cases
-        relief = least_shared_relief(inputs.grid, inputs.settings, cases, self._options)
+        inputs, points = self._inputs, self._points
+        relief = least_relief(inputs.system, points, self._options, shared=True)
         conflicts = self._conflicts(relief)
-        by_hour = np.bincount(cases.hour, np.where(among, conflicts.total, 0.0))
+        by_hour = np.bincount(points.period, np.where(among, conflicts.total, 0.0))
         if not len(failed := np.flatnonzero(by_hour > NEGLIGIBLE_MW)):
             return
-        blocks = np.flatnonzero(cases.hour == by_hour.argmax())
+        blocks = np.flatnonzero(points.period == by_hour.argmax())
         loads = " and ".join(map(self._load, blocks.tolist()))
         if not among.all():
             yield ""
@@ -162,10 +166,10 @@ class Diagnosis:
         yield "Each hour can be served by itself, but not under what `horizon` asks of the day."
         relief = self._relief(self._inputs.settings, Terms((Limit.TARGET, Limit.RAMP)))
         conflicts, lines = self._conflicts(relief), []
-        starts: Ints = np.unique(self._cases.hour, return_index=True)[1]
+        starts: Ints = np.unique(self._points.period, return_index=True)[1]
         lines += conflicts.needs_of(Limit.TARGET, 0)
         for block in starts.tolist():
-            hour = self._cases.hour[block] + 1
+            hour = self._points.period[block] + 1
             lines += [f"{line}, into hour {hour}" for line in conflicts.needs_of(Limit.RAMP, block)]
         if lines:
             yield "The least relief is:"

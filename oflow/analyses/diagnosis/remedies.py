@@ -54,7 +54,7 @@ def remedies(inputs: Inputs, find_relief: FindRelief, options: Options) -> Itera
             if changes is None:
                 continue
             changed = _applied(inputs, changes)
-            day = changed.solver(changed, options, None, ("RP",))
+            day = changed.solve(options, measures=("RP",))
             if (day.measures["RP"].status == Status.OPTIMAL).all():
                 is_found = True
                 yield _lines(inputs, changes, day)
@@ -151,7 +151,7 @@ def _applied(inputs: Inputs, changes: Changes) -> Inputs:
     if "overload" in changes:
         section = OverloadSection.model_validate(changes["overload"])
         settings = replace(settings, overload=section.allowances(grid, settings.recourse))
-    return replace(inputs, grid=grid, settings=settings)
+    return replace(inputs, system=replace(inputs.system, grid=grid, settings=settings))
 
 
 def _lines(inputs: Inputs, changes: Changes, day: Day) -> list[str]:

@@ -10,17 +10,17 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats
 from oflow.errors import NotConvergedError
-from oflow.model.commitment.cut_pool import Knowledge
+from oflow.model.commitment.cut_pool import CutPool
 from oflow.model.commitment.master import solve_master
 from oflow.model.commitment.polish import polish
 from oflow.model.commitment.schedules import Schedules
-from oflow.model.commitment.subproblem import Priced, System
+from oflow.model.commitment.subproblem import Priced, Subproblem
 from oflow.model.commitment.units import Rules
 
 ACCURACY = 1e-6  # the master's own, relative: bounds that cross by more show a fault
 SMALLEST_GAP = 1e-9
 ROUGH = 0.05  # the gap of the first masters, which a rounding of their relaxation meets
-Ending = Literal["optimal", "time_limit", "stalled", "infeasible"]
+Termination = Literal["optimal", "time_limit", "stalled", "infeasible"]
 
 
 @dataclass(frozen=True)
@@ -40,7 +40,7 @@ class Pass:
 @dataclass(frozen=True)
 class Search:
     passes: tuple[Pass, ...]
-    ending: Ending  # `optimal` is to within the gap asked for
+    ending: Termination  # `optimal` is to within the gap asked for
 
     @property
     def best(self) -> Pass:
@@ -59,7 +59,7 @@ def relative_gap(upper: float, lower: float) -> float:
 
 def commit(
     rules: Rules,
-    system: System,
+    system: Subproblem,
     gap: float = 0.0,
     deadline: float = math.inf,
     *,
@@ -93,10 +93,10 @@ def commit(
 
 
 class _Plain:
-    def __init__(self, rules: Rules, system: System, gap: float, deadline: float) -> None:
+    def __init__(self, rules: Rules, system: Subproblem, gap: float, deadline: float) -> None:
         self._rules, self._system = rules, system
         self._gap, self._deadline = max(gap, SMALLEST_GAP), deadline
-        self._known = Knowledge(system.balance(), [])
+        self._known = CutPool(system.balance(), [])
         self._tried: set[bytes] = set()
         self.upper, self.lower = math.inf, -math.inf
 
@@ -144,7 +144,7 @@ class _Strengthened(_Plain):
     offer. It is solved roughly for as long as that narrows the gap.
     """
 
-    def __init__(self, rules: Rules, system: System, gap: float, deadline: float) -> None:
+    def __init__(self, rules: Rules, system: Subproblem, gap: float, deadline: float) -> None:
         super().__init__(rules, system, gap, deadline)
         self._master_gap, self._gap_at_master = ROUGH, math.inf
 

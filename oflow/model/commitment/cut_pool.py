@@ -1,16 +1,16 @@
-"""All that the passes have shown of the cost of commitments."""
+"""The cuts and bounds on the cost of commitments that the passes have found so far."""
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
-from oflow.model.commitment.copper_plate import Balance, Plate
+from oflow.model.commitment.copper_plate import Balance, CopperPlateBound
 from oflow.model.commitment.subproblem import Priced
 
 
-class Knowledge:
+class CutPool:
     """Each array has a row for each cut: one for each hour and commitment dispatched."""
 
-    def __init__(self, balance: Balance, plates: list[Plate]) -> None:
+    def __init__(self, balance: Balance, plates: list[CopperPlateBound]) -> None:
         self.balance, self.plates = balance, plates
         units = len(balance.most_mw)
         self.hour: Ints = np.zeros(0, np.int64)
@@ -20,7 +20,7 @@ class Knowledge:
         self.slope: Floats = np.zeros((0, units))
 
     def unseen(self, on: Bools) -> Bools:
-        """The hours in which this commitment has not been dispatched."""
+        """Return the hours in which this commitment has not been dispatched."""
         return ~np.isin(np.arange(len(on)), self.hour[(self.on == on[self.hour]).all(axis=1)])
 
     def learn(self, on: Bools, priced: Priced, hours: Bools) -> None:

@@ -3,8 +3,8 @@
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
-from oflow.model.commitment.copper_plate import Balance, Plate
-from oflow.model.commitment.cut_pool import Knowledge
+from oflow.model.commitment.copper_plate import Balance, CopperPlateBound
+from oflow.model.commitment.cut_pool import CutPool
 from oflow.model.commitment.integer import IntegerProgram
 from oflow.model.commitment.units import Reserve, Rules
 
@@ -13,7 +13,7 @@ TYPICAL_COST = 1e3  # of an hour, in the master's own money: its tolerances are 
 
 def solve_master(
     rules: Rules,
-    known: Knowledge,
+    known: CutPool,
     gap: float,
     seconds: float,
     *,
@@ -45,7 +45,7 @@ def solve_master(
     return None if found.x is None else found.x[on] > 0.5, found.bound * money
 
 
-def _money(known: Knowledge) -> float:
+def _money(known: CutPool) -> float:
     """A power of two, so that dividing by it is exact."""
     costs = known.cost[np.isfinite(known.cost)]
     size = np.median(np.abs(costs if len(costs) else known.plates[0].rest))
@@ -103,21 +103,28 @@ def _add_balance(program: IntegerProgram, on: Ints, balance: Balance) -> Ints:
 
 
 def _add_plate(
-    program: IntegerProgram, on: Ints, hydro: Ints, cost: Ints, plate: Plate, money: float
+    program: IntegerProgram,
+    on: Ints,
+    hydro: Ints,
+    cost: Ints,
+    plate: CopperPlateBound,
+    money: float,
 ) -> None:
-    price, rungs = plate.price / money, plate.hydro.shape
-    supply = program.columns(rungs)  # spares each scenario a dense row of its own
+    price, breakpoints = plate.price / money, plate.hydro.shape
+    supply = program.columns(breakpoints)  # spares each scenario a dense row of its own
     terms = (on[:, None], plate.unit / money), (hydro[:, None], -price), (supply, -1)
-    program.rows(rungs, 0, 0, *terms)
+    program.rows(breakpoints, 0, 0, *terms)
     water = program.columns(cost.shape)
-    program.rows(rungs, plate.hydro / money, np.inf, (water[:, None], 1), (hydro[:, None], -price))
+    program.rows(
+        breakpoints, plate.hydro / money, np.inf, (water[:, None], 1), (hydro[:, None], -price)
+    )
     scenario = program.columns(plate.probability.shape)
     rest = plate.rest / money
     program.rows(rest.shape, rest, np.inf, (scenario[..., None], 1), (supply[:, None], -1))
     program.rows(cost.shape, 0, np.inf, (cost, 1), (water, -1), (scenario, -plate.probability))
 
 
-def _add_exclusions(program: IntegerProgram, on: Ints, known: Knowledge) -> None:
+def _add_exclusions(program: IntegerProgram, on: Ints, known: CutPool) -> None:
     """Feasibility cuts. The master's tolerance could hide a tiny one, so some unit must switch."""
     cuts = np.flatnonzero(np.isinf(known.cost))
     columns, failed = on[known.hour[cuts]], known.on[cuts]

@@ -8,51 +8,47 @@ import numpy as np
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import NotConvergedError
 from oflow.grid.grid import Generators, Grid
-from oflow.model.commitment.copper_plate import Balance, Plate
+from oflow.model.commitment.copper_plate import Balance, CopperPlateBound
 from oflow.model.commitment.offers import Offers
 from oflow.model.commitment.relaxation import Relaxation
 from oflow.model.commitment.subproblem import Priced
-from oflow.model.day import Hours
+from oflow.model.measures import DaySolver, solve_day
 from oflow.model.network.monitored import Watchlist
-from oflow.model.outcome import Dispatch, Measure
+from oflow.model.outcome import Day, Dispatch, Measure
 from oflow.model.settings import Recourse, Settings
+from oflow.model.system import System
+from oflow.scenarios.scenarios import Scenarios
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
 
 
 class OnGrid:
-    """An hour's cost is its RP with only the committed units: hydro is scheduled for all the
-    scenarios, and the units follow each. `factor` and `probability` are (hour, scenario).
-    """
+    """Dispatches commitments of some `units`. A period's cost is its RP with those that are on."""
 
-    def __init__(
-        self,
-        grid: Grid,
-        settings: Settings,
-        options: Options,
-        factor: Floats,
-        probability: Floats,
-        units: Ints,
-    ) -> None:
-        self._grid, self._settings, self._options = grid, settings, options
-        self._factor, self._probability, self._units = factor, probability, units
-        self._watchlist = Watchlist()  # the limits that bind change little from pass to pass
-        self._offers = Offers.of(grid, units, settings.overload)
-        self._weight = np.broadcast_to(settings.generation_weight, len(factor))[:, None, None]
+    def __init__(self, system: System, scenarios: Scenarios, options: Options, units: Ints) -> None:
+        self._system, self._scenarios, self._options = system, scenarios, options
+        self._units = units
+        self._monitored = Watchlist()  # the limits that bind change little from pass to pass
+        self._offers = Offers.of(system.grid, units, system.settings.overload)
 
     def running(self, on: Bools) -> Bools:
-        """(hour, generator), from (hour, unit)."""
-        committed = np.ones((len(on), len(self._grid.generators)), bool)
+        """Return which generators run in each hour, from which of the units are on."""
+        committed = np.ones((len(on), len(self._system.grid.generators)), bool)
         committed[:, self._units] = on
         return committed
 
     def dispatch(self, on: Bools) -> tuple[Measure, Dispatch]:
-        settings = replace(self._settings, committed=self.running(on))
-        hours = Hours(self._grid, settings, self._options)
-        hours.watchlist = self._watchlist
-        if self._factor.shape[1] > 1 and len(hours.hydro):
-            return hours.two_stage(self._factor, self._probability)
-        return hours.free(self._factor, self._probability, keep=True)
+        solver = DaySolver(self._committed(on), self._options)
+        solver.monitored = self._monitored
+        optimum = solver.optimum(self._scenarios)
+        return optimum.measure, optimum.dispatch
+
+    def day(self, on: Bools) -> Day:
+        return solve_day(self._committed(on), self._scenarios, self._options, measures=())
+
+    def _committed(self, on: Bools) -> System:
+        settings = replace(self._system.settings, committed=self.running(on))
+        return replace(self._system, settings=settings)
 
     def price(self, on: Bools) -> Priced:
         measure, dispatch = self.dispatch(on)
@@ -73,22 +69,23 @@ class OnGrid:
     def balance(self) -> Balance:
         return self._relaxation().balance()
 
-    def copper_plate(self) -> Plate:
+    def copper_plate(self) -> CopperPlateBound:
         return self._relaxation().copper_plate()
 
     def _relaxation(self) -> Relaxation:
-        return Relaxation(self._grid, self._settings, self._factor, self._probability, self._units)
+        return Relaxation(self._system, self._scenarios, self._units)
 
     def _cuts(self, on: Bools, measure: Measure, dispatch: Dispatch) -> tuple[Floats, Floats]:
-        price = dispatch.price[..., self._grid.generators.bus[self._units]]
-        net = self._offers.net_cost(price, self._weight)
-        slope = np.einsum("hs,hsu->hu", self._probability, net)
+        price = dispatch.price[..., self._system.grid.generators.bus[self._units]]
+        weight = np.reshape(self._system.settings.generation_weight, (-1, 1, 1))
+        net = self._offers.net_cost(price, weight)
+        slope = np.einsum("hs,hsu->hu", self._scenarios.probability, net)
         value = np.where(measure.status == Status.OPTIMAL, measure.value, np.nan)
         return value - measure.uncertainty - (slope * on).sum(axis=1), slope
 
     def _elastic(self, hours: Bools) -> "OnGrid":
-        """These hours, in which all is free except power that a bus gains or loses from nowhere."""
-        grid, old = self._grid, self._settings
+        """Return these hours with all costs removed but that of a bus's imbalance."""
+        grid, old, scenarios = self._system.grid, self._system.settings, self._scenarios
         overload = old.overload and replace(
             old.overload,
             generator_mw=np.append(old.overload.generator_mw, np.zeros(2 * len(grid.buses))),
@@ -97,13 +94,16 @@ class OnGrid:
         settings = Settings(
             old.dc_model, recourse=old.recourse and Recourse(0.0, 0.0), overload=overload
         )
-        factor = np.where(hours[:, None], self._factor, np.nan)
+        scenarios = replace(
+            scenarios, value=np.where(hours[:, None, None], scenarios.value, np.nan)
+        )
         relaxed = replace(grid, generators=_with_slacks(grid))
-        return OnGrid(relaxed, settings, self._options, factor, self._probability, self._units)
+        system = replace(self._system, grid=relaxed, settings=settings)
+        return OnGrid(system, scenarios, self._options, self._units)
 
 
 def _with_slacks(grid: Grid) -> Generators:
-    """The generators at no cost, then a source and a sink at each bus that cost 1 for each MW."""
+    """Return the generators at no cost, then a source and a sink at each bus that cost 1 a MW."""
     generators, buses = grid.generators, len(grid.buses)
     sign = np.repeat([1.0, -1.0], buses)
     size = len(generators) + len(sign)

@@ -9,7 +9,7 @@ import time
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
-from oflow.model.commitment.cut_pool import Knowledge
+from oflow.model.commitment.cut_pool import CutPool
 from oflow.model.commitment.schedules import Schedules
 from oflow.model.commitment.units import Rules
 
@@ -18,7 +18,7 @@ WORTHWHILE = 1e-6  # of the whole cost
 RULED_OUT = 1e3  # times the whole cost
 
 
-def polish(rules: Rules, known: Knowledge, on: Bools, deadline: float) -> tuple[Bools, float]:
+def polish(rules: Rules, known: CutPool, on: Bools, deadline: float) -> tuple[Bools, float]:
     """A commitment and its estimated cost. `on` must keep the rules, and so does the answer."""
     best = _Estimate(rules, known, on)
     best.descend(deadline)
@@ -28,7 +28,7 @@ def polish(rules: Rules, known: Knowledge, on: Bools, deadline: float) -> tuple[
 class _Estimate:
     """A commitment's cost in each hour, and what switching each unit would add to it."""
 
-    def __init__(self, rules: Rules, known: Knowledge, on: Bools) -> None:
+    def __init__(self, rules: Rules, known: CutPool, on: Bools) -> None:
         self._rules, self._known, self.on = rules, known, on.copy()
         self._cost, self._change = np.zeros(len(on)), np.zeros(on.shape)
         self._update(np.arange(len(on)))
@@ -89,7 +89,7 @@ class _Estimate:
         def cost_at(hydro_mw: Floats, columns: slice) -> Floats:
             costs = []
             for plate, supply in zip(plates, supplies, strict=True):
-                worth = plate.price[:, None] * hydro_mw[:, None]  # (hour, rung, column)
+                worth = plate.price[:, None] * hydro_mw[:, None]  # (hour, breakpoint, column)
                 water = (plate.hydro[hours, :, None] + worth).max(axis=1)
                 rest = plate.rest[hours, :, :, None] + (supply[..., columns] - worth)[:, None]
                 expected = np.einsum("hs,hsc->hc", plate.probability[hours], rest.max(axis=2))

@@ -1,19 +1,19 @@
-"""A grid's dispatch, relaxed to a plate.
+"""Lower bounds on the cost of a grid's dispatch that need no network.
 
 The network's cost is convex in the buses' net injections, so any dispatch bounds it from below by
 a constant minus its prices times the injections. Injections sum to zero, apart from the losses of
-DC lines, so that bound holds with every price moved by the same amount. A plate is the ladder of
-such moves. With equal prices and no constant it is the copper plate.
+DC lines, so that bound holds with every price moved by the same amount. Each price breakpoint is
+one such move. With equal prices and no constant, this is the copper plate itself.
 """
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
-from oflow.grid.grid import Grid
-from oflow.model.commitment.copper_plate import Balance, Plate, ladder
+from oflow.model.commitment.copper_plate import Balance, CopperPlateBound, price_breakpoints
 from oflow.model.commitment.offers import Offers
 from oflow.model.outcome import Dispatch, Measure
-from oflow.model.settings import Settings
+from oflow.model.system import System
+from oflow.scenarios.scenarios import Scenarios
 from oflow.solver.problem import sum_by
 
 MOST_SCENARIOS = 10  # of an hour; more are merged at their means, which keeps the bound
@@ -21,11 +21,10 @@ FLAT = 1e-4  # prices that differ by less than this share tell nothing of the ne
 
 
 class Relaxation:
-    def __init__(
-        self, grid: Grid, settings: Settings, factor: Floats, probability: Floats, units: Ints
-    ) -> None:
-        self._grid, self._settings = grid, settings
-        self._factor, self._probability = factor, probability
+    def __init__(self, system: System, scenarios: Scenarios, units: Ints) -> None:
+        self._grid, self._settings = grid, settings = system.grid, system.settings
+        self._series, self._values = system.series, scenarios.value
+        self._probability = scenarios.probability
         generators, links = grid.generators, grid.dc_lines
         self._units, self._hydro = units, np.flatnonzero(generators.is_hydro)
         every = np.arange(len(generators))
@@ -39,8 +38,9 @@ class Relaxation:
     def balance(self) -> Balance:
         buses, has_recourse = self._grid.buses, self._settings.recourse is not None
         least, most = self._offers.least_mw, self._offers.most_mw
-        demand = self._factor * buses.load_mw.sum() + buses.shunt_mw.sum()
-        shed = has_recourse * np.maximum(self._factor, 0) * np.maximum(buses.load_mw, 0).sum()
+        load = self._series.load_mw(self._values)
+        demand = load.sum(axis=2) + buses.shunt_mw.sum()
+        shed = has_recourse * np.maximum(load, 0).sum(axis=2)
         is_possible = self._probability > 0
         highest = (demand - shed).max(axis=1, where=is_possible, initial=-np.inf)
         lowest = demand.min(axis=1, where=is_possible, initial=np.inf)
@@ -55,12 +55,12 @@ class Relaxation:
             other_mw=most[self._others].sum(),
         )
 
-    def copper_plate(self) -> Plate:
-        hours = len(self._factor)
+    def copper_plate(self) -> CopperPlateBound:
+        hours = len(self._values)
         return self._plate(np.zeros((hours, len(self._grid.buses))), np.zeros(hours))
 
-    def near(self, measure: Measure, dispatch: Dispatch) -> Plate | None:
-        """The plate that a dispatch's expected prices give, unless it is the copper one."""
+    def near(self, measure: Measure, dispatch: Dispatch) -> CopperPlateBound | None:
+        """Return the bound that a dispatch's expected prices give, unless they are all equal."""
         grid, buses = self._grid, len(self._grid.buses)
         price = np.einsum("hs,hsb->hb", self._probability, dispatch.price)
         if np.ptp(price, axis=1).sum() <= FLAT * np.abs(price).mean(axis=1).sum():
@@ -69,47 +69,47 @@ class Relaxation:
         output[..., self._hydro] -= dispatch.spill
         injection = sum_by(grid.generators.bus, output.reshape(-1, output.shape[-1]), buses)
         injection = injection.reshape(dispatch.shed.shape) + dispatch.shed - grid.buses.shunt_mw
-        injection -= self._factor[..., None] * grid.buses.load_mw
+        injection -= self._series.load_mw(self._values)
         paid = np.einsum("hs,hsb,hsb->h", self._probability, dispatch.price, injection)
         # Charges for overloaded branches are left out, which can only lower the bound.
         return self._plate(price, measure.costs["losses"] + paid - measure.uncertainty)
 
-    def _plate(self, bus_price: Floats, constant: Floats) -> Plate:
-        """For a network whose cost is at least constant - bus_price @ injections."""
+    def _plate(self, bus_price: Floats, constant: Floats) -> CopperPlateBound:
+        """Return the bound for a network that costs at least constant - bus_price @ injections."""
         grid, recourse = self._grid, self._settings.recourse
         weight = np.broadcast_to(self._settings.generation_weight, len(constant))[:, None, None]
-        rungs = self._ladder(float(weight.mean()))
-        move = rungs - np.median(bus_price, axis=1)[:, None]
-        price = bus_price[:, None] + move[..., None]  # (hour, rung, bus)
+        breakpoints = self._breakpoints(float(weight.mean()))
+        move = breakpoints - np.median(bus_price, axis=1)[:, None]
+        price = bus_price[:, None] + move[..., None]  # (hour, breakpoint, bus)
         net = self._offers.net_cost(price[..., grid.generators.bus], weight)
 
-        factor, probability = _merged(self._factor, self._probability)
+        total = self._series.total_load_mw(self._values)
+        values, probability = _merged(self._values, self._probability, total)
+        load = self._series.load_mw(values)  # (hour, scenario, bus)
         fixed = price @ grid.buses.shunt_mw + net[..., self._others].sum(axis=-1)
         fixed += constant[:, None] + move * np.where(move >= 0, *self._lost_mw)
-        rest = factor[..., None] * (price @ grid.buses.load_mw)[:, None] + fixed[:, None]
+        rest = load @ price.mT + fixed[:, None]
         if recourse is not None:
-            shed = np.minimum(recourse.shedding_cost - price, 0) @ np.maximum(grid.buses.load_mw, 0)
+            shed = np.maximum(load, 0) @ np.minimum(recourse.shedding_cost - price, 0).mT
             gain = np.minimum(recourse.spill_cost + price[..., grid.generators.bus[self._hydro]], 0)
             spill = gain @ (self._offers.most_mw[self._hydro] - self._floor_mw)
-            rest += np.maximum(factor, 0)[..., None] * shed[:, None] + spill[:, None]
+            rest += shed + spill[:, None]
         hydro = net[..., self._hydro].sum(axis=-1)
-        return Plate(rungs, net[..., self._units], rest, probability, hydro)
+        return CopperPlateBound(breakpoints, net[..., self._units], rest, probability, hydro)
 
-    def _ladder(self, weight: float) -> Floats:
-        prices, recourse = ladder(self._offers, weight), self._settings.recourse
+    def _breakpoints(self, weight: float) -> Floats:
+        prices, recourse = price_breakpoints(self._offers, weight), self._settings.recourse
         if recourse is None:
             return prices
         return np.unique([-recourse.spill_cost, *prices, recourse.shedding_cost])
 
 
-def _merged(factor: Floats, probability: Floats) -> tuple[Floats, Floats]:
-    """Neighbouring scenarios as one, at their mean."""
-    if (count := factor.shape[1]) <= MOST_SCENARIOS:
-        return factor, probability
-    order = np.argsort(factor, axis=1)
-    factor, probability = (np.take_along_axis(each, order, 1) for each in (factor, probability))
+def _merged(values: Floats, probability: Floats, key: Floats) -> tuple[Floats, Floats]:
+    """Return fewer scenarios: those that are neighbours by `key` become one, at their mean."""
+    if (count := probability.shape[1]) <= MOST_SCENARIOS:
+        return values, probability
+    at = np.arange(len(key))[:, None], np.argsort(key, axis=1)
+    values, weight = values[at], probability[at][..., None]
     starts = np.arange(MOST_SCENARIOS) * count // MOST_SCENARIOS
-    mass, moment = (
-        np.add.reduceat(each, starts, 1) for each in (probability, probability * factor)
-    )
-    return np.divide(moment, mass, out=factor[:, starts], where=mass > 0), mass
+    mass, moment = (np.add.reduceat(each, starts, 1) for each in (weight, weight * values))
+    return np.divide(moment, mass, out=values[:, starts], where=mass > 0), mass[..., 0]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from oflow.arrays import Bools, Floats
-from oflow.model.commitment.copper_plate import Balance, Plate, ladder
+from oflow.model.commitment.copper_plate import Balance, CopperPlateBound, price_breakpoints
 from oflow.model.commitment.offers import Offers
 from oflow.model.commitment.subproblem import Priced
 
@@ -63,9 +63,11 @@ class SingleBus:
         room = np.full(len(self.load_mw), np.inf)
         return Balance(self.offers.low_mw, self.offers.high_mw, self.load_mw, room)
 
-    def copper_plate(self) -> Plate:
-        price = np.unique(np.maximum(np.append(ladder(self.offers), 0.0), 0.0))
+    def copper_plate(self) -> CopperPlateBound:
+        price = np.unique(np.maximum(np.append(price_breakpoints(self.offers), 0.0), 0.0))
         hours, units = len(self.load_mw), len(self.offers.unit)
         net = self.offers.net_cost(np.broadcast_to(price[:, None], (hours, len(price), units)))
         rest = self.load_mw[:, None, None] * price
-        return Plate(price, net, rest, np.ones((hours, 1)), np.zeros((hours, len(price))))
+        return CopperPlateBound(
+            price, net, rest, np.ones((hours, 1)), np.zeros((hours, len(price)))
+        )

@@ -1,10 +1,10 @@
-"""What the decomposition asks of the system whose units it commits."""
+"""What Benders decomposition asks of its subproblem, the dispatch of a commitment."""
 
 from dataclasses import dataclass
 from typing import Protocol
 
 from oflow.arrays import Bools, Floats
-from oflow.model.commitment.copper_plate import Balance, Plate
+from oflow.model.commitment.copper_plate import Balance, CopperPlateBound
 
 
 @dataclass(frozen=True)
@@ -18,13 +18,15 @@ class Priced:
     cost: Floats  # (hour,): expected, without start-ups
     constant: Floats  # (hour,)
     slope: Floats  # (hour, unit)
-    plate: Plate | None = None  # a relaxation that knows this dispatch's losses and congestion
+    plate: CopperPlateBound | None = (
+        None  # a bound that includes this dispatch's losses and congestion
+    )
 
 
-class System(Protocol):
+class Subproblem(Protocol):
     def price(self, on: Bools) -> Priced:
         """Dispatch an (hour, unit) commitment."""
 
     def balance(self) -> Balance: ...
 
-    def copper_plate(self) -> Plate: ...
+    def copper_plate(self) -> CopperPlateBound: ...

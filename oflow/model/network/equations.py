@@ -10,7 +10,7 @@ from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
 from oflow.grid.topology import dc_branches, references
 from oflow.model.overload import Excess, split_allowance
-from oflow.model.points import Cases
+from oflow.model.points import OperatingPoints
 from oflow.model.settings import Settings
 from oflow.solver.builder import Builder, Triplets
 from oflow.solver.problem import sum_by
@@ -22,31 +22,38 @@ STIFF = 1e-6  # below this reactance, rounding in the angles would show in the f
 class Network:
     """Angles, flows and their limits, with a `balance` row for each bus to add injections to."""
 
-    def __init__(self, builder: Builder, grid: Grid, settings: Settings, cases: Cases) -> None:
+    def __init__(
+        self,
+        builder: Builder,
+        grid: Grid,
+        settings: Settings,
+        points: OperatingPoints,
+        load_mw: Floats,
+    ) -> None:
         self._grid, self._base = grid, grid.base_mva
         branches = grid.branches
         reactance, self._shift = dc_branches(grid, settings.dc_model)
         self._is_stiff = np.abs(reactance) < STIFF
         self._susceptance = 1 / np.where(self._is_stiff, np.inf, reactance)
-        on = cases.branch_on
+        on = points.branch_on
         self._on = np.ones(len(branches)) if on is None else on.astype(float)
 
         self._is_reference = np.zeros(len(grid.buses), bool)
         self._is_reference[references(grid)] = True
         reach = np.where(self._is_reference, 0.0, np.inf)
         self.angle = builder.add_columns(len(reach), -reach, reach)
-        if cases.anchored is not None:  # a free island's angles can meet this at no cost
-            buses = np.flatnonzero(cases.anchored.any(axis=0))
-            weight = np.where(cases.anchored[:, buses], self._base, 0.0)
+        if points.anchored is not None:  # a free island's angles can meet this at no cost
+            buses = np.flatnonzero(points.anchored.any(axis=0))
+            weight = np.where(points.anchored[:, buses], self._base, 0.0)
             builder.quadratic.add(self.angle[buses], self.angle[buses], weight)
 
         self._add_flows(builder, reactance)
-        self._add_balance(builder, cases)
+        self._add_balance(builder, points, load_mw)
         self._add_limits(builder, settings)
         self._add_losses(builder, settings.loss_price)
 
     def _add_flows(self, builder: Builder, reactance: Floats) -> None:
-        """flow = `_flow` @ x + `_flow_constant`."""
+        """Express the branch flows as `_flow` @ x + `_flow_constant`."""
         stiff = np.flatnonzero(self._is_stiff)
         self._stiff_flow = builder.add_columns(len(stiff), -np.inf, np.inf)
         on = self._on[..., stiff]
@@ -67,14 +74,14 @@ class Network:
         matrix.add(rows, self.angle[branches.from_bus[which]], scale)
         matrix.add(rows, self.angle[branches.to_bus[which]], -scale)
 
-    def _add_balance(self, builder: Builder, cases: Cases) -> None:
+    def _add_balance(self, builder: Builder, points: OperatingPoints, load_mw: Floats) -> None:
         buses, branches, links = self._grid.buses, self._grid.branches, self._grid.dc_lines
         size, flow, constant = len(buses), self._flow, self._flow_constant
-        fixed = cases.on_buses(buses.shunt_mw) + sum_by(links.to_bus, links.loss_mw, size)
+        fixed = points.where_energised(buses.shunt_mw) + sum_by(links.to_bus, links.loss_mw, size)
         fixed = fixed / self._base
         fixed = fixed + sum_by(branches.from_bus, constant, size)
         fixed = fixed - sum_by(branches.to_bus, constant, size)
-        demand = cases.factor[:, None] * cases.on_buses(buses.load_mw / self._base) + fixed
+        demand = load_mw / self._base + fixed
         self.balance = builder.add_rows(size, demand, demand)
         builder.matrix.add(self.balance[branches.from_bus[flow.row]], flow.col, -flow.value)
         builder.matrix.add(self.balance[branches.to_bus[flow.row]], flow.col, flow.value)
@@ -121,7 +128,7 @@ class Network:
         self.angle_limited, self.angle_limits = which, rows
 
     def _add_range(self, builder: Builder, which: Ints, lower: Floats, upper: Floats) -> Ints:
-        """Rows for some branches. That of a branch that is off reads 0, which must lie inside."""
+        """Add a row for each of some branches. If one is off its row reads 0, so that must fit."""
         on, lower, upper = self._on[..., which] > 0, lower[..., which], upper[..., which]
         if (~on & ((lower >= 0) | (upper <= 0))).any():
             lower = np.where(on, lower, np.minimum(lower, -1.0))
@@ -146,7 +153,7 @@ class Network:
             builder.offset = builder.offset + self._flow_constant**2 @ self._loss_weight
 
     def pivots(self) -> Ints:
-        """Each bus's angle pairs with its balance, or else with a stiff branch that leads to it."""
+        """Pair each bus's angle with its balance, or else with a stiff branch that leads to it."""
         branches, stiff = self._grid.branches, np.flatnonzero(self._is_stiff)
         ends = np.concatenate([branches.from_bus, branches.to_bus])
         strength = sum_by(ends, np.tile(np.abs(self._susceptance), 2), len(self.angle))
@@ -166,8 +173,8 @@ class Network:
         flow[:, self._is_stiff] = x[:, self._stiff_flow] * self._base
         return flow if self._on.ndim == 1 else flow * self._on[blocks]
 
-    def losses(self, x: Floats) -> Floats:
-        """Their cost."""
+    def loss_cost(self, x: Floats) -> Floats:
+        """Return the cost of losses in each block, in currency per hour."""
         if not self._loss_weight.any():
             return np.zeros(len(x))
         flow = self.flow_mw(x)
@@ -177,14 +184,14 @@ class Network:
         return point.row_dual[:, self.balance] / self._base
 
     def flow_multiplier(self, point: Point) -> Floats:
-        """The saving for each MW of a branch's limit, signed like the flow."""
+        """Return the (block, branch) saving for each MW more of limit, signed like the flow."""
         multiplier = np.zeros((len(point.x), len(self._susceptance)))
         multiplier[:, self.limited] = point.row_dual[:, self.limits] / -self._base
         return multiplier
 
 
 def _forest(one: Ints, other: Ints, preference: Floats) -> tuple[Ints, Ints]:
-    """Spanning trees, grown from the preferred nodes: each edge, and the node it leads to."""
+    """Grow spanning trees from the preferred nodes. Return their edges and where they lead."""
     neighbours: dict[int, list[tuple[int, int]]] = {}
     for edge, (a, b) in enumerate(zip(one.tolist(), other.tolist(), strict=True)):
         neighbours.setdefault(a, []).append((edge, b))

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from oflow.arrays import Floats
-from oflow.model.operation import Operation
+from oflow.model.formulation import Formulation
 from oflow.solver.engine import solve
 from oflow.solver.options import Options
 from oflow.solver.problem import Blocks
@@ -30,7 +30,9 @@ class Watchlist:
             flows = flows if self._seen is None else np.vstack([flows, self._seen])
             self._seen = np.stack([flows.min(axis=0), flows.max(axis=0)])
 
-    def scout(self, operation: Operation, blocks: Blocks, stress: Floats, options: Options) -> None:
+    def scout(
+        self, operation: Formulation, blocks: Blocks, stress: Floats, options: Options
+    ) -> None:
         """Learn from a few blocks, spread over the range of `stress`, which ascends."""
         if blocks.count < 4 * PILOTS or blocks.count * len(operation.network.limits) < WORTHWHILE:
             return
@@ -40,7 +42,7 @@ class Watchlist:
         x = solve(blocks.select(pilots), rough).blocks.x
         self.learn(operation.network.flow_mw(x, pilots))
 
-    def screen(self, operation: Operation, blocks: Blocks) -> Blocks:
+    def screen(self, operation: Formulation, blocks: Blocks) -> Blocks:
         network = operation.network
         if self._seen is None or blocks.count * len(network.limits) < WORTHWHILE:
             return blocks

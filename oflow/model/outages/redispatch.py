@@ -8,15 +8,15 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Grid
+from oflow.model.formulate import Model
 from oflow.model.network.monitored import Watchlist
-from oflow.model.operation import Operation
 from oflow.model.outages.bridges import Bridges
 from oflow.model.outages.screening import Intact, idle_generators, shift_flows
 from oflow.model.outages.states import States
-from oflow.model.outcome import COST_PARTS
 from oflow.model.overloaded import NOISE_MW, excess_mw
-from oflow.model.points import Cases
+from oflow.model.points import OperatingPoints
 from oflow.model.settings import Settings
+from oflow.model.system import System
 from oflow.solver.engine import solve
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
@@ -40,7 +40,7 @@ class Effects:
     excess_mw: Floats  # (outage, element), beyond continuous ratings
 
     def repeated(self, count: int) -> Self:
-        """The first entry, for outages that change nothing."""
+        """Return the first entry `count` times, for outages that change nothing."""
         same = {name: values[:1].repeat(count, axis=0) for name, values in vars(self).items()}
         same |= {"screened": np.ones(count, bool), "iterations": np.zeros(count, np.int64)}
         return type(self)(**same)
@@ -54,23 +54,30 @@ class Effects:
 class Hour:
     """The intact grid in one hour, from which outages are taken."""
 
-    grid: Grid
-    settings: Settings  # with recourse
+    system: System  # with recourse
     bridges: Bridges
-    case: Cases
+    point: OperatingPoints
     optimum: Intact
     effects: Effects
 
     @classmethod
     def solve(
-        cls, grid: Grid, settings: Settings, bridges: Bridges, case: Cases, options: Options
+        cls, system: System, bridges: Bridges, point: OperatingPoints, options: Options
     ) -> Self:
-        states = States(case, np.zeros((1, len(grid.buses)), bool), np.zeros(1, np.int64))
-        effects, optimum = _solve(grid, settings, states, Watchlist(), options)
-        return cls(grid, settings, bridges, case, optimum, effects)
+        states = States(point, np.zeros((1, len(system.grid.buses)), bool), np.zeros(1, np.int64))
+        effects, optimum = _solve(system, states, Watchlist(), options)
+        return cls(system, bridges, point, optimum, effects)
+
+    @property
+    def grid(self) -> Grid:
+        return self.system.grid
+
+    @property
+    def settings(self) -> Settings:
+        return self.system.settings
 
     def states(self, elements: Ints) -> States:
-        return States.after(self.grid, self.settings, self.bridges, self.case, elements)
+        return States.after(self.grid, self.settings, self.bridges, self.point, elements)
 
     def redispatch(self, elements: Ints, options: Options) -> Effects:
         grid, watchlist = self.grid, Watchlist()
@@ -86,7 +93,7 @@ class Hour:
         effects = self.effects.repeated(len(elements))
         if len(rest := np.flatnonzero(~is_harmless)):
             states = self.states(elements[rest])
-            effects.put(rest, _solve(grid, self.settings, states, watchlist, options)[0])
+            effects.put(rest, _solve(self.system, states, watchlist, options)[0])
         return effects
 
 
@@ -99,7 +106,7 @@ def _kinds(grid: Grid, bridges: Bridges, elements: Ints) -> Ints:
 
 
 def batches(grid: Grid, bridges: Bridges, elements: Ints) -> Iterator[Ints]:
-    """Positions among `elements`. Outages of one kind share more than their pattern."""
+    """Yield positions among `elements`, by kind, since like outages share more of their data."""
     size = max(8, SLICE // (len(grid.buses) + len(grid.branches) + len(grid.generators)) // 8 * 8)
     kinds = _kinds(grid, bridges, elements)
     for kind in (_GENERATOR, _MESHED, _BRIDGE):
@@ -108,17 +115,16 @@ def batches(grid: Grid, bridges: Bridges, elements: Ints) -> Iterator[Ints]:
 
 
 def _solve(
-    grid: Grid, settings: Settings, states: States, watchlist: Watchlist, options: Options
+    system: System, states: States, watchlist: Watchlist, options: Options
 ) -> tuple[Effects, Intact]:
-    """The effects, and the first case's optimum."""
+    """Return the effects, and the optimum of the first state."""
+    grid, settings, model = system.grid, system.settings, Model(system, states.points)
     assert settings.recourse is not None
-    operation = Operation(grid, settings, states.cases)
-    solution = solve(watchlist.screen(operation, operation.blocks()), replace(options, log=None))
-    point, is_solved = solution.blocks, solution.status == Status.OPTIMAL
-    account, dispatch = operation.account(point.x), operation.dispatch(point)
-    dark = states.dark_load_mw(grid)
+    solution = solve(watchlist.screen(model, model.blocks()), replace(options, log=None))
+    split, is_solved = model.stages.split(solution), solution.status == Status.OPTIMAL
+    dispatch, dark = model.dispatch(split), states.dark_load_mw()
     shed = dispatch.shed + dark
-    cost = sum(account[part] for part in COST_PARTS)
+    cost = np.sum(list(model.read(split)[0].costs.values()), axis=0)
     cost = cost + settings.recourse.shedding_cost * dark.sum(axis=1)
 
     def amount(mw: Floats) -> Floats:
@@ -130,11 +136,11 @@ def _solve(
         cost=np.where(is_solved, cost, solution.objective),
         shed_mw=amount(shed.sum(axis=1)),
         unserved_mw=amount((shed * states.cut_off).sum(axis=1)),
-        spill_mw=amount(account["spill_mwh"]),
+        spill_mw=amount(dispatch.spill.sum(axis=1)),
         buses_cut_off=states.cut_off.sum(axis=1),
         units_tripped=states.tripped,
         iterations=solution.iterations,
         excess_mw=excess_mw(grid, dispatch.generation, dispatch.flow),
     )
-    angle = point.x[0, operation.network.angle]
+    angle = split.block.x[0, model.network.angle]
     return effects, Intact(dispatch.generation[0], dispatch.flow[0], angle)

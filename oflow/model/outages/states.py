@@ -1,4 +1,4 @@
-"""The grid after each outage, as the cases of one batch."""
+"""The grid after each outage, as the operating points of one batch."""
 
 from dataclasses import dataclass, replace
 from typing import Self
@@ -7,23 +7,28 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Grid
-from oflow.model.elastic import lowest_output_mw, short_term
 from oflow.model.outages.bridges import Bridges
-from oflow.model.points import Cases
+from oflow.model.plants import lowest_output_mw, output_limits
+from oflow.model.points import OperatingPoints
 from oflow.model.settings import Settings
 
 
 @dataclass(frozen=True)
 class States:
-    cases: Cases
+    points: OperatingPoints
     cut_off: Bools  # (block, bus): of the two parts of a split, the one with less capacity
     tripped: Ints  # (block,): units that a split stops
 
     @classmethod
     def after(
-        cls, grid: Grid, settings: Settings, bridges: Bridges, intact: Cases, elements: Ints
+        cls,
+        grid: Grid,
+        settings: Settings,
+        bridges: Bridges,
+        intact: OperatingPoints,
+        elements: Ints,
     ) -> Self:
-        """`intact` is the one case that the elements are taken out of."""
+        """Return the states that follow each element's loss from the one `intact` point."""
         count, units = len(elements), len(grid.generators)
         is_on = np.arange(units + len(grid.branches)) != elements[:, None]
         generator_on, branch_on = is_on[:, :units], is_on[:, units:]
@@ -42,33 +47,33 @@ class States:
             # A bridge to a dark part carries nothing, and left in it keeps the angles determined.
             branch_on[block, branch] = dark[block].any()
             anchored[block, bridges.far_end[branch]] = not dark[block].any()
-        cases = replace(
-            intact,
-            factor=intact.factor.repeat(count),
-            hour=intact.hour.repeat(count),
+        points = replace(
+            intact.take(np.zeros(count, np.int64)),
             generator_on=None if generator_on.all() else generator_on,
             branch_on=None if branch_on.all() else branch_on,
             anchored=anchored if anchored.any() else None,
             energised=~dark if dark.any() else None,
         )
-        return cls(cases, cut_off, tripped)
+        return cls(points, cut_off, tripped)
 
-    def dark_load_mw(self, grid: Grid) -> Floats:
-        """By (block, bus)."""
-        load = np.maximum(self.cases.factor[:, None] * grid.buses.load_mw, 0.0)
-        return load - self.cases.on_buses(load)
+    def dark_load_mw(self) -> Floats:
+        """Return the (block, bus) load that is lost in parts with no voltage."""
+        load = np.maximum(self.points.load_mw(), 0.0)
+        return load - self.points.where_energised(load)
 
 
 class _Balance:
     """What the parts of a split grid can do to match generation and demand."""
 
-    def __init__(self, grid: Grid, settings: Settings, intact: Cases) -> None:
+    def __init__(self, grid: Grid, settings: Settings, intact: OperatingPoints) -> None:
         running = intact.running(settings)
         self._running = np.ones(len(grid.generators), bool) if running is None else running[0]
         self._bus, self._links = grid.generators.bus, grid.dc_lines
         self._least = lowest_output_mw(grid, settings)
-        self.most = short_term(grid, settings).generators.pmax
-        load = intact.factor[0] * grid.buses.load_mw
+        self.most = output_limits(grid, settings, intact, np.arange(len(grid.generators)))[
+            1
+        ].ravel()
+        load = intact.load_mw()[0]
         self._demand = load + grid.buses.shunt_mw
         self._firm = np.minimum(load, 0.0) + grid.buses.shunt_mw
 
@@ -76,7 +81,7 @@ class _Balance:
         return np.maximum(self.most[part[self._bus] & self._running], 0).sum(), int(part.sum())
 
     def settle(self, part: Bools) -> tuple[Ints, bool]:
-        """The units that trip, and whether the part goes dark.
+        """Return the units that trip, and whether the part goes dark.
 
         Units trip, largest minimum first, until the rest can come down to the part's demand.
         """

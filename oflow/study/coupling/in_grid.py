@@ -1,7 +1,5 @@
 """Reservoirs that drive the hydro generators of a grid study."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from oflow.arrays import Floats, Ints
@@ -9,33 +7,34 @@ from oflow.errors import InputError
 from oflow.grid.grid import Grid
 from oflow.grid.select import pick_generators
 from oflow.grid.wording import generator_label
-from oflow.model.components.cascade.reservoirs import Cascade
-from oflow.model.horizon import Horizon
-from oflow.model.operation import hydro_plants
+from oflow.model.components.cascade.component import Reservoirs
+from oflow.model.system import System
+from oflow.scenarios.scenarios import Scenarios
 from oflow.study.coupling.cascade import check_water, describe, fault, load_cascade
-from oflow.study.coupling.day import coupled, horizon_of
-from oflow.study.inputs import Inputs
 from oflow.study.sections.reservoirs import ReservoirSection
+from oflow.study.study import Study
 
 
-def with_reservoirs(inputs: Inputs, section: ReservoirSection) -> Inputs:
-    horizon = horizon_of(inputs, "reservoirs")
+def reservoirs_of(
+    section: ReservoirSection, study: Study, system: System, scenarios: Scenarios
+) -> tuple[Reservoirs, tuple[str, ...]]:
+    """Return the section as a component, and notes on what was understood."""
     if section.prices is not None:
         raise InputError(
             "prices are for an owner with no grid; a grid study finds its own",
             "Remove prices, or remove grid and demand.",
             key=("reservoirs", "prices"),
         )
-    cascade = load_cascade(section, inputs.study.folder, len(inputs.scenarios.factor))
-    if inputs.study.scenarios.bounds and not cascade.is_linear:
+    cascade = load_cascade(section, study.folder, len(scenarios.periods))
+    if study.scenarios.bounds and not cascade.is_linear:
         raise InputError(
             "bounds on RP need a convex model, and that of varying heads is not",
             "Set reservoirs.head to constant, or remove scenarios.bounds and scenarios.gap.",
             key=("reservoirs", "head"),
         )
-    horizon = replace(horizon, cascade=cascade, reservoir=_drivers(inputs.grid, section))
-    check_water(cascade, _least_flow(inputs.grid, horizon, cascade))
-    return coupled(inputs, horizon, *describe(section, cascade))
+    reservoirs = Reservoirs(cascade, _drivers(system.grid, section))
+    check_water(cascade, _least_flow(system.grid, reservoirs))
+    return reservoirs, describe(section, cascade)
 
 
 def _drivers(grid: Grid, section: ReservoirSection) -> Ints:
@@ -59,16 +58,17 @@ def _drivers(grid: Grid, section: ReservoirSection) -> Ints:
                 problem = f"{label} is driven by {section.plants[driver[generator]].name} already"
                 raise fault(index, "generator", problem, "Name each generator once.")
             driver[generator] = index
-    return driver[hydro_plants(grid)]
+    return driver[grid.generators.is_hydro]
 
 
-def _least_flow(grid: Grid, horizon: Horizon, cascade: Cascade) -> Floats:
-    """What each plant must turbine to meet its generators' pmin. Limits that clash are refused."""
-    hydro, least = hydro_plants(grid), cascade.min_flow.copy()
+def _least_flow(grid: Grid, reservoirs: Reservoirs) -> Floats:
+    """Return what each plant must turbine to meet its generators' pmin, or refuse a clash."""
+    cascade = reservoirs.cascade
+    hydro, least = np.flatnonzero(grid.generators.is_hydro), cascade.min_flow.copy()
     weakest, strongest = cascade.extremes(cascade.mw_per_flow, cascade.mw_per_flow_slope)
     _, widest = cascade.extremes(cascade.max_flow, cascade.max_flow_slope)
-    for index in np.flatnonzero(horizon.drives.any(axis=0)).tolist():
-        units, name = hydro[horizon.drives[:, index]], cascade.names[index]
+    for index in np.flatnonzero(reservoirs.drives.any(axis=0)).tolist():
+        units, name = hydro[reservoirs.drives[:, index]], cascade.names[index]
         pmin, pmax = grid.generators.pmin[units].sum(), grid.generators.pmax[units].sum()
         low, high = least[index] * weakest[index], widest[index] * strongest[index]
         if pmin > high or pmax < low:

@@ -1,100 +1,92 @@
 """From the `horizon` section to each hydro plant's target and ramp."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
 from oflow.errors import InputError
+from oflow.grid.grid import Grid
 from oflow.grid.wording import count, generator_label
-from oflow.model.horizon import ROUNDING, Horizon, Schedules
-from oflow.model.operation import hydro_plants
+from oflow.model.components.cascade.component import Reservoirs
+from oflow.model.components.ramps import Ramps
+from oflow.model.components.targets import ROUNDING, EnergyTargets
+from oflow.model.system import System
+from oflow.series.periods import Periods
 from oflow.study.coupling.cascade import energy_range
-from oflow.study.coupling.day import coupled, horizon_of
-from oflow.study.inputs import Inputs
 from oflow.study.sections.horizon import NONE, HorizonSection, PlantEntry
+from oflow.study.study import Study
 
 Blame = Callable[[str, str], InputError]  # of a problem and its remedy: the error, with its place
 
 
-def with_targets(inputs: Inputs, section: HorizonSection) -> Inputs:
-    if not section.coupled:
-        return _uncoupled(inputs, section)
-    plants = _Plants(inputs, horizon_of(inputs, "horizon"))
+def targets_of(
+    section: HorizonSection,
+    study: Study,
+    system: System,
+    periods: Periods,
+    reservoirs: Reservoirs | None,
+) -> EnergyTargets:
+    """Return the hydro plants' targets, with their ramps. One that cannot be met is refused."""
+    plants = _Plants(system, periods, reservoirs)
+    every = np.ones(len(plants.hydro), bool)
     # A reservoir's water is its plant's target, unless an entry names that plant.
-    plants.set_share(plants.horizon.reservoir < 0, section.hydro_target, _at("hydro_target"))
-    plants.set_ramp(np.ones(len(plants.hydro), bool), section.ramp, _at("ramp"))
-    for entry, picked, blame in _entries(inputs, section):
+    undriven = every if reservoirs is None else reservoirs.reservoir < 0
+    plants.set_share(undriven, section.hydro_target, _at("hydro_target"))
+    plants.set_ramp(every, section.ramp, _at("ramp"))
+    for entry, picked, blame in _entries(section, study, system.grid):
         plants.apply(entry, picked, blame)
-    plants.check()
-    horizon = plants.horizon
-    targets, ramps = np.isfinite(horizon.energy_mwh).sum(), np.isfinite(horizon.ramp_mw).sum()
-    if not targets and not ramps and horizon.cascade is None:
-        idle = "The day is coupled by nothing: set horizon.hydro_target, or a ramp."
-        inputs = replace(inputs, warnings=(*inputs.warnings, idle))
-    note = (
-        f"The day is one problem. Of {count(len(plants.hydro), 'hydro plant')}, {targets:,} have "
-        f"an energy target ({np.nansum(horizon.energy_mwh):,.1f} MWh in all) and {ramps:,} a ramp."
-    )
-    return coupled(inputs, horizon, note)
+    return plants.checked()
 
 
 def _at(*key: str | int) -> Blame:
     return partial(InputError, key=("horizon", *key))
 
 
-def _uncoupled(inputs: Inputs, section: HorizonSection) -> Inputs:
-    if inputs.coupled:
-        problem = "reservoirs carry water from hour to hour, so the hours cannot be independent"
-        raise _at("coupled")(problem, "Remove this key, or set `reservoirs: none`.")
-    if section.hydro_target is None and section.ramp is None and not section.plants:
-        return inputs
-    unused = "The targets and ramps of horizon are not applied, since horizon.coupled is false."
-    return replace(inputs, warnings=(*inputs.warnings, unused))
-
-
-def _entries(inputs: Inputs, section: HorizonSection) -> Iterator[tuple[PlantEntry, Bools, Blame]]:
+def _entries(
+    section: HorizonSection, study: Study, grid: Grid
+) -> Iterator[tuple[PlantEntry, Bools, Blame]]:
     for index, entry in enumerate(section.plants):
         if entry.table is None:
-            yield entry, entry.pick(inputs.grid, ("horizon", "plants", index)), _at("plants", index)
+            yield entry, entry.pick(grid, ("horizon", "plants", index)), _at("plants", index)
             continue
         from oflow.study.coupling.tables import read_plants
 
-        table, rows = read_plants(inputs.study.folder, entry.table, inputs.grid)
+        table, rows = read_plants(study.folder, entry.table, grid)
         for row, (given, picked) in enumerate(rows):
             yield given, picked, partial(table.error, row, None)
 
 
 class _Plants:
-    """Fills in a horizon, and remembers where in the study each value came from."""
+    """Collects targets and ramps, and remembers where in the study each value came from."""
 
-    def __init__(self, inputs: Inputs, horizon: Horizon) -> None:
-        self._inputs, self._hours = inputs, len(inputs.scenarios.factor)
-        self.hydro = hydro_plants(inputs.grid)
-        self._pmin = inputs.grid.generators.pmin[self.hydro]
-        self._pmax = inputs.grid.generators.pmax[self.hydro]
-        names = ("energy_mwh", "ramp_mw", "initial_mw")
-        self.horizon = replace(horizon, **{name: getattr(horizon, name).copy() for name in names})
+    def __init__(self, system: System, periods: Periods, reservoirs: Reservoirs | None) -> None:
+        self._system, self._grid, self._reservoirs = system, system.grid, reservoirs
+        self._lengths, self._hours = periods.hours, float(periods.hours.sum())
+        generators = system.grid.generators
+        self.hydro = np.flatnonzero(generators.is_hydro)
+        self._pmin, self._pmax = generators.pmin[self.hydro], generators.pmax[self.hydro]
+        self.energy_mwh, self.initial_mw = np.full((2, len(self.hydro)), np.nan)
+        self.ramp_mw = np.full(len(self.hydro), np.inf)
         self._target_source, self._initial_source = np.empty((2, len(self.hydro)), object)
 
     def _label(self, plant: int | np.integer) -> str:
-        return generator_label(self._inputs.grid, self.hydro[plant])
+        return generator_label(self._grid, self.hydro[plant])
 
     def apply(self, entry: PlantEntry, picked: Bools, blame: Blame) -> None:
         chosen = picked[self.hydro]
         if not chosen.any():
             raise blame(
-                f"{generator_label(self._inputs.grid, int(picked.argmax()))} is not hydro",
+                f"{generator_label(self._grid, int(picked.argmax()))} is not hydro",
                 "Targets and ramps are for hydro plants: choose those with grid.hydro.",
             )
         self.set_share(chosen, entry.hydro_target, blame)
         self.set_ramp(chosen, entry.ramp, blame)
         if entry.energy_mwh is not None:
-            self.horizon.energy_mwh[chosen], self._target_source[chosen] = entry.energy_mwh, blame
+            self.energy_mwh[chosen], self._target_source[chosen] = entry.energy_mwh, blame
         if entry.initial_mw is not None:
-            self.horizon.initial_mw[chosen], self._initial_source[chosen] = entry.initial_mw, blame
+            self.initial_mw[chosen], self._initial_source[chosen] = entry.initial_mw, blame
 
     def set_share(self, chosen: Bools, share: float | str | None, blame: Blame) -> None:
         """The share of an unlimited range is marked as infinite, in case no entry replaces it."""
@@ -105,67 +97,71 @@ class _Plants:
         energy = np.full(len(low), np.nan)
         if share != NONE:
             energy = np.where(is_limited, self._hours * (low + float(share) * (high - low)), np.inf)
-        self.horizon.energy_mwh[chosen], self._target_source[chosen] = energy[chosen], blame
+        self.energy_mwh[chosen], self._target_source[chosen] = energy[chosen], blame
 
     def set_ramp(self, chosen: Bools, ramp: float | str | None, blame: Blame) -> None:
         if ramp is None:
             return
         if isinstance(ramp, float) or ramp == NONE:
-            self.horizon.ramp_mw[chosen] = np.inf if ramp == NONE else ramp
+            self.ramp_mw[chosen] = np.inf if ramp == NONE else ramp
             return
         size = np.maximum(self._pmax, -self._pmin)[chosen]  # a pump's size is its -pmin
         if np.isinf(size).any():
             plant = np.flatnonzero(chosen)[np.isinf(size).argmax()]
             problem = f"{self._label(plant)} has no limit to take a percentage of"
             raise blame(problem, "Give the ramp in MW, or the plant a finite pmin and pmax.")
-        self.horizon.ramp_mw[chosen] = float(str(ramp)[:-1]) / 100 * size
+        self.ramp_mw[chosen] = float(str(ramp)[:-1]) / 100 * size
 
-    def check(self) -> None:
-        """Refuse a first hour or a target that a plant cannot reach."""
-        inputs, horizon, energy = self._inputs, self.horizon, self.horizon.energy_mwh
+    def checked(self) -> EnergyTargets:
+        """Return the component, or refuse a first hour or a target that a plant cannot reach."""
+        system, energy = self._system, self.energy_mwh
         for plant in np.flatnonzero(np.isinf(energy)):
             raise self._target_source[plant](
                 f"{self._label(plant)} has no limit to take a share of",
                 "Give it energy_mwh under horizon.plants, or a finite pmin and pmax.",
             )
-        for plant in np.flatnonzero(np.isfinite(horizon.initial_mw) & np.isinf(horizon.ramp_mw)):
+        for plant in np.flatnonzero(np.isfinite(self.initial_mw) & np.isinf(self.ramp_mw)):
             raise self._initial_source[plant](
                 f"{self._label(plant)} has an initial_mw, which has no effect without a ramp",
                 "Give it a ramp, or remove initial_mw.",
             )
-        reach = Schedules(inputs.grid, inputs.settings, horizon, self._hours)
+        ramps = Ramps(*(np.full(len(self._grid.generators), value) for value in (np.inf, np.nan)))
+        ramps.ramp_mw[self.hydro], ramps.initial_mw[self.hydro] = self.ramp_mw, self.initial_mw
+        targets, points = EnergyTargets(energy, ramps), system.idle_points(len(self._lengths))
+        reach = targets.reach(self._grid, system.settings, points, self._lengths)
         for plant in np.flatnonzero(reach.lowest_mw[0] > reach.highest_mw[0]):
             raise self._initial_source[plant](
-                f"{self._label(plant)} cannot get from {horizon.initial_mw[plant]:g} MW to its "
+                f"{self._label(plant)} cannot get from {self.initial_mw[plant]:g} MW to its "
                 f"range of {self._pmin[plant]:g} to {self._pmax[plant]:g} MW with a ramp of "
-                f"{horizon.ramp_mw[plant]:g} MW an hour",
+                f"{self.ramp_mw[plant]:g} MW an hour",
                 "Correct initial_mw, or raise the ramp.",
             )
-        least, most = reach.lowest_mw.sum(axis=0), reach.highest_mw.sum(axis=0)
-        is_short = (energy < least) & ~horizon.is_met_by(reach.lowest_mw)
+        least, most = self._lengths @ reach.lowest_mw, self._lengths @ reach.highest_mw
+        is_short = (energy < least) & ~reach.is_lowest_met
         # The end of a priced overload costs without limit, so it is out of reach too.
-        is_open, at_most = reach.needs_whole_overload(), horizon.is_met_by(reach.highest_mw)
+        is_open, at_most = reach.is_open, reach.is_highest_met
         wrong = np.flatnonzero(is_short | np.where(at_most, is_open, energy > most))
         for plant in wrong:
-            ramped = ", with its ramp," if np.isfinite(horizon.initial_mw[plant]) else ""
+            ramped = ", with its ramp," if np.isfinite(self.initial_mw[plant]) else ""
             others = f"; nor can {count(len(wrong) - 1, 'other plant')}" if len(wrong) > 1 else ""
             raise self._target_source[plant](
                 f"{self._label(plant)} cannot reach its target of {energy[plant]:,.10g} MWh"
                 + others,
-                f"In {self._hours} hours it can{ramped} make from {least[plant]:,.10g} to "
+                f"In {self._hours:g} hours it can{ramped} make from {least[plant]:,.10g} to "
                 f"{'under ' * int(is_open[plant])}{most[plant]:,.10g} MWh. Give a target between.",
             )
         has_target = np.isfinite(energy)
         self._check_rivers(np.where(has_target, energy, least), np.where(has_target, energy, most))
+        return targets
 
     def _check_rivers(self, least: Floats, most: Floats) -> None:
         """Refuse targets that a reservoir cannot give. The arguments bound each plant's MWh."""
-        horizon, cascade = self.horizon, self.horizon.cascade
-        if cascade is None:
+        if self._reservoirs is None:
             return
+        cascade = self._reservoirs.cascade
         for index, (low, high) in enumerate(zip(*energy_range(cascade), strict=True)):
-            driven = horizon.drives[:, index]
-            targeted = np.flatnonzero(driven & np.isfinite(horizon.energy_mwh))
+            driven = self._reservoirs.drives[:, index]
+            targeted = np.flatnonzero(driven & np.isfinite(self.energy_mwh))
             needed, allowed = least[driven].sum(), most[driven].sum()
             noise = ROUNDING * (1 + high)
             if not len(targeted) or (needed <= high + noise and allowed >= low - noise):
@@ -179,6 +175,6 @@ class _Plants:
                 remedy = "Raise the target, or lower min_flow."
             raise self._target_source[plant](
                 f"{self._label(plant)} cannot reach its target of "
-                f"{horizon.energy_mwh[plant]:,.10g} MWh: {name} would have to make {why}",
+                f"{self.energy_mwh[plant]:,.10g} MWh: {name} would have to make {why}",
                 remedy,
             )

@@ -1,17 +1,13 @@
 """The `commit` section, which says what `oflow commit` decides, and `committed`, its outcome."""
 
 import math
-from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, field_validator
 
 from oflow.study.sections.base import Section
 from oflow.study.sections.grid import GeneratorSelector, Number, Row
 from oflow.study.sections.scenarios import Fraction
-
-if TYPE_CHECKING:
-    from oflow.study.inputs import Inputs
 
 FEW_DECISIONS = 240  # ten units for a day, whose optimum takes seconds to prove
 
@@ -121,18 +117,6 @@ class CommitSection(Section):
             return self.gap
         return 0.0 if units * (hours if self.decide == "hourly" else 1) <= FEW_DECISIONS else 0.01
 
-    def apply(self, inputs: "Inputs") -> "Inputs":
-        """A day's study reads and checks the section, and leaves it to `oflow commit`."""
-        from oflow.study.units import units_on_grid
-
-        found = units_on_grid(self, inputs.grid, inputs.study.folder)
-        return replace(inputs, extras={**inputs.extras, "commit": found})
-
 
 class CommittedSection(Section):
     file: str = Field(min_length=1, description="A result of `oflow commit`. It may hold {day}.")
-
-    def apply(self, inputs: "Inputs") -> "Inputs":
-        from oflow.study.committed import committed
-
-        return committed(inputs, self.file)

@@ -6,10 +6,12 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 
-from oflow.arrays import Bools, Floats, Ints
+from oflow.arrays import Bools, Ints
 from oflow.errors import InputError
 from oflow.grid.grid import Grid
-from oflow.scenarios.load_factors import LoadFactors
+from oflow.model.points import OperatingPoints
+from oflow.model.system import System
+from oflow.scenarios.scenarios import Scenarios
 from oflow.study.sections.base import Section
 from oflow.study.sections.grid import BranchSelector, GeneratorSelector
 
@@ -66,29 +68,30 @@ class ContingencySection(Section):
         description="all, none or a list. Default: all, unless the other kind is a list.",
     )
 
-    def factors(self, scenarios: LoadFactors) -> tuple[Ints, Floats]:
-        """The chosen hours, from 0, and their load factors."""
-        factor = scenarios.mean_factor
+    def points(self, system: System, scenarios: Scenarios) -> OperatingPoints:
+        """Return the operating point of each chosen hour."""
+        values = scenarios.mean().value[:, 0]
         if self.load == "highest":
-            factor = np.where(scenarios.probability > 0, scenarios.factor, -np.inf).max(axis=1)
+            load = system.series.total_load_mw(scenarios.value)
+            heaviest = np.where(scenarios.probability > 0, load, -np.inf).argmax(axis=1)
+            values = scenarios.value[np.arange(len(values)), heaviest]
+        load = system.series.total_load_mw(values)
         if isinstance(self.hours, str):
-            hours = (
-                np.arange(len(factor)) if self.hours == "all" else factor.argmax(0, keepdims=True)
-            )
-        elif self.hours[-1] > len(factor):
+            hours = np.arange(len(load)) if self.hours == "all" else load.argmax(0, keepdims=True)
+        elif self.hours[-1] > len(load):
             raise InputError(
                 f"the study has no hour {self.hours[-1]}",
-                f"Choose among hours 1 to {len(factor)}."
-                if len(factor) > 1
+                f"Choose among hours 1 to {len(load)}."
+                if len(load) > 1
                 else "It has one hour only. Leave the hours out, or add demand.history.",
                 key=("contingency", "hours"),
             )
         else:
             hours = np.array(self.hours) - 1
-        return hours, factor[hours]
+        return system.points(values[hours], hours)
 
     def elements(self, grid: Grid) -> Ints:
-        """The outages, counting the generators first and then the branches."""
+        """Return the outages, counting the generators first and then the branches."""
         elements = np.flatnonzero(
             np.concatenate([self._picked(grid, "generators"), self._picked(grid, "branches")])
         )

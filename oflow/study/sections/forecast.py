@@ -1,14 +1,11 @@
 """The `forecast` section: long-term demand, and the growth that a study takes from it."""
 
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from oflow.study.sections.base import Section
 from oflow.study.sections.scenarios import Fraction
-
-if TYPE_CHECKING:
-    from oflow.study.inputs import Inputs
 
 FASTEST_RATE = 0.2
 
@@ -89,8 +86,3 @@ class ForecastSection(Section):
     @property
     def chosen_path(self) -> str:
         return self.path or (next(iter(self.paths)) if len(self.paths) == 1 else "central")
-
-    def apply(self, inputs: "Inputs") -> "Inputs":
-        from oflow.study.growth import grown
-
-        return grown(inputs, self)

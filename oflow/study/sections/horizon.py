@@ -1,15 +1,12 @@
 """The `horizon` section: what ties the hours of a day together."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import Annotated, Any, Self
 
 from pydantic import Field, PlainValidator, WithJsonSchema, field_validator, model_validator
 
 from oflow.study.sections.base import Section
 from oflow.study.sections.grid import FromTable, GeneratorSelector, Number
-
-if TYPE_CHECKING:
-    from oflow.study.inputs import Inputs
 
 NONE = "none"
 
@@ -83,8 +80,3 @@ class HorizonSection(Section):
     @classmethod
     def _list_a_lone_table(cls, given: Any) -> Any:
         return [given] if isinstance(given, str) else given
-
-    def apply(self, inputs: "Inputs") -> "Inputs":
-        from oflow.study.coupling.targets import with_targets
-
-        return with_targets(inputs, self)

@@ -8,7 +8,7 @@ from pydantic import BeforeValidator, Field
 
 from oflow.arrays import Floats
 from oflow.errors import InputError
-from oflow.scenarios.load_factors import LoadFactors
+from oflow.series.periods import Periods
 from oflow.study.sections.base import Section
 
 
@@ -34,12 +34,11 @@ class ObjectiveSection(Section):
     )
     loss_price: float = Field(default=0.0, ge=0, lt=1e15, description="Per MWh of losses.")
 
-    def weights(self, scenarios: LoadFactors) -> Floats | float:
-        """One weight, or one for each hour. Under `demand` they average 1."""
-        weight, hours = self.generation_weight, len(scenarios.factor)
+    def weights(self, mean_load: Floats, periods: Periods) -> Floats | float:
+        """Return one weight, or one for each period. Under `demand` they average 1."""
+        weight, hours = self.generation_weight, int(periods.hour[-1]) + 1
         if isinstance(weight, str):
-            mean = scenarios.mean_factor
-            return mean / mean.mean() if mean.any() else 1.0
+            return mean_load / mean_load.mean() if mean_load.any() else 1.0
         if not isinstance(weight, tuple):
             return weight
         if len(weight) != hours:
@@ -49,4 +48,4 @@ class ObjectiveSection(Section):
                 "Give one number, or one for each hour.",
                 key=("objective", "generation_weight"),
             )
-        return np.array(weight)
+        return np.array(weight)[periods.hour]

@@ -1,7 +1,6 @@
 """The `overload` section: how far generators and branches may exceed their continuous ratings."""
 
 import re
-from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated, Any, Self
 
 import numpy as np
@@ -12,13 +11,9 @@ from oflow.errors import InputError
 from oflow.grid.grid import Grid
 from oflow.grid.select import Key
 from oflow.grid.topology import highest_marginal_cost
-from oflow.grid.wording import count
 from oflow.model.settings import Overload, Recourse
 from oflow.study.sections.base import Section
 from oflow.study.sections.grid import BranchSelector, GeneratorSelector
-
-if TYPE_CHECKING:
-    from oflow.study.inputs import Inputs
 
 EMERGENCY = "emergency"
 SHARE_OF_SHEDDING_COST = 0.5
@@ -130,26 +125,6 @@ class OverloadSection(Section):
             price,
         )
 
-    def apply(self, inputs: "Inputs") -> "Inputs":
-        from oflow.analyses.day.overloads import record_overloads
-
-        overload = self.allowances(inputs.grid, inputs.settings.recourse)
-        generators, branches = map(np.count_nonzero, (overload.generator_mw, overload.branch_mw))
-        note = (
-            f"{count(int(generators), 'generator')} and {count(int(branches), 'branch')} may be "
-            f"overloaded, at a price that starts from {overload.price:,.6g} a MWh."
-        )
-        return replace(
-            inputs,
-            study=inputs.study.with_sections(
-                overload=self.model_copy(update={"price": overload.price})
-            ),
-            settings=replace(inputs.settings, overload=overload),
-            recorders=(*inputs.recorders, record_overloads),
-            notes=(*inputs.notes, note),
-            warnings=(*inputs.warnings, *_price_warnings(overload, inputs.settings.recourse)),
-        )
-
 
 def has_emergency_rating(grid: Grid) -> Bools:
     return _above(grid.branches.emergency_mw, grid.branches.rating_mw)
@@ -205,13 +180,3 @@ def _megawatts(
                 )
         allowance[picked] = amount[picked]
     return allowance
-
-
-def _price_warnings(overload: Overload, recourse: Recourse | None) -> list[str]:
-    if recourse is None or overload.price < recourse.shedding_cost or not overload.price:
-        return []
-    return [
-        f"The overload price ({overload.price:,.6g}) is not below the shedding cost "
-        f"({recourse.shedding_cost:,.6g}), so load will usually be shed before anything is "
-        "overloaded."
-    ]

@@ -1,15 +1,12 @@
 """The `reservoirs` section: a river's reservoirs and the plants that they drive."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from oflow.study.sections.base import Section
 from oflow.study.sections.grid import Number, Row
-
-if TYPE_CHECKING:
-    from oflow.study.inputs import Inputs
 
 MOST_HOURS = 168
 
@@ -143,8 +140,3 @@ class ReservoirSection(Section):
     prices: tuple[Number, ...] | str | None = Field(
         None, description="With no grid: per MWh, one for each hour, or a table of hour and price."
     )
-
-    def apply(self, inputs: "Inputs") -> "Inputs":
-        from oflow.study.coupling.in_grid import with_reservoirs
-
-        return with_reservoirs(inputs, self)

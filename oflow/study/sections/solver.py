@@ -1,27 +1,17 @@
 """The `solver` section."""
 
-from dataclasses import replace
-from functools import partial
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from pydantic import Field, field_validator
 
 from oflow.errors import InputError
 from oflow.solver.decomposition.names import (
-    DECOMPOSITIONS,
-    INTERIOR_POINT,
     METHODS,
     check_method,
-    is_exact,
 )
 from oflow.solver.options import Options, deadline_after
 from oflow.study.executor import threads_for
 from oflow.study.sections.base import Section
-
-if TYPE_CHECKING:
-    from oflow.model.day import TwoStageSolver
-    from oflow.solver.risk import Risk
-    from oflow.study.inputs import Inputs
 
 
 class SolverSection(Section):
@@ -52,38 +42,6 @@ class SolverSection(Section):
             return check_method(name)
         except InputError as error:
             raise ValueError(str(error)) from None
-
-    def apply(self, inputs: "Inputs") -> "Inputs":
-        """Refuse a decomposition that would be wrong for this study."""
-        if self.method in INTERIOR_POINT:
-            return inputs
-        if inputs.scenarios.factor.shape[1] == 1 or not inputs.grid.generators.is_hydro.any():
-            text = "Without both hydro and scenarios there is nothing to decompose: pc is used."
-            return replace(inputs, warnings=(*inputs.warnings, text))
-        from oflow.model.probe import hour_problem
-        from oflow.solver.decomposition.oracles import choose_oracle
-
-        factor, probability = inputs.scenarios.factor, inputs.scenarios.probability
-        hour = (probability > 0).sum(axis=1).argmax()
-        problem = hour_problem(inputs.grid, inputs.settings, factor[hour], probability[hour])
-        choose_oracle(problem, DECOMPOSITIONS[self.method])
-        if is_exact(self.method):
-            return inputs
-        text = (
-            f"{self.method} is inexact: RP is the true cost of a schedule that may not be the "
-            "best, so VSS may be understated. /solver/RP/gap bounds the error."
-        )
-        return replace(inputs, warnings=(*inputs.warnings, text))
-
-    def two_stage_solver(self, risk: "Risk | None" = None) -> "TwoStageSolver":
-        """What solves RP."""
-        if risk is None and self.method in INTERIOR_POINT:
-            from oflow.solver.engine import solve
-
-            return solve
-        from oflow.solver.decomposition.driver import solve_two_stage
-
-        return partial(solve_two_stage, method=self.method, risk=risk)
 
     def options(self) -> Options:
         """The engine's options. The time limit starts now, so call this where the solve runs."""

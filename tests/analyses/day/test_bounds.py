@@ -8,8 +8,9 @@ import pytest
 from benchmarks.farmer_problem import independent_crops
 from oflow.analyses.day.bounds import bound, bound_scenarios
 from oflow.errors import InfeasibleError, NotConvergedError
-from oflow.model.day import solve_day
+from oflow.model.measures import solve_day
 from oflow.model.settings import Recourse, Settings
+from oflow.model.system import System
 from oflow.scenarios import cells
 from oflow.solver.engine import solve
 from oflow.solver.options import Options
@@ -30,7 +31,7 @@ def solve_rp():
 
     def solve_rp(scenarios):
         some = scenarios.of([(scenarios.factor[h], scenarios.probability[h]) for h in (6, 18)])
-        return solve_day(grid, some, settings, Options(), measures=()).measures["RP"]
+        return solve_day(System.of(grid, settings), some, Options(), measures=()).measures["RP"]
 
     return solve_rp
 

@@ -108,7 +108,7 @@ def test_weights_by_demand_average_one_and_follow_the_load(write_study):
 def test_measures_out_of_order_are_a_fault_and_never_clipped(tmp_path, name, value, words):
     inputs = prepare(oflow.load_study(write_two_buses(tmp_path)), Reader())
     options = inputs.study.solver.options()
-    day = inputs.solver(inputs, options, None, inputs.measures)
+    day = inputs.solve(options)
     assert judge(inputs, day, options) == ()
     wrong = {**day.measures, name: replace(day.measures[name], value=np.full(24, value))}
     with pytest.raises(oflow.NotConvergedError, match=words):

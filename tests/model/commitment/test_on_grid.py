@@ -4,11 +4,13 @@ from itertools import product
 import numpy as np
 import pytest
 
+from benchmarks.measure import load_factors
 from oflow.grid.formats.read import read_case
 from oflow.model.commitment.benders import commit
 from oflow.model.commitment.on_grid import OnGrid
 from oflow.model.commitment.units import Reserve, Rules
 from oflow.model.settings import Overload, Recourse, Settings
+from oflow.model.system import System
 from oflow.solver.options import Options
 from tests.model.commitment.enumeration import every_cost, key_of, random_units, textbook_cost
 
@@ -88,7 +90,10 @@ def check_against_enumeration(seed, folder):
         return textbook_cost(grid, weighted, UNITS[~on], factor[hour], probability[hour])
 
     costs = every_cost(rules, hour_cost)
-    found = commit(rules, OnGrid(grid, settings, Options(), factor, probability, UNITS))
+    found = commit(
+        rules,
+        OnGrid(System.of(grid, settings), load_factors(factor, probability), Options(), UNITS),
+    )
     least = min(costs.values())
     assert found.ending == ("optimal" if least < np.inf else "infeasible")
     assert found.best.cost == pytest.approx(least, rel=1e-6)
@@ -122,7 +127,10 @@ def test_cuts_and_plates_hold_for_every_commitment(seed, tmp_path):
     _, grid, settings, factor, probability = random_problem(seed, tmp_path, 13 if seed % 2 else 2)
     overload = Overload(0.3 * grid.generators.pmax, np.full(5, 5.0), [0, 3, 40][seed // 3])
     system = OnGrid(
-        grid, replace(settings, overload=overload), Options(), factor, probability, UNITS
+        System.of(grid, replace(settings, overload=overload)),
+        load_factors(factor, probability),
+        Options(),
+        UNITS,
     )
     commitments = [np.tile(on, (HOURS, 1)) for on in product((False, True), repeat=3)]
     priced, balance = [system.price(on) for on in commitments], system.balance()

@@ -10,12 +10,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from benchmarks.coupled_textbook import CoupledTextbook
-from benchmarks.measure import day_study
+from benchmarks.measure import day_study, schedule_cost
 from benchmarks.peers import solve_clarabel
 from benchmarks.textbook import Textbook
 from oflow.analyses.day.run import solve_checked
 from oflow.errors import InfeasibleError
-from oflow.model.day import Hours
+from oflow.model.components.ramps import Ramps
+from oflow.model.components.targets import EnergyTargets
 from oflow.model.settings import Overload
 from oflow.solver.options import Options
 
@@ -70,17 +71,17 @@ def test_every_measure_and_water_value_agrees_with_clarabel(day):
 def test_priced_overloads_agree_with_clarabel(day, method, barrier):
     grid = day.base["grid"] | {"generators": [{"row": 2, "pmin": 20}, {"row": 1, "pmax": 95}]}
     inputs = day.inputs(grid=grid, horizon={"plants": [{"row": 1, "ramp": 2}]})
-    horizon = replace(
-        inputs.extras["horizon"],
-        energy_mwh=np.array(TARGETS),
-        ramp_mw=np.array([2, np.inf, 1.5]),
-        initial_mw=np.array([85, np.nan, np.nan]),
-    )
+    ramps = Ramps(np.array([2, np.inf, 1.5, *[np.inf] * 3]), np.array([85, *[np.nan] * 5]))
+    components = ramps, EnergyTargets(np.array(TARGETS), ramps)
     allowance = np.array([30.0, 0, 0, 0, 0, 0])
     overload = Overload(allowance, np.zeros(len(inputs.grid.branches)), price=5.0)
     loaded = replace(inputs.settings, overload=overload)
     found, _ = solve_checked(
-        replace(inputs, settings=loaded, extras={"horizon": horizon}, measures=("RP",)),
+        replace(
+            inputs,
+            system=replace(inputs.system, settings=loaded, components=components),
+            measures=("RP",),
+        ),
         Options(method, barrier),
     )
     units = replace(inputs.grid.generators, pmax=inputs.grid.generators.pmax + allowance)
@@ -92,7 +93,9 @@ def test_priced_overloads_agree_with_clarabel(day, method, barrier):
     answer = solve_clarabel(book.program(), 1e-9, weight)
     assert found.measures["RP"].costs["overload"].sum() > 500
     assert found.measures["RP"].value.sum() == pytest.approx(answer.objective, rel=1e-7)
-    assert found.optima["RP"].water_value == pytest.approx(-answer.row_dual[rows] / 100, abs=2e-3)
+    assert found.optima["RP"].details["water_value"] == pytest.approx(
+        -answer.row_dual[rows] / 100, abs=2e-3
+    )
 
 
 def test_a_target_may_need_an_overload_but_not_the_whole_of_it(day):
@@ -134,7 +137,7 @@ def test_committed_units_keep_their_target_and_may_start_at_any_output(day):
     inputs = day.inputs(horizon={"plants": [{"row": 2, "energy_mwh": 900, "ramp": 1}]})
     committed = np.ones((24, 6), bool)
     committed[3:8, 1] = False
-    switched = replace(inputs, settings=replace(inputs.settings, committed=committed))
+    switched = inputs.with_settings(replace(inputs.settings, committed=committed))
     found, _ = solve_checked(switched, Options())
     scenarios = inputs.scenarios
     book = CoupledTextbook(
@@ -232,20 +235,20 @@ def test_the_2000_bus_day_matches_the_reference_but_for_the_ties_of_ev(owner, sh
     for name in ("EV", "RP"):
         assert found.measures[name].value.sum() == pytest.approx(expected[name], rel=1e-6)
 
-    hours, scenarios = Hours(inputs.grid, inputs.settings, Options()), inputs.scenarios
+    scenarios = inputs.scenarios
     ev, generators = found.optima["EV"], inputs.grid.generators
-    pmin, pmax = generators.pmin[hours.hydro], generators.pmax[hours.hydro]
-    tied = np.flatnonzero(np.isin(generators.row[hours.hydro], (163, 164)))
+    pmin, pmax = generators.pmin[generators.is_hydro], generators.pmax[generators.is_hydro]
+    tied = np.flatnonzero(np.isin(generators.row[generators.is_hydro], (163, 164)))
     costs = []
     for order in np.argsort([np.ptp(scenarios.factor, axis=1) * sign for sign in (1, -1)]):
-        schedule = ev.schedule_mw.copy()
+        schedule = found.schedules["EV"].copy()
         for plant in tied:  # all the spill goes to the surest hours, or to the least sure
             spill = np.minimum(ev.dispatch.spill[:, 0, plant], schedule[:, plant] - pmin[plant])
             schedule[:, plant] -= spill
             filled = np.minimum(np.cumsum(pmax[plant] - schedule[order, plant]), spill.sum())
             schedule[order, plant] += np.diff(filled, prepend=0)
-        at_mean = hours.scheduled(schedule, scenarios.mean_factor).value.sum()
+        at_mean = schedule_cost(inputs, schedule, scenarios.mean()).sum()
         assert at_mean == pytest.approx(expected["EV"], rel=1e-7)
-        costs.append(hours.scheduled(schedule, scenarios.factor, scenarios.probability).value.sum())
+        costs.append(schedule_cost(inputs, schedule, scenarios).sum())
     for eev in (expected["EEV"], found.measures["EEV"].value.sum()):
         assert min(costs) < eev < max(costs)

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 
 from benchmarks.coupled_textbook import CoupledTextbook, RiverTextbook
+from benchmarks.measure import schedule_cost
 from benchmarks.peers import solve_clarabel
 from benchmarks.textbook import Textbook
 from oflow.analyses.day.run import solve_checked
-from oflow.model.day import Hours
 from oflow.solver.options import Options
 
 LAKE = {"name": "Lake", "storage": [0, 1], "initial": 0.5, "final": 0.4, "inflow": 30}
@@ -81,7 +81,7 @@ def test_eev_pays_for_the_water_that_ev_draws(day):
 
 def test_head_dependent_schedules_are_the_true_power_at_their_true_cost(day):
     result, inputs = day.solve(reservoirs=HEADS), day.inputs()
-    hours, scenarios = Hours(inputs.grid, inputs.settings, Options()), inputs.scenarios
+    scenarios = inputs.scenarios
 
     def true_power(group):
         lower, _, upper = result[f"{group}/storage"].T
@@ -92,7 +92,7 @@ def test_head_dependent_schedules_are_the_true_power_at_their_true_cost(day):
     schedule, (lower, upper) = result["schedule/RP"], true_power("reservoirs")
     assert schedule[:, 0] == pytest.approx(upper, abs=1e-5)
     assert schedule[:, 1:].sum(axis=1) == pytest.approx(lower, abs=1e-5)
-    cost = hours.scheduled(schedule, scenarios.factor, scenarios.probability).value.sum()
+    cost = schedule_cost(inputs, schedule, scenarios).sum()
     cost += 2500 * (6 - result["reservoirs/storage"][-1, 2])
     assert result["hourly/RP"].sum() == pytest.approx(cost, rel=1e-7)
     assert result["constant_head/power"].T[[0, 2]] == pytest.approx(true_power("constant_head"))
@@ -105,10 +105,10 @@ def test_the_constant_head_plan_is_priced_at_its_true_power(day):
     lone = {key: HEADS[2][key] for key in HEADS[2].keys() - {"downstream", "travel_hours"}}
     plants = [lone | {"tailwater": 52, "released_before": None}]
     result, inputs = day.solve(grid=grid, reservoirs=plants), day.inputs(grid=grid)
-    hours, scenarios = Hours(inputs.grid, inputs.settings, Options()), inputs.scenarios
-    priced = hours.scheduled(result["constant_head/power"], scenarios.factor, scenarios.probability)
+    scenarios = inputs.scenarios
+    priced = schedule_cost(inputs, result["constant_head/power"], scenarios)
     water = 2500 * (6 - result["constant_head/storage"][-1, 0])
-    assert result["constant_head/cost"].sum() == pytest.approx(priced.value.sum() + water)
+    assert result["constant_head/cost"].sum() == pytest.approx(priced.sum() + water)
     linear = day.solve(grid=grid, reservoirs={"plants": plants, "head": "constant"})
     assert result["constant_head/promised"].sum() == pytest.approx(linear["hourly/RP"].sum())
 
@@ -116,8 +116,8 @@ def test_the_constant_head_plan_is_priced_at_its_true_power(day):
 def test_a_plant_that_is_not_committed_turbines_nothing(day):
     inputs, committed = day.inputs(reservoirs=RIVER), np.ones((24, 6), bool)
     committed[5:9, 1:3] = False
-    switched = replace(inputs, settings=replace(inputs.settings, committed=committed))
-    turbined = solve_checked(switched, Options())[0].optima["RP"].plan.turbined[:, 0]
+    switched = inputs.with_settings(replace(inputs.settings, committed=committed))
+    turbined = solve_checked(switched, Options())[0].optima["RP"].details["plan"].turbined[:, 0]
     assert not turbined[5:9].any() and np.delete(turbined, slice(5, 9)).min() > 70 - 1e-5
 
 

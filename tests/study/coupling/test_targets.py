@@ -1,9 +1,14 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
+from oflow.model.components.targets import EnergyTargets
+
 
 def horizon(day, **section):
-    return day.inputs(horizon=section).extras["horizon"]
+    targets = day.inputs(horizon=section).system.component(EnergyTargets)
+    return SimpleNamespace(energy_mwh=targets.energy_mwh, ramp_mw=targets.ramps.ramp_mw[:3])
 
 
 def test_later_entries_replace_earlier_ones(day):

@@ -15,7 +15,7 @@ import numpy as np
 
 from oflow.arrays import Floats
 from oflow.errors import NotConvergedError
-from oflow.model.components.cascade.reservoirs import Cascade, Plan
+from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
 from oflow.model.components.cascade.river import Anchor
 from oflow.solver.options import Options
 
@@ -30,7 +30,7 @@ MOST_FAILURES = 3
 class Trial(Generic[T]):
     """The optimum of one linear model."""
 
-    plan: Plan
+    plan: WaterPlan
     cost: float  # without the anchor's charge
     mw_worth: Floats  # (hour, reservoir): the saving from one more MW for the same water
     detail: T

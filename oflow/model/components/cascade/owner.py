@@ -6,7 +6,7 @@ import numpy as np
 
 from oflow.arrays import Floats
 from oflow.model.components.cascade.heads import Trial, settle
-from oflow.model.components.cascade.reservoirs import Cascade, Plan
+from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
 from oflow.model.components.cascade.river import Anchor, River
 from oflow.solver.builder import Builder
 from oflow.solver.engine import solve
@@ -17,8 +17,8 @@ from oflow.solver.solution import Solution
 @dataclass(frozen=True)
 class Sale:
     solution: Solution  # of the last solve; if it is not optimal, the plans are NaN
-    plan: Plan
-    constant_head: Plan | None = None  # where the search began, if heads matter
+    plan: WaterPlan
+    constant_head: WaterPlan | None = None  # where the search began, if heads matter
     rounds: int = 0  # of linearisation
 
 

@@ -8,7 +8,7 @@ from oflow.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
-class Plan:
+class WaterPlan:
     """Each array is (hour, reservoir)."""
 
     storage: Floats
@@ -82,13 +82,13 @@ class Cascade:
     def mw_per_flow_at(self, storage: Floats) -> Floats:
         return self.mw_per_flow + self.mw_per_flow_slope * self.head_rise(storage)
 
-    def true_power(self, plan: Plan) -> Floats:
+    def true_power(self, plan: WaterPlan) -> Floats:
         return plan.turbined * self.mw_per_flow_at(plan.storage)
 
-    def storage_drawn(self, plan: Plan) -> Floats:
+    def storage_drawn(self, plan: WaterPlan) -> Floats:
         return -np.diff(plan.storage, axis=0, prepend=self.initial[None])
 
-    def arrivals(self, plan: Plan) -> Floats:
+    def arrivals(self, plan: WaterPlan) -> Floats:
         """The flow that reaches each reservoir from those above it."""
         flow = self.under_way.copy()
         for released, delay in self.routes(plan.turbined, plan.spilled):
@@ -96,7 +96,7 @@ class Cascade:
             np.add.at(flow, arriving, released[leaving])
         return flow
 
-    def imbalance(self, plan: Plan) -> Floats:
+    def imbalance(self, plan: WaterPlan) -> Floats:
         """The storage that each hour's water balance fails to account for."""
         net = self.inflow + self.arrivals(plan) - plan.turbined - plan.spilled
         return self.storage_drawn(plan) + self.hourly_volume * net

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
-from oflow.model.components.cascade.reservoirs import Cascade, Plan
+from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
 from oflow.solver.builder import Builder, Triplets
 from oflow.solver.problem import Matrix
 from oflow.solver.solution import Point
@@ -15,11 +15,11 @@ from oflow.solver.solution import Point
 class Anchor:
     """The plan that power is linearised about, and the weights of squared steps away from it."""
 
-    plan: Plan
+    plan: WaterPlan
     flow_weight: Floats  # (reservoir,)
     storage_weight: Floats
 
-    def charge(self, plan: Plan) -> Floats:
+    def charge(self, plan: WaterPlan) -> Floats:
         """By reservoir."""
         flow, storage = plan.turbined - self.plan.turbined, plan.storage - self.plan.storage
         return (self.flow_weight * flow**2 + self.storage_weight * storage**2).sum(axis=0) / 2
@@ -124,9 +124,9 @@ class River:
         builder.add_cost(flat, self._flat(-weight * near * unit))
         builder.offset = builder.offset + float((weight * near**2).sum() / 2)
 
-    def plan(self, point: Point) -> Plan:
+    def plan(self, point: Point) -> WaterPlan:
         x = point.x[0]
-        return Plan(
+        return WaterPlan(
             storage=self._cascade.initial + x[self._stored] * self._storage_unit,
             turbined=x[self._turbined] * self._flow_unit,
             spilled=x[self._spilled] * self._flow_unit,

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oflow.model.components.cascade.reservoirs import Cascade, Plan
+from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
 from oflow.results.result import MONEY, Variable
 
 RESERVOIR = ("reservoir",)
@@ -10,7 +10,7 @@ BOTH = ("hour", "reservoir")
 HEAD_MARGIN = 0.01  # of a plant's range of heads
 
 
-def plan_variables(group: str, cascade: Cascade, plan: Plan) -> dict[str, Variable]:
+def plan_variables(group: str, cascade: Cascade, plan: WaterPlan) -> dict[str, Variable]:
     volume, flow = cascade.units
     return {
         f"{group}/storage": Variable(plan.storage, BOTH, volume, "At the end of the hour"),
@@ -20,7 +20,7 @@ def plan_variables(group: str, cascade: Cascade, plan: Plan) -> dict[str, Variab
     }
 
 
-def reservoir_variables(cascade: Cascade, plan: Plan) -> dict[str, Variable]:
+def reservoir_variables(cascade: Cascade, plan: WaterPlan) -> dict[str, Variable]:
     volume, flow = cascade.units
     gain = "The gain from one more unit of storage arriving in the hour"
     error = np.abs(cascade.imbalance(plan)).max()
@@ -41,7 +41,7 @@ def reservoir_variables(cascade: Cascade, plan: Plan) -> dict[str, Variable]:
     }
 
 
-def head_warnings(cascade: Cascade, plan: Plan) -> tuple[str, ...]:
+def head_warnings(cascade: Cascade, plan: WaterPlan) -> tuple[str, ...]:
     heads, (low, high) = cascade.head(plan.storage), cascade.head_range.T
     least, most, margin = heads.min(axis=0), heads.max(axis=0), HEAD_MARGIN * (high - low)
     return tuple(

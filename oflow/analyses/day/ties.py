@@ -7,19 +7,20 @@ import numpy as np
 
 from oflow.arrays import Bools
 from oflow.grid.wording import count, some
-from oflow.model.coupled import CoupledDay, Optimum
-from oflow.model.horizon import Horizon
-from oflow.model.operation import hydro_plants
+from oflow.model.components.cascade.component import Reservoirs
+from oflow.model.components.targets import EnergyTargets
+from oflow.model.outcome import Day, Optimum
 from oflow.study.inputs import Inputs
 
 NOTABLE_MW = 0.05
 
 
-def tie_warnings(inputs: Inputs, day: CoupledDay) -> tuple[str, ...]:
-    if "EV" not in day.optima or inputs.scenarios.factor.shape[1] == 1:
+def tie_warnings(inputs: Inputs, day: Day) -> tuple[str, ...]:
+    if "EV" not in day.optima or inputs.scenarios.count == 1:
         return ()
-    ev, horizon = day.optima["EV"], inputs.extras["horizon"]
-    rows, warnings = inputs.grid.generators.row[hydro_plants(inputs.grid)], []
+    ev, horizon = day.optima["EV"], inputs.system.component(EnergyTargets)
+    assert horizon is not None
+    rows, warnings = inputs.grid.generators.row[np.flatnonzero(inputs.grid.generators.is_hydro)], []
 
     def named(plants: Bools) -> str:
         return f"{count(int(plants.sum()), 'generator')} (row {some(rows[plants])})"
@@ -40,19 +41,21 @@ def tie_warnings(inputs: Inputs, day: CoupledDay) -> tuple[str, ...]:
     return tuple(warnings)
 
 
-def _meets_flat_prices(inputs: Inputs, horizon: Horizon, ev: Optimum) -> Bools:
+def _meets_flat_prices(inputs: Inputs, horizon: EnergyTargets, ev: Optimum) -> Bools:
     """Which plants can trade water between two hours against thermal units of linear cost."""
     generators, output = inputs.grid.generators, ev.dispatch.generation[:, 0]
-    hydro = hydro_plants(inputs.grid)
+    hydro = np.flatnonzero(inputs.grid.generators.is_hydro)
     if inputs.settings.loss_price > 0 and (inputs.grid.branches.resistance > 0).any():
         return np.zeros(len(hydro), bool)
     room = np.minimum(output - generators.pmin, generators.pmax - output)
     is_marginal = (room > NOTABLE_MW) & (generators.cost[:, 0] == 0)
     is_flat = is_marginal[:, ~generators.is_hydro].any(axis=1)
-    step = np.abs(np.diff(ev.schedule_mw, axis=0, prepend=horizon.initial_mw[None]))
-    is_held = step > horizon.ramp_mw - NOTABLE_MW  # on the way into each hour, and then out of it
+    step = np.abs(np.diff(output[:, hydro], axis=0, prepend=horizon.ramps.initial_mw[None, hydro]))
+    is_held = (
+        step > horizon.ramps.ramp_mw[hydro] - NOTABLE_MW
+    )  # on the way into each hour, and then out of it
     is_held[:-1] |= is_held[1:]
     has_water = np.isfinite(horizon.energy_mwh)
-    if horizon.cascade is not None:
-        has_water |= horizon.drives @ ~horizon.cascade.has_varying_head
+    if rivers := inputs.system.component(Reservoirs):
+        has_water |= rivers.drives @ ~rivers.cascade.has_varying_head
     return has_water & ((is_marginal[:, hydro] & ~is_held)[is_flat].sum(axis=0) >= 2)

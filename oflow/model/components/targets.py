@@ -1,0 +1,94 @@
+"""The energy that each hydro plant must produce over the horizon."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from oflow.arrays import Bools, Floats
+from oflow.grid.grid import Grid
+from oflow.model.components.ramps import Ramps
+from oflow.model.formulation import Formulation, JoinedLimit
+from oflow.model.outcome import Day
+from oflow.model.plants import output_limits
+from oflow.model.points import OperatingPoints
+from oflow.model.settings import Settings
+from oflow.model.stages import StageSolution
+from oflow.model.system import Component, Read, Reading
+from oflow.results.result import PRICE, Result, Variable
+
+ROUNDING = 1e-10  # a target this near the end of its range is at the end
+
+
+@dataclass(frozen=True)
+class Reach:
+    """The extreme schedules of the hydro plants. Arrays are (period, plant) or (plant,)."""
+
+    lowest_mw: Floats
+    highest_mw: Floats
+    is_lowest_met: Bools  # whether the lowest schedule gives exactly the target
+    is_highest_met: Bools
+    is_open: Bools  # whether the highest uses up a priced overload, whose charge is then infinite
+
+
+@dataclass(frozen=True)
+class EnergyTargets(Component):
+    energy_mwh: Floats  # (hydro plant,); NaN for no target
+    ramps: Ramps  # of the same system: they narrow what a plant can reach
+    pins_extremes: bool = True
+
+    joins_periods = True
+
+    def reach(
+        self, grid: Grid, settings: Settings, points: OperatingPoints, hours: Floats
+    ) -> Reach:
+        """Return what the plants can reach, given a point and a length for each period."""
+        hydro, overload = np.flatnonzero(grid.generators.is_hydro), settings.overload
+        lowest, highest = self.ramps.reach_mw(grid, settings, points, hours, hydro)
+        noise = ROUNDING * (1 + np.abs(self.energy_mwh))
+        is_met = (np.abs(hours @ mw - self.energy_mwh) <= noise for mw in (lowest, highest))
+        is_open = (highest == output_limits(grid, settings, points, hydro)[1]).any(axis=0)
+        is_open &= overload is not None and (overload.price * overload.generator_mw[hydro] > 0)
+        return Reach(lowest, highest, *is_met, is_open)  # type: ignore[call-arg]
+
+    def join_periods(self, formulation: Formulation) -> Read:
+        grid, stages, base = formulation.grid, formulation.stages, formulation.base
+        hydro, hours = np.flatnonzero(grid.generators.is_hydro), stages.hours
+        assert hours is not None
+        # A target that only one schedule meets leaves no interior, so that schedule is fixed.
+        reach = self.reach(grid, formulation.settings, formulation.ahead_points, hours)
+        is_pinned = reach.is_lowest_met | (reach.is_highest_met & ~reach.is_open)
+        is_pinned &= (reach.lowest_mw <= reach.highest_mw).all(axis=0) & self.pins_extremes
+        pinned_mw = np.where(reach.is_lowest_met, reach.lowest_mw, reach.highest_mw)[:, is_pinned]
+        stages.pin(formulation.output[hydro[is_pinned]], pinned_mw / base)
+
+        targeted = np.flatnonzero(~np.isnan(self.energy_mwh) & ~is_pinned)
+        energy, periods = self.energy_mwh[targeted] / base, np.arange(len(hours))[:, None]
+        rows = stages.joined.add_rows(len(targeted), energy, energy)
+        stages.add_across(rows, periods, formulation.output[hydro[targeted]], hours[:, None])
+        limit = JoinedLimit(rows, hydro[targeted], np.zeros_like(rows))
+        formulation.joined_limits["target"] = [limit]
+
+        def read(solution: StageSolution) -> Reading:
+            value = np.full(len(hydro), np.nan)
+            value[targeted] = -solution.joined.row_dual[0, rows] / base
+            return Reading(details={"water_value": value})
+
+        return read
+
+    def relaxed(self) -> "EnergyTargets":
+        return replace(self, pins_extremes=False)
+
+    def record(self, day: Day, result: Result) -> Result:
+        hydro, dims = day.grid.generators.is_hydro, ("hydro",)
+        energy = day.scenarios.periods.hours @ day.schedules["RP"]
+        variables = {
+            "horizon/target_mwh": Variable(self.energy_mwh, dims, "MWh"),
+            "horizon/energy_mwh": Variable(energy, dims, "MWh"),
+            "horizon/ramp_mw": Variable(self.ramps.ramp_mw[hydro], dims, "MW"),
+            "horizon/initial_mw": Variable(self.ramps.initial_mw[hydro], dims, "MW"),
+        }
+        saving = "The saving from one more MWh of the plant's target"
+        for name, optimum in day.optima.items():
+            value = optimum.details["water_value"]
+            variables[f"horizon/water_value/{name}"] = Variable(value, dims, PRICE, saving)
+        return result.adding(variables)

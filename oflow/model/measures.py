@@ -1,0 +1,200 @@
+"""The measures of a study, each of which solves the one formulation in its own way.
+
+RP chooses one schedule for all the scenarios. EV and REAL do so for the mean and for the day that
+occurred, and WS for each scenario on its own. EEV is the cost of EV's schedule in the scenarios.
+"""
+
+from collections.abc import Callable, Collection, Iterator
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from oflow.arrays import Ints
+from oflow.model.aggregate import Gathering, expectation, propagate_failure
+from oflow.model.formulate import DayProblem, formulate, load_to_serve
+from oflow.model.network.monitored import Watchlist
+from oflow.model.outcome import Day, Measure, Optimum, Schedule
+from oflow.model.risk import under_risk
+from oflow.model.system import Component, System
+from oflow.scenarios.scenarios import Scenarios
+from oflow.solver.engine import solve
+from oflow.solver.options import Options
+from oflow.solver.problem import TwoStage
+from oflow.solver.solution import Solution
+
+MEASURES = ("EV", "EEV", "RP", "WS", "REAL")
+SLICE = 3_000_000  # blocks times elements that are built at once, which bounds the memory
+MOST_RESTARTS = 8
+
+Progress = Callable[[int, int], None]  # told the blocks that are done, and the blocks in all
+
+
+def solve_day(
+    system: System,
+    scenarios: Scenarios,
+    options: Options,
+    progress: Progress | None = None,
+    measures: Collection[str] = MEASURES,
+    decomposition: str | None = None,
+) -> Day:
+    """Return RP, and those of the other `measures` that are defined. Failures come as statuses.
+
+    `decomposition` names a method that solves RP in the place of the engine alone.
+    """
+    wanted = _defined(system, scenarios, measures)
+    is_hedged = system.decides_ahead and scenarios.count > 1
+    if progress is not None:
+        spread = len(wanted & {"RP", "WS", "EEV"}) if is_hedged else 1
+        single = len(wanted & ({"EV", "REAL"} if scenarios.count > 1 else {"REAL"}))
+        blocks = spread * np.count_nonzero(scenarios.probability) + single * len(scenarios.periods)
+        options = replace(options, on_solved=_counter(progress, int(blocks)))
+    solver, found, optima = DaySolver(system, options, decomposition), {}, {}
+    # RP comes last, since the smaller solves show which branch limits it needs.
+    if "EV" in wanted and scenarios.count > 1:
+        optima["EV"] = solver.optimum(scenarios.mean())
+    if "REAL" in wanted:
+        found["REAL"] = solver.wait_and_see(scenarios.occurred())
+    if is_hedged and "WS" in wanted:
+        found["WS"] = solver.wait_and_see(scenarios)
+    if is_hedged and "EEV" in wanted:
+        found["EEV"] = solver.evaluate_optimum(optima["EV"], scenarios)
+    rp = solver.optimum(scenarios)
+    if "EEV" in found:
+        optima["EV"], found["EEV"], rp = _in_order(
+            solver, scenarios, optima["EV"], found["EEV"], rp
+        )
+    optima = {"RP": rp, **({"EV": rp} if "EV" in wanted else {}), **optima}
+    found |= {name: optimum.measure for name, optimum in optima.items()}
+    # Without uncertainty, or with nothing to decide ahead, a schedule has nothing to lose.
+    same = replace(rp.measure, seconds=np.zeros(len(scenarios.periods)))
+    found = {name: found.get(name, same) for name in MEASURES if name in wanted}
+    evaluate = partial(solver.evaluate_schedule, scenarios=scenarios)
+    day = Day(system.grid, system.settings, scenarios, found, optima, evaluate)
+    if (risk := system.settings.risk) is None:
+        return day
+    neutral = None
+    if "EEV" in wanted:
+        indifferent = replace(system, settings=replace(system.settings, risk=None))
+        neutral = (
+            DaySolver(indifferent, replace(options, on_solved=None)).optimum(scenarios).measure
+        )
+    return under_risk(day, risk, neutral)
+
+
+def _defined(system: System, scenarios: Scenarios, measures: Collection[str]) -> set[str]:
+    wanted = {*measures, "RP"} | ({"EV"} if "EEV" in measures else set())
+    is_known = scenarios.occurred().is_defined
+    if not (is_known.all() if system.is_coupled else is_known.any()):
+        wanted.discard("REAL")
+    if system.is_coupled and not scenarios.are_paths:  # no scenario covers the whole day
+        wanted.discard("WS")
+    return wanted
+
+
+def _counter(progress: Progress, total: int) -> Callable[[int], None]:
+    done = 0
+
+    def count(blocks: int) -> None:
+        nonlocal done
+        done += blocks
+        progress(min(done, total), total)
+
+    return count
+
+
+class DaySolver:
+    """Solves a system's problems, and learns from each which branch limits can bind."""
+
+    def __init__(self, system: System, options: Options, decomposition: str | None = None) -> None:
+        self.system, self.options, self._decomposition = system, options, decomposition
+        self.monitored = Watchlist()
+
+    def optimum(self, scenarios: Scenarios) -> Optimum:
+        """Return the best single schedule for all the scenarios, with its dispatch."""
+        first = self._convex_optimum(self.system, scenarios, self.options)
+        return self.improved(first, first, scenarios)
+
+    def wait_and_see(self, scenarios: Scenarios) -> Measure:
+        """Return the expected cost if each scenario is known before anything is decided."""
+        if not self.system.is_coupled:
+            return self._measure(scenarios, None)
+        paths = [self.optimum(scenarios.path(path)).measure for path in range(scenarios.count)]
+        return expectation(paths, scenarios.probability[0])
+
+    def evaluate_schedule(self, schedule: Schedule, scenarios: Scenarios) -> Measure:
+        """Return the expected cost of a fixed schedule. Where it is NaN, so is its cost."""
+        return self._measure(scenarios, schedule)
+
+    def evaluate_optimum(self, optimum: Optimum, scenarios: Scenarios) -> Measure:
+        """Return the expected cost of the schedule that was made for another problem."""
+        return propagate_failure(self._measure(scenarios, optimum.schedule), optimum.measure)
+
+    def improved(self, earlier: Optimum, start: Optimum, scenarios: Scenarios) -> Optimum:
+        """Return the local optimum reached from `start`, or `earlier` if the system is convex."""
+        quiet = replace(self.options, on_solved=None)
+
+        def solve_with(old: Component, new: Component) -> Optimum:
+            return self._convex_optimum(self.system.replacing(old, new), scenarios, quiet)
+
+        for component in self.system.components:
+            if not component.is_convex and np.isfinite(start.cost):
+                earlier = component.improve(earlier, start, partial(solve_with, component), quiet)
+        return earlier
+
+    def _convex_optimum(self, system: System, scenarios: Scenarios, options: Options) -> Optimum:
+        found, count = Gathering(len(scenarios.periods)), len(scenarios.periods)
+        for periods in [np.arange(count)] if system.is_coupled else self._slices(scenarios):
+            day = formulate(system, scenarios, periods)
+            found.add(periods, day.optimum(self._solve(day, None, options)))
+        if scenarios.count == 1 or system.is_coupled:
+            self.monitored.learn(found.whole.dispatch.flow)
+        return found.whole
+
+    def _measure(self, scenarios: Scenarios, schedule: Schedule | None) -> Measure:
+        found = Gathering(len(scenarios.periods))
+        for periods in self._slices(scenarios, schedule):
+            day = formulate(self.system, scenarios, periods, schedule=schedule, foresight=True)
+            found.add(periods, day.measure(self._solve(day, schedule, self.options)))
+        return found.whole
+
+    def _solve(self, day: DayProblem, schedule: Schedule | None, options: Options) -> Solution:
+        model, blocks = day.model, day.model.blocks()
+        if model.stages.owner is None:
+            load = load_to_serve(self.system, day.layout, schedule)
+            self.monitored.scout(model, blocks, load, options)
+        problem = model.stages.problem(self.monitored.screen(model, blocks))
+        risk = self.system.settings.risk
+        if not isinstance(problem, TwoStage) or (risk is None and self._decomposition is None):
+            return solve(problem, options)
+        from oflow.solver.decomposition.driver import solve_two_stage
+
+        return solve_two_stage(problem, options, self._decomposition or options.method, risk)
+
+    def _slices(self, scenarios: Scenarios, schedule: Schedule | None = None) -> Iterator[Ints]:
+        """Yield the periods that are defined, in groups that are small enough to build at once."""
+        grid, is_defined = self.system.grid, scenarios.is_defined
+        for decided in schedule.decisions.values() if schedule else ():
+            is_defined = is_defined & ~np.isnan(decided).any(axis=1)
+        periods: Any = np.flatnonzero(is_defined)
+        elements = len(grid.buses) + len(grid.branches) + len(grid.generators)
+        slices = -(-len(periods) * scenarios.count * elements // SLICE)
+        yield from np.array_split(periods, max(min(slices, len(periods)), 1))
+
+
+def _in_order(
+    solver: DaySolver, scenarios: Scenarios, ev: Optimum, eev: Measure, rp: Optimum
+) -> tuple[Optimum, Measure, Optimum]:
+    """Restart local optima from each other's schedules, until EV <= RP <= EEV."""
+    is_convex = all(component.is_convex for component in solver.system.components)
+    for _ in range(0 if is_convex or not np.isfinite(ev.cost + rp.cost) else MOST_RESTARTS):
+        noise = (ev.measure.uncertainty + rp.measure.uncertainty).sum()
+        if ev.cost > rp.cost + noise:
+            ev = solver.improved(ev, rp, scenarios.mean())
+            eev = solver.evaluate_optimum(ev, scenarios)
+        elif rp.cost > eev.value.sum() + noise:
+            rp = solver.improved(rp, replace(ev, measure=eev), scenarios)
+        else:
+            break
+    return ev, eev, rp

@@ -1,0 +1,28 @@
+"""The components that a study's sections ask for."""
+
+from dataclasses import dataclass
+
+from oflow.lazy import load
+from oflow.model.system import Component, System
+from oflow.scenarios.scenarios import Scenarios
+from oflow.study.schema import SECTIONS
+from oflow.study.study import Study
+
+
+@dataclass(frozen=True)
+class Built:
+    """Some components, with what their builder has to tell the user."""
+
+    components: tuple[Component, ...] = ()
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+
+def build_components(study: Study, system: System, scenarios: Scenarios) -> Built:
+    """Call each builder that the schema names for the study's sections.
+
+    Every builder sees the same system, which has no components yet, so their order has no effect.
+    """
+    names = dict.fromkeys(SECTIONS[name].builder for name in study.sections)
+    parts = [vars(load(name)(study, system, scenarios)).values() for name in names if name]
+    return Built(*(sum(each, ()) for each in zip(*parts, strict=True)))

@@ -1,0 +1,63 @@
+"""The components of a coupled day: hydro plants' targets and ramps, and their reservoirs."""
+
+import numpy as np
+
+from oflow.errors import InputError
+from oflow.grid.wording import count
+from oflow.model.system import System
+from oflow.scenarios.scenarios import Scenarios
+from oflow.study.components import Built
+from oflow.study.coupling.in_grid import reservoirs_of
+from oflow.study.coupling.targets import targets_of
+from oflow.study.sections.horizon import HorizonSection
+from oflow.study.sections.reservoirs import ReservoirSection
+from oflow.study.study import Study
+
+
+def build(study: Study, system: System, scenarios: Scenarios) -> Built:
+    """Build the sections `horizon` and `reservoirs` together, since each limits the other."""
+    horizon, rivers = study.section(HorizonSection), study.section(ReservoirSection)
+    if horizon is not None and not horizon.coupled:
+        return _uncoupled(horizon, rivers)
+    _require_something_to_couple(study, system, "reservoirs" if rivers else "horizon")
+    reservoirs, notes = reservoirs_of(rivers, study, system, scenarios) if rivers else (None, ())
+    targets = targets_of(horizon or HorizonSection(), study, system, scenarios.periods, reservoirs)
+    components = (targets.ramps, targets, *filter(None, [reservoirs]))
+    if horizon is None:
+        return Built(components, notes)
+    energy, ramps = targets.energy_mwh, np.isfinite(targets.ramps.ramp_mw).sum()
+    targeted = np.isfinite(energy).sum()
+    note = (
+        f"The day is one problem. Of {count(len(energy), 'hydro plant')}, {targeted:,} have "
+        f"an energy target ({np.nansum(energy):,.1f} MWh in all) and {ramps:,} a ramp."
+    )
+    idle = "The day is coupled by nothing: set horizon.hydro_target, or a ramp."
+    return Built(components, (*notes, note), () if targeted or ramps or rivers else (idle,))
+
+
+def _uncoupled(horizon: HorizonSection, rivers: ReservoirSection | None) -> Built:
+    if rivers is not None:
+        raise InputError(
+            "reservoirs carry water from hour to hour, so the hours cannot be independent",
+            "Remove this key, or set `reservoirs: none`.",
+            key=("horizon", "coupled"),
+        )
+    if horizon.hydro_target is None and horizon.ramp is None and not horizon.plants:
+        return Built()
+    unused = "The targets and ramps of horizon are not applied, since horizon.coupled is false."
+    return Built(warnings=(unused,))
+
+
+def _require_something_to_couple(study: Study, system: System, section: str) -> None:
+    if study.is_plain:
+        raise InputError(
+            "a study with no demand has one hour, so there are no hours to couple",
+            f"Add demand.history or scenarios.file, or remove {section}.",
+            key=(section,),
+        )
+    if not system.grid.generators.is_hydro.any():
+        raise InputError(
+            "no generator is hydro, so nothing couples the hours",
+            "Choose some with grid.hydro.",
+            key=(section,),
+        )
