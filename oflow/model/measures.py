@@ -14,7 +14,7 @@ import numpy as np
 from oflow.arrays import Ints
 from oflow.model.aggregate import Gathering, expectation, propagate_failure
 from oflow.model.formulate import DayProblem, formulate, load_to_serve
-from oflow.model.network.monitored import Watchlist
+from oflow.model.network.monitored import MonitoredBranches
 from oflow.model.outcome import Day, Measure, Optimum, Schedule
 from oflow.model.risk import under_risk
 from oflow.model.system import Component, System
@@ -109,7 +109,7 @@ class DaySolver:
 
     def __init__(self, system: System, options: Options, decomposition: str | None = None) -> None:
         self.system, self.options, self._decomposition = system, options, decomposition
-        self.monitored = Watchlist()
+        self.monitored = MonitoredBranches()
 
     def optimum(self, scenarios: Scenarios) -> Optimum:
         """Return the best single schedule for all the scenarios, with its dispatch."""
@@ -163,8 +163,8 @@ class DaySolver:
         model, blocks = day.model, day.model.blocks()
         if model.stages.owner is None:
             load = load_to_serve(self.system, day.layout, schedule)
-            self.monitored.scout(model, blocks, load, options)
-        problem = model.stages.problem(self.monitored.screen(model, blocks))
+            self.monitored.pilot_solve(model.network, blocks, load, options)
+        problem = model.stages.problem(self.monitored.screen(model.network, blocks))
         risk = self.system.settings.risk
         if not isinstance(problem, TwoStage) or (risk is None and self._decomposition is None):
             return solve(problem, options)

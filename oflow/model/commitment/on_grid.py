@@ -13,7 +13,7 @@ from oflow.model.commitment.offers import Offers
 from oflow.model.commitment.relaxation import Relaxation
 from oflow.model.commitment.subproblem import Priced
 from oflow.model.measures import DaySolver, solve_day
-from oflow.model.network.monitored import Watchlist
+from oflow.model.network.monitored import MonitoredBranches
 from oflow.model.outcome import Day, Dispatch, Measure
 from oflow.model.settings import Recourse, Settings
 from oflow.model.system import System
@@ -28,7 +28,9 @@ class OnGrid:
     def __init__(self, system: System, scenarios: Scenarios, options: Options, units: Ints) -> None:
         self._system, self._scenarios, self._options = system, scenarios, options
         self._units = units
-        self._monitored = Watchlist()  # the limits that bind change little from pass to pass
+        self._monitored = (
+            MonitoredBranches()
+        )  # the limits that bind change little from pass to pass
         self._offers = Offers.of(system.grid, units, system.settings.overload)
 
     def running(self, on: Bools) -> Bools:

@@ -9,7 +9,7 @@ import numpy as np
 from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Grid
 from oflow.model.formulate import Model
-from oflow.model.network.monitored import Watchlist
+from oflow.model.network.monitored import MonitoredBranches
 from oflow.model.outages.bridges import Bridges
 from oflow.model.outages.screening import Intact, idle_generators, shift_flows
 from oflow.model.outages.states import States
@@ -65,7 +65,7 @@ class Hour:
         cls, system: System, bridges: Bridges, point: OperatingPoints, options: Options
     ) -> Self:
         states = States(point, np.zeros((1, len(system.grid.buses)), bool), np.zeros(1, np.int64))
-        effects, optimum = _solve(system, states, Watchlist(), options)
+        effects, optimum = _solve(system, states, MonitoredBranches(), options)
         return cls(system, bridges, point, optimum, effects)
 
     @property
@@ -80,8 +80,8 @@ class Hour:
         return States.after(self.grid, self.settings, self.bridges, self.point, elements)
 
     def redispatch(self, elements: Ints, options: Options) -> Effects:
-        grid, watchlist = self.grid, Watchlist()
-        watchlist.learn(self.optimum.flow)
+        grid, monitored = self.grid, MonitoredBranches()
+        monitored.learn(self.optimum.flow)
         branch = elements - len(grid.generators)
         is_harmless = np.zeros(len(elements), bool)
         is_harmless[branch < 0] = idle_generators(grid, self.optimum)[elements[branch < 0]]
@@ -89,11 +89,11 @@ class Hour:
             flow, is_harmless[meshed] = shift_flows(
                 grid, self.settings, self.optimum, branch[meshed]
             )
-            watchlist.learn(flow[~is_harmless[meshed]])
+            monitored.learn(flow[~is_harmless[meshed]])
         effects = self.effects.repeated(len(elements))
         if len(rest := np.flatnonzero(~is_harmless)):
             states = self.states(elements[rest])
-            effects.put(rest, _solve(self.system, states, watchlist, options)[0])
+            effects.put(rest, _solve(self.system, states, monitored, options)[0])
         return effects
 
 
@@ -115,12 +115,12 @@ def batches(grid: Grid, bridges: Bridges, elements: Ints) -> Iterator[Ints]:
 
 
 def _solve(
-    system: System, states: States, watchlist: Watchlist, options: Options
+    system: System, states: States, monitored: MonitoredBranches, options: Options
 ) -> tuple[Effects, Intact]:
     """Return the effects, and the optimum of the first state."""
     grid, settings, model = system.grid, system.settings, Model(system, states.points)
     assert settings.recourse is not None
-    solution = solve(watchlist.screen(model, model.blocks()), replace(options, log=None))
+    solution = solve(monitored.screen(model.network, model.blocks()), replace(options, log=None))
     split, is_solved = model.stages.split(solution), solution.status == Status.OPTIMAL
     dispatch, dark = model.dispatch(split), states.dark_load_mw()
     shed = dispatch.shed + dark
