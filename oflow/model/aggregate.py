@@ -1,13 +1,13 @@
 """From the solutions of blocks to the measures of periods."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, is_dataclass, replace
+from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
-from oflow.model.outcome import Measure
+from oflow.model.outcome import Dispatch, Measure, Optimum, Schedule
 from oflow.model.stages import Stages
 from oflow.scenarios.scenarios import Scenarios
 from oflow.solver.problem import sum_by
@@ -40,10 +40,8 @@ class ScenarioBlocks:
     def in_order_of(self, key: Floats) -> Self:
         """Return the same scenarios with their blocks sorted."""
         order = np.argsort(key, kind="stable")
-        lists = (self.values, self.period, self.owner, self.probability)
-        values, period, owner, probability = (each[order] for each in lists)
-        block = np.argsort(order)[self.block]
-        return type(self)(values, period, owner, probability, block, self.hours)  # type: ignore[arg-type]
+        lists = self.values[order], self.period[order], self.owner[order], self.probability[order]
+        return type(self)(*lists, np.argsort(order)[self.block], self.hours)
 
     def by_scenario(self, by_block: Floats) -> Floats:
         """Return a (block, ...) array as (period, scenario, ...), without a copy if possible."""
@@ -110,8 +108,8 @@ class Gathering:
         self.whole = part if len(where) == self._periods else self._put(self.whole, where, part)
 
     def _put(self, whole: Any, where: Ints, part: Any) -> Any:
-        if is_dataclass(part):
-            return type(part)(**self._put(whole and vars(whole), where, vars(part)))  # type: ignore[operator]
+        if isinstance(part, Measure | Optimum | Schedule | Dispatch):
+            return type(part)(**self._put(whole and vars(whole), where, vars(part)))
         if isinstance(part, Mapping):
             return {name: self._put(whole and whole[name], where, part[name]) for name in part}
         if whole is None:
@@ -133,11 +131,13 @@ def expectation(measures: Sequence[Measure], probability: Floats) -> Measure:
     statuses = stacked("status")
     is_infeasible = (statuses == Status.INFEASIBLE).any(axis=1)
     costs = {part: np.stack([m.costs[part] for m in measures], 1) for part in measures[0].costs}
+    means = ("value", "uncertainty", "shed_mwh", "spill_mwh")
     worst = ("iterations", "primal_residual", "dual_residual", "gap")
+    figures: dict[str, Any] = {name: stacked(name).max(axis=1) for name in worst}
+    figures |= {name: mean(stacked(name)) for name in means}
     return replace(
         measures[0],
-        **{name: mean(stacked(name)) for name in ("value", "uncertainty", "shed_mwh", "spill_mwh")},  # type: ignore[arg-type]
-        **{name: stacked(name).max(axis=1) for name in worst},
+        **figures,
         costs={part: mean(values) for part, values in costs.items()},
         status=np.where(is_infeasible, Status.INFEASIBLE, statuses.max(axis=1)),
         scenario_status=statuses,

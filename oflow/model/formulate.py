@@ -34,7 +34,9 @@ class Model(Formulation):
         has_bands: bool = False,
     ) -> None:
         stages = stages or Stages(np.ones(len(points)))
-        fixed = schedule and {name: mw[points.period] for name, mw in schedule.decisions.items()}
+        fixed = None
+        if schedule is not None:
+            fixed = {name: mw[points.period] for name, mw in schedule.decisions.items()}
         has_bands = has_bands or stages.owner is not None
         super().__init__(system.grid, system.settings, points, stages, fixed, has_bands=has_bands)
         self._due = schedule.joined_costs if schedule else {}

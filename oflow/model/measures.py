@@ -7,7 +7,6 @@ occurred, and WS for each scenario on its own. EEV is the cost of EV's schedule 
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -177,7 +176,7 @@ class DaySolver:
         grid, is_defined = self.system.grid, scenarios.is_defined
         for decided in schedule.decisions.values() if schedule else ():
             is_defined = is_defined & ~np.isnan(decided).any(axis=1)
-        periods: Any = np.flatnonzero(is_defined)
+        periods = np.flatnonzero(is_defined)
         elements = len(grid.buses) + len(grid.branches) + len(grid.generators)
         slices = -(-len(periods) * scenarios.count * elements // SLICE)
         yield from np.array_split(periods, max(min(slices, len(periods)), 1))

@@ -1,7 +1,7 @@
 """The operating points of a grid that one batch solves."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 
@@ -27,8 +27,10 @@ class OperatingPoints:
         return len(self.period)
 
     def take(self, which: Ints) -> Self:
-        arrays = {name: each for name, each in vars(self).items() if isinstance(each, np.ndarray)}
-        return replace(self, **{name: each[which] for name, each in arrays.items()})  # type: ignore[arg-type]
+        own: dict[str, Any] = {
+            k: v[which] for k, v in vars(self).items() if isinstance(v, np.ndarray)
+        }
+        return replace(self, **own)
 
     def load_mw(self) -> Floats:
         """Return the (point, bus) loads, those of buses that are not energised included."""

@@ -27,7 +27,9 @@ def under_risk(day: Day, risk: Risk, neutral: Measure | None) -> Day:
         for name, measure in day.measures.items()
     }
     averse = exposure(day.measures["RP"])
-    return replace(day, measures=measures, averse=averse, neutral=neutral and exposure(neutral))
+    return replace(
+        day, measures=measures, averse=averse, neutral=exposure(neutral) if neutral else None
+    )
 
 
 def _reweighted(measure: Measure, weights: Floats) -> Measure:

@@ -100,7 +100,8 @@ class Stages:
 
     def split(self, solution: Solution) -> StageSolution:
         """Return the solution of `problem` by part."""
-        first, nothing = solution.first, Point(*np.zeros((3, 1, 0)), np.zeros(1))
+        first, empty = solution.first, np.zeros((1, 0))
+        nothing = Point(empty, empty, empty, np.zeros(1))
         if first is None:
             return StageSolution(solution.blocks, solution.blocks, nothing)
         joined, position = nothing, self.position()

@@ -33,8 +33,9 @@ class LoadFactors(Scenarios):
     def of(cls, hours: Sequence[Points], day: date | None = None) -> Self:
         """Return the scenarios with each hour's factors and probabilities, and no history."""
         unknown, periods = np.full(len(hours), np.nan), Periods.hourly(len(hours), day)
+        value, probability = _table(hours)
         no_history = unknown, unknown, np.nan, 0, unknown, unknown
-        return cls(periods, *_table(hours), unknown[:, None], *no_history)
+        return cls(periods, value, probability, unknown[:, None], *no_history)
 
     @property
     def factor(self) -> Floats:

@@ -47,7 +47,7 @@ class Scenarios:
     @property
     def is_defined(self) -> Bools:
         """For each period, whether all its values are known."""
-        return ~np.isnan(self.value).any(axis=(1, 2))
+        return np.asarray(~np.isnan(self.value).any(axis=(1, 2)))
 
     def mean(self) -> "Scenarios":
         """Return the one scenario in which each series takes its expected value."""

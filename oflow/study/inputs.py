@@ -159,10 +159,9 @@ def _objective(study: Study, found: DaySeries) -> tuple[Settings, Result]:
             key=("objective", "generation_weight"),
         )
     prices = study.recourse.prices(grid) if study.recourse else None
-    risk = study.section(RiskSection)
-    settings = Settings(
-        study.grid.dc_model, weights, objective.loss_price, prices, risk=risk and risk.measure()
-    )
+    section = study.section(RiskSection)
+    risk = section.measure() if section else None
+    settings = Settings(study.grid.dc_model, weights, objective.loss_price, prices, risk=risk)
     findings = Result("study", {}, notes=found.notes, warnings=found.warnings)
     if prices is None:
         return settings, findings

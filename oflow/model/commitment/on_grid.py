@@ -28,9 +28,7 @@ class OnGrid:
     def __init__(self, system: System, scenarios: Scenarios, options: Options, units: Ints) -> None:
         self._system, self._scenarios, self._options = system, scenarios, options
         self._units = units
-        self._monitored = (
-            MonitoredBranches()
-        )  # the limits that bind change little from pass to pass
+        self._monitored = MonitoredBranches()  # what binds changes little from pass to pass
         self._offers = Offers.of(system.grid, units, system.settings.overload)
 
     def running(self, on: Bools) -> Bools:

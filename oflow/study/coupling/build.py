@@ -21,7 +21,9 @@ def build(study: Study, system: System, scenarios: Scenarios) -> Built:
         return _uncoupled(horizon, rivers)
     _require_something_to_couple(study, system, "reservoirs" if rivers else "horizon")
     reservoirs, notes = reservoirs_of(rivers, study, system, scenarios) if rivers else (None, ())
-    targets = targets_of(horizon or HorizonSection(), study, system, scenarios.periods, reservoirs)
+    targets = targets_of(
+        horizon or HorizonSection.model_validate({}), study, system, scenarios.periods, reservoirs
+    )
     components = (targets.ramps, targets, *filter(None, [reservoirs]))
     if horizon is None:
         return Built(components, notes)
