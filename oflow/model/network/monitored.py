@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from oflow.arrays import Floats
-from oflow.model.operation import Operation
+from oflow.model.network.equations import Network
 from oflow.solver.engine import solve
 from oflow.solver.options import Options
 from oflow.solver.problem import Blocks
@@ -34,10 +34,10 @@ class MonitoredBranches:
             self._seen = np.stack([flows.min(axis=0), flows.max(axis=0)])
 
     def pilot_solve(
-        self, operation: Operation, blocks: Blocks, stress: Floats, options: Options
+        self, network: Network, blocks: Blocks, stress: Floats, options: Options
     ) -> None:
         """Learn from a few blocks, spread over the range of `stress`, which ascends."""
-        if blocks.count < 4 * PILOTS or blocks.count * len(operation.network.limits) < WORTHWHILE:
+        if blocks.count < 4 * PILOTS or blocks.count * len(network.limits) < WORTHWHILE:
             return
         if is_worth_trying(blocks, options):  # working sets have pilots of their own
             return
@@ -45,11 +45,11 @@ class MonitoredBranches:
         pilots = np.minimum(np.searchsorted(stress, wanted), len(stress) - 1)
         rough = Options(tolerance=PILOT_TOLERANCE, threads=1, deadline=options.deadline, formulation="network")
         x = solve(blocks.select(pilots), rough).blocks.x
-        self.learn(operation.network.flow_mw(x, pilots))
+        self.learn(network.flow_mw(x, pilots))
 
-    def screen(self, operation: Operation, blocks: Blocks) -> Blocks:
+    def screen(self, network: Network, blocks: Blocks) -> Blocks:
         """Return the blocks, with the limits that no flow has come near marked as lazy rows."""
-        network, blocks = operation.network, replace(blocks, experience=self._experience)
+        blocks = replace(blocks, experience=self._experience)
         if self._seen is None or blocks.count * len(network.limits) < WORTHWHILE:
             return blocks
         (least, most), (lower, upper) = self._seen[:, network.limited], network.limits_mw
