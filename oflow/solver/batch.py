@@ -27,7 +27,12 @@ GROUP_SIZE = 200_000  # vectors that a thread works on at once: about its share 
 _arena = Arena()
 
 
-def attempt(problem: Problem, options: Options, tuning: Tuning, on_iteration: Callable[[], None] | None = None) -> Solution:
+def attempt(
+    problem: Problem,
+    options: Options,
+    tuning: Tuning,
+    on_iteration: Callable[[], None] | None = None,
+) -> Solution:
     """Run the loop once. Each problem ends optimal or not converged, at its last iterate."""
     boost = tuning.cost_boost
     batch = (
@@ -219,5 +224,16 @@ def blank_solution(problem: Problem) -> Solution:
     objective, dual_objective, primal, dual, gap = np.full((5, count), np.nan)
     seconds = np.zeros(count)
     return Solution(
-        status, objective, dual_objective, iterations, primal, dual, gap, seconds, blocks, first, rounds=np.zeros(count, np.int64), on_working_set=np.zeros(count, bool)
+        status,
+        objective,
+        dual_objective,
+        iterations,
+        primal,
+        dual,
+        gap,
+        seconds,
+        blocks,
+        first,
+        rounds=np.zeros(count, np.int64),
+        on_working_set=np.zeros(count, bool),
     )

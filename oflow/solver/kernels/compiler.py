@@ -14,7 +14,9 @@ def compile_module() -> llvm.ModuleRef:
     module = llvm.parse_assembly("")
     for entry in ENTRIES:
         compiled = cfunc(SIGNATURE, **STANDALONE)(entry)
-        part = llvm.parse_assembly(compiled.inspect_llvm())
+        # Numba's code generator has already been over this text. It moves the widening of an index
+        # above the test of its sign, and a second optimisation would then drop the negative case.
+        part = llvm.parse_assembly(compiled.inspect_llvm().replace("zext nneg", "sext"))
         part.get_function(compiled.native_name).name = SYMBOL_PREFIX + entry.__name__
         module.triple, module.data_layout = part.triple, part.data_layout
         module.link_in(part)

@@ -118,4 +118,14 @@ def evaluate_network(table: Any, first: int, last: int, is_solved: int) -> int:
     return 0
 
 
-ENTRIES = (run_passes, load_skylines, add_to_skylines, solve_skylines, order_graph, analyse_graph, factorise_network, find_responses, evaluate_network)
+ENTRIES = (
+    run_passes,
+    load_skylines,
+    add_to_skylines,
+    solve_skylines,
+    order_graph,
+    analyse_graph,
+    factorise_network,
+    find_responses,
+    evaluate_network,
+)

@@ -241,7 +241,7 @@ def check_columns(n: Network) -> None:
     lows, highs = starts(n, n.lower_stride), starts(n, n.upper_stride)
     costs, to, listed = starts(n, n.cost_stride), starts(n, n.columns), 0
     error = terms = missed = every_lane(0.0)
-    cost = n.residual_cost
+    cost, violation = n.residual_cost, n.primal_error
     for j in range(n.columns):
         x, z, place = n.x[j], n.slope[j], n.place[j]
         if place >= 0 or place == Place.STATE.value:
@@ -251,6 +251,7 @@ def check_columns(n: Network) -> None:
         else:
             slope = z + n.log_slope[j]
             above, below = gather(n.upper, highs, j) - x, x - gather(n.lower, lows, j)
+            violation = larger(-smaller(above, below), violation)
             gain = larger(if_positive(above, -slope, -HUGE), if_positive(below, slope, -HUGE))
             size = abs(gather(n.cost, costs, j)) + n.least_cost
             if any_positive(gain + NEAR_PRICE * size):
@@ -264,6 +265,6 @@ def check_columns(n: Network) -> None:
         terms = larger(abs(x) * n.column_size[j], terms)
         scatter(n.solution_x, to, j, x)
         scatter(n.column_dual, to, j, z)
-    n.listed[1] = listed
+    n.listed[1], n.primal_error = listed, violation
     n.dual_error, n.residual_cost, n.missed_gain = error, cost, missed
     n.primal_size = larger(n.primal_size, ROUNDING_SHARE * terms)

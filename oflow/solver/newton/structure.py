@@ -100,7 +100,9 @@ class Structure:
         dense_length = np.bincount(matrix.col[matrix.row < blocks.dense_rows], minlength=n)
         length = np.bincount(matrix.col, minlength=n) - dense_length
         is_dense = length > max(30, 3 * np.sqrt(len(self.row_origin)))
-        is_kept = is_paired | is_dense | (~is_bounded[:n] & (not self.paired and not self.dense_rows))
+        is_kept = (
+            is_paired | is_dense | (~is_bounded[:n] & (not self.paired and not self.dense_rows))
+        )
         is_kept[quadratic.row[quadratic.row != quadratic.col]] = True
         if stage is not None:
             is_kept |= (stage >= 0) | (dense_length > 0)
@@ -147,10 +149,18 @@ class Structure:
         (r1, r2), (e1, e2) = self.r.entry_pairs(), self.e.entry_pairs()
         e_row = self.kept + self.e.minor
         # A dense column's entries in sparse rows join those rows to every dense row.
-        mixed, dense_row = np.divmod(np.arange(self.e.start[self.dense_columns] * self.dense_rows), max(self.dense_rows, 1))
+        mixed, dense_row = np.divmod(
+            np.arange(self.e.start[self.dense_columns] * self.dense_rows), max(self.dense_rows, 1)
+        )
         in_dense = at_q + len(self.q) + dense_row * self.dense_columns + self.e.major[mixed]
         terms: list[tuple[Any, ...]] = [
-            (self.kept + dense_row, e_row[mixed], in_dense, at_e + mixed, self.kept + self.e.major[mixed]),
+            (
+                self.kept + dense_row,
+                e_row[mixed],
+                in_dense,
+                at_e + mixed,
+                self.kept + self.e.major[mixed],
+            ),
             (kept, kept, 0, 0, kept),
             (rows, rows, 0, 0, minus_delta),
             (a_row, a_column, at_a + a, 0, one),

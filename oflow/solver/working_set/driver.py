@@ -35,7 +35,9 @@ def is_worth_trying(blocks: Blocks, options: Options) -> bool:
     return options.formulation == "working_set" or len(blocks.pivots) >= LEAST_PAIRS
 
 
-def solve_on_working_sets(problem: Problem, options: Options, solve_as_given: Callable[[Problem], Solution]) -> Solution:
+def solve_on_working_sets(
+    problem: Problem, options: Options, solve_as_given: Callable[[Problem], Solution]
+) -> Solution:
     """Solve on working sets what suits them, and leave the rest to `solve_as_given`."""
     if not is_worth_trying(second_stage(problem), options):
         return solve_as_given(problem)
@@ -61,7 +63,9 @@ class _Batch:
         self._family = self._families.setdefault((freedom, whole.links), Family(freedom))
         sizes = np.bincount(whole.owner, minlength=whole.count)
         self._size = float(sizes.mean())
-        self._key: Floats = sum_by(whole.owner, whole.net_demand, whole.count) / np.maximum(sizes, 1)
+        self._key: Floats = sum_by(whole.owner, whole.net_demand, whole.count) / np.maximum(
+            sizes, 1
+        )
         self._stopped = threading.Event()
 
     def solve(self, problems: Ints) -> None:
@@ -79,7 +83,9 @@ class _Batch:
         """Return a few positions among the sorted problems, to be solved before the others."""
         keys, count = self._key[problems], max(2, int(LANES / self._size))
         known = [sample.net_demand for sample in self._family.samples]
-        if len(problems) < 2 * count or (self._whole.stages and any(f.samples for f in self._families.values())):
+        if len(problems) < 2 * count or (
+            self._whole.stages and any(f.samples for f in self._families.values())
+        ):
             return np.zeros(0, np.int64)
         if known and min(known) <= keys[0] and keys[-1] <= max(known):
             return np.zeros(0, np.int64)
@@ -128,6 +134,10 @@ class _Batch:
         columns = int(chosen.columns[: whole.columns].sum())
         rows = int((chosen.rows & whole.equations.is_dense).sum())
         size = rows + columns * whole.is_curved
-        work = rows * columns * size / 2 + size**3 * (1 / 6 + whole.is_curved / 6 + bool(whole.links) / 2)
-        network = NETWORK_WORK * len(whole.equations.state_row) * (1 + whole.links / LINKS_PER_DOUBLING)
+        work = rows * columns * size / 2 + size**3 * (
+            1 / 6 + whole.is_curved / 6 + bool(whole.links) / 2
+        )
+        network = (
+            NETWORK_WORK * len(whole.equations.state_row) * (1 + whole.links / LINKS_PER_DOUBLING)
+        )
         return work > network

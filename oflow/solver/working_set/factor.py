@@ -37,8 +37,12 @@ def _factorise(size: int, row: Ints, column: Ints, value: Floats) -> Factor:
     row, column = pattern.rank[row], pattern.rank[column]
     keys = np.repeat(np.arange(size), np.diff(pattern.start)) * size + pattern.row
     entry = np.searchsorted(keys, np.minimum(row, column) * size + np.maximum(row, column))
-    lower, upper = (sum_by(entry, value * part, len(keys)) for part in (row >= column, row <= column))
-    updates = {name: getattr(pattern, name) for name in ("update_start", "update_entry", "update_node")}
+    lower, upper = (
+        sum_by(entry, value * part, len(keys)) for part in (row >= column, row <= column)
+    )
+    updates = {
+        name: getattr(pattern, name) for name in ("update_start", "update_entry", "update_node")
+    }
     shape = {"nodes": size, "l_start": pattern.start, "l_row": pattern.row}
     table = Table(Network, shape | {"l_value": lower, "u_value": upper})
     table.extended(updates | {"position": np.empty(size, np.int32)}).call("factorise_network")

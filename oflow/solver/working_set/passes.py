@@ -12,7 +12,15 @@ from oflow.solver.solution import Point
 from oflow.solver.working_set.sets import WorkingSet
 from oflow.solver.working_set.whole import Whole
 
-REPORTS = ("objective", "primal_error", "primal_size", "dual_error", "dual_size", "residual_cost", "missed_gain")
+REPORTS = (
+    "objective",
+    "primal_error",
+    "primal_size",
+    "dual_error",
+    "dual_size",
+    "residual_cost",
+    "missed_gain",
+)
 _arena = Arena()
 
 
@@ -50,11 +58,17 @@ class Passes:
             "near_gain": len(whole.controls),
         }
         self._lanes = {name: _arena.take(chunks, size, LANES) for name, size in sizes.items()}
-        self._lanes |= {name: _arena.take(chunks, LANES) for name in (*REPORTS, "tolerance", "least_cost")}
+        self._lanes |= {
+            name: _arena.take(chunks, LANES) for name in (*REPORTS, "tolerance", "least_cost")
+        }
         self._lanes["tolerance"][:], self._lanes["least_cost"][:] = tolerance, whole.least_cost
         self._lists = {
             name: np.empty((chunks, size), np.int32)
-            for name, size in (("near_row", sizes["near_room"]), ("near_column", sizes["near_gain"]), ("listed", 2))
+            for name, size in (
+                ("near_row", sizes["near_room"]),
+                ("near_column", sizes["near_gain"]),
+                ("listed", 2),
+            )
         }
         lane = np.minimum(np.arange(chunks * LANES), len(blocks) - 1).reshape(chunks, LANES)
         fields = {
@@ -101,7 +115,9 @@ class Passes:
         """Return each column's largest relative gain in some blocks; -inf if far from any."""
         return self._largest("near_column", "near_gain", 1, 1.0, among, self._whole.width)
 
-    def _largest(self, items: str, name: str, which: int, sign: float, among: Bools, size: int) -> Floats:
+    def _largest(
+        self, items: str, name: str, which: int, sign: float, among: Bools, size: int
+    ) -> Floats:
         largest = np.full(size, -np.inf)
         for chunk, count in enumerate(self._lists["listed"][:, which]):
             lanes = np.flatnonzero(among[chunk * LANES : (chunk + 1) * LANES])

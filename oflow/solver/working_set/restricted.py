@@ -43,18 +43,26 @@ class Restricted:
             self.weight = whole.stages.weight[blocks]
             self.window = np.searchsorted(whole.windows, whole.stages.window[blocks])
             self._rest_first_stage(chosen)
-        self._base = passes.linearise(self.link_x(self._resting) if whole.stages else np.zeros((len(blocks), 0)))
+        self._base = passes.linearise(
+            self.link_x(self._resting) if whole.stages else np.zeros((len(blocks), 0))
+        )
 
         columns, own = np.append(passes.columns, whole.columns + self._links), len(passes.columns)
         dense = whole.reduced_rows(passes.rows[: self._dense], columns, passes.table)
-        root = _root(whole.reduced_hessian(columns, passes.table) / whole.least_cost) if whole.is_curved else dense[:0]
+        root = (
+            _root(whole.reduced_hessian(columns, passes.table) / whole.least_cost)
+            if whole.is_curved
+            else dense[:0]
+        )
         in_blocks = root[:, :own].any(axis=1)
         dense = np.vstack([dense, root[in_blocks]])
         self._curved = len(dense) - self._dense
         sparse = _submatrix(whole.equations.direct, passes.rows[self._dense :], columns)
         self.problem: Problem = self._blocks(dense[:, :own], sparse, penalty)
         if whole.stages:
-            self.problem = self._two_stage(self.problem, dense[:, own:], sparse, root[~in_blocks, own:])
+            self.problem = self._two_stage(
+                self.problem, dense[:, own:], sparse, root[~in_blocks, own:]
+            )
 
     def _rest_first_stage(self, chosen: WorkingSet) -> None:
         whole, first = self._whole, self.first
@@ -87,7 +95,9 @@ class Restricted:
         own = _submatrix(whole.own_quadratic.select(blocks), columns, columns)
         builder.quadratic.add(own.row, own.col, own.value)
 
-        ends = [pick(v, blocks, passes.rows) - base.activity for v in (given.row_lower, given.row_upper)]
+        ends = [
+            pick(v, blocks, passes.rows) - base.activity for v in (given.row_lower, given.row_upper)
+        ]
         limits = builder.add_rows(self._dense, *(end[:, : self._dense] for end in ends))
         curved = builder.add_rows(self._curved, 0.0, 0.0)
         others = builder.add_rows(sparse.shape[0], *(end[:, self._dense :] for end in ends))
@@ -97,7 +107,9 @@ class Restricted:
 
         # A small coefficient in place of a large cost leaves the scale of the costs as it is.
         elastic = builder.add_columns(2 * len(limits), 0.0, np.inf, whole.dearest)
-        builder.matrix.add(np.tile(limits, 2), elastic, np.repeat([1.0, -1.0], len(limits)) / penalty)
+        builder.matrix.add(
+            np.tile(limits, 2), elastic, np.repeat([1.0, -1.0], len(limits)) / penalty
+        )
         t = builder.add_columns(len(curved), -np.inf, np.inf)
         builder.matrix.add(curved, t, -1.0)
         builder.quadratic.add(t, t, whole.least_cost)
@@ -127,7 +139,10 @@ class Restricted:
         def ordered(values: Floats, for_sums: float) -> Floats:
             return np.where(order >= 0, values[..., order], for_sums)
 
-        builder, cost = Builder(first.count), first.cost + self.to_first_stage(self._base.link_slope)
+        builder, cost = (
+            Builder(first.count),
+            first.cost + self.to_first_stage(self._base.link_slope),
+        )
         log_weight = 0.0 if first.log_weight is None else ordered(first.log_weight, 0.0)
         bounds = ordered(first.lower, -np.inf), ordered(first.upper, np.inf)
         builder.add_columns(len(order), *bounds, ordered(cost, 0.0), log_weight)
@@ -153,7 +168,9 @@ class Restricted:
     def block_point(self, solution: Solution) -> Point:
         """Return the values and multipliers of the working rows and columns alone."""
         point, own = solution.blocks, len(self._passes.columns)
-        row_dual = np.delete(point.row_dual, np.s_[self._dense : self._dense + self._curved], axis=1)
+        row_dual = np.delete(
+            point.row_dual, np.s_[self._dense : self._dense + self._curved], axis=1
+        )
         return Point(point.x[:, :own], row_dual, point.column_dual[:, :own], point.objective)
 
     def first_point(self, solution: Solution) -> Point:
@@ -190,6 +207,8 @@ def _submatrix(matrix: Matrix, rows: Ints, columns: Ints) -> Matrix:
     return Matrix((len(rows), len(columns)), row[keep], column[keep], matrix.value[..., keep])
 
 
-def _add_dense(to: Triplets, rows: Ints, columns: Ints, values: Floats, scale: Floats | float = 1.0) -> None:
+def _add_dense(
+    to: Triplets, rows: Ints, columns: Ints, values: Floats, scale: Floats | float = 1.0
+) -> None:
     row, column = np.nonzero(values)
     to.add(rows[row], columns[column], scale * values[row, column])

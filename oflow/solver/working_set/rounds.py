@@ -40,11 +40,21 @@ class Verdict:
 class Rounds:
     """Solves some problems of a batch, and writes those that end optimal into `solution`."""
 
-    def __init__(self, whole: Whole, solution: Solution, options: Options, is_too_large: Callable[[WorkingSet], bool]) -> None:
+    def __init__(
+        self,
+        whole: Whole,
+        solution: Solution,
+        options: Options,
+        is_too_large: Callable[[WorkingSet], bool],
+    ) -> None:
         self._whole, self._solution, self._options = whole, solution, options
         self._is_too_large = is_too_large
         point = solution.blocks
-        outputs = {"solution_x": point.x, "row_dual": point.row_dual, "column_dual": point.column_dual}
+        outputs = {
+            "solution_x": point.x,
+            "row_dual": point.row_dual,
+            "column_dual": point.column_dual,
+        }
         flat = {name: values.reshape(-1) for name, values in outputs.items()}
         self._table = whole.table.extended(whole.scratch() | flat)
         self.samples: list[Sample] = []
@@ -56,7 +66,9 @@ class Rounds:
             if self._is_too_large(chosen):
                 return
             started = time.perf_counter()
-            passes = Passes(whole, self._table, whole.blocks_of(problems), chosen, options.tolerance)
+            passes = Passes(
+                whole, self._table, whole.blocks_of(problems), chosen, options.tolerance
+            )
             restricted = Restricted(whole, problems, chosen, passes, PENALTIES[setback > 1])
             inner = replace(
                 options,
@@ -73,7 +85,9 @@ class Rounds:
             self._record(problems, found, verdict, is_optimal, time.perf_counter() - started)
             self._take_samples(passes, is_optimal[restricted.owner])
             if DEBUG:
-                print(f"    {len(problems)}p rows {len(passes.rows)} cols {len(passes.columns)}+{chosen.columns[whole.columns:].sum()} sb {setback} it {found.iterations.mean():.0f}/{found.iterations.max()} nc {(found.status!=0).sum()} left {(~is_optimal).sum()} err {verdict.primal_residual.max():.0e} {verdict.dual_residual.max():.0e} {verdict.gap.max():.0e} ms {1e3*(t1-started):.0f} {1e3*(t2-t1):.0f} {1e3*(time.perf_counter()-t2):.0f}")
+                print(
+                    f"    {len(problems)}p rows {len(passes.rows)} cols {len(passes.columns)}+{chosen.columns[whole.columns :].sum()} sb {setback} it {found.iterations.mean():.0f}/{found.iterations.max()} nc {(found.status != 0).sum()} left {(~is_optimal).sum()} err {verdict.primal_residual.max():.0e} {verdict.dual_residual.max():.0e} {verdict.gap.max():.0e} ms {1e3 * (t1 - started):.0f} {1e3 * (t2 - t1):.0f} {1e3 * (time.perf_counter() - t2):.0f}"
+                )
             if is_optimal.all():
                 return
             unsolved = ~is_optimal[restricted.owner]
@@ -85,7 +99,9 @@ class Rounds:
                     return
             problems = problems[~is_optimal]
 
-    def _check(self, problems: Ints, restricted: Restricted, passes: Passes, found: Solution) -> Verdict:
+    def _check(
+        self, problems: Ints, restricted: Restricted, passes: Passes, found: Solution
+    ) -> Verdict:
         """Store the whole problems' points, and measure them as the network form would."""
         whole, solution, blocks = self._whole, self._solution, passes.blocks
         count, owner = len(problems), restricted.owner
@@ -114,7 +130,9 @@ class Rounds:
             slope -= stage.matrix.transposed.times(first.row_dual)
             resting, size = restricted.is_resting, np.abs(stage.cost) + whole.least_cost
             above, below = stage.upper - first.x, first.x - stage.lower
-            gain = np.maximum(np.where(above > 0, -slope, -np.inf), np.where(below > 0, slope, -np.inf))
+            gain = np.maximum(
+                np.where(above > 0, -slope, -np.inf), np.where(below > 0, slope, -np.inf)
+            )
             is_beyond = resting & (gain > self._options.tolerance * size)
             missed += np.where(is_beyond, gain * np.where(slope > 0, below, above), 0.0).sum(axis=1)
             residual = np.where(resting, 0.0, slope - first.column_dual)
@@ -142,7 +160,9 @@ class Rounds:
         used = np.minimum((point.x - lower) / (upper - lower), np.nextafter(1, 0))
         return -np.where(weight > 0, weight * np.log1p(-used), 0.0).sum(axis=1)
 
-    def _record(self, problems: Ints, found: Solution, verdict: Verdict, is_optimal: Bools, seconds: float) -> None:
+    def _record(
+        self, problems: Ints, found: Solution, verdict: Verdict, is_optimal: Bools, seconds: float
+    ) -> None:
         solution = self._solution
         assert solution.rounds is not None and solution.on_working_set is not None
         solution.status[problems] = np.where(is_optimal, Status.OPTIMAL, Status.NOT_CONVERGED)
@@ -153,7 +173,9 @@ class Rounds:
         for name in ("objective", "primal_residual", "dual_residual", "gap"):
             getattr(solution, name)[problems] = getattr(verdict, name)
         bound = verdict.objective - verdict.gap * np.abs(verdict.objective)
-        solution.dual_objective[problems] = np.minimum(found.dual_objective, verdict.objective).clip(bound)
+        solution.dual_objective[problems] = np.minimum(
+            found.dual_objective, verdict.objective
+        ).clip(bound)
 
     def _take_samples(self, passes: Passes, is_optimal: Bools) -> None:
         whole, equations = self._whole, self._whole.equations
@@ -164,4 +186,6 @@ class Rounds:
             near = np.flatnonzero((room < ROOM) & equations.is_dense[rows])
             prices = self._solution.blocks.row_dual[block].take(paired_rows).astype(np.float32)
             demands = whole.demand[block], whole.net_demand[block]
-            self.samples.append(Sample(*demands, prices, equations.fingerprint[rows[near]], room[near]))
+            self.samples.append(
+                Sample(*demands, prices, equations.fingerprint[rows[near]], room[near])
+            )

@@ -45,7 +45,9 @@ class WorkingSet:
         self.rows &= whole.is_bounded
 
 
-def guess(whole: Whole, blocks: Ints, samples: Sequence[Sample], ahead: Sequence[Sample]) -> WorkingSet:
+def guess(
+    whole: Whole, blocks: Ints, samples: Sequence[Sample], ahead: Sequence[Sample]
+) -> WorkingSet:
     """Return a working set for some blocks, from the optima of blocks like them.
 
     `ahead` are the samples that price the first stage. Without samples, the set is the merit order.
@@ -120,7 +122,9 @@ def _value_range(whole: Whole, samples: Sequence[Sample]) -> tuple[Floats, Float
         return np.zeros(whole.width), np.zeros(whole.width)
     entries, prices = whole.equations.injections, np.array([sample.prices for sample in samples])
     ends = entries.value * np.array([prices.min(axis=0), prices.max(axis=0)])[:, entries.row]
-    low, high = (sum_by(entries.col, end, whole.width) for end in (ends.min(axis=0), ends.max(axis=0)))
+    low, high = (
+        sum_by(entries.col, end, whole.width) for end in (ends.min(axis=0), ends.max(axis=0))
+    )
     return low, high
 
 
@@ -129,7 +133,9 @@ def _resting(chosen: WorkingSet, data: Columns) -> Floats:
     return np.where(chosen.rest == Place.UPPER, data.upper, at_lower)
 
 
-def _cover_demand(whole: Whole, chosen: WorkingSet, block: int, sign: float, distance: Floats) -> None:
+def _cover_demand(
+    whole: Whole, chosen: WorkingSet, block: int, sign: float, distance: Floats
+) -> None:
     """Take in columns, in merit order, until supply can rise above demand, or fall below it."""
     data, which = whole.columns_of(block), np.flatnonzero(whole.injection)
     injection, is_working = sign * whole.injection[which], chosen.columns[which]

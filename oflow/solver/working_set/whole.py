@@ -107,7 +107,9 @@ class Whole:
         self.count = self.stages.first.count if self.stages else blocks.count
         self.owner = self.stages.owner if self.stages else np.arange(blocks.count)
         self.is_equality = in_all(blocks.row_lower == blocks.row_upper)
-        self.is_bounded = np.isfinite(_first(blocks.row_lower)) | np.isfinite(_first(blocks.row_upper))
+        self.is_bounded = np.isfinite(_first(blocks.row_lower)) | np.isfinite(
+            _first(blocks.row_upper)
+        )
         is_free = ~np.isfinite(_first(blocks.lower)) & ~np.isfinite(_first(blocks.upper))
         is_live = is_free[blocks.pivots[:, 0]] & self.is_equality[blocks.pivots[:, 1]]
         if not is_live.any():
