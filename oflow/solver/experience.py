@@ -18,6 +18,7 @@ class Sample:
     prices: Floats  # the paired rows' multipliers
     rows: Floats  # the fingerprints of the rows that are near a limit
     room: Floats  # what each has left, as a share of its size
+    largest_multiplier: float  # of any row
 
 
 @dataclass
@@ -26,8 +27,6 @@ class Family:
 
     freedom: int  # how many columns each block is free to choose
     samples: list[Sample] = field(default_factory=list)
-    attempts: int = 0  # problems tried on a working set
-    failures: int = 0  # those of them that had to be solved in the network form
 
     def add(self, samples: list[Sample]) -> None:
         self.samples = (self.samples + samples)[-KEPT:]

@@ -183,7 +183,7 @@ class StandardForm:
         triplets = self._with_slacks(self.blocks.matrix.select(members).value)
         a, r, e = (packed.values(triplets) for packed in (structure.a, structure.r, structure.e))
         q = structure.q.values(self.quadratic.select(members).value)
-        factors = joined(np.ones(1), a, r, e, q, self._dense.ravel())
+        factors = joined(np.ones(1), a, r, e, q)
         diagonal = np.flatnonzero(structure.q.major >= structure.kept)
         curvature = np.zeros((*q.shape[:-1], structure.columns - structure.kept))
         curvature[..., structure.q.major[diagonal] - structure.kept] = q[..., diagonal]

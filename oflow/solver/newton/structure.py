@@ -104,6 +104,8 @@ class Structure:
             is_paired | is_dense | (~is_bounded[:n] & (not self.paired and not self.dense_rows))
         )
         is_kept[quadratic.row[quadratic.row != quadratic.col]] = True
+        # Eliminating a dense column before its sparse rows would add a huge term, and cancel it.
+        is_kept |= (dense_length > 1) & (length > 0)
         if stage is not None:
             is_kept |= (stage >= 0) | (dense_length > 0)
         kept = np.flatnonzero(is_live & is_kept)
@@ -140,7 +142,7 @@ class Structure:
         self.q = Packed.of(q_row, q_column, self.columns)
 
         # Terms of the reduced matrix, between *unknowns*: kept columns, then rows. Each is the
-        # product of two of the values (1, A, R, E, Q, dense), times a weight.
+        # product of two of the values (1, A, R, E, Q), times a weight.
         at_a, at_r, at_e, at_q = 1 + starts(np.array([len(self.a), len(self.r), len(self.e)]))
         one, minus_delta = self.entries, self.entries + 1
         kept, rows = np.arange(self.kept), self.kept + np.arange(self.rows)
@@ -148,19 +150,7 @@ class Structure:
         a_row, a_column = self.kept + self.a.major[a], self.a.minor[a]
         (r1, r2), (e1, e2) = self.r.entry_pairs(), self.e.entry_pairs()
         e_row = self.kept + self.e.minor
-        # A dense column's entries in sparse rows join those rows to every dense row.
-        mixed, dense_row = np.divmod(
-            np.arange(self.e.start[self.dense_columns] * self.dense_rows), max(self.dense_rows, 1)
-        )
-        in_dense = at_q + len(self.q) + dense_row * self.dense_columns + self.e.major[mixed]
         terms: list[tuple[Any, ...]] = [
-            (
-                self.kept + dense_row,
-                e_row[mixed],
-                in_dense,
-                at_e + mixed,
-                self.kept + self.e.major[mixed],
-            ),
             (kept, kept, 0, 0, kept),
             (rows, rows, 0, 0, minus_delta),
             (a_row, a_column, at_a + a, 0, one),

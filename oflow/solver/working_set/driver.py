@@ -3,7 +3,7 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -16,15 +16,13 @@ from oflow.solver.merging import merge
 from oflow.solver.options import Options
 from oflow.solver.problem import Blocks, Kind, Problem, second_stage, sum_by
 from oflow.solver.solution import Solution, Status
+from oflow.solver.working_set.costs import PER_GROUP, is_better_dense, least_work
 from oflow.solver.working_set.rounds import Rounds
-from oflow.solver.working_set.sets import WorkingSet, guess
+from oflow.solver.working_set.sets import TIGHT, WIDE, WorkingSet, guess
 from oflow.solver.working_set.whole import Unsuited, Whole
 
 LEAST_PAIRS = 1000
-GROUP_BLOCKS = 40
-# An iteration of the network form costs as much as this many dense multiplications for each pair.
-NETWORK_WORK = 4000
-LINKS_PER_DOUBLING = 200  # of that cost, by the Schur complement
+GROUP_BLOCKS = 80  # at most, with one working set
 
 
 def is_worth_trying(blocks: Blocks, options: Options) -> bool:
@@ -54,6 +52,16 @@ def solve_on_working_sets(
     return solution
 
 
+@dataclass(frozen=True)
+class _Group:
+    """Problems that share a working set."""
+
+    problems: Ints
+    chosen: WorkingSet
+    multiplier: float  # the largest that is expected
+    work: float
+
+
 class _Batch:
     def __init__(self, whole: Whole, solution: Solution, options: Options) -> None:
         self._whole, self._solution, self._options = whole, solution, options
@@ -81,28 +89,34 @@ class _Batch:
 
     def _pilots(self, problems: Ints) -> Ints:
         """Return a few positions among the sorted problems, to be solved before the others."""
-        keys, count = self._key[problems], max(2, int(LANES / self._size))
+        count, none = max(2, int(LANES / self._size)), np.zeros(0, np.int64)
+        is_informed = any(family.samples for family in self._families.values())
+        if len(problems) < 2 * count or (self._whole.stages and is_informed):
+            return none
+        # The most extreme problems are the slowest, and say little of the others.
+        pilots = (np.linspace(0.04, 0.96, count) * len(problems)).astype(np.int64)
+        least, most = self._key[problems[pilots[[0, -1]]]]
         known = [sample.net_demand for sample in self._family.samples]
-        if len(problems) < 2 * count or (
-            self._whole.stages and any(f.samples for f in self._families.values())
-        ):
-            return np.zeros(0, np.int64)
-        if known and min(known) <= keys[0] and keys[-1] <= max(known):
-            return np.zeros(0, np.int64)
-        found = np.searchsorted(keys, np.linspace(keys[0], keys[-1], count))
-        return np.flatnonzero(np.bincount(np.minimum(found, len(keys) - 1)))
+        slack = (most - least) / count
+        return (
+            none if known and min(known) - slack <= least and most <= max(known) + slack else pilots
+        )
 
     def _solve_groups(self, problems: Ints, pool: ThreadPoolExecutor) -> None:
         size = max(1, round(GROUP_BLOCKS / self._size))
-        groups = [np.sort(problems[at : at + size]) for at in range(0, len(problems), size)]
+        parts = [problems[at : at + size] for at in range(0, len(problems), size)]
+        groups = [group for part in parts for group in self._split(self._group(part))]
+        groups.sort(key=lambda group: -group.work)  # so that the threads end together
         threads = thread_count(self._options)
         options = replace(self._options, threads=max(1, threads // max(len(groups), 1)))
 
-        def run(group: Ints) -> list[Sample]:
+        def run(group: _Group) -> list[Sample]:
             # A problem that diverges may overflow. It goes to the network form, and harms no other.
             with np.errstate(all="ignore"):
-                rounds = Rounds(self._whole, self._solution, options, self._is_too_large)
-                rounds.solve(group, self._guess(group), self._interrupt)
+                rounds = Rounds(self._whole, self._solution, options)
+                rounds.solve(
+                    np.sort(group.problems), group.chosen, group.multiplier, self._interrupt
+                )
             return rounds.samples
 
         samples = []
@@ -116,28 +130,33 @@ class _Batch:
         if self._stopped.is_set():
             raise InterruptedError
 
-    def _guess(self, problems: Ints) -> WorkingSet:
-        whole, blocks = self._whole, self._whole.blocks_of(problems)
-        samples = ahead = self._family.around(whole.net_demand[blocks], "net_demand")
-        if not samples or whole.stages:
-            families = [family for family in self._families.values() if family.samples]
-            found = [family.around(whole.demand[blocks], "demand") for family in families]
-            samples = [sample for some in found for sample in some]
-            if found:  # a first stage is priced most nearly where its columns were free
-                ahead = found[int(np.argmax([family.freedom for family in families]))]
-        return guess(whole, blocks, samples, ahead)
+    def _split(self, group: _Group) -> list[_Group]:
+        """Halve a group for as long as the halves' smaller working sets save work."""
+        step = max(1, round(LANES / self._size))
+        middle = len(group.problems) // (2 * step) * step
+        if not middle or group.work < 2 * PER_GROUP:
+            return [group]
+        halves = self._group(group.problems[:middle]), self._group(group.problems[middle:])
+        if halves[0].work + halves[1].work > group.work:
+            return [group]
+        return self._split(halves[0]) + self._split(halves[1])
 
-    def _is_too_large(self, chosen: WorkingSet) -> bool:
-        whole = self._whole
-        if self._options.formulation == "working_set":
-            return False
-        columns = int(chosen.columns[: whole.columns].sum())
-        rows = int((chosen.rows & whole.equations.is_dense).sum())
-        size = rows + columns * whole.is_curved
-        work = rows * columns * size / 2 + size**3 * (
-            1 / 6 + whole.is_curved / 6 + bool(whole.links) / 2
-        )
-        network = (
-            NETWORK_WORK * len(whole.equations.state_row) * (1 + whole.links / LINKS_PER_DOUBLING)
-        )
-        return work > network
+    def _group(self, problems: Ints) -> _Group:
+        whole, blocks = self._whole, self._whole.blocks_of(problems)
+        families = [family for family in self._families.values() if family.samples]
+        found = [family.around(whole.demand[blocks], "demand") for family in families]
+        others = [
+            sample
+            for family, some in zip(families, found, strict=True)
+            for sample in some
+            if family is not self._family
+        ]
+        own = self._family.around(whole.net_demand[blocks], "net_demand")
+        samples = own + others if whole.stages or not own else own
+        # A first stage is priced most nearly by the problems in which its columns were free.
+        ahead = found[int(np.argmax([family.freedom for family in families]))] if found else []
+        chosen = guess(whole, blocks, samples, ahead, own + others, TIGHT)
+        if not is_better_dense(whole, chosen, len(blocks)):
+            chosen = guess(whole, blocks, samples, ahead, own + others, WIDE)
+        multiplier = max((sample.largest_multiplier for sample in samples), default=0.0)
+        return _Group(problems, chosen, multiplier, least_work(whole, chosen, len(blocks)))

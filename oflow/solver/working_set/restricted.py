@@ -1,214 +1,80 @@
-"""Builds the restricted problem of a working set, and reads its solution.
+"""A restricted problem: some problems of a batch, with only the rows and columns of a working set.
 
-A block has the working rows, dense ones first, over its working columns. Three things are added:
-
-- Each dense row has elastic columns, so that a poor set still has multipliers to improve it by.
-  The check of the whole problem does not know them, so no solution that uses one is accepted.
-- A cost on the states, such as losses, is a dense Hessian R'R among the working columns. It
-  enters as rows t = R u with the cost t't / 2, which keeps every column's own Hessian diagonal.
-- The first stage sums what its columns add to each dense row in one column of its own, and the
-  blocks see only those sums. The Schur complement is then as small as the set of rows.
+It can be written in two forms with the same solution. `dense_form` eliminates the states, and
+`sparse_form` keeps them. This module holds what they share.
 """
 
-from dataclasses import replace
+from abc import ABC, abstractmethod
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
-from oflow.solver.builder import Builder, Triplets
 from oflow.solver.kernels.layout import Place
 from oflow.solver.newton.sparsity import positions
-from oflow.solver.problem import Blocks, Kind, Matrix, Problem, TwoStage
-from oflow.solver.recourse import objective_at, offsets
+from oflow.solver.problem import Matrix, Problem
+from oflow.solver.recourse import objective_at
 from oflow.solver.solution import Point, Solution
 from oflow.solver.working_set.passes import Passes
 from oflow.solver.working_set.sets import WorkingSet
-from oflow.solver.working_set.whole import Whole, pick
-
-JITTER = 1e-13  # of its diagonal, added to a Hessian that may be singular
+from oflow.solver.working_set.whole import Whole
 
 
-class Restricted:
-    """Some problems of a batch, on a working set. `penalty` multiplies the dearest cost."""
+class Restricted(ABC):
+    """A restricted `problem`, and the way from its solution to the columns of the whole one."""
 
-    def __init__(
-        self, whole: Whole, problems: Ints, chosen: WorkingSet, passes: Passes, penalty: float
-    ) -> None:
-        self._whole, self._passes, blocks = whole, passes, passes.blocks
-        self._links = np.flatnonzero(chosen.columns[whole.columns :])
-        self._dense = int(whole.equations.is_dense[passes.rows].sum())
+    problem: Problem
+    first_place: Ints  # where each column of the first stage stands in it, or -1
+
+    def __init__(self, whole: Whole, problems: Ints, chosen: WorkingSet, passes: Passes) -> None:
+        self.whole, self.passes, blocks = whole, passes, passes.blocks
+        self.links = np.flatnonzero(chosen.columns[whole.columns :])
         self.owner = np.searchsorted(problems, whole.owner[blocks])
-        if whole.stages:
-            self.first = whole.stages.first.select(problems)
-            self.weight = whole.stages.weight[blocks]
-            self.window = np.searchsorted(whole.windows, whole.stages.window[blocks])
-            self._rest_first_stage(chosen)
-        self._base = passes.linearise(
-            self.link_x(self._resting) if whole.stages else np.zeros((len(blocks), 0))
-        )
-
-        columns, own = np.append(passes.columns, whole.columns + self._links), len(passes.columns)
-        dense = whole.reduced_rows(passes.rows[: self._dense], columns, passes.table)
-        root = (
-            _root(whole.reduced_hessian(columns, passes.table) / whole.least_cost)
-            if whole.is_curved
-            else dense[:0]
-        )
-        in_blocks = root[:, :own].any(axis=1)
-        dense = np.vstack([dense, root[in_blocks]])
-        self._curved = len(dense) - self._dense
-        sparse = _submatrix(whole.equations.direct, passes.rows[self._dense :], columns)
-        self.problem: Problem = self._blocks(dense[:, :own], sparse, penalty)
-        if whole.stages:
-            self.problem = self._two_stage(
-                self.problem, dense[:, own:], sparse, root[~in_blocks, own:]
-            )
-
-    def _rest_first_stage(self, chosen: WorkingSet) -> None:
-        whole, first = self._whole, self.first
-        self.is_resting = np.zeros(first.columns, bool)
+        self.weight = whole.stages.weight[blocks] if whole.stages else np.ones(len(blocks))
+        self.resting_links = np.zeros((len(blocks), 0))
+        if whole.stages is None:
+            return
+        self.first = first = whole.stages.first.select(problems)
+        self.window = np.searchsorted(whole.windows, whole.stages.window[blocks])
+        self.is_resting, at_upper = np.zeros((2, first.columns), bool)
         self.is_resting[whole.seen] = ~chosen.columns[whole.columns :]
-        at_upper = np.zeros(first.columns, bool)
         at_upper[whole.seen] = chosen.rest[whole.columns :] == Place.UPPER
         x = np.where(self.is_resting, np.where(at_upper, first.upper, first.lower), 0.0)
-        self._resting = np.broadcast_to(x, (first.count, first.columns))
+        self.resting_first = np.broadcast_to(x, (first.count, first.columns))
+        self.resting_links = self.link_x(self.resting_first)
 
     def link_x(self, first_x: Floats) -> Floats:
         """Return what each block sees of the first stage."""
-        return first_x[self.owner[:, None], self._whole.seen[self.window]]
+        return first_x[self.owner[:, None], self.whole.seen[self.window]]
 
     def to_first_stage(self, by_link: Floats) -> Floats:
         """Return the weighted sum of the blocks' values for each column of the first stage."""
-        cells = self.owner[:, None] * self.first.columns + self._whole.seen[self.window]
+        cells = self.owner[:, None] * self.first.columns + self.whole.seen[self.window]
         values = self.weight[:, None] * by_link
-        total = np.bincount(cells.ravel(), values.ravel(), self._resting.size)
-        return total.reshape(self._resting.shape)
+        total = np.bincount(cells.ravel(), values.ravel(), self.resting_first.size)
+        return total.reshape(self.resting_first.shape)
 
-    def _blocks(self, dense: Floats, sparse: Matrix, penalty: float) -> Blocks:
-        whole, passes, base = self._whole, self._passes, self._base
-        given, blocks, columns = whole.blocks, passes.blocks, passes.columns
-        builder = Builder(len(blocks))
-        lower, upper = (pick(v, blocks, columns) for v in (given.lower, given.upper))
-        log_weight = 0.0 if given.log_weight is None else pick(given.log_weight, blocks, columns)
-        builder.add_columns(len(columns), lower, upper, base.slope, log_weight)
-        builder.offset = base.objective + offsets(given)[blocks]
-        own = _submatrix(whole.own_quadratic.select(blocks), columns, columns)
-        builder.quadratic.add(own.row, own.col, own.value)
-
-        ends = [
-            pick(v, blocks, passes.rows) - base.activity for v in (given.row_lower, given.row_upper)
-        ]
-        limits = builder.add_rows(self._dense, *(end[:, : self._dense] for end in ends))
-        curved = builder.add_rows(self._curved, 0.0, 0.0)
-        others = builder.add_rows(sparse.shape[0], *(end[:, self._dense :] for end in ends))
-        _add_dense(builder.matrix, np.arange(len(dense)), np.arange(len(columns)), dense)
-        inside = sparse.col < len(columns)
-        builder.matrix.add(others[sparse.row[inside]], sparse.col[inside], sparse.value[inside])
-
-        # A small coefficient in place of a large cost leaves the scale of the costs as it is.
-        elastic = builder.add_columns(2 * len(limits), 0.0, np.inf, whole.dearest)
-        builder.matrix.add(
-            np.tile(limits, 2), elastic, np.repeat([1.0, -1.0], len(limits)) / penalty
-        )
-        t = builder.add_columns(len(curved), -np.inf, np.inf)
-        builder.matrix.add(curved, t, -1.0)
-        builder.quadratic.add(t, t, whole.least_cost)
-        return replace(builder.blocks(), kind=Kind.DENSE, dense_rows=len(dense))
-
-    def _two_stage(self, second: Blocks, dense: Floats, sparse: Matrix, root: Floats) -> TwoStage:
-        whole, first, sums = self._whole, self.first, len(dense)
-        windows, own = len(whole.windows), len(self._passes.columns)
-        linked = np.flatnonzero(sparse.col >= own)
-        in_view, view_column = np.unique(sparse.col[linked] - own, return_inverse=True)
-        width = sums + len(in_view)
-        link = Triplets()
-        link.add(np.arange(sums), np.arange(sums), 1.0)
-        link.add(sums + sparse.row[linked], sums + view_column, sparse.value[linked])
-
-        # Each window has its sums, then the columns that sparse rows see. The others come last.
-        working = whole.seen[:, self._links]
-        order = np.full((windows, width), -1)
-        order[:, sums:] = working[:, in_view]
-        is_later = ~self.is_resting
-        is_later[order[:, sums:]] = False
-        order = np.append(order, np.flatnonzero(is_later))
-        self._first_columns = np.flatnonzero(~self.is_resting)
-        self._first_place = place = np.full(first.columns, -1)
-        place[order[order >= 0]] = np.flatnonzero(order >= 0)
-
-        def ordered(values: Floats, for_sums: float) -> Floats:
-            return np.where(order >= 0, values[..., order], for_sums)
-
-        builder, cost = (
-            Builder(first.count),
-            first.cost + self.to_first_stage(self._base.link_slope),
-        )
-        log_weight = 0.0 if first.log_weight is None else ordered(first.log_weight, 0.0)
-        bounds = ordered(first.lower, -np.inf), ordered(first.upper, np.inf)
-        builder.add_columns(len(order), *bounds, ordered(cost, 0.0), log_weight)
-        builder.offset = objective_at(replace(first, log_weight=None), self._resting)
-        mass = np.zeros((first.count, windows))
-        np.add.at(mass, (self.owner, self.window), self.weight)
-        mass = mass[0] if np.ptp(mass, axis=0).max() < 1e-13 else mass
-        hessian = whole.least_cost * (root.T @ root)
-        for window, columns in enumerate(place[working]):
-            rows = builder.add_rows(sums, 0.0, 0.0)
-            builder.matrix.add(rows, window * width + np.arange(sums), -1.0)
-            _add_dense(builder.matrix, rows, columns, dense)
-            _add_dense(builder.quadratic, columns, columns, hessian, mass[..., window, None])
-        rows = builder.add_rows(first.rows, first.row_lower, first.row_upper)
-        builder.matrix.add(rows[first.matrix.row], place[first.matrix.col], first.matrix.value)
-        if (q := first.quadratic) is not None:
-            live = place[q.row] >= 0
-            builder.quadratic.add(place[q.row[live]], place[q.col[live]], q.value[..., live])
-        stage = replace(builder.blocks(), kind=Kind.DENSE, dense_rows=windows * sums)
-        joins = link.matrix(second.rows, width)
-        return TwoStage(stage, second, joins, self.weight, self.owner, self.window * width)
-
+    @abstractmethod
     def block_point(self, solution: Solution) -> Point:
         """Return the values and multipliers of the working rows and columns alone."""
-        point, own = solution.blocks, len(self._passes.columns)
-        row_dual = np.delete(
-            point.row_dual, np.s_[self._dense : self._dense + self._curved], axis=1
-        )
-        return Point(point.x[:, :own], row_dual, point.column_dual[:, :own], point.objective)
 
     def first_point(self, solution: Solution) -> Point:
         """Return the whole first stage. The multipliers of its resting columns are left at zero."""
-        point, columns = solution.first, self._first_columns
+        point, columns = solution.first, np.flatnonzero(~self.is_resting)
         assert point is not None
-        x, column_dual = self._resting.copy(), np.zeros(self._resting.shape)
-        x[:, columns] = point.x[:, self._first_place[columns]]
-        column_dual[:, columns] = point.column_dual[:, self._first_place[columns]]
+        x, column_dual = self.resting_first.copy(), np.zeros(self.resting_first.shape)
+        x[:, columns] = point.x[:, self.first_place[columns]]
+        column_dual[:, columns] = point.column_dual[:, self.first_place[columns]]
         row_dual = point.row_dual[:, point.row_dual.shape[1] - self.first.rows :]
         return Point(x, row_dual, column_dual, objective_at(self.first, x))
 
-
-def _root(hessian: Floats) -> Floats:
-    """Return an upper triangular R, without its rows of zeros, such that R'R is the Hessian."""
-    diagonal = hessian.diagonal()
-    live = np.flatnonzero(diagonal > JITTER * diagonal.max(initial=0.0))
-    part, root = hessian[live[:, None], live], np.zeros((len(live), len(hessian)))
-    jitter = JITTER
-    while True:
-        try:
-            root[:, live] = np.linalg.cholesky(part + np.diag(jitter * diagonal[live])).T
-            return root
-        except np.linalg.LinAlgError:
-            if jitter > 1:
-                raise
-            jitter *= 10
+    def elastic_rows(self, solution: Solution) -> Floats:
+        """Return, for each block, the most by which elastic columns relieve one of its rows."""
+        return np.zeros(len(self.owner))
 
 
-def _submatrix(matrix: Matrix, rows: Ints, columns: Ints) -> Matrix:
+def submatrix(matrix: Matrix, rows: Ints, columns: Ints) -> Matrix:
+    """Return some rows and columns of a matrix, in the order given."""
     row = positions(rows, matrix.shape[0])[matrix.row]
     column = positions(columns, matrix.shape[1])[matrix.col]
-    keep = (row >= 0) & (column >= 0)
+    keep = np.flatnonzero((row >= 0) & (column >= 0))
     return Matrix((len(rows), len(columns)), row[keep], column[keep], matrix.value[..., keep])
-
-
-def _add_dense(
-    to: Triplets, rows: Ints, columns: Ints, values: Floats, scale: Floats | float = 1.0
-) -> None:
-    row, column = np.nonzero(values)
-    to.add(rows[row], columns[column], scale * values[row, column])

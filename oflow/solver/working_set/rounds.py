@@ -15,14 +15,20 @@ from oflow.solver.problem import Kind, sum_by
 from oflow.solver.recourse import offsets
 from oflow.solver.scaling import largest_by
 from oflow.solver.solution import Point, Solution, Status
+from oflow.solver.working_set.costs import is_better_dense
+from oflow.solver.working_set.dense_form import DenseForm
 from oflow.solver.working_set.passes import Passes
 from oflow.solver.working_set.restricted import Restricted
-from oflow.solver.working_set.sets import ROOM, WorkingSet, grow
+from oflow.solver.working_set.sets import TIGHT, WIDE, WorkingSet, grow
+from oflow.solver.working_set.sparse_form import SparseForm
 from oflow.solver.working_set.whole import Whole, pick
 
 MOST_ROUNDS = 30
 INNER_SHARE = 0.7  # of the tolerance, that a restricted problem is solved to
-PENALTIES = 1e4, 1e7  # on the elastic columns, in multiples of the dearest cost
+MOST_SETBACKS = 3  # rounds that fail although nothing joins the set
+# The price of elastic columns, in multiples of the dearest cost. A high one slows the loop, so it
+# starts a little above the multipliers that are expected, and rises while they are in use.
+LEAST_PENALTY, MOST_PENALTY, PENALTY_STEP = 10.0, 1e4, 10.0
 DEBUG = False
 
 
@@ -40,15 +46,8 @@ class Verdict:
 class Rounds:
     """Solves some problems of a batch, and writes those that end optimal into `solution`."""
 
-    def __init__(
-        self,
-        whole: Whole,
-        solution: Solution,
-        options: Options,
-        is_too_large: Callable[[WorkingSet], bool],
-    ) -> None:
+    def __init__(self, whole: Whole, solution: Solution, options: Options) -> None:
         self._whole, self._solution, self._options = whole, solution, options
-        self._is_too_large = is_too_large
         point = solution.blocks
         outputs = {
             "solution_x": point.x,
@@ -59,43 +58,58 @@ class Rounds:
         self._table = whole.table.extended(whole.scratch() | flat)
         self.samples: list[Sample] = []
 
-    def solve(self, problems: Ints, chosen: WorkingSet, interrupt: Callable[[], None]) -> None:
-        whole, options, solution = self._whole, self._options, self._solution
-        tunings, setback = retry_settings(Kind.DENSE), 0
+    def solve(
+        self, problems: Ints, chosen: WorkingSet, multiplier: float, interrupt: Callable[[], None]
+    ) -> None:
+        """Grow the set until the problems are solved. `multiplier` is the largest one expected."""
+        whole, options, setbacks = self._whole, self._options, 0
+        penalty = min(max(LEAST_PENALTY, PENALTY_STEP * multiplier / whole.dearest), MOST_PENALTY)
         for _ in range(MOST_ROUNDS):
-            if self._is_too_large(chosen):
-                return
-            started = time.perf_counter()
-            passes = Passes(
-                whole, self._table, whole.blocks_of(problems), chosen, options.tolerance
-            )
-            restricted = Restricted(whole, problems, chosen, passes, PENALTIES[setback > 1])
+            started, blocks = time.perf_counter(), whole.blocks_of(problems)
+            T = time.process_time()
+            passes = Passes(whole, self._table, blocks, chosen, options.tolerance)
+            is_dense = setbacks < 2 and is_better_dense(whole, chosen, len(blocks))
+            restricted: Restricted
+            if is_dense:
+                restricted = DenseForm(whole, problems, chosen, passes, penalty)
+            else:
+                restricted = SparseForm(whole, problems, chosen, passes)
             inner = replace(
                 options,
-                tolerance=options.tolerance * (INNER_SHARE if not setback else 0.1),
+                tolerance=options.tolerance * (0.1 if setbacks else INNER_SHARE),
                 log=options.log if problems[0] == 0 else None,
                 on_solved=None,
             )
-            t1 = time.perf_counter()
-            found = attempt(restricted.problem, inner, tunings[setback], interrupt)
-            t2 = time.perf_counter()
+            t1 = time.process_time()
+            found = attempt(
+                restricted.problem, inner, retry_settings(Kind.NETWORK)[min(setbacks, 1)], interrupt
+            )
+            t2 = time.process_time()
             verdict = self._check(problems, restricted, passes, found)
             error = np.max([verdict.primal_residual, verdict.dual_residual, verdict.gap], axis=0)
             is_optimal = error <= options.tolerance
             self._record(problems, found, verdict, is_optimal, time.perf_counter() - started)
-            self._take_samples(passes, is_optimal[restricted.owner])
+            self._take_samples(passes, is_optimal[restricted.owner], found)
             if DEBUG:
                 print(
-                    f"    {len(problems)}p rows {len(passes.rows)} cols {len(passes.columns)}+{chosen.columns[whole.columns :].sum()} sb {setback} it {found.iterations.mean():.0f}/{found.iterations.max()} nc {(found.status != 0).sum()} left {(~is_optimal).sum()} err {verdict.primal_residual.max():.0e} {verdict.dual_residual.max():.0e} {verdict.gap.max():.0e} ms {1e3 * (t1 - started):.0f} {1e3 * (t2 - t1):.0f} {1e3 * (time.perf_counter() - t2):.0f}"
+                    f"    {len(problems)}p {'D' if is_dense else 'S'} {len(passes.rows)}x{len(passes.columns)}+{chosen.columns[whole.columns :].sum()} sb{setbacks} p{penalty:.0f} e{(restricted.elastic_rows(found) > 1e-7).sum()} it {found.iterations.mean():.0f}/{found.iterations.max()} nc{(found.status != 0).sum()} left {(~is_optimal).sum()} {verdict.primal_residual.max():.0e} {verdict.gap.max():.0e} ms {1e3 * (t1 - T):.0f} {1e3 * (t2 - t1):.0f} {1e3 * (time.process_time() - t2):.0f}"
                 )
             if is_optimal.all():
                 return
             unsolved = ~is_optimal[restricted.owner]
             room, gain = passes.least_room(unsolved), passes.most_gain(unsolved)
             gain[whole.columns :] = np.fmax.reduce(verdict.link_gain[~is_optimal], axis=0)
-            if not grow(whole, chosen, room, gain, options.tolerance):
-                setback += 1
-                if setback == len(tunings) or found.iterations.max() >= options.max_iterations:
+            has_grown = grow(
+                whole, chosen, room, gain, options.tolerance, TIGHT if is_dense else WIDE
+            )
+            if (restricted.elastic_rows(found)[unsolved] > options.tolerance).any():
+                if penalty == MOST_PENALTY and not has_grown:
+                    return  # they are probably infeasible, which the network form can prove
+                penalty = min(PENALTY_STEP * penalty, MOST_PENALTY) if has_grown else MOST_PENALTY
+            elif not has_grown:
+                setbacks += 1
+                is_spent = found.iterations.max() >= options.max_iterations
+                if setbacks == MOST_SETBACKS or is_spent:
                     return
             problems = problems[~is_optimal]
 
@@ -112,9 +126,8 @@ class Rounds:
         own = passes.report("objective") + offsets(whole.blocks)[blocks]
         solution.blocks.objective[blocks] = own = own + self._log_charge(passes, point)
 
-        weight = restricted.weight if whole.stages else np.ones(count)
         objective, residual_cost, missed = (
-            sum_by(owner, weight * values, count)
+            sum_by(owner, restricted.weight * values, count)
             for values in (own, passes.report("residual_cost"), passes.report("missed_gain"))
         )
         primal, primal_size, dual, dual_size = (
@@ -177,15 +190,15 @@ class Rounds:
             found.dual_objective, verdict.objective
         ).clip(bound)
 
-    def _take_samples(self, passes: Passes, is_optimal: Bools) -> None:
+    def _take_samples(self, passes: Passes, is_optimal: Bools, found: Solution) -> None:
         whole, equations = self._whole, self._whole.equations
         assert whole.blocks.pivots is not None
         paired_rows = np.ascontiguousarray(whole.blocks.pivots[:, 1])
         for at in np.flatnonzero(is_optimal):
             block, (rows, room) = passes.blocks[at], passes.near_rows(at)
-            near = np.flatnonzero((room < ROOM) & equations.is_dense[rows])
+            near = np.flatnonzero((room < WIDE.room) & equations.is_dense[rows])
             prices = self._solution.blocks.row_dual[block].take(paired_rows).astype(np.float32)
             demands = whole.demand[block], whole.net_demand[block]
-            self.samples.append(
-                Sample(*demands, prices, equations.fingerprint[rows[near]], room[near])
-            )
+            limits = equations.fingerprint[rows[near]], room[near]
+            largest = float(np.abs(found.blocks.row_dual[at]).max(initial=0.0))
+            self.samples.append(Sample(*demands, prices, *limits, largest))

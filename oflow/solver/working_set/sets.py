@@ -11,13 +11,26 @@ from oflow.solver.kernels.layout import Place
 from oflow.solver.problem import Matrix, sum_by
 from oflow.solver.working_set.whole import Columns, Whole, pick
 
-ROOM = 0.02  # a row is guessed to bind if a sample left less than this share of its size
 TIE = 1e-4  # a cost this near to a price, as a share of itself, is taken to equal it
-NEAR_PRICE = 0.2  # further than this from any price, a column is never taken in as a spare
-SPARE_COLUMNS = 20, 0.2  # taken in beyond those that seem needed: a number, plus a share
+NEAR_PRICE = 0.25  # further than this from any price, a column is never taken in as a spare
 SPARE_SUPPLY = 0.03  # of the demand, by which the working columns can exceed or undercut it
-NEW_ROWS = 40  # in a round, unless the set has more than that already
-NEW_COLUMNS = 40
+SLACK = 0.05  # a working row with more than this share of its size left may leave, once
+
+
+@dataclass(frozen=True)
+class Margins:
+    """How much is taken in beyond what seems needed, to spare a round."""
+
+    room: float  # a row is taken in if less than this share of its size is left
+    spare_columns: tuple[int, float]  # a number, plus a share of those that seem needed
+    new_rows: int  # the most in a round, unless that is less than half the set
+    new_columns: int
+    capped: int  # the most new columns that a row of their own bounds
+
+
+# A row is dear in the dense form, and a column too if it is curved. The sparse form hardly minds.
+TIGHT = Margins(0.003, (20, 0.3), 40, 60, 24)
+WIDE = Margins(0.2, (300, 1.0), 2000, 1000, 200)
 
 
 @dataclass
@@ -27,6 +40,7 @@ class WorkingSet:
     rows: Bools
     columns: Bools
     rest: Ints  # by column, a `Place`
+    has_left: Bools  # the rows that were once dropped, and must stay if they come back
 
     def close(self, whole: Whole) -> None:
         """Take in what a working row or column cannot do without.
@@ -46,11 +60,17 @@ class WorkingSet:
 
 
 def guess(
-    whole: Whole, blocks: Ints, samples: Sequence[Sample], ahead: Sequence[Sample]
+    whole: Whole,
+    blocks: Ints,
+    samples: Sequence[Sample],
+    ahead: Sequence[Sample],
+    for_rows: Sequence[Sample],
+    margins: Margins,
 ) -> WorkingSet:
     """Return a working set for some blocks, from the optima of blocks like them.
 
-    `ahead` are the samples that price the first stage. Without samples, the set is the merit order.
+    `samples` price the blocks' own columns, `ahead` those of the first stage, and `for_rows` show
+    which limits bind. Without samples, the set is the merit order.
     """
     lightest, heaviest = blocks[np.argsort(whole.net_demand[blocks])[[0, -1]]]
     data = whole.columns_of(heaviest)
@@ -70,14 +90,18 @@ def guess(
 
     relative = np.where(whole.is_control, distance / (np.abs(data.cost) + whole.least_cost), np.inf)
     columns = (relative <= TIE) | whole.always_working
-    spare = _spare(int(columns.sum()))
-    columns[_least(np.where(columns, np.inf, relative), NEAR_PRICE, spare)] = True
+    for part, spares in ((np.s_[: whole.columns], margins), (np.s_[whole.columns :], TIGHT)):
+        others = np.where(columns[part], np.inf, relative[part])
+        columns[part][_least(others, NEAR_PRICE, _spare(int(columns[part].sum()), spares))] = True
+    # Columns that only a row bounds, such as spill, are dear to carry and tie in great numbers.
+    capped = np.flatnonzero(columns & whole.is_capped_by_row)
+    columns[capped[np.argsort(relative[capped], kind="stable")[margins.capped :]]] = False
     rows = whole.is_equality & ~whole.equations.is_paired
-    if samples:
-        near = np.sort(np.concatenate([sample.rows[sample.room < ROOM] for sample in samples]))
+    if for_rows:
+        near = np.sort(np.concatenate([one.rows[one.room < margins.room] for one in for_rows]))
         prints = whole.equations.fingerprint
         rows |= np.append(near, np.nan)[np.searchsorted(near, prints)] == prints
-    chosen = WorkingSet(rows, columns, rest)
+    chosen = WorkingSet(rows, columns, rest, np.zeros(len(rows), bool))
     for block, sign in ((heaviest, 1.0), (lightest, -1.0)):
         _cover_demand(whole, chosen, block, sign, distance)
     _add_broken_sparse_rows(whole, chosen, heaviest, data)
@@ -85,29 +109,39 @@ def guess(
     return chosen
 
 
-def grow(whole: Whole, chosen: WorkingSet, room: Floats, gain: Floats, tolerance: float) -> bool:
+def grow(
+    whole: Whole, chosen: WorkingSet, room: Floats, gain: Floats, tolerance: float, margins: Margins
+) -> bool:
     """Take in the worst of the broken rows and wrongly priced columns, and some near to that.
 
     `room` is each row's least, and `gain` each column's most, over the blocks, both relative.
     Returns whether anything was broken or wrongly priced.
     """
+    is_slack = chosen.rows & ~whole.is_equality & ~chosen.has_left & (room > SLACK + margins.room)
     room, loss = np.where(chosen.rows, np.inf, room), np.where(chosen.columns, np.inf, -gain)
     loss[~whole.is_control] = np.inf
     wrong = int((loss < -tolerance).sum())
     if not wrong and not (room < 0).any():
         return False
     is_dense = whole.equations.is_dense
-    most = max(NEW_ROWS, int((chosen.rows & is_dense).sum()))
-    chosen.rows[_least(np.where(is_dense, room, np.inf), ROOM, most)] = True
+    chosen.has_left |= is_slack & is_dense
+    chosen.rows &= ~(is_slack & is_dense)
+    most = max(margins.new_rows, int((chosen.rows & is_dense).sum()) // 2)
+    chosen.rows[_least(np.where(is_dense, room, np.inf), margins.room, most)] = True
     chosen.rows |= ~is_dense & (room < 0)
-    most = min(wrong + _spare(wrong), max(NEW_COLUMNS, int(chosen.columns.sum()) // 2))
+    most = max(margins.new_columns, int(chosen.columns.sum()) // 3)
+    most = min(wrong + _spare(wrong, margins), most)
+    capped = _least(np.where(whole.is_capped_by_row, loss, np.inf), NEAR_PRICE, whole.width)
+    loss[capped[max(margins.capped, int((chosen.columns & whole.is_capped_by_row).sum())) :]] = (
+        np.inf
+    )
     chosen.columns[_least(loss, NEAR_PRICE, most)] = True
     chosen.close(whole)
     return True
 
 
-def _spare(needed: int) -> int:
-    return int(SPARE_COLUMNS[0] + SPARE_COLUMNS[1] * needed)
+def _spare(needed: int, margins: Margins) -> int:
+    return int(margins.spare_columns[0] + margins.spare_columns[1] * needed)
 
 
 def _least(values: Floats, below: float, most: int) -> Ints:

@@ -114,7 +114,7 @@ class Whole:
         is_live = is_free[blocks.pivots[:, 0]] & self.is_equality[blocks.pivots[:, 1]]
         if not is_live.any():
             raise Unsuited("it has no states to eliminate")
-        matrix = Matrix(
+        self.matrix = matrix = Matrix(
             (blocks.rows, self.width),
             np.append(blocks.matrix.row, link.row),
             np.append(blocks.matrix.col, self.columns + link.col),
@@ -150,6 +150,8 @@ class Whole:
             is_fixed = in_all(first.lower == first.upper)[self.seen].all(axis=0)
             self.is_control[self.columns :] = ~is_fixed | self.always_working[self.columns :]
         self.is_control &= ~self.equations.is_state
+        assert blocks.pivots is not None
+        self.always_working[blocks.pivots[:, 0]] = self.is_control[blocks.pivots[:, 0]]
         self.controls = np.flatnonzero(self.is_control)
         self.control_of = positions(self.controls, self.width)
 
@@ -208,6 +210,15 @@ class Whole:
         """Return what a unit of each control adds to the sum of the paired rows."""
         entries = self.equations.injections
         return sum_by(entries.col, entries.value, self.width)
+
+    @cached_property
+    def is_capped_by_row(self) -> Bools:
+        """Return which injections have no upper bound but a sparse inequality."""
+        direct, is_capped = self.equations.direct, np.zeros(self.width, bool)
+        is_capped[direct.col[~(self.equations.is_dense | self.is_equality)[direct.row]]] = True
+        is_capped[: self.columns] &= np.isinf(_first(self.blocks.upper))
+        is_capped[self.columns :] = False
+        return is_capped & (self.injection != 0) & ~self.always_working
 
     @cached_property
     def demand(self) -> Floats:
