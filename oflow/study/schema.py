@@ -10,12 +10,13 @@ from oflow.lazy import load
 class Entry:
     """Where a section's class is, and what builds the components that it asks for."""
 
-    model: str  # "module:Class" under oflow.study.sections
+    model: str | type  # "module:Class" under oflow.study.sections, or else the class itself
     short_key: str | None = None  # `section: value` stands for `section: {short_key: value}`
     builder: str = ""  # "module:function" of (study, system, scenarios) -> Built
 
     def load(self) -> Any:
-        return load(f"oflow.study.sections.{self.model}")
+        name = self.model
+        return load(f"oflow.study.sections.{name}") if isinstance(name, str) else name
 
 
 _COUPLING = "oflow.study.coupling.build:build"
