@@ -98,6 +98,7 @@ class DayProblem:
             Dispatch(*map(by_scenario, vars(model.dispatch(split)).values())),
             {name: by_scenario(each) for name, each in reading.quantities.items()},
             reading.details,
+            np.zeros(len(block), bool),
         )
 
     def _measure(self, solution: Solution, split: StageSolution, reading: Reading) -> Measure:

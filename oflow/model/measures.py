@@ -1,7 +1,8 @@
 """The measures of a study, each of which solves the one formulation in its own way.
 
 RP chooses one schedule for all the scenarios. EV and REAL do so for the mean and for the day that
-occurred, and WS for each scenario on its own. EEV is the cost of EV's schedule in the scenarios.
+occurred, and WS for each scenario on its own. EEV is the cost of EV's schedule in the scenarios,
+and RULE that of the schedule made for the mean under an operator's reserve rule.
 """
 
 from collections.abc import Callable, Collection, Iterator
@@ -15,15 +16,16 @@ from oflow.model.aggregate import Gathering, expectation, propagate_failure
 from oflow.model.formulate import DayProblem, formulate, load_to_serve
 from oflow.model.network.monitored import MonitoredBranches
 from oflow.model.outcome import Day, Measure, Optimum, Schedule
+from oflow.model.pro_rata import pro_rata
 from oflow.model.risk import under_risk
 from oflow.model.system import Component, System
 from oflow.scenarios.scenarios import Scenarios
 from oflow.solver.engine import solve
 from oflow.solver.options import Options
-from oflow.solver.problem import TwoStage
+from oflow.solver.problem import Problem, TwoStage
 from oflow.solver.solution import Solution
 
-MEASURES = ("EV", "EEV", "RP", "WS", "REAL")
+MEASURES = ("EV", "EEV", "RP", "WS", "REAL", "RULE")
 SLICE = 3_000_000  # blocks times elements that are built at once, which bounds the memory
 MOST_RESTARTS = 8
 
@@ -47,25 +49,29 @@ def solve_day(
     if progress is not None:
         spread = len(wanted & {"RP", "WS", "EEV"}) if is_hedged else 1
         single = len(wanted & ({"EV", "REAL"} if scenarios.count > 1 else {"REAL"}))
+        spread, single = spread + ("RULE" in wanted), single + ("RULE" in wanted)
         blocks = spread * np.count_nonzero(scenarios.probability) + single * len(scenarios.periods)
         options = replace(options, on_solved=_counter(progress, int(blocks)))
     solver, found, optima = DaySolver(system, options, decomposition), {}, {}
     # RP comes last, since the smaller solves show which branch limits it needs.
     if "EV" in wanted and scenarios.count > 1:
-        optima["EV"] = solver.optimum(scenarios.mean())
+        optima["EV"] = solver.plan(scenarios.mean())
     if "REAL" in wanted:
         found["REAL"] = solver.wait_and_see(scenarios.occurred())
     if is_hedged and "WS" in wanted:
         found["WS"] = solver.wait_and_see(scenarios)
     if is_hedged and "EEV" in wanted:
         found["EEV"] = solver.evaluate_optimum(optima["EV"], scenarios)
-    rp = solver.optimum(scenarios)
+    if "RULE" in wanted:
+        optima["RULE"] = solver.plan(scenarios.mean(), system.rule)
+        found["RULE"] = solver.evaluate_optimum(optima["RULE"], scenarios)
+    rp = solver.plan(scenarios) if "EV" in wanted - optima.keys() else solver.optimum(scenarios)
     if "EEV" in found:
         optima["EV"], found["EEV"], rp = _in_order(
             solver, scenarios, optima["EV"], found["EEV"], rp
         )
     optima = {"RP": rp, **({"EV": rp} if "EV" in wanted else {}), **optima}
-    found |= {name: optimum.measure for name, optimum in optima.items()}
+    found = {name: optimum.measure for name, optimum in optima.items()} | found
     # Without uncertainty, or with nothing to decide ahead, a schedule has nothing to lose.
     same = replace(rp.measure, seconds=np.zeros(len(scenarios.periods)))
     found = {name: found.get(name, same) for name in MEASURES if name in wanted}
@@ -84,6 +90,8 @@ def solve_day(
 
 def _defined(system: System, scenarios: Scenarios, measures: Collection[str]) -> set[str]:
     wanted = {*measures, "RP"} | ({"EV"} if "EEV" in measures else set())
+    if system.rule is None:
+        wanted.discard("RULE")
     is_known = scenarios.occurred().is_defined
     if not (is_known.all() if system.is_coupled else is_known.any()):
         wanted.discard("REAL")
@@ -115,6 +123,18 @@ class DaySolver:
         first = self._convex_optimum(self.system, scenarios, self.options)
         return self.improved(first, first, scenarios)
 
+    def plan(self, certain: Scenarios, rule: Component | None = None) -> Optimum:
+        """Return the best schedule for one scenario, under a `rule` if any. Ties go pro rata."""
+        if rule is not None:
+            ruled = DaySolver(
+                replace(self.system, components=(*self.system.components, rule)), self.options
+            )
+            ruled.monitored = self.monitored
+            return ruled.plan(certain)
+        if not self.system.is_convex:  # the search's own curvature settles the ties
+            return self.optimum(certain)
+        return self._convex_optimum(self.system, certain, self.options, settles_ties=True)
+
     def wait_and_see(self, scenarios: Scenarios) -> Measure:
         """Return the expected cost if each scenario is known before anything is decided."""
         if not self.system.is_coupled:
@@ -142,11 +162,17 @@ class DaySolver:
                 earlier = component.improve(earlier, start, partial(solve_with, component), quiet)
         return earlier
 
-    def _convex_optimum(self, system: System, scenarios: Scenarios, options: Options) -> Optimum:
+    def _convex_optimum(
+        self, system: System, scenarios: Scenarios, options: Options, *, settles_ties: bool = False
+    ) -> Optimum:
         found, count = Gathering(len(scenarios.periods)), len(scenarios.periods)
         for periods in [np.arange(count)] if system.is_coupled else self._slices(scenarios):
             day = formulate(system, scenarios, periods)
-            found.add(periods, day.optimum(self._solve(day, None, options)))
+            problem = self._screened(day, None, options)
+            if settles_ties:
+                found.add(periods, _pro_rata_optimum(day, problem, options))
+            else:
+                found.add(periods, day.optimum(self._solve(problem, options)))
         if scenarios.count == 1 or system.is_coupled:
             self.monitored.learn(found.whole.dispatch.flow)
         return found.whole
@@ -155,15 +181,19 @@ class DaySolver:
         found = Gathering(len(scenarios.periods))
         for periods in self._slices(scenarios, schedule):
             day = formulate(self.system, scenarios, periods, schedule=schedule, foresight=True)
-            found.add(periods, day.measure(self._solve(day, schedule, self.options)))
+            problem = self._screened(day, schedule, self.options)
+            found.add(periods, day.measure(solve(problem, self.options)))
         return found.whole
 
-    def _solve(self, day: DayProblem, schedule: Schedule | None, options: Options) -> Solution:
+    def _screened(self, day: DayProblem, schedule: Schedule | None, options: Options) -> Problem:
+        """Return the problem, with the limits marked that are not expected to bind."""
         model, blocks = day.model, day.model.blocks()
         if model.stages.owner is None:
             load = load_to_serve(self.system, day.layout, schedule)
             self.monitored.pilot_solve(model.network, blocks, load, options)
-        problem = model.stages.problem(self.monitored.screen(model.network, blocks))
+        return model.stages.problem(self.monitored.screen(model.network, blocks))
+
+    def _solve(self, problem: Problem, options: Options) -> Solution:
         risk = self.system.settings.risk
         if not isinstance(problem, TwoStage) or (risk is None and self._decomposition is None):
             return solve(problem, options)
@@ -182,11 +212,22 @@ class DaySolver:
         yield from np.array_split(periods, max(min(slices, len(periods)), 1))
 
 
+def _pro_rata_optimum(day: DayProblem, problem: Problem, options: Options) -> Optimum:
+    """Solve a problem with one scenario and settle its ties, keeping the first solve's cost."""
+    solution = solve(problem, options)
+    quiet = replace(options, on_solved=None, log=None)
+    moved, failed = pro_rata(
+        day.model, problem, solution, partial(solve, options=quiet), options.tolerance
+    )
+    is_tied = np.broadcast_to(failed, len(day.layout.values))[day.layout.block[:, 0]]
+    return replace(day.optimum(moved), measure=day.measure(solution), is_tied=is_tied)
+
+
 def _in_order(
     solver: DaySolver, scenarios: Scenarios, ev: Optimum, eev: Measure, rp: Optimum
 ) -> tuple[Optimum, Measure, Optimum]:
     """Restart local optima from each other's schedules, until EV <= RP <= EEV."""
-    is_convex = all(component.is_convex for component in solver.system.components)
+    is_convex = solver.system.is_convex
     for _ in range(0 if is_convex or not np.isfinite(ev.cost + rp.cost) else MOST_RESTARTS):
         noise = (ev.measure.uncertainty + rp.measure.uncertainty).sum()
         if ev.cost > rp.cost + noise:

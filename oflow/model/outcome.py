@@ -6,7 +6,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from oflow.arrays import Floats, Ints
+from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Grid
 from oflow.model.settings import Settings
 from oflow.scenarios.scenarios import Scenarios
@@ -76,6 +76,7 @@ class Optimum:
     dispatch: Dispatch
     quantities: Mapping[str, Floats]  # of the components, by (period, scenario, element)
     details: Mapping[str, Any]  # of the components that join periods, in their own terms
+    is_tied: Bools  # (period,): where ties were to be settled pro rata, and that solve failed
 
     @property
     def cost(self) -> float:
@@ -99,7 +100,7 @@ class Day:
     settings: Settings
     scenarios: Scenarios
     measures: dict[str, Measure]  # a measure that is not defined for the study is absent
-    optima: dict[str, Optimum]  # "RP", and "EV" if it was solved
+    optima: dict[str, Optimum]  # "RP", and the plans of "EV" and "RULE" if they were solved
     evaluate: Callable[[Schedule], Measure]  # the cost of any other schedule under the scenarios
     averse: Exposure | None = None  # of RP's schedule, if the study has a measure of risk
     neutral: Exposure | None = None  # of the schedule with the least mean cost

@@ -17,9 +17,10 @@ UNREACHABLE = 100.0
 Range = tuple[Floats, Floats]  # the least and the most MW, by (unit,) or (point, unit)
 
 
-def unreachable_mw(grid: Grid) -> float:
+def unreachable_mw(grid: Grid, multiple: float = UNREACHABLE) -> float:
+    """Return a multiple of all the load and finite capacity of the grid."""
     sizes = np.concatenate([grid.buses.load_mw, grid.generators.pmin, grid.generators.pmax])
-    return UNREACHABLE * float(np.abs(sizes[np.isfinite(sizes)]).sum() + grid.base_mva)
+    return multiple * float(np.abs(sizes[np.isfinite(sizes)]).sum() + grid.base_mva)
 
 
 def output_limits(

@@ -70,6 +70,11 @@ class Stages:
             is_own[self.link.matrix(self.block.rows, self.ahead.columns).col] = False
         return np.argsort(np.argsort(is_own, kind="stable"))
 
+    def in_first_stage(self, by_column_ahead: Floats) -> Floats:
+        """Return a value for each column of a joined first stage, with 0 for the joined part."""
+        by_period = np.tile(by_column_ahead[np.argsort(self.position())], self.ahead.count)
+        return np.append(by_period, np.zeros(self.joined.columns))
+
     def problem(self, blocks: Blocks) -> Problem:
         """Assemble the problem, around the `blocks` that were made from `block`."""
         if self.owner is None:

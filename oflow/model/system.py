@@ -79,6 +79,7 @@ class System:
     series: SeriesMap
     settings: Settings
     components: tuple[Component, ...] = ()
+    rule: Component | None = None  # what an operator adds to the plan for the mean, as in RULE
 
     @classmethod
     def of(cls, grid: Grid, settings: Settings | None = None) -> Self:
@@ -94,6 +95,10 @@ class System:
     def decides_ahead(self) -> bool:
         """Whether anything must be decided before the scenario is known."""
         return self.is_coupled or bool(self.settings.is_scheduled(self.grid).any())
+
+    @property
+    def is_convex(self) -> bool:
+        return all(component.is_convex for component in self.components)
 
     def component(self, kind: type[C]) -> C | None:
         """Return the component of this class, if the system has one."""

@@ -1,0 +1,71 @@
+"""An operator's reserve rule, which makes the plan that RULE prices."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from oflow.model.formulation import Formulation
+from oflow.model.outcome import Day
+from oflow.model.plants import output_limits, unreachable_mw
+from oflow.model.stages import StageSolution
+from oflow.model.system import Component, Read, Reading
+from oflow.results.result import Result, Variable
+
+
+@dataclass(frozen=True)
+class ReserveRule(Component):
+    """The plan for the mean holds this much reserve, both up and down, in every period.
+
+    The reserve is that of the scheduled units' bands. If no unit has one, it is the room that the
+    free thermal units have to their limits.
+    """
+
+    load: float  # a share of the mean load
+    renewables: float  # a share of the mean available power
+    mw: float
+    shortfall_price: float  # per MW and hour; it shapes the plan, and is no part of its cost
+
+    def add_to_periods(self, formulation: Formulation) -> Read:
+        grid, settings, points = formulation.grid, formulation.settings, formulation.points
+        stages, base, series = formulation.stages, formulation.base, points.series
+        required = self.mw + self.load * series.total_load_mw(points.values)
+        required += self.renewables * series.available_mw(points.values).sum(axis=1)
+        band_mw = settings.band_mw(grid)
+        units, room = np.flatnonzero(band_mw > 0), np.zeros((1, 2))
+        has_bands = len(units) > 0
+        if not has_bands:
+            units = np.setdiff1d(np.flatnonzero(np.isnan(band_mw)), series.plants)
+            far = unreachable_mw(grid, 1.0)
+            least, most = (
+                mw.clip(-far, far) for mw in output_limits(grid, settings, points, units)
+            )
+            room = np.stack([most.sum(axis=-1), -least.sum(axis=-1)], axis=-1)
+        rows = stages.block.add_rows(2, (required[:, None] - room) / base, np.inf)
+        shortfall = stages.block.add_columns(2, 0.0, np.inf, self.shortfall_price * base)
+        stages.block.matrix.add(rows, shortfall, 1.0)
+        for row, end, sign in zip(rows, ("high", "low"), (1.0, -1.0), strict=True):
+            same_row = np.full(len(units), row)
+            stages.block.matrix.add(same_row, formulation.output[units], -sign)
+            if has_bands:
+                ends = formulation.decisions[end].columns[band_mw[formulation.scheduled] > 0]
+                stages.link.add(same_row, ends, sign)
+
+        def read(solution: StageSolution) -> Reading:
+            missing = solution.block.x[:, shortfall] * base
+            return Reading(quantities={"rule": np.column_stack([required, missing])})
+
+        return read
+
+    def record(self, day: Day, result: Result) -> Result:
+        found = day.optima["RULE"].quantities["rule"][:, 0].T
+        meanings = {
+            "required_mw": "The reserve that the rule asks for, both up and down",
+            "shortfall_up_mw": "The reserve up that the rule's plan could not hold",
+            "shortfall_down_mw": "The reserve down that the rule's plan could not hold",
+        }
+        return result.adding(
+            {
+                f"rule/{name}": Variable(mw, ("hour",), "MW", meaning)
+                for (name, meaning), mw in zip(meanings.items(), found, strict=True)
+            }
+        )

@@ -1,0 +1,157 @@
+"""Of several optimal schedules, the one that loads tied units equally.
+
+Units of equal cost can trade output for nothing at mean demand, but the schedules that result cost
+different amounts in the scenarios. The pro rata schedule is unique, so VSS depends neither on the
+solution method nor on the order of the generators. It minimises the sum of
+(decision - origin)^2 / range over the optimal face: the points that keep every limit that has a
+multiplier, and every column whose cost is curved.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from oflow.arrays import Bools, Floats
+from oflow.model.formulation import Formulation
+from oflow.model.plants import unreachable_mw
+from oflow.solver.problem import Blocks, Matrix, Problem, joined, sum_by
+from oflow.solver.recourse import seen
+from oflow.solver.solution import Point, Solution, Status
+
+STIFFNESS = 1e7  # the curvature that holds the flows whose losses are priced
+SLACK = 10  # times the tolerance: the rise in cost that rounding can explain
+
+
+def pro_rata(
+    model: Formulation,
+    problem: Problem,
+    solution: Solution,
+    solve: Callable[[Problem], Solution],
+    tolerance: float,
+) -> tuple[Solution, Bools]:
+    """Return the solution moved to its pro rata point, and the problems for which that failed.
+
+    `problem` has one scenario in each period. The multipliers hold at every optimum, so they stay.
+    """
+    chosen, failed = (
+        np.flatnonzero(solution.status == Status.OPTIMAL),
+        np.zeros(len(solution.gap), bool),
+    )
+    if not len(chosen):
+        return solution, failed
+    weight, origin = _objective(model)
+    far = 2 * unreachable_mw(model.grid, 1.0) / model.base
+    allowed = SLACK * tolerance * (1 + np.abs(solution.objective[chosen]))
+    if isinstance(problem, Blocks):
+        blocks, point, x = (
+            problem.select(chosen),
+            solution.blocks.select(chosen),
+            solution.blocks.x.copy(),
+        )
+        face = _face(blocks, point, 0.0, far)
+        if _may_move(face, weight):
+            step = solve(_spreading(face, point, weight, origin)).blocks.x
+            failed[chosen] = ~(_rise(blocks, point.x, step) <= allowed)
+            x[chosen] += np.where(failed[chosen, None], 0.0, step)
+        return replace(solution, blocks=replace(solution.blocks, x=x)), failed
+
+    first, second = solution.first, solution.blocks
+    assert first is not None
+    weight, origin = (model.stages.in_first_stage(each) for each in (weight, origin))
+    if not _may_move(face := _face(problem.first, first, 0.0, far), weight):
+        return solution, failed
+    later = _face(problem.second, second, problem.link.times(seen(problem, first.x[0])), far)
+    step_to = solve(replace(problem, first=_spreading(face, first, weight, origin), second=later))
+    assert step_to.first is not None
+    rise = problem.weight @ _rise(problem.second, second.x, step_to.blocks.x)
+    if not rise + _rise(problem.first, first.x, step_to.first.x) <= allowed:
+        return solution, ~failed
+    first, second = (
+        replace(first, x=first.x + step_to.first.x),
+        replace(second, x=second.x + step_to.blocks.x),
+    )
+    return replace(solution, first=first, blocks=second), failed
+
+
+def _may_move(face: Blocks, weight: Floats) -> bool:
+    return bool(((face.lower < face.upper) & (weight > 0)).any())
+
+
+def _objective(model: Formulation) -> tuple[Floats, Floats]:
+    """Return the weight and the origin of each column ahead, in per unit."""
+    weight, origin = np.zeros((2, model.stages.ahead.columns))
+    far = unreachable_mw(model.grid, 1.0)
+    for decision in model.decisions.values():
+        span = np.minimum(decision.range_mw, far) / model.base
+        weight[decision.columns] += np.divide(1, span, out=np.zeros(len(span)), where=span > 0)
+        origin[decision.columns] = np.maximum(decision.origin_mw, -far) / model.base
+    return weight, origin
+
+
+def _face(blocks: Blocks, point: Point, linked: Floats | float, far: float) -> Blocks:
+    """Return the optimal face with no cost. Its columns are steps away from `point`."""
+    is_curved, stiff = np.zeros(blocks.columns, bool), None
+    if blocks.log_weight is not None:
+        is_curved |= np.atleast_2d(blocks.log_weight).any(axis=0)
+    is_curved = np.broadcast_to(is_curved, point.x.shape)
+    if (square := blocks.quadratic) is not None:
+        # Losses curve the cost in differences of angles, which no bound can hold.
+        is_angle = np.isin(square.row, square.row[square.row != square.col])
+        is_curved = is_curved | (sum_by(square.row, square.value * ~is_angle, blocks.columns) > 0)
+        if is_angle.any():
+            value = square.value[..., is_angle]
+            scale = STIFFNESS / np.median(np.abs(value[value != 0]))
+            stiff = Matrix(square.shape, square.row[is_angle], square.col[is_angle], scale * value)
+    activity = blocks.matrix.times(point.x) + linked
+    lower, upper = _room(
+        blocks.lower - point.x, blocks.upper - point.x, point.column_dual, is_curved, far
+    )
+    is_equation = blocks.row_lower == blocks.row_upper
+    row_lower, row_upper = _room(
+        blocks.row_lower - activity, blocks.row_upper - activity, point.row_dual, is_equation, far
+    )
+    return replace(
+        blocks,
+        cost=np.zeros(blocks.columns),
+        lower=lower,
+        upper=upper,
+        row_lower=row_lower,
+        row_upper=row_upper,
+        quadratic=stiff,
+        offset=0.0,
+        log_weight=None,
+    )
+
+
+def _room(
+    down: Floats, up: Floats, dual: Floats, is_held: Bools, far: float
+) -> tuple[Floats, Floats]:
+    """Return how far each column or row may move, which is not at all if its limit binds.
+
+    At an interior-point solution, a limit binds if its multiplier is larger than its slack.
+    """
+    is_held = is_held | (dual > np.maximum(-down, 0)) | (-dual > np.maximum(up, 0)) | (up <= down)
+    reach = np.where(is_held.any(axis=0), far, np.inf)  # a bound is finite in all blocks or in none
+    return (
+        np.where(is_held, 0.0, np.clip(down, -reach, 0.0)),
+        np.where(is_held, 0.0, np.clip(up, 0.0, reach)),
+    )
+
+
+def _spreading(face: Blocks, point: Point, weight: Floats, origin: Floats) -> Blocks:
+    """Return the face with the pro rata sum as its objective."""
+    own, stiff = np.flatnonzero(weight), face.quadratic or Matrix.empty(face.columns, face.columns)
+    places = np.append(stiff.row, own), np.append(stiff.col, own)
+    square = Matrix(stiff.shape, *places, joined(stiff.value, 2 * weight[own]))
+    return replace(face, cost=2 * weight * (point.x - origin), quadratic=square)
+
+
+def _rise(blocks: Blocks, x: Floats, step: Floats) -> Floats:
+    """Return what a step adds to each block's cost. It moves no column with a logarithmic cost."""
+    slope = (
+        blocks.cost
+        if blocks.quadratic is None
+        else blocks.cost + blocks.quadratic.times(x + step / 2)
+    )
+    return (slope * step).sum(axis=1)
