@@ -5,14 +5,31 @@ from dataclasses import replace
 from pathlib import Path
 
 from oflow.errors import InputError
+from oflow.grid.formats import matpower_library, pglib
 from oflow.grid.formats.detect import BINARY, FORMATS, format_by_content, format_by_name
-from oflow.grid.formats.pglib import PREFIX, pglib_file
 from oflow.grid.grid import Grid
 from oflow.grid.validate import assume_limits, validate
 from oflow.io.text import find_files, read_bytes, read_text, too_large
 
 MAX_BYTES = 256 * 2**20
 MAX_LINES = 5_000_000
+# How a case of an installed library is written -> the function that finds its file.
+_LIBRARIES = {
+    pglib.PREFIX: pglib.pglib_file,
+    matpower_library.PREFIX: matpower_library.matpower_file,
+}
+
+
+def is_library_case(name: str | Path) -> bool:
+    """Return whether a case is written `pglib:NAME` or `matpower:NAME`, and so is not a path."""
+    return isinstance(name, str) and name.startswith(tuple(_LIBRARIES))
+
+
+def case_file(case: str | Path) -> Path:
+    """Return the file or folder of a case, which may be that of an installed library."""
+    if not is_library_case(case):
+        return Path(case)
+    return _LIBRARIES[str(case).partition(":")[0] + ":"](str(case))
 
 
 def read_grid(case: str | Path, format: str | None = None) -> Grid:
@@ -30,8 +47,7 @@ def read_case(case: str | Path, format: str | None = None) -> Grid:
             f"Choose one of: {', '.join(FORMATS)}.",
             key=("grid", "format"),
         )
-    from_pglib = isinstance(case, str) and case.startswith(PREFIX)
-    file = pglib_file(str(case)) if from_pglib else Path(case)
+    file = case_file(case)
     try:
         if members := _folder_files(file):
             grid, sources = _read_folder(file, members, format)
