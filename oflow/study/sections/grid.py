@@ -19,8 +19,7 @@ from pydantic import (
 from oflow.arrays import Bools
 from oflow.errors import InputError
 from oflow.grid import edit
-from oflow.grid.formats.pglib import PREFIX
-from oflow.grid.formats.read import read_case
+from oflow.grid.formats.read import is_library_case, read_case
 from oflow.grid.grid import Grid
 from oflow.grid.select import Key, pick_branches, pick_generators
 from oflow.grid.topology import describe_reactances, in_service, live_generators
@@ -196,7 +195,7 @@ def load_grid(section: GridSection, folder: Path) -> Grid:
     case = section.case
     try:
         grid = read_case(
-            case if case.startswith(PREFIX) else folder / Path(case).expanduser(), section.format
+            case if is_library_case(case) else folder / Path(case).expanduser(), section.format
         )
     except InputError as error:
         error.key = error.key or (() if error.file else ("grid", "case"))
