@@ -60,6 +60,7 @@ class Branches:
     angle_min: Floats  # radians; -inf for no limit
     angle_max: Floats
     in_service: Bools
+    name: tuple[str, ...] = ()  # the case's own, "" where unknown; may be empty if all are unknown
 
     def __len__(self) -> int:
         return len(self.row)
@@ -77,6 +78,7 @@ class DcLines:
     loss_mw: Floats
     loss_share: Floats
     in_service: Bools
+    name: tuple[str, ...] = ()  # as for Branches
 
     def __len__(self) -> int:
         return len(self.row)
@@ -142,5 +144,8 @@ def take(elements: Elements, keep: Bools) -> Elements:
     kept = np.flatnonzero(keep).tolist()
     columns = {column.name: getattr(elements, column.name) for column in fields(elements)}
     for name, values in columns.items():
-        columns[name] = tuple(values[i] for i in kept) if type(values) is tuple else values[keep]
+        if type(values) is not tuple:
+            columns[name] = values[keep]
+        elif values:  # an empty tuple of names stays empty
+            columns[name] = tuple(values[i] for i in kept)
     return type(elements)(**columns)

@@ -102,6 +102,9 @@ class _Columns:
         label = name.removesuffix("_mw").replace("_", " ")
         self.refuse(bad, values, f"the {self.kind}'s {label} is {{}}", "Give a finite number.")
 
+    def text(self, values: Sequence[str]) -> tuple[str, ...]:
+        return tuple(value.strip() for value in values) or ("",) * self.size
+
     def flag(self, name: str, default: bool = True) -> Bools:
         return self.finite(name, default) > 0
 
@@ -136,25 +139,34 @@ def assemble(
     dc_lines: Records,
     *,
     names: Sequence[str] = (),
+    areas: Sequence[str] = (),
+    unit_names: Sequence[str] = (),
     fuels: Sequence[str] = (),
+    branch_names: Sequence[str] = (),
+    dc_line_names: Sequence[str] = (),
     costs: Costs | None = None,
 ) -> Grid:
-    """Check the records against each other and make a Grid of them."""
+    """Check the records against each other and make a Grid of them.
+
+    `names` and `areas` are the buses'. Each list of text has one entry for each record, or is
+    empty if the file has none. Fuels are kept in lower case.
+    """
     if not 1 / LARGEST < base_mva < LARGEST:
         raise InputError(
             f"the base power is {base_mva:g} MVA", "Give a positive base, such as 100.", file=file
         )
     if not len(buses):
         raise InputError("the case has no buses", "Check that the file is complete.", file=file)
-    nodes = _buses(_Columns(buses, "bus", file, MAX_BUSES), names)
+    nodes = _buses(_Columns(buses, "bus", file, MAX_BUSES), names, areas)
+    units = _Columns(generators, "generator", file)
     costs = costs or no_costs(len(generators))
     return Grid(
         name=Path(file.name.removesuffix(".gz")).stem,
         base_mva=float(base_mva),
         buses=nodes,
-        generators=_generators(_Columns(generators, "generator", file), nodes, fuels, costs),
-        branches=_branches(_Columns(branches, "branch", file), nodes),
-        dc_lines=_dc_lines(_Columns(dc_lines, "DC line", file), nodes),
+        generators=_generators(units, nodes, unit_names, fuels, costs),
+        branches=_branches(_Columns(branches, "branch", file), nodes, branch_names),
+        dc_lines=_dc_lines(_Columns(dc_lines, "DC line", file), nodes, dc_line_names),
         file=str(file),
         cost_faults=costs.faults,
     )
@@ -172,18 +184,18 @@ def _occurrence(key: Ints) -> Ints:
     return occurrence
 
 
-def _buses(table: _Columns, names: Sequence[str]) -> Buses:
+def _buses(table: _Columns, names: Sequence[str], areas: Sequence[str]) -> Buses:
     number = table.whole("number")
     table.refuse(
         _occurrence(number) > 1, number, "bus {} is listed twice", "Give each bus its own number."
     )
     return Buses(
         number=number,
-        name=tuple(name.strip() for name in names) or ("",) * table.size,
+        name=table.text(names),
         load_mw=table.finite("load_mw"),
         shunt_mw=table.finite("shunt_mw"),
         is_reference=table.flag("is_reference", False),
-        area=("",) * table.size,
+        area=table.text(areas),
         in_service=table.flag("in_service"),
     )
 
@@ -194,8 +206,10 @@ def is_water(fuels: Sequence[str]) -> Bools:
     return np.array([name in water for name in fuels], dtype=bool)
 
 
-def _generators(table: _Columns, buses: Buses, fuels: Sequence[str], costs: Costs) -> Generators:
-    fuel = tuple(name.strip().lower() for name in fuels) or ("",) * table.size
+def _generators(
+    table: _Columns, buses: Buses, names: Sequence[str], fuels: Sequence[str], costs: Costs
+) -> Generators:
+    fuel = table.text([name.lower() for name in fuels])
     return Generators(
         row=table.rows,
         bus=table.bus("bus", buses),
@@ -206,13 +220,13 @@ def _generators(table: _Columns, buses: Buses, fuels: Sequence[str], costs: Cost
         curve=costs.curve,
         startup_cost=costs.startup,
         fuel=fuel,
-        name=("",) * table.size,
+        name=table.text(names),
         is_hydro=is_water(fuel),
         in_service=table.flag("in_service"),
     )
 
 
-def _branches(table: _Columns, buses: Buses) -> Branches:
+def _branches(table: _Columns, buses: Buses, names: Sequence[str]) -> Branches:
     start, end = table.bus("from_bus", buses), table.bus("to_bus", buses)
     tap, rating, emergency = (
         table.finite("tap"),
@@ -243,10 +257,11 @@ def _branches(table: _Columns, buses: Buses) -> Branches:
         angle_min=np.where(free | (low <= -360), -np.inf, np.radians(low)),
         angle_max=np.where(free | (high >= 360), np.inf, np.radians(high)),
         in_service=table.flag("in_service"),
+        name=table.text(names),
     )
 
 
-def _dc_lines(table: _Columns, buses: Buses) -> DcLines:
+def _dc_lines(table: _Columns, buses: Buses, names: Sequence[str]) -> DcLines:
     pmin, pmax, share = table.limit("pmin"), table.limit("pmax"), table.finite("loss_share")
     on = table.flag("in_service")
     table.refuse(
@@ -270,4 +285,5 @@ def _dc_lines(table: _Columns, buses: Buses) -> DcLines:
         loss_mw=table.finite("loss_mw"),
         loss_share=share,
         in_service=on,
+        name=table.text(names),
     )

@@ -28,6 +28,8 @@ _UNUSED = {
     "reserves.req": "reserve requirements",
     "storage": "storage",
 }
+_UNIT_NAMES = ("gen_name", "genname", "gen_names")
+_FUEL_COLUMN = 2  # RTS-GMLC's table of names has the columns name, type and fuel
 _SAVE_IT = "Load the case in MATPOWER and write plain tables with savecase, or edit the tables."
 
 
@@ -40,6 +42,7 @@ class _Case:
         self.literals: dict[str, Literal] = {}
         self.lines: dict[str, int] = {}
         self.conversions: list[int] = []
+        self.warnings: dict[str, str] = {}  # by field
         taken: list[bool] = []  # for each open `if`, whether its statements count
         for position, statement in enumerate(statements(text)):
             word, rest = re.split(r"(?![\w.])", statement.code, maxsplit=1)
@@ -131,7 +134,7 @@ class _Case:
         )
 
     def strings(self, field: str, size: int) -> list[str]:
-        strings = self.literals[field].strings() if field in self.literals else []
+        strings = self.literals[field].strings(size) if field in self.literals else []
         if strings and len(strings) != size:
             raise InputError(
                 f"{self.prefix}{field} has {len(strings)} entries for {size} rows",
@@ -140,12 +143,30 @@ class _Case:
             )
         return strings
 
+    def optional_strings(self, fields: tuple[str, ...], size: int, column: int = 0) -> list[str]:
+        """Return a column of the first of these fields that the case has, or an empty list.
+
+        MATPOWER does not know these fields, and does not keep them in step when rows are added or
+        removed. One of the wrong length is therefore left out with a warning, and not refused.
+        """
+        for field in fields:
+            strings = self.literals[field].strings(size, column) if field in self.literals else []
+            if len(strings) == size:
+                return strings
+            if strings:
+                self.warnings[field] = (
+                    f"{self.prefix}{field} has {len(strings)} entries for {size} rows, "
+                    "so it is not used."
+                )
+        return []
+
 
 def read_matpower(text: str, file: Path) -> Grid:
     case = _Case(text)
     _refuse_unmodelled(case)
     bus, gen = case.table("bus", 13), case.table("gen", 10)
-    base = case.table("baseMVA", 1)
+    base, dc_lines = case.table("baseMVA", 1), case.table("dcline", 17, required=False)
+    branches = _branches(case)
     grid = assemble(
         file,
         base.item() if base.size == 1 else np.nan,
@@ -153,26 +174,33 @@ def read_matpower(text: str, file: Path) -> Grid:
         case.records(
             "gen", gen, {"bus": 1, "dispatch_mw": 2, "in_service": 8, "pmax": 9, "pmin": 10}
         ),
-        _branches(case),
+        branches,
         case.records(
             "dcline",
-            case.table("dcline", 17, required=False),
+            dc_lines,
             {"from_bus": 1, "to_bus": 2, "in_service": 3, "pmin": 10, "pmax": 11}
             | {"loss_mw": 16, "loss_share": 17},
         ),
         names=case.strings("bus_name", len(bus)),
-        fuels=case.strings("genfuel", len(gen)),
+        areas=[f"{area:.15g}" if area == area else "" for area in bus[:, 6].tolist()],
+        unit_names=case.optional_strings(_UNIT_NAMES, len(gen)),
+        fuels=case.strings("genfuel", len(gen))
+        or case.optional_strings(("gen_fuel",), len(gen))
+        or case.optional_strings(_UNIT_NAMES, len(gen), _FUEL_COLUMN),
+        branch_names=case.optional_strings(("branch_name",), len(branches)),
+        dc_line_names=case.optional_strings(("dcline_name",), len(dc_lines)),
         costs=_costs(case, len(gen)),
     )
     if case.conversions:
         lines = ", ".join(map(str, case.conversions))
         grid = grid.noting(f"The arithmetic after the tables was applied (line {lines}).")
     return grid.warning(
+        *case.warnings.values(),
         *(
             f"The case's {what} ({case.prefix}{field}) play no part in the study."
             for field, what in _UNUSED.items()
             if case.has(field)
-        )
+        ),
     )
 
 

@@ -58,10 +58,18 @@ class Literal(Statement):
         lines = (line for position, (line, _) in enumerate(self.rows()) if position == row)
         return next(lines, self.line)
 
-    def strings(self) -> list[str]:
-        """The text of a single row, or else the first text of each row."""
+    def strings(self, size: int, column: int = 0) -> list[str]:
+        """Return one column of a table of text that should have `size` rows.
+
+        A list that is written as a single row counts as one column. The result is empty if some
+        row lacks the column.
+        """
         rows = [cells for _, cells in self.rows()]
-        cells = rows[0] if len(rows) == 1 else [row[0] for row in rows]
+        if len(rows) == 1 and size != 1:
+            rows = [[cell] for cell in rows[0]]
+        if any(len(row) <= column for row in rows):
+            return []
+        cells = [row[column] for row in rows]
         return [cell[1:-1].replace("''", "'") if cell[0] in "'\"" else cell for cell in cells]
 
     def numbers(self, workspace: Workspace, *, ragged: bool = False) -> Floats:
