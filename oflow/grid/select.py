@@ -1,6 +1,7 @@
 """Picking generators and branches the way a study names them."""
 
 import re
+from collections.abc import Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -19,9 +20,16 @@ def pick_generators(
     row: int | None = None,
     bus: int | None = None,
     name: str | None = None,
+    unit: str | None = None,
+    fuel: Sequence[str] | None = None,
+    area: Sequence[str] | None = None,
     key: Key = (),
 ) -> Bools:
-    """The generators that match everything given. Matching none is an error at `key`."""
+    """Return a mask of the generators that match everything given.
+
+    `name` is a pattern on the name of the generator's bus, and `unit` one on its own name.
+    Matching no generator is an error at `key`.
+    """
     generators = grid.generators
     numbers = grid.buses.number[generators.bus]
     picked = np.ones(len(generators), dtype=bool)
@@ -36,10 +44,19 @@ def pick_generators(
             )
         picked &= numbers == bus
     if name is not None:
-        picked &= _named(grid, name, (*key, "name"))
+        picked &= _at_named_bus(grid, name, (*key, "name"))
+    if unit is not None:
+        picked &= _named(grid, unit, (*key, "unit"))
+    if fuel is not None:
+        picked &= _labelled(generators.fuel, fuel, "fuel", key)
+    if area is not None:
+        areas = [grid.buses.area[position] for position in generators.bus.tolist()]
+        picked &= _labelled(areas, area, "area", key)
     if not picked.any():
         raise InputError(
-            "no generator matches all of these", "Give one of row, bus and name.", key=key
+            "no generator matches all of these",
+            "A generator must match every key of the entry. Remove one of them.",
+            key=key,
         )
     return picked
 
@@ -89,34 +106,78 @@ def _row(picked: Bools, kind: str, row: int, last: str, key: Key) -> Bools:
     return picked
 
 
-@lru_cache(maxsize=1)
-def _generator_names(names: tuple[str, ...], buses: bytes) -> tuple[list[str], np.ndarray]:
-    """Kept, since a table asks once for each of its rows."""
-    written = [names[bus] for bus in np.frombuffer(buses, int).tolist()]
-    return written, np.array([name.casefold() for name in written], dtype=object)
+def label_key(label: str) -> str:
+    """Return the form in which areas and fuels are compared: 01 is 1, and Wind is wind."""
+    text = " ".join(label.split()).casefold()
+    return str(int(text.removesuffix(".0"))) if re.fullmatch(r"\d{1,15}(\.0)?", text) else text
 
 
-def _named(grid: Grid, pattern: str, key: Key) -> Bools:
-    """Match bus names against a pattern with * and ?, in any letter case."""
+def _labelled(labels: Sequence[str], wanted: Sequence[str], kind: str, key: Key) -> Bools:
+    """Return a mask of the generators whose fuel or area is one of `wanted`."""
+    keys = {label: label_key(label) for label in dict.fromkeys(labels) if label}
+    asked = set(map(label_key, wanted))
+    for each in wanted:
+        if label_key(each) not in keys.values():
+            raise InputError(
+                f"no generator has the {kind} {each!r}",
+                f"The generators' {kind}s are {some(map(repr, keys), 20)}."
+                if keys
+                else f"The case gives no {kind}s: pick generators by row, bus or name.",
+                key=(*key, kind),
+            )
+    return np.array([keys.get(label) in asked for label in labels], dtype=bool)
+
+
+@lru_cache(maxsize=2)
+def _folded(names: tuple[str, ...]) -> np.ndarray:
+    """Return the names in lower case. They are kept, since a table asks once for each row."""
+    return np.array([name.casefold() for name in names], dtype=object)
+
+
+def _matching(names: tuple[str, ...], pattern: str) -> Bools:
+    """Match names against a pattern with * and ?, in any letter case."""
     from fnmatch import translate
 
-    names, folded = _generator_names(grid.buses.name, grid.generators.bus.astype(int).tobytes())
-    pattern = pattern.strip()
-    if "*" in pattern or "?" in pattern:
-        matches = re.compile(translate(pattern.casefold().replace("[", "[[]"))).match
-        picked = np.array([bool(matches(name)) for name in folded.tolist()], dtype=bool)
-    else:
-        picked = folded == pattern.casefold()
-    if picked.any():
-        return picked
+    folded, pattern = _folded(names), pattern.strip().casefold()
+    if "*" not in pattern and "?" not in pattern:
+        return np.asarray(folded == pattern)
+    matches = re.compile(translate(pattern.replace("[", "[[]"))).match
+    return np.array([bool(matches(name)) for name in folded.tolist()], dtype=bool)
+
+
+def similar_names(names: Sequence[str], pattern: str) -> str:
+    """Return a few of the names for a message, those like `pattern` if there are any."""
     from difflib import get_close_matches
 
     known = [name for name in dict.fromkeys(names) if name]
-    near = get_close_matches(pattern.strip("*").upper(), known, cutoff=0.4) or known[:3]
+    near = get_close_matches(pattern.strip().strip("*").upper(), known, cutoff=0.4) or known[:3]
+    return some(map(repr, near))
+
+
+def _named(grid: Grid, pattern: str, key: Key) -> Bools:
+    names = grid.generators.name
+    if (picked := _matching(names, pattern)).any():
+        return picked
     raise InputError(
-        f"no generator is at a bus whose name matches {pattern!r}",
-        f"Names are like {some(map(repr, near))}; * stands for any text."
-        if known
-        else "The case has no bus names: pick generators by row or bus.",
+        f"no generator has a name that matches {pattern.strip()!r}",
+        f"Names are like {similar_names(names, pattern)}; * stands for any text."
+        if any(names)
+        else "The case does not name its generators: pick them by row or bus.",
         key=key,
+    )
+
+
+def _at_named_bus(grid: Grid, pattern: str, key: Key) -> Bools:
+    if (picked := _matching(grid.buses.name, pattern)[grid.generators.bus]).any():
+        return picked
+    names = [grid.buses.name[position] for position in grid.generators.bus.tolist()]
+    remedy = (
+        f"Names are like {similar_names(names, pattern)}; * stands for any text."
+        if any(names)
+        else "The case has no bus names: pick generators by row or bus."
+    )
+    if _matching(grid.generators.name, pattern).any():
+        remedy = "To pick generators by their own names, write `unit` in place of `name`."
+    raise InputError(
+        f"no generator is at a bus whose name matches {pattern.strip()!r}", remedy, key=key
     )

@@ -1,8 +1,10 @@
 """The `grid:` section of a study, and the grid that it describes."""
 
 import math
+import os
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from datetime import date
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -16,7 +18,7 @@ from pydantic import (
     model_validator,
 )
 
-from oflow.arrays import Bools
+from oflow.arrays import Bools, Floats
 from oflow.errors import InputError
 from oflow.grid import edit
 from oflow.grid.formats.read import is_library_case, read_case
@@ -28,6 +30,7 @@ from oflow.grid.wording import count, some
 from oflow.study.sections.base import Section
 
 DEFAULT_HYDRO_SHARE = 2 / 3
+BY_DEFAULT_SHARE = "the default share of 2/3"
 
 
 def _not_a_flag(value: Any) -> Any:
@@ -63,24 +66,74 @@ Row = Annotated[int, Field(ge=1, lt=10**15), BeforeValidator(_not_a_flag)]
 BusNumber = Annotated[int, Field(ge=0, lt=10**15), BeforeValidator(_not_a_flag)]
 
 
-class GeneratorSelector(Section):
-    """Names generators. Other sections subclass it and add their own keys."""
+def _as_names(value: Any) -> Any:
+    """Read a name or a list of names, though YAML takes 1 for a number and NO for false."""
+
+    def name(entry: Any) -> Any:
+        if isinstance(entry, bool):
+            raise ValueError("YAML reads this name as true or false; put it in quotes")
+        if isinstance(entry, str) and not entry.strip():
+            raise ValueError("a name cannot be empty")
+        return str(entry) if isinstance(entry, int | date | os.PathLike) else entry
+
+    if isinstance(value, list | tuple):
+        if not value:
+            raise ValueError("the list is empty")
+        return tuple(map(name, value))
+    return name(value)
+
+
+Names = Annotated[str | tuple[str, ...], BeforeValidator(_as_names)]
+SELECTOR_KEYS = ("row", "bus", "name", "unit", "fuel", "area")
+
+
+def listed_names(value: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    """Return the value of a key that takes one name or several as a tuple."""
+    return (value,) if isinstance(value, str) else value or ()
+
+
+class GeneratorKeys(Section):
+    """The keys that pick generators. A generator must match all those that are given."""
 
     row: Row | None = Field(None, description="The generator's 1-based row in the case.")
     bus: BusNumber | None = Field(None, description="Every generator at this bus.")
     name: str | None = Field(
         None, coerce_numbers_to_str=True, description="A bus name; * stands for any text."
     )
+    unit: str | None = Field(
+        None, coerce_numbers_to_str=True, description="A generator's name; * stands for any text."
+    )
+    fuel: Names | None = Field(None, description="A fuel or a list of them, in any letter case.")
+    area: Names | None = Field(None, description="An area of the case, or a list of them.")
+
+    @property
+    def has_selector(self) -> bool:
+        return any(getattr(self, key) is not None for key in SELECTOR_KEYS)
+
+    def pick(self, grid: Grid, key: Key) -> Bools:
+        """Return a mask over the grid's generators. `key` is this entry's path in the study."""
+        return pick_generators(
+            grid,
+            row=self.row,
+            bus=self.bus,
+            name=self.name,
+            unit=self.unit,
+            fuel=listed_names(self.fuel) or None,
+            area=listed_names(self.area) or None,
+            key=key,
+        )
+
+
+class GeneratorSelector(GeneratorKeys):
+    """An entry that must pick generators. Other sections subclass it and add their own keys."""
 
     @model_validator(mode="after")
     def _names_something(self) -> Self:
-        if (self.row, self.bus, self.name, getattr(self, "table", None)) == (None,) * 4:
-            raise ValueError('say which generators, with row, bus or name (name: "*" is all)')
+        if not self.has_selector and getattr(self, "table", None) is None:
+            raise ValueError(
+                'say which generators, with row, bus, name, unit, fuel or area (name: "*" is all)'
+            )
         return self
-
-    def pick(self, grid: Grid, key: Key) -> Bools:
-        """A mask over the grid's generators. `key` is this entry's path in the study."""
-        return pick_generators(grid, row=self.row, bus=self.bus, name=self.name, key=key)
 
 
 class BranchSelector(Section):
@@ -190,8 +243,26 @@ class GridSection(Section):
         return [given] if isinstance(given, str) else given
 
 
+@dataclass(frozen=True)
+class EditedCase:
+    """A case after the study's edits, with the elements that are out of service still in it."""
+
+    grid: Grid
+    said_hydro: Floats  # (generator,): 1 or 0 where an edit says whether it is hydro; else NaN
+    taken_out: Bools  # (generator,): those that an edit takes out of service
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return self.grid.notes
+
+
 def load_grid(section: GridSection, folder: Path) -> Grid:
     """Read the case, edit it as the section says, and return what is in service."""
+    return grid_in_service(edited_case(section, folder), section)
+
+
+def edited_case(section: GridSection, folder: Path) -> EditedCase:
+    """Read the case, and apply the section's edits of generators and branches."""
     case = section.case
     try:
         grid = read_case(
@@ -201,6 +272,7 @@ def load_grid(section: GridSection, folder: Path) -> Grid:
         error.key = error.key or (() if error.file else ("grid", "case"))
         raise
     said_hydro = np.full(len(grid.generators), np.nan)
+    taken_out = np.zeros(len(grid.generators), dtype=bool)
     sources = dict(grid.sources)
     for entry, picked in _edits(section.generators, "generators", grid, folder, sources):
         pmin, pmax = _generator_limit(entry.pmin), _generator_limit(entry.pmax)
@@ -209,16 +281,27 @@ def load_grid(section: GridSection, folder: Path) -> Grid:
         )
         if entry.hydro is not None:
             said_hydro[picked] = entry.hydro
+        if entry.out is not None:
+            taken_out[picked] = entry.out
     if section.line_limit is not None:
         every = np.ones(len(grid.branches), dtype=bool)
         grid = edit.edit_branches(grid, every, limit=float(section.line_limit))
     for change, picked in _edits(section.branches, "branches", grid, folder, sources):
         limit = None if change.limit is None else float(change.limit)
         grid = edit.edit_branches(grid, picked, limit=limit, out=change.out)
-    grid = replace(grid, sources=sources)
-    grid = assume_limits(grid)
+    return EditedCase(replace(grid, sources=sources), said_hydro, taken_out)
+
+
+def grid_in_service(case: EditedCase, section: GridSection, renewable: Bools | None = None) -> Grid:
+    """Validate the case, choose its hydro plants, and return what is in service.
+
+    `renewable` marks the generators that follow a series, which are never hydro.
+    """
+    grid = assume_limits(case.grid)
     validate(grid)
-    grid = _choose_hydro(grid, section.hydro, said_hydro)
+    if renewable is None:
+        renewable = np.zeros(len(grid.generators), dtype=bool)
+    grid = _choose_hydro(grid, section.hydro, case.said_hydro, renewable)
     grid = in_service(edit.scale_thermal_costs(grid, section.thermal_cost_factor))
     return describe_islands(describe_reactances(grid, section.dc_model))
 
@@ -267,10 +350,11 @@ def _generator_limit(limit: float | str | None) -> float | edit.OfDispatch | Non
     return limit
 
 
-def _choose_hydro(grid: Grid, rule: HydroSection | None, said: Any) -> Grid:
+def _choose_hydro(grid: Grid, rule: HydroSection | None, said: Floats, renewable: Bools) -> Grid:
     generators = grid.generators
+    others = edit.edit_generators(grid, renewable, out=True)
     if rule and rule.share is not None:
-        hydro, source = edit.hydro_by_share(grid, rule.share), f"a share of {rule.share:g}"
+        hydro, source = edit.hydro_by_share(others, rule.share), f"a share of {rule.share:g}"
     elif rule and rule.generators is not None:
         hydro, source = np.isin(generators.row, rule.generators), "the listed rows"
         for row in rule.generators:
@@ -280,7 +364,7 @@ def _choose_hydro(grid: Grid, rule: HydroSection | None, said: Any) -> Grid:
     elif (said == 1).any():
         hydro, source = generators.is_hydro, "the study's edits"
     else:
-        hydro, source = edit.hydro_by_share(grid, DEFAULT_HYDRO_SHARE), "the default share of 2/3"
-    hydro = np.where(np.isnan(said), hydro, said == 1)
+        hydro, source = edit.hydro_by_share(others, DEFAULT_HYDRO_SHARE), BY_DEFAULT_SHARE
+    hydro = np.where(np.isnan(said), hydro, said == 1) & ~renewable
     plants = count(int((hydro & live_generators(grid)).sum()), "generator")
     return edit.with_hydro(grid, hydro).noting(f"Hydro is {plants}, taken from {source}.")

@@ -9,8 +9,9 @@ from pydantic import ValidationError
 from oflow.arrays import Bools
 from oflow.errors import InputError
 from oflow.grid.grid import Grid
+from oflow.grid.select import label_key
 from oflow.io.table import Table, quoted
-from oflow.study.sections.grid import BranchSelector, GeneratorSelector
+from oflow.study.sections.grid import SELECTOR_KEYS, BranchSelector, GeneratorSelector
 
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "1", "sim", "s", "verdadeiro", "x"), True),
@@ -50,7 +51,7 @@ _TERMS = ("c2", "c1", "c0")
 COLUMNS: dict[str, dict[str, _Reader]] = {
     "generators": {
         **dict.fromkeys(("row", "bus"), _wholes),
-        "name": _texts,
+        **dict.fromkeys(("name", "unit", "fuel", "area"), _texts),
         **dict.fromkeys(("pmin", "pmax", *_TERMS, "cost"), _numbers),
         **dict.fromkeys(("hydro", "out"), _flags),
     },
@@ -60,14 +61,15 @@ COLUMNS: dict[str, dict[str, _Reader]] = {
         "out": _flags,
     },
 }
-_SELECTORS = ("row", "bus", "name", "from", "to", "circuit")
+GENERATOR_SELECTORS = {name: COLUMNS["generators"][name] for name in SELECTOR_KEYS}
+_SELECTORS = (*SELECTOR_KEYS, "from", "to", "circuit")
 
 
 def picked_entries(
     table: Table, readers: dict[str, _Reader], model: type[_Selector], grid: Grid
 ) -> Iterator[tuple[_Selector, Bools]]:
     """Each row as a `model`, and the elements that it picks."""
-    for row, keys in enumerate(table_entries(table, readers)):
+    for row, keys in enumerate(table_entries(table, readers, grid)):
         try:
             given: Any = model.model_validate(keys)
             picked = given.pick(grid, ())
@@ -79,10 +81,14 @@ def picked_entries(
         yield given, picked
 
 
-def table_entries(table: Table, readers: dict[str, _Reader]) -> Iterator[dict[str, Any]]:
-    """Each row as the study would write it, without its empty cells."""
+def table_entries(
+    table: Table, readers: dict[str, _Reader], grid: Grid | None = None
+) -> Iterator[dict[str, Any]]:
+    """Yield each row as the study would write it, without its empty cells."""
     table.refuse_unknown(tuple(readers))
     columns = {name: read(table, name) for name, read in readers.items() if table.has(name)}
+    for name in _remarks(table, grid):
+        columns.pop(name, None)
     if set(columns) <= set(_SELECTORS) or not set(columns) & set(_SELECTORS):
         problem = "the table needs a column that names elements, and one that changes them"
         raise table.error(None, None, problem, f"Its columns may be: {', '.join(readers)}.")
@@ -98,6 +104,27 @@ def table_entries(table: Table, readers: dict[str, _Reader]) -> Iterator[dict[st
         if any(term in entry for term in _TERMS):
             entry["cost"] = [entry.pop(term, 0.0) for term in _TERMS]
         yield entry
+
+
+def _remarks(table: Table, grid: Grid | None) -> set[str]:
+    """Return the columns that only describe generators which row, bus or name already pick.
+
+    Users' tables often carry a unit's name, fuel or area in words that the case does not have.
+    Such a column picks nothing, unless the case knows some of its values.
+    """
+    if grid is None or not any(map(table.has, ("row", "bus", "name"))):
+        return set()
+    known = {"unit": grid.generators.name, "fuel": grid.generators.fuel, "area": grid.buses.area}
+
+    def picks(name: str) -> bool:
+        cells, labels = table.texts(name), set(map(label_key, filter(None, known[name])))
+        is_pattern = bool(labels) and any("*" in cell for cell in cells)
+        return is_pattern or not labels.isdisjoint(map(label_key, cells))
+
+    places = [table.texts(name) for name in ("row", "bus", "name") if table.has(name)]
+    if not all(map(any, zip(*places, strict=True))):
+        return set()
+    return {name for name in known if table.has(name) and not picks(name)}
 
 
 def _repeated(table: Table, row: int, first: int) -> InputError:
