@@ -1,17 +1,18 @@
 """The `horizon` section: what ties the hours of a day together."""
 
 import math
-from typing import TYPE_CHECKING, Annotated, Any, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, WithJsonSchema, field_validator, model_validator
 
 from oflow.study.sections.base import Section
-from oflow.study.sections.grid import FromTable, GeneratorSelector, Number
+from oflow.study.sections.grid import FromTable, GeneratorSelector, Number, Row
 
 if TYPE_CHECKING:
     from oflow.study.inputs import Inputs
 
 NONE = "none"
+MOST_DAYS = 7
 
 
 def _read(value: Any) -> tuple[float, bool]:
@@ -71,6 +72,12 @@ class PlantEntry(GeneratorSelector, FromTable):
 
 class HorizonSection(Section):
     coupled: bool = Field(True, description="Solve the day as one problem.")
+    step: Literal["15min", "30min", "1h"] | None = Field(
+        None, description="The length of a period, on the study's own clock."
+    )
+    days: Annotated[Row, Field(le=MOST_DAYS)] | None = Field(
+        None, description="The number of days to plan, from 1 to 7."
+    )
     hydro_target: Share | None = Field(
         None, description="Each hydro plant's mean output, from 0 at pmin to 1 at pmax."
     )
@@ -78,6 +85,12 @@ class HorizonSection(Section):
         None, description="For each hydro plant: MW an hour, or a percentage of pmax."
     )
     plants: tuple[PlantEntry, ...] = Field((), description="Exceptions, applied in order.")
+
+    @field_validator("step", mode="before")
+    @classmethod
+    def _spell_step(cls, given: Any) -> Any:
+        text = given.replace(" ", "").lower() if isinstance(given, str) else given
+        return "1h" if text == "60min" else text
 
     @field_validator("plants", mode="before")
     @classmethod
