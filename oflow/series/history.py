@@ -12,26 +12,33 @@ HOURS = 24
 _SHOWN = 4
 
 
-@dataclass(frozen=True)
-class History:
-    """Mean load of each hour of consecutive days. Column 0 is 00:00 to 01:00."""
+@dataclass(frozen=True, kw_only=True)
+class Provenance:
+    """Where a series came from, on which clock, and what its reader has to say about it."""
 
-    first_day: date
-    load_mw: Floats  # (day, 24); a day that is missing or left out is NaN throughout
     zone: str | None = None  # IANA name, where known
     notes: tuple[str, ...] = ()  # what was understood, for `oflow check`
     warnings: tuple[str, ...] = ()  # what the user should hear on every run
     sources: Mapping[str, str] = field(default_factory=dict)  # file -> SHA-256 of what was read
     flags: tuple[tuple[date, str], ...] = ()  # what was repaired or looks wrong, in order of day
     clocks: tuple[str, ...] = ()  # the zone, or else every zone whose clock changes the file shows
+    subject: str = "the history"  # what messages call it
 
     def warnings_between(self, first: date, last: date) -> tuple[str, ...]:
-        """The warnings for a run that rests on these days: old repairs do not bear on it."""
+        """Return the warnings for a run that rests on these days; older repairs do not matter."""
         found = [f"{day}: {text}" for day, text in self.flags if first <= day <= last]
         if not found:
             return self.warnings
         more = f"; and {len(found) - _SHOWN} earlier" if len(found) > _SHOWN else ""
-        return (*self.warnings, f"In the history, {'; '.join(found[-_SHOWN:])}{more}.")
+        return (*self.warnings, f"In {self.subject}, {'; '.join(found[-_SHOWN:])}{more}.")
+
+
+@dataclass(frozen=True)
+class History(Provenance):
+    """The mean load of each hour of consecutive days. Column 0 is 00:00 to 01:00."""
+
+    first_day: date
+    load_mw: Floats  # (day, 24); a day that is missing or left out is NaN throughout
 
 
 def load_on(history: History, day: date) -> Floats:

@@ -1,6 +1,6 @@
 """Which columns hold the load, and their numbers."""
 
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 
 import numpy as np
 
@@ -16,7 +16,7 @@ from oflow.series.reading.words import is_compass_point, not_demand, says, unit_
 
 _LARGEST = 1e13
 _UNLIKE = 20  # times the next column: a load beside a temperature, more likely than two regions
-_NOT_LOAD = ("forecast", "price", "weather", "other")
+_NOT_LOAD = ("price", "weather", "other")
 
 
 def title_of(table: Table, column: int) -> str:
@@ -39,11 +39,11 @@ def named_columns(table: Table, name: str, among: Collection[int]) -> list[int]:
     )
 
 
-def regional_columns(table: Table, free: list[int], regions: Sequence[str]) -> dict[str, int]:
-    """Each region's column: DE_load for DE, rather than DE_load_forecast or DE_50hertz_load."""
-    fit = [index for index in free if not says(table.names[index], *_NOT_LOAD)]
+def regional_columns(table: Table, free: list[int], hints: Hints) -> dict[str, int]:
+    """Find each region's column: DE_load for DE, not DE_load_forecast or DE_50hertz_load."""
+    fit = _of_role(table, [i for i in free if not _is_other_quantity(table.names[i], hints)], hints)
     columns = {}
-    for region in regions:
+    for region in hints.region:
         found = [i for i in named_columns(table, region, fit) if is_numeric(table.columns[i])]
         found = [index for index in found if says(table.names[index], "load")] or found
         lengths = [len(words(table.names[index])) for index in found]
@@ -59,37 +59,75 @@ def regional_columns(table: Table, free: list[int], regions: Sequence[str]) -> d
 def candidate_columns(table: Table, free: list[int], hints: Hints, findings: Findings) -> list[int]:
     """The columns that the study names, or those whose names leave them as the load."""
     if hints.column:
-        return _asked_for(table, free, hints.column)
+        return _asked_for(table, free, hints)
     numeric = [index for index in free if is_numeric(table.columns[index])]
+    if hints.kind == "plant":
+        return _plant_columns(table, free, numeric, findings)
     found = [index for index in numeric if not _is_something_else(table, index)]
-    found = [index for index in found if table.names[index] not in not_demand(table.names)]
+    found = _of_role(table, found, hints)
     has_gas = any(says(name, "gas") and says(name, "load") for name in table.names)
     for test in (
         lambda index: says(table.names[index], "load"),
         lambda index: has_gas and says(table.names[index], "electricity"),  # not their total
-        lambda index: says(table.names[index], "actual"),
+        lambda index: hints.role == "history" and says(table.names[index], "actual"),
         lambda index: unit_in(f"{table.names[index]} {table.units[index]}"),
         lambda index: len(set(sample(table.columns[index]))) > 2,
     ):
         found = list(filter(test, found)) or found
-    empty = [index for index in free if index not in numeric and _names_load(table.names[index])]
+    empty = [i for i in _of_role(table, free, hints) if _names_load(table.names[i])]
+    empty = [index for index in empty if index not in numeric]
     if empty and not any(says(table.names[index], "load") for index in found):
         cells = table.columns[empty[0]]
         # Its cells are then read, so that the message is about the first that is no number.
         if any(char.isdigit() for char in cells[len(cells) // 2]) or is_missing(cells[-1]):
             return empty[:1]
+    return _reported(table, found, numeric, findings)
+
+
+def _plant_columns(
+    table: Table, free: list[int], numeric: list[int], findings: Findings
+) -> list[int]:
+    """Return every column that may be a plant's power.
+
+    A plant may be called anything, so few columns are passed over for their names. The study
+    refuses a column that names no generator.
+    """
+    found = [index for index in numeric if not _is_bookkeeping(table, index)]
+    blank = [i for i in free if table.names[i] and all(map(is_missing, sample(table.columns[i])))]
+    if unknown := listed([table.names[index] for index in blank if index not in numeric]):
+        findings.notes.append(f"Not read, since they hold no numbers: {unknown}.")
+    return _reported(table, _of_role(table, found, findings.hints), numeric, findings)
+
+
+def _of_role(table: Table, columns: list[int], hints: Hints) -> list[int]:
+    """Return the columns that hold what occurred, or else those that hold its forecast."""
+    codes = not_demand(table.names)
+    columns = [index for index in columns if table.names[index] not in codes - {"DF"}]
+    forecasts = [i for i in columns if says(table.names[i], "forecast") or table.names[i] in codes]
+    others = [index for index in columns if index not in set(forecasts)] if forecasts else columns
+    actual = [index for index in others if says(table.names[index], "actual")]
+    if hints.kind == "plant" and len(others) > len(forecasts) and len(actual) < len(others):
+        return columns  # among many plants, one may be called Plan 2 or Villa Real
+    if hints.role == "history":
+        return others
+    return forecasts or (others if len(actual) < len(others) / 2 else [])
+
+
+def _reported(table: Table, found: list[int], numeric: list[int], findings: Findings) -> list[int]:
+    """Return the columns that were found, and say which were not taken. Refuse to find none."""
+    hints = findings.hints
     if not found:
         names = [title_of(table, index) for index in numeric]
         raise table.error(
             None,
             None,
-            "no column holds actual load, to judge by the names and the cells",
+            f"no column holds {hints.wanted}, to judge by the names and the cells",
             f"If one of these does, set demand.column to it: {listed(names)}."
             if names
             else "Export the load in MW, as plain numbers, beside the times.",
         )
-    if unused := listed([title_of(table, index) for index in numeric if index not in found], 6):
-        findings.notes.append(f"Not taken for actual load: {unused}.")
+    if unused := listed([title_of(table, i) for i in sorted(set(numeric) - set(found))], 6):
+        findings.notes.append(f"Not taken for {hints.wanted}: {unused}.")
     return found
 
 
@@ -147,20 +185,21 @@ def choose_columns(
         )
     refuse_near_twins(names, values[kept], "column", table.file)
     if unexplained:
-        findings.warnings.append(
+        findings.sum_warnings.append(
             f"The history's columns {listed(names)} are taken as the loads of regions, and summed. "
             "List them in demand.column to confirm it."
         )
     return columns
 
 
-def _asked_for(table: Table, free: list[int], wanted: Sequence[str]) -> list[int]:
+def _asked_for(table: Table, free: list[int], hints: Hints) -> list[int]:
     columns = []
-    for name in wanted:
+    for name in hints.column:
         found = named_columns(table, name, free)
         if len(found) > 1:
             found = [index for index in found if is_numeric(table.columns[index])] or found
-            found = [index for index in found if not says(table.names[index], *_NOT_LOAD)] or found
+            found = [i for i in found if not _is_other_quantity(table.names[i], hints)] or found
+            found = _of_role(table, found, hints) or found
         if len(found) != 1:
             names = listed([title_of(table, index) for index in found or free])
             raise InputError(
@@ -174,6 +213,21 @@ def _asked_for(table: Table, free: list[int], wanted: Sequence[str]) -> list[int
 
 def _names_load(name: str) -> bool:
     return says(name, "load") and not says(name, *_NOT_LOAD, "code", "region", "time")
+
+
+def _is_other_quantity(name: str, hints: Hints) -> bool:
+    return hints.kind == "load" and says(name, *_NOT_LOAD)
+
+
+def _is_bookkeeping(table: Table, column: int) -> bool:
+    """Say whether a column of a file of plants only counts the rows, or is a part of the date."""
+    cells, own = table.columns[column][:50], words(table.names[column])
+    if not all(cell.isdecimal() and len(cell) < 10 for cell in cells):
+        return False
+    if len(cells) > 2 and set(np.diff(list(map(int, cells)))) == {1}:
+        return not own or own[0] == "unnamed" or says(table.names[column], "code", "time")
+    kinds = ("code", "time", "year", "month", "day", "minute")
+    return bool(own) and all(says(word, *kinds) for word in own) and len(own) < 3
 
 
 def _is_something_else(table: Table, column: int) -> bool:

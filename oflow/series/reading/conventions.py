@@ -20,18 +20,14 @@ Dated = tuple[Table, Timeline]
 _SET_ORDER = "Set demand.day_first to true (31/12/2020) or false (12/31/2020)."
 
 
-def read_times(tables: Sequence[Dated], hints: Hints, findings: Findings) -> list[Floats]:
-    """Each row's time as written, in seconds from 1970; NaN for a row without one."""
+def read_orders(tables: Sequence[Dated], hints: Hints, findings: Findings) -> list[int]:
+    """Return the order of day, month and year in each table, as an index into ORDERS."""
     try:
-        orders = [_order(tables, hints, findings)] * len(tables)
+        return [_order(tables, hints, findings)] * len(tables)
     except InputError:
         if len(tables) == 1:
             raise
-        orders = [_order([dated], hints, findings) for dated in tables]
-    return [
-        timeline.stamps.midnight[order] + timeline.stamps.time
-        for (_, timeline), order in zip(tables, orders, strict=True)
-    ]
+        return [_order([dated], hints, findings) for dated in tables]
 
 
 def read_endings(

@@ -27,38 +27,43 @@ ODD_DAY = 2.5  # times the day before: more likely a change of unit or of region
 _AROUND = np.clip(np.arange(HOURS) - 2, 0, HOURS - 5)[:, None] + np.arange(5)
 
 
-def whole_days(
+def repair_days(
     regions: Sequence[Hourly], midnight: float, zone: str | None, findings: Findings
 ) -> Floats:
-    """The regions' sum, (day, 24), from the day that starts at `midnight`."""
-    total = np.zeros((len(regions[0].load_mw) // HOURS, HOURS))
+    """Return the repaired series as (day, 24, series), from the day that starts at `midnight`."""
+    mw = np.empty((len(regions[0].load_mw) // HOURS, HOURS, len(regions)))
     events: dict[tuple[int, str], list[str]] = {}
-    for region in regions:
-        load, found = _repaired(region, len(regions) > 1, midnight, zone, findings)
-        total += load
-        for event in found:
-            events.setdefault(event, []).append(region.name)
-    complete = (np.isfinite(total) & (total != 0)).all(axis=1)
+    for column, region in enumerate(regions):
+        mw[..., column], found = _repaired(region, len(regions) > 1, midnight, zone, findings)
+        whole = np.isfinite(mw[..., column]).all(axis=1)
+        for day, text in found:
+            if whole[day] or "is filled" not in text:
+                events.setdefault((day, text), []).append(region.name)
+    total = mw.sum(axis=2)
+    is_load = findings.hints.kind == "load"
+    if is_load:
+        mw[total == 0] = np.nan
+    complete = (np.isfinite(total) & ((total != 0) | (not is_load))).all(axis=1)
     total[~complete] = np.nan
 
     for (day, text), names in events.items():
-        if complete[day] or "of 0 MW" in text:
+        if complete[day] or "of 0 MW" in text or not findings.summed:
             where = f" in {listed(names, 3)}" if len(names) < len(regions) else ""
             findings.flags.append((day_of(midnight + day * DAY), text + where))
-    for day, text in _odd_days(total, midnight):
+    for day, text in _odd_days(total, midnight, is_load):
         findings.flags.append((day_of(midnight + day * DAY), text))
-    return total
+    return mw
 
 
-def _odd_days(total: Floats, midnight: float) -> Iterator[tuple[int, str]]:
-    for day in np.flatnonzero((total < 0).any(axis=1)).tolist():
+def _odd_days(total: Floats, midnight: float, is_load: bool) -> Iterator[tuple[int, str]]:
+    for day in np.flatnonzero((total < 0).any(axis=1) & is_load).tolist():
         yield day, f"the load of {_hours(total[day] < 0)} is negative"
     means = total.mean(axis=1).tolist()
     for before, day in pairwise(np.flatnonzero(np.isfinite(means)).tolist()):
         if day > before + 1:
             since = f", like every day from {day_of(midnight + (before + 1) * DAY)}"
             yield day - 1, "left out for a long gap" + since * (day > before + 2)
-        if max(means[before], means[day]) > ODD_DAY * min(means[before], means[day]):
+        if is_load and max(means[before], means[day]) > ODD_DAY * min(means[before], means[day]):
             yield day, f"the mean load jumps from {means[before]:,.6g} to {means[day]:,.6g} MW"
 
 
@@ -72,7 +77,8 @@ def _repaired(
         load[idle[:, None] & zero & np.isnan(load)] = 0
         zero[idle] = False
     seen = np.flatnonzero(np.isfinite(load) | zero)
-    false, odd = _spikes(load, one_of_several)
+    is_load = findings.hints.kind == "load"
+    false, odd = _spikes(load, one_of_several) if is_load else np.zeros((2, *load.shape), bool)
     events = [
         (day, f"{load[day, hour]:,.6g} MW in hour {hour + 1} is a spike, and is {verdict}")
         for spikes, verdict in ((false, "replaced"), (odd, "kept"))
@@ -89,7 +95,7 @@ def _repaired(
     for day in np.flatnonzero((lacking > 0) & (lacking <= MOST_FILLED)).tolist():
         # The history's own first and last days are cut short, which is no gap.
         if seen[0] <= day * HOURS + skipped[day, 0] and seen[-1] >= (day + 1) * HOURS - 1:
-            _fill(load, day)
+            _fill(load, day, is_load)
     for hours, text in (
         (zero & ~skipped, "readings of 0 MW in {} are not used"),
         (region.disputed, "rows disagree on {}, and none is used"),
@@ -134,7 +140,7 @@ def _skipped_by_the_clock(missing: Bools, midnight: float, zone: str | None) -> 
     return skipped
 
 
-def _fill(load: Floats, day: int) -> None:
+def _fill(load: Floats, day: int, is_load: bool) -> None:
     """Fill a day's gaps if all are short: by a line, or at its end by the shape of the eve."""
     eve = load[day - 1] if day else np.full(HOURS, np.nan)
     both = np.concatenate([eve, load[day]])
@@ -145,7 +151,7 @@ def _fill(load: Floats, day: int) -> None:
         return
     load[day] = np.interp(np.arange(HOURS, 2 * HOURS), known, both[known])
     last = known[-1] - HOURS
-    if (eve[last:] > 0).all():
+    if is_load and (eve[last:] > 0).all():
         load[day, last:] *= eve[last:] / eve[last]
 
 

@@ -16,7 +16,18 @@ REVISION = 0.05  # two values of one load differ by less
 
 
 @dataclass(frozen=True)
+class Readings:
+    """The usable readings of one series, with one for each time on the clock face."""
+
+    start: Floats  # seconds from the first day's midnight
+    length: Floats
+    mw: Floats  # (2, reading): the first and second pass, which differ only as clocks go back
+
+
+@dataclass(frozen=True)
 class Hourly:
+    """The hourly means of one series, and what was wrong with the readings of each hour."""
+
     name: str
     load_mw: Floats  # (hour,); NaN where less than half of the hour is known
     zero: Bools  # the hour has readings of 0, which are not in its mean
@@ -24,6 +35,8 @@ class Hourly:
     revised: Bools  # rows disagree a little, and the last was taken
     disputed: Bools  # rows disagree a lot, and none was taken
     repeats: int  # rows that only say again what another said
+    longest: Floats  # (day,): the usual length of the day's readings, in seconds; 0 if it has none
+    readings: Readings | None  # kept only for a study with a step of its own
 
 
 def to_hourly(
@@ -41,7 +54,8 @@ def to_hourly(
     first = np.flatnonzero(np.diff(start, prepend=-np.inf))
     last = np.append(first[1:], len(start)) - 1
     # A zero stands for a reading that had not come, so it disputes nothing.
-    stated = np.where(load == 0, np.nan, load)
+    absent = (load == 0) & (findings.hints.kind == "load")
+    stated = np.where(absent, np.nan, load)
     low, high = np.fmin.reduceat(stated, first), np.fmax.reduceat(stated, first)
     twice = _passed_twice(start[first], last - first + 1, offset[first] - offset[last], zone)
     findings.long_days.update(map(day_of, start[first][twice].tolist()))
@@ -54,7 +68,7 @@ def to_hourly(
         pair = sorted(rows[[np.nanargmin(stated[rows]), np.nanargmax(stated[rows])]])
         raise _conflict(parts, order[pair], start[first[at]], int(suspect.sum()))
 
-    value = np.where(twice | (load[last] == 0), (low + high) / 2, load[last])
+    value = np.where(twice | absent[last], (low + high) / 2, load[last])
     zero = np.isnan(value)
     weight = np.where(zero | disputed, 0, length[last])
     hour = (start[first] // HOUR).astype(np.int64) - hours.start
@@ -67,6 +81,18 @@ def to_hourly(
     if (start + length).max() % DAY >= DAY - HOUR + 60 and covered[hour[-1]] < HOUR - 60:
         known[hour[-1]] = False  # the day's last readings are still to come
     mean = total(np.nan_to_num(value) * (weight / HOUR)) / np.where(known, covered / HOUR, np.nan)
+    longest = np.zeros(len(hours) * HOUR // DAY)
+    np.maximum.at(longest, hour * HOUR // DAY, length[last])
+    readings = None
+    if findings.hints.step:
+        # The clock's first pass has the larger offset. Failing that, the file's order tells.
+        descending = np.array([part.start[0] > part.start[-1] for part in parts])[source[first]]
+        shift = offset[first] - offset[last]
+        swap = np.where(np.isnan(shift), descending, shift < 0)
+        passes = stated[np.where(swap, [last, first], [first, last])]
+        passes = np.where(twice & np.isfinite(passes).all(axis=0), passes, value)
+        used = weight > 0
+        readings = Readings(start[first][used] - hours.start * HOUR, weight[used], passes[:, used])
     return Hourly(
         name=name,
         load_mw=mean,
@@ -75,6 +101,8 @@ def to_hourly(
         revised=total(differ & ~disputed) > 0,
         disputed=total(disputed) > 0,
         repeats=int((last - first)[~twice & ~differ].sum()),
+        longest=longest,
+        readings=readings,
     )
 
 

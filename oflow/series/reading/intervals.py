@@ -25,6 +25,7 @@ class Intervals:
     offset: Floats  # of the clock from UTC; NaN if unknown
     load_mw: Floats
     steps: frozenset[float]  # the usual lengths
+    issued: Floats | None = None  # when each reading of a forecast was issued, on the same clock
 
 
 def to_intervals(series: Series, zone: str | None, findings: Findings) -> Intervals | None:
@@ -53,7 +54,15 @@ def to_intervals(series: Series, zone: str | None, findings: Findings) -> Interv
     if zone:
         start, offset = _in_zone(start, offset, series.timeline.zone, zone)
     load_mw = values * HOUR / steps[index] if series.is_energy else values
-    return Intervals(series, rows, start, length, offset, load_mw, frozenset(steps.tolist()))
+    issued = None
+    if series.issued is not None and series.timeline.issued is not None:
+        issued, issued_offset = series.issued[known], series.timeline.issued.offset[rows]
+        if zone:
+            issued = _in_zone(issued, issued_offset, series.timeline.zone, zone)[0]
+        else:
+            issued = issued + np.nan_to_num(offset - issued_offset)
+    usual = frozenset(steps[np.diff(steps, prepend=0) != 0].tolist())
+    return Intervals(series, rows, start, length, offset, load_mw, usual, issued)
 
 
 def _steps(instants: Floats, times: Floats, series: Series) -> Floats:
@@ -95,7 +104,9 @@ def _on_the_clock(
     since = series.timeline.stamps.time[rows] - period
     midnights, day = np.unique(start - since, return_inverse=True)
     ends = np.zeros(len(midnights))
-    np.maximum.at(ends, day, np.where(values != 0, since + period, 0))
+    # Some files have a 25th hour on every day, and fill it with 0.
+    is_plant = (findings.hints.kind == "plant") & (since < DAY)
+    np.maximum.at(ends, day, np.where((values != 0) | is_plant, since + period, 0))
     start = start.copy()
     for index in np.flatnonzero((ends > DAY) | (ends == DAY - HOUR)).tolist():
         midnight, today = midnights[index], day == index

@@ -2,7 +2,9 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from datetime import date, timedelta
+from typing import Any
 
 import numpy as np
 
@@ -14,8 +16,9 @@ from oflow.io.table import NoRowsError, Table, listed, parse_tables, quoted
 from oflow.io.text import MAX_BYTES, AnyPath, read_bytes
 from oflow.series.history import HOURS, History
 from oflow.series.reading.clocks import zones_changing_on
-from oflow.series.reading.conventions import Dated, read_endings, read_times
-from oflow.series.reading.days import LONGEST_GAP, whole_days
+from oflow.series.reading.conventions import Dated, read_endings, read_orders
+from oflow.series.reading.days import LONGEST_GAP, repair_days
+from oflow.series.reading.fine import fine_values
 from oflow.series.reading.hints import HOUR, Findings, Hints, counted, day_of
 from oflow.series.reading.hourly import Hourly
 from oflow.series.reading.intervals import Intervals, to_intervals
@@ -24,14 +27,89 @@ from oflow.series.reading.regions import hours_spanned, join_regions
 from oflow.series.reading.series import Series, source_of, split_table
 from oflow.series.reading.timeline import NoDatesError, find_timeline
 from oflow.series.reading.words import says
+from oflow.series.table import SeriesTable
 
 _FLAGS_NOTED = 10
 _JUST_BEGUN = 400  # bytes: the file of a new day or month, with a header and a row or two
 
 
+@dataclass(frozen=True)
+class _Reading:
+    """The repaired series of some files, over all the days from their first reading to the last."""
+
+    regions: list[Hourly]
+    mw: Floats  # (day, 24, series)
+    first_day: date
+    zone: str | None
+    sources: dict[str, str]
+
+    @property
+    def file(self) -> str:
+        return next(iter(self.sources))
+
+
 def read_history(paths: Sequence[AnyPath], hints: Hints | None = None) -> History:
-    """The load of each hour, summed over regions."""
+    """Return the load of each hour of whole days, summed over the regions of the files."""
+    findings = Findings(hints or Hints())
+    read = _read(paths, findings)
+    load_mw = read.mw.sum(axis=2)
+    load_mw[np.isnan(load_mw).any(axis=1)] = np.nan
+    span = _whole_span(load_mw, read.regions, read.first_day, read.file, findings)
+    load_mw = load_mw[span]
+    load_mw.flags.writeable = False  # every study of a batch is handed the same array
+    findings.warnings += findings.sum_warnings
+    first_day = read.first_day + timedelta(span.start)
+    return History(first_day, load_mw, **_provenance(read, findings))
+
+
+def read_series(paths: Sequence[AnyPath], hints: Hints | None = None) -> SeriesTable:
+    """Return each region or column of the files as a series of its own, with every known hour."""
     hints = hints or Hints()
+    findings = Findings(hints, summed=False)
+    read = _read(paths, findings)
+    if np.isnan(read.mw).all():
+        raise InputError(
+            f"no hour of {hints.subject} has a usable value",
+            "Supply at least half of each hour's readings. A load of 0 counts as missing.",
+            file=read.file,
+        )
+    known = np.flatnonzero(np.isfinite(read.mw).any(axis=(1, 2)))
+    span = slice(int(known[0]), int(known[-1]) + 1)
+    fine = None
+    if hints.step:
+        fine = fine_values(read.regions, read.mw, span, hints.step)
+    mw = read.mw[span]
+    mw.flags.writeable = False
+    daily_step = np.max([region.longest[span] for region in read.regions], axis=0)
+    return SeriesTable(
+        names=tuple(region.name for region in read.regions),
+        first_day=read.first_day + timedelta(span.start),
+        mw=mw,
+        file=read.file,
+        step=timedelta(seconds=float(daily_step.max())),
+        daily_step=daily_step,
+        fine=fine,
+        sum_warnings=tuple(dict.fromkeys(findings.sum_warnings)),
+        **_provenance(read, findings),
+    )
+
+
+def _provenance(read: _Reading, findings: Findings) -> dict[str, Any]:
+    """Return the fields that a History and a SeriesTable have in common."""
+    flags = tuple(sorted(dict.fromkeys(findings.flags), key=lambda flag: flag[0]))
+    changing = zones_changing_on(findings.short_days, findings.long_days)
+    return {
+        "zone": read.zone,
+        "notes": (*dict.fromkeys(findings.notes), *_clock_notes(findings), *_flag_notes(flags)),
+        "warnings": tuple(dict.fromkeys(findings.warnings)),
+        "sources": read.sources,
+        "flags": flags,
+        "clocks": (read.zone,) if read.zone else changing,
+        "subject": findings.hints.subject,
+    }
+
+
+def _read_files(paths: Sequence[AnyPath]) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
     size = 0
     for path in paths:
@@ -43,11 +121,11 @@ def read_history(paths: Sequence[AnyPath], hints: Hints | None = None) -> Histor
                 "Give only the files that the study needs.",
                 file=path,
             )
-    return _parse(files, hints)
+    return files
 
 
-def _parse(files: dict[str, bytes], hints: Hints) -> History:
-    findings = Findings()
+def _read(paths: Sequence[AnyPath], findings: Findings) -> _Reading:
+    hints, files = findings.hints, _read_files(paths)
     tables: list[Dated] = []
     rows = cells = 0
     failures = []
@@ -77,33 +155,20 @@ def _parse(files: dict[str, bytes], hints: Hints) -> History:
     _note_steps(parts, findings)
     hours = hours_spanned(parts)
     regions = join_regions(parts, hours, hints.zone, hints, findings)
-    load_mw = whole_days(regions, hours.start * HOUR, hints.zone, findings)
-
-    first_day = day_of(hours.start * HOUR)
-    span = _whole_span(load_mw, regions, first_day, file, findings)
-    load_mw = load_mw[span]
-    load_mw.flags.writeable = False  # every study of a batch is handed the same array
-    flags = tuple(sorted(findings.flags, key=lambda flag: flag[0]))
-    return History(
-        first_day=first_day + timedelta(span.start),
-        load_mw=load_mw,
-        zone=zone,
-        notes=(*dict.fromkeys(findings.notes), *_clock_notes(findings), *_flag_notes(flags)),
-        warnings=tuple(dict.fromkeys(findings.warnings)),
-        sources={name: hashlib.sha256(raw).hexdigest() for name, raw in files.items()},
-        flags=flags,
-        clocks=(zone,) if zone else zones_changing_on(findings.short_days, findings.long_days),
-    )
+    mw = repair_days(regions, hours.start * HOUR, hints.zone, findings)
+    sources = {name: hashlib.sha256(raw).hexdigest() for name, raw in files.items()}
+    return _Reading(regions, mw, day_of(hours.start * HOUR), zone, sources)
 
 
 def _dated_tables(raw: bytes, file: str, hints: Hints, findings: Findings) -> list[Dated]:
     tables = parse_tables(raw, file)
     found: list[Dated] = []
     failures = []
+    other_role = "forecast" if hints.role == "history" else "actual"
     for table in tables:
         name = source_of(table)
         asked = name_key(name) in map(name_key, hints.region)
-        if len(tables) > 1 and says(name, "forecast", "price", "weather") and not asked:
+        if len(tables) > 1 and says(name, other_role, "price", "weather") and not asked:
             findings.notes.append(f"Not read: {quoted(name)}, which by its name is no load.")
             continue
         try:
@@ -152,11 +217,12 @@ def _repeats_days(later: Dated, earlier: Dated) -> bool:
 
 
 def _series(tables: list[Dated], hints: Hints, findings: Findings) -> list[Series]:
-    times = read_times(tables, hints, findings)
+    orders = read_orders(tables, hints, findings)
+    times = [line.stamps.seconds(order) for (_, line), order in zip(tables, orders, strict=True)]
     endings = read_endings(tables, times, hints, findings)
     series: list[Series] = []
-    for (table, timeline), time, ending in zip(tables, times, endings, strict=True):
-        series += split_table(table, timeline, time, ending, hints, findings)
+    for (table, timeline), order, ending in zip(tables, orders, endings, strict=True):
+        series += split_table(table, timeline, order, ending, hints, findings)
     for region in hints.region:
         if region not in findings.regions_found:
             raise InputError(

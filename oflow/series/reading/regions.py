@@ -10,6 +10,8 @@ from oflow.io.table import listed
 from oflow.series.reading.hints import DAY, HOUR, Findings, Hints, counted, day_of
 from oflow.series.reading.hourly import REVISION, Hourly, to_hourly
 from oflow.series.reading.intervals import Intervals
+from oflow.series.reading.issues import latest_issues
+from oflow.series.reading.series import check_series_count
 from oflow.series.reading.totals import (
     are_measures,
     doubt_largest,
@@ -48,7 +50,8 @@ def join_regions(
     parts: Sequence[Intervals], hours: range, zone: str | None, hints: Hints, findings: Findings
 ) -> list[Hourly]:
     file = parts[0].series.table.file
-    groups = _by_region(parts)
+    groups = [latest_issues(group, hints, findings) for group in _by_region(parts)]
+    check_series_count(len(groups), file, hints)
     # One name in the study may cover several series, and those the study has not vouched for.
     asked = len(groups) <= max(len(hints.region), 1) * max(len(hints.column), 1)
     if len(groups) * len(hours) > MAX_REGION_HOURS:
@@ -61,6 +64,8 @@ def join_regions(
     regions = [to_hourly(group[0].series.name, group, hours, zone, findings) for group in groups]
     if repeats := sum(region.repeats for region in regions):
         findings.notes.append(f"Read once: {counted(repeats, 'repeated row')}.")
+    if hints.kind == "plant":
+        return regions
     if len(regions) > 1:
         loads = np.array([region.load_mw for region in regions])
         names = [region.name for region in regions]
@@ -77,7 +82,8 @@ def join_regions(
         if not asked:
             refuse_near_twins(names, loads[kept], "region", file)
             doubt_largest(names, loads[kept], file, findings)
-        findings.notes.append(f"{len(names)} regions are summed: {listed(names, 40)}.")
+        verb = "summed" if findings.summed else "read"
+        findings.notes.append(f"{len(names)} regions are {verb}: {listed(names, 40)}.")
     elif groups[0][0].series.is_region:
         findings.notes.append(f"The region is {listed(names)}.")
     return regions

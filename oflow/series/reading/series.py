@@ -11,11 +11,9 @@ from oflow.errors import InputError
 from oflow.io.header import fold, name_key
 from oflow.io.table import Table, listed, quoted
 from oflow.series.reading import columns as choice
-from oflow.series.reading.hints import Findings, Hints, counted
+from oflow.series.reading.hints import MAX_SERIES, Findings, Hints, counted
 from oflow.series.reading.timeline import Timeline
 from oflow.series.reading.words import is_compass_point, not_demand, says, unit_in, words
-
-MAX_REGIONS = 2000
 
 
 @dataclass(frozen=True)
@@ -31,6 +29,7 @@ class Series:
     values: Floats  # MW, or MWh in the interval; NaN where missing
     is_energy: bool
     ending: bool
+    issued: Floats | None = None  # when each reading of a forecast was issued, as written
 
 
 @dataclass(frozen=True)
@@ -48,15 +47,16 @@ def source_of(table: Table) -> str:
 
 
 def split_table(
-    table: Table, timeline: Timeline, times: Floats, ending: bool, hints: Hints, findings: Findings
+    table: Table, timeline: Timeline, order: int, ending: bool, hints: Hints, findings: Findings
 ) -> list[Series]:
     """The series that the study wants of a table."""
+    times = timeline.stamps.seconds(order)
     taken = {*timeline.columns, *timeline.others}
     free = [index for index in range(len(table.names)) if index not in taken]
     columns = choice.candidate_columns(table, free, hints, findings)
     labels = _label_columns(table, [index for index in free if index not in columns])
     dated = np.isfinite(times)
-    rows = dated & _actual_rows(table, labels, dated, findings)
+    rows = dated & _wanted_rows(table, labels, dated, findings)
     source = source_of(table)
     by_source, by_name = False, bool(hints.column)
     if hints.region:
@@ -65,9 +65,7 @@ def split_table(
         findings.regions_offered.update(dict.fromkeys(offered or [source]))
         if (picked := _rows_named(labels, hints.region, findings)) is not None:
             rows &= picked
-        elif named := choice.regional_columns(
-            table, columns if hints.column else free, hints.region
-        ):
+        elif named := choice.regional_columns(table, columns if hints.column else free, hints):
             columns, by_name = list(dict.fromkeys(named.values())), True
             findings.regions_found.update(named)
         else:
@@ -77,21 +75,25 @@ def split_table(
                 return []
             findings.regions_found.update(asked)
 
+    check_series_count(len(columns), table.file, hints)
+    issued = _times_of_issue(table, timeline, order, rows)
     loads = {index: choice.read_load(table, index, rows, hints, findings) for index in columns}
     _check_undated(table, timeline, dated, list(loads.values()), findings)
     loads = {index: np.where(rows, values, np.nan) for index, values in loads.items()}
-    columns = choice.choose_columns(table, loads, by_name, findings)
+    if hints.kind == "load":
+        columns = choice.choose_columns(table, loads, by_name, findings)
     titles = [choice.title_of(table, index) for index in columns]
     clock = listed([choice.title_of(table, index) for index in timeline.columns])
-    findings.notes.append(f"Time is read from {clock}, and load from {listed(titles)}.")
+    findings.notes.append(f"Time is read from {clock}, and {hints.quantity} from {listed(titles)}.")
 
     found = []
     keys = _keys(table, labels, times, rows)
-    groups = _groups(table, keys, rows)
+    groups = _groups(keys, rows)
+    check_series_count(len(groups) * len(columns), table.file, hints)
     names = [name for name, _ in groups]
     named_so = any(says(table.names[key.column], "region") for key in keys)
     if len(groups) > 1 and not (hints.region or named_so or any(map(is_compass_point, names))):
-        findings.warnings.append(
+        findings.sum_warnings.append(
             f"The history's rows labelled {listed(names)} are taken as regions. "
             "List those to use in demand.region to confirm it."
         )
@@ -102,8 +104,8 @@ def split_table(
             name = " ".join(filter(None, parts))
             found.append(
                 Series(
-                    name=name or table.sheet or title,
-                    is_region=bool(name),
+                    name=name or (table.sheet if hints.kind == "load" else "") or title,
+                    is_region=bool(name) or hints.kind == "plant",
                     table=table,
                     timeline=timeline,
                     rows=members,
@@ -111,9 +113,31 @@ def split_table(
                     values=loads[column][members] * size,
                     is_energy=is_energy,
                     ending=ending,
+                    issued=None if issued is None else issued[members],
                 )
             )
     return found
+
+
+def check_series_count(count: int, file: str, hints: Hints) -> None:
+    """Refuse more series than a study may have, before their values are read."""
+    if count > MAX_SERIES:
+        raise InputError(
+            f"{hints.subject} has {count:,} series, more than the limit of {MAX_SERIES:,}",
+            f"Choose among them with {hints.key('column')} or {hints.key('region')}.",
+            file=file,
+        )
+
+
+def _times_of_issue(table: Table, timeline: Timeline, order: int, rows: Bools) -> Floats | None:
+    """Return when each row of a forecast was issued. A date alone counts from its midnight."""
+    if timeline.issued is None:
+        return None
+    issued = timeline.issued.midnight[order] + np.nan_to_num(timeline.issued.time)
+    if (unknown := rows & np.isnan(issued)).any():
+        problem = "the row's time of issue is missing, or is no date and time"
+        raise table.error(int(unknown.argmax()), None, problem, "Correct it, or delete the row.")
+    return issued
 
 
 def _label_columns(table: Table, free: list[int]) -> list[_Labels]:
@@ -125,7 +149,7 @@ def _label_columns(table: Table, free: list[int]) -> list[_Labels]:
         ):
             continue
         spellings = dict.fromkeys(cells)
-        if len(spellings) > min(MAX_REGIONS, max(len(cells) // 2, 1)):
+        if len(spellings) > max(len(cells) // 2, 1):
             continue
         first: dict[str, tuple[int, str]] = {}
         code = {text: first.setdefault(fold(text), (len(first), text))[0] for text in spellings}
@@ -134,30 +158,39 @@ def _label_columns(table: Table, free: list[int]) -> list[_Labels]:
     return labels
 
 
-def _actual_rows(table: Table, labels: list[_Labels], dated: Bools, findings: Findings) -> Bools:
-    """All rows but those labelled as a forecast, a price or generation beside the load."""
+def _wanted_rows(table: Table, labels: list[_Labels], dated: Bools, findings: Findings) -> Bools:
+    """Return all rows but those labelled as something else, such as a forecast in a history."""
+    hints = findings.hints
     keep = np.ones(len(table), bool)
     for label in labels:
         name, texts = table.names[label.column], label.texts
         present = np.bincount(label.codes[dated], minlength=len(texts)) > 0
-        unfit = np.array(
-            [says(text, "forecast", "price") and not says(text, "actual") for text in texts]
-        )
+        forecast = np.array([says(text, "forecast") and not says(text, "actual") for text in texts])
         if says(name, "forecast") or {text.upper() for text in texts} == {"A", "F"}:
-            unfit |= [text.lower() in ("f", "true", "yes", "y") for text in texts]
-        unfit |= np.isin(texts, list(not_demand(texts)))
+            forecast |= [text.lower() in ("f", "true", "yes", "y") for text in texts]
+        codes = not_demand(texts)
+        forecast |= [text == "DF" and text in codes for text in texts]
+        if hints.role == "history":
+            unfit = forecast.copy()
+        elif (forecast & present).any():
+            unfit = ~forecast
+        else:
+            unfit = np.array([says(text, "actual") for text in texts])
+        unfit |= [says(text, "price") and not says(text, "actual") for text in texts]
+        unfit |= np.isin(texts, list(codes - {"DF"}))
         loads = ~unfit & [says(text, "load") and not says(text, "other") for text in texts]
-        if says(name, "region") and not (loads & present).any():
+        is_name = says(name, "region") or (hints.kind == "plant" and says(name, "plant"))
+        if is_name and not (loads & present).any():
             continue  # a place may be called Price
-        if (loads & present).any():
+        if hints.kind == "load" and (loads & present).any():
             unfit |= [says(text, "other", "weather") for text in texts]
         names = listed([texts[index] for index in np.flatnonzero(unfit & present)])
         if names and (present & ~unfit).any():
             keep &= ~unfit[label.codes]
-            findings.notes.append(f"Rows with {names} in {quoted(name)} are not actual load.")
+            findings.notes.append(f"Rows with {names} in {quoted(name)} are not {hints.wanted}.")
         elif names:
             findings.warnings.append(
-                f"Every row of the history is labelled {names}: it may not be actual load."
+                f"Every row of {hints.subject} is labelled {names}: it may not be {hints.wanted}."
             )
     return keep
 
@@ -214,19 +247,13 @@ def _tells_of_quality(name: str) -> bool:
     return says(name, "revision", "issued")
 
 
-def _groups(table: Table, keys: list[_Labels], rows: Bools) -> list[tuple[str, Ints]]:
+def _groups(keys: list[_Labels], rows: Bools) -> list[tuple[str, Ints]]:
     members = np.flatnonzero(rows)
     if not keys or not len(members):
         return [("", members)]
     codes = np.array([label.codes[members] for label in keys])
     order = np.lexsort(codes)
     starts = np.flatnonzero(np.diff(codes[:, order]).any(axis=0)) + 1
-    if len(starts) >= MAX_REGIONS:
-        raise InputError(
-            f"the table has more than the limit of {MAX_REGIONS:,} regions",
-            "Choose among them with demand.region.",
-            file=table.file,
-        )
     return [
         (" ".join(label.texts[label.codes[group[0]]] for label in keys), group)
         for group in np.split(members[order], starts)

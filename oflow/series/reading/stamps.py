@@ -52,6 +52,10 @@ class Stamps:
     def dated(self) -> Bools:
         return np.isfinite(np.fmin.reduce(self.midnight))
 
+    def seconds(self, order: int) -> Floats:
+        """Return each time as written, in seconds from 1970; NaN for a row without one."""
+        return self.midnight[order] + self.time
+
     @classmethod
     def of_days(cls, midnight: Floats) -> "Stamps":
         blank = np.full(len(midnight), np.nan)

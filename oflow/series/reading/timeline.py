@@ -29,6 +29,7 @@ class Timeline:
     ending: bool | None  # whether a time is the end of its interval, if the table says
     zone: str | None  # as the header states it
     period: float = 0  # seconds, where intervals are numbered through the day
+    issued: Stamps | None = None  # when each row of a forecast was issued
 
     @property
     def in_utc(self) -> bool:
@@ -42,11 +43,21 @@ class NoDatesError(InputError):
 
 def find_timeline(table: Table, hints: Hints) -> Timeline:
     timeline = _as_written(table, hints)
+    if hints.role == "forecast":
+        timeline = replace(timeline, issued=_times_of_issue(table, timeline, hints))
     stamps = timeline.stamps
     if stamps.ranges or timeline.ending is False or not _midnight_closes_the_day(stamps):
         return timeline
     time = np.where(stamps.time == 0, DAY, stamps.time)
     return replace(timeline, stamps=replace(stamps, time=time), ending=True)
+
+
+def _times_of_issue(table: Table, timeline: Timeline, hints: Hints) -> Stamps | None:
+    """Return when each row of a forecast was issued, if a column of dates says so."""
+    for column in sorted(timeline.others - set(timeline.columns)):
+        if says(table.names[column], "made"):
+            return _dates(table, column, table.columns[column], hints)
+    return None
 
 
 def _midnight_closes_the_day(stamps: Stamps) -> bool:
@@ -75,10 +86,10 @@ def _as_written(table: Table, hints: Hints) -> Timeline:
 
     def rank(column: int) -> tuple[bool, ...]:
         name = table.names[column]
-        return says(name, "issued"), in_utc(column) != bool(hints.zone), says(name, "end")
+        return says(name, "issued", "made"), in_utc(column) != bool(hints.zone), says(name, "end")
 
     ranked = sorted(samples, key=rank)
-    ranked = [column for column in ranked if not says(table.names[column], "issued")] or ranked
+    ranked = [column for column in ranked if not rank(column)[0]] or ranked
     timed = [column for column in ranked if _varies(samples[column].time)]
     days = [column for column in ranked if column not in timed]
     # The operator's own days and hours are better than UTC, unless the study names its zone.

@@ -22,7 +22,11 @@ _MOST_FITTED = 150
 def without_parts(
     names: Sequence[str], loads: Floats, asked: bool, key: str, file: str, findings: Findings
 ) -> list[int]:
-    """The rows of `loads`, (series, time), that are not already counted in another."""
+    """Return rows of `loads`, (series, time), such that no load is counted twice.
+
+    For a sum, a total replaces its parts. Where each series is wanted, the parts replace a total
+    that they add up to.
+    """
     everything = list(range(len(names)))
     loads = loads[:, np.isfinite(loads).sum(axis=0) > 1]
     if not loads.size:
@@ -36,20 +40,31 @@ def without_parts(
     rest = [index for index in everything if index != top]
     may_be_total = len(rest) > 1 and not _only_compass(own[top])
 
-    def note(total: int, parts: Sequence[int]) -> None:
+    def note(total: int, parts: Sequence[int], keep_parts: bool = False) -> None:
         shown = listed([names[index] for index in parts])
+        if keep_parts:
+            findings.notes.append(f"{quoted(names[total])} is not read: it totals {shown}.")
+            return
         findings.notes.append(
             f"{quoted(names[total])} is a total, so these are not added: {shown}."
         )
 
-    if top in called or (may_be_total and _is_sum(loads[top], loads[rest], _ROUNDING)):
+    adds_up = (may_be_total or top in called) and _is_sum(loads[top], loads[rest], _ROUNDING)
+    kept = everything
+    if adds_up and len(rest) > 1 and not findings.summed:
+        note(top, rest, keep_parts=True)
+        kept = rest
+    elif adds_up or (top in called and findings.summed):
         note(top, rest)
         return [top]
-    kept = everything
     for total, parts in _subtotals(loads, sizes):
         if total in kept:
-            note(total, parts)
-            kept = [index for index in kept if index not in parts]
+            note(total, parts, keep_parts=not findings.summed)
+            dropped = parts if findings.summed else [total]
+            kept = [index for index in kept if index not in dropped]
+    if top in called and top in kept:  # the other series are only some of its parts
+        note(top, rest)
+        return [top]
     remedy = f"Set demand.{key} to the one to use, or to a list of those to sum."
     nearly = may_be_total and kept == everything and _is_sum(loads[top], loads[rest], _LOSSES)
     doubtful = top if nearly else next((index for index in called if index in kept), None)
@@ -105,7 +120,7 @@ def doubt_largest(names: Sequence[str], loads: Floats, file: str, findings: Find
     remedy = "Set demand.region to the one to use, or to a list of those to sum."
     if len(rest) > 1 and all(_only_compass(own[index]) for index in rest):
         raise InputError(doubt, remedy, file=file)
-    findings.warnings.append(f"The history's regions are summed, but {doubt}. {remedy}")
+    findings.sum_warnings.append(f"The history's regions are summed, but {doubt}. {remedy}")
 
 
 def _only_compass(name: str) -> bool:

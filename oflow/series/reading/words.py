@@ -40,12 +40,15 @@ _MEANINGS = {
     " |se| |seco| oeste leste",
     "region": "region regiao subsist submerc country authority respondent perimetre geoname"
     " location |zone| |zona| |area| |name| |pais| |estado| |state|",
+    "plant": "plant generator usina anlage resource |unit| |duid| |uid| |gen| |farm| |site|",
     "summary": "total average |sum| |soma| |mean| |media| |max| |min| |maximum| |minimum| |peak|",
     "end": "ending ended endtime intervalend |end| |he| |fim| |final| |fin| |bis| |ende| |to|"
     " |ate| |hasta| |termino|",
     "start": "start begin inicio inicial debut |hb| |von| |from| |anfang| |desde|",
     "revision": "status quality version versao revis verified flag nature provisional |dst| |run|",
     "issued": "updat publish creat issue modif retriev download atualiza lastchanged",
+    "made": "issue publish creat emiss |made| |init| |run| |origin| |vintage| as_of |asof|"
+    " reference_time evaluated erstell",
     "time": "time date hour hora heure period instant stamp epoch zeit datum fecha interval"
     " stunde |data| |dia| |day| |he| |hr| |ora| |ts| |dt| |ds| |sp| |mtu| |uur| 日時 日付 時刻 日期"
     " 时间 時間 일시 날짜 дата время",
