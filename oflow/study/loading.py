@@ -19,6 +19,7 @@ from oflow.study.validation import unknown_key, validate_section
 _PATH_KEYS = (
     "case",
     "history",
+    "forecast",
     "file",
     "table",
     "units",
@@ -72,7 +73,9 @@ def study_of(
     try:
         _expand_short_forms(document)
         for override in overrides:
-            if override.origin.startswith("--day") and "demand" not in document.value:
+            if override.origin.startswith("--day") and not {"demand", "renewables"} & {
+                *document.value
+            }:
                 raise InputError(*NO_DAY, place=override.origin)
             apply_override(document, override)
         for name in document.value:

@@ -21,6 +21,7 @@ class Entry:
 SECTIONS = {
     "grid": Entry("grid:GridSection", "case"),
     "demand": Entry("demand:DemandSection", "history"),
+    "renewables": Entry("renewables:RenewablesSection"),
     "scenarios": Entry("scenarios:ScenarioSection", "count"),
     "forecast": Entry("forecast:ForecastSection", "table"),
     "objective": Entry("objective:ObjectiveSection"),

@@ -8,6 +8,8 @@ from datetime import date
 from pathlib import Path
 from typing import TypeVar
 
+from pydantic import BaseModel
+
 from oflow.errors import InputError
 from oflow.study.document import Key
 from oflow.study.sections.base import Section
@@ -15,10 +17,11 @@ from oflow.study.sections.demand import DemandSection
 from oflow.study.sections.grid import GridSection
 from oflow.study.sections.objective import ObjectiveSection
 from oflow.study.sections.recourse import RecourseSection
+from oflow.study.sections.renewables import RenewableEntry, RenewablesSection
 from oflow.study.sections.scenarios import ScenarioSection
 from oflow.study.sections.solver import SolverSection
 
-S = TypeVar("S", bound=Section)
+S = TypeVar("S", bound=BaseModel)
 NO_DAY = ("a study with no demand has no day", "Add demand.history, or name no day.")
 
 
@@ -28,7 +31,7 @@ class Study:
     file: Path  # as the user named it
     folder: Path  # absolute; the study's paths are relative to it
     sha256: str  # of the file
-    sections: Mapping[str, Section]  # those given, in the schema's order
+    sections: Mapping[str, BaseModel]  # those given, in the schema's order
     switched_off: tuple[str, ...] = ()  # sections given as `none`
     output: str | None = None
     places: Mapping[Key, str] = field(default_factory=dict, repr=False)
@@ -47,8 +50,24 @@ class Study:
         return self.section(DemandSection)
 
     @property
+    def renewables(self) -> tuple[RenewableEntry, ...]:
+        section = self.section(RenewablesSection)
+        return section.root if section else ()
+
+    @property
+    def has_several_series(self) -> bool:
+        """Whether it has areas, forecasts or renewables, which make its scenarios whole paths."""
+        demand = self.demand
+        return bool(self.renewables or (demand and (demand.forecast or demand.areas)))
+
+    @property
     def scenarios(self) -> ScenarioSection:
-        return self.section(ScenarioSection) or ScenarioSection()
+        section, demand = self.section(ScenarioSection) or ScenarioSection(), self.demand
+        if not self.has_several_series:
+            return section
+        if any(files and files.forecast for files in (demand, *self.renewables)):
+            return section.for_paths("conditional_errors")
+        return section.for_paths("calendar" if demand and demand.history else "conditional_errors")
 
     @property
     def objective(self) -> ObjectiveSection:
@@ -61,7 +80,7 @@ class Study:
     @property
     def is_plain(self) -> bool:
         """Whether this is one OPF at the case's own load."""
-        return self.demand is None and self.scenarios.file is None
+        return self.demand is None and not self.renewables and self.scenarios.file is None
 
     @property
     def recourse(self) -> RecourseSection | None:
@@ -75,6 +94,8 @@ class Study:
 
     def on(self, day: date) -> "Study":
         """The same study of another day."""
+        if self.demand is None and self.renewables:
+            return self.with_sections(demand=DemandSection(day=day))
         if self.demand is None:
             raise InputError(*NO_DAY, file=self.file)
         return self.with_sections(demand=self.demand.model_copy(update={"day": day}))
@@ -83,7 +104,7 @@ class Study:
         """The study with its defaults written out, as JSON, which is also valid YAML."""
         defaults = {"objective": self.objective} if self.grid else {}
         sections = {**self.sections, **defaults, "solver": self.solver}
-        if self.demand is not None:
+        if self.demand is not None or self.renewables:
             sections["scenarios"] = self.scenarios
         values = {
             name: section.model_dump(mode="json", by_alias=True, exclude_none=True, warnings=False)

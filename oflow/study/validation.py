@@ -69,6 +69,8 @@ def _homes(name: str) -> Iterator[str]:
 
 
 def _fields(model: type[BaseModel]) -> dict[str, Any]:
+    if "root" in model.model_fields:  # a section that is a list has the keys of its entries
+        return _fields(next(_models_in(model.model_fields["root"].annotation)))
     return {field.alias or name: field.annotation for name, field in model.model_fields.items()}
 
 
