@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from oflow.arrays import Bools, Floats
-from oflow.grid.grid import Grid
+from oflow.grid.grid import Generators, Grid
 from oflow.grid.topology import finite_pmax, live_generators
 
 
@@ -50,6 +50,26 @@ def edit_generators(
     if out is not None:
         units = replace(units, in_service=np.where(picked, not out, units.in_service))
     return replace(grid, generators=units)
+
+
+def add_generator(grid: Grid, bus: int, pmax: float, name: str, fuel: str) -> Grid:
+    """Return the grid with one more generator, free to run, at the bus in position `bus`."""
+    units = grid.generators
+    added = Generators(
+        row=np.append(units.row, units.row.max(initial=0) + 1),
+        bus=np.append(units.bus, bus),
+        pmin=np.append(units.pmin, 0.0),
+        pmax=np.append(units.pmax, pmax),
+        dispatch_mw=np.append(units.dispatch_mw, 0.0),
+        cost=np.vstack([units.cost, np.zeros(3)]),
+        curve=(*units.curve, None),
+        startup_cost=np.append(units.startup_cost, 0.0),
+        name=(*units.name, name),
+        fuel=(*units.fuel, fuel),
+        is_hydro=np.append(units.is_hydro, False),
+        in_service=np.append(units.in_service, True),
+    )
+    return replace(grid, generators=added)
 
 
 def _limit(value: float | OfDispatch | None, dispatch: Floats, old: Floats) -> Floats:

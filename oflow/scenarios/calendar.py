@@ -9,7 +9,7 @@ import numpy as np
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
 from oflow.scenarios.sample import Past, Sample
-from oflow.scenarios.scoring import INTERVAL
+from oflow.scenarios.scoring import INTERVAL, STRETCH_LIMITS, needed_stretch
 from oflow.series.history import HOURS
 
 FIT_DAYS = 120
@@ -17,14 +17,13 @@ SAMPLE_DAYS = 60
 FEWEST_FIT_DAYS = 28
 FEWEST_ERRORS = 10  # before an interval is worth judging
 FEWEST_DAYS = 49  # a fit, then errors, then intervals to judge; each day needs its lags too
-STRETCH_LIMITS = (0.5, 2.0)  # a few odd days must not blow the spread up
 WEEK = 7
 HOLIDAY_RIDGE = 0.1  # a window may hold one holiday, or none
 RIDGE = 1e-9  # only settles regressors that repeat one another
 
 
 def calendar(past: Past, holidays: Collection[date] = (), calibrate: bool = True) -> Sample:
-    """The forecast times its recent errors: out of sample and calibrated, or else residuals."""
+    """Return the forecast times its recent errors: out of sample and calibrated, or residuals."""
     week_ago = bool(np.isfinite(past.lagged(WEEK)[-1]).all())
     holiday = np.array([past.day_of(row) in holidays for row in range(len(past.load_mw))])
     rows = usable_rows(past, week_ago)
@@ -59,20 +58,22 @@ def calendar(past: Past, holidays: Collection[date] = (), calibrate: bool = True
             "forecast does without the load of a week earlier.",
         )
     notes = (f"{past.day} is a holiday.",) if holiday[-1] else ()
-    sample = Sample.tested(np.exp(level + forecast[:, None] + errors))
+    sample = Sample.tested(
+        np.exp(level + forecast[:, None] + errors), past.ages(rows[-errors.shape[1] :])
+    )
     return replace(sample, notes=notes, warnings=warnings)
 
 
 def usable_rows(past: Past, week_ago: bool = True) -> Ints:
-    """Days whose own load and lagged loads are all known."""
-    needed = past.load_mw + past.lagged(past.lead) + (past.lagged(WEEK) if week_ago else 0)
+    """Return the days whose own load and lagged loads are all known."""
+    needed = past.load_mw + past.latest() + (past.lagged(WEEK) if week_ago else 0)
     return np.flatnonzero(np.isfinite(needed).all(axis=1))
 
 
 def _regressors(
     past: Past, rows: Ints, holiday: Bools, level: float, week_ago: bool
 ) -> tuple[Floats, Floats]:
-    """(hour, day, regressor) for `rows` and then the study's day, and each regressor's ridge."""
+    """Return (hour, day, regressor) for `rows` and the study's day, and each regressor's ridge."""
     days = np.append(rows, len(holiday) - 1)
     weekday = (past.day_of(0).weekday() + np.arange(len(holiday))) % WEEK
     # A holiday counts as the quietest weekday, which is not Sunday everywhere.
@@ -81,11 +82,13 @@ def _regressors(
     rest_day = np.where(seen > 0, total / np.maximum(seen, 1), np.inf).argmin()
     day_off = holiday & (weekday != rest_day)
 
-    lags = (past.lead, WEEK) if week_ago else (past.lead,)
-    loads = [np.log(past.lagged(lag)[days]) - level for lag in lags]
+    partial_hours = len(past.partial_mw)
+    lags = [past.lead, *[past.lead - 1] * (partial_hours > 0), *[WEEK] * week_ago]
+    earlier = [past.latest(), *[past.lagged(WEEK)] * week_ago]
+    loads = [np.log(load_mw[days]) - level for load_mw in earlier]
     daily = [
         *np.eye(WEEK)[np.where(day_off, rest_day, weekday)[days]].T,
-        loads[0][:, -1],
+        loads[0][:, partial_hours - 1],  # the last known hour
         loads[0].mean(axis=1),
     ]
     after_holiday = [day_off[days - lag] for lag in lags] if day_off.any() else []
@@ -96,7 +99,7 @@ def _regressors(
 
 
 def _rolling_forecasts(x: Floats, y: Floats, ridge: Floats, first: int, lead: int) -> Floats:
-    """(hour, day): each day from `first` on, as forecast by a fit to the days known before it."""
+    """Return the (hour, day) forecasts from `first` on, each by a fit to the days known before."""
     known = y.shape[1]
     ends = np.append(np.arange(first, known) - lead + 1, known)
     forecasts = np.empty((HOURS, len(ends)))
@@ -110,15 +113,12 @@ def _rolling_forecasts(x: Floats, y: Floats, ridge: Floats, first: int, lead: in
 
 
 def _calibrated(errors: Floats, lead: int) -> Floats:
-    """The latest errors, stretched until intervals made in this way would have kept their word."""
+    """Return the latest errors, stretched until past 90% intervals would have held 90% of hours."""
     needed = []
     for day in range(max(FEWEST_ERRORS + lead, errors.shape[1] - SAMPLE_DAYS), errors.shape[1]):
         end = day - lead + 1
         earlier = errors[:, max(end - SAMPLE_DAYS, 0) : end]
-        low, middle, high = np.quantile(earlier, (INTERVAL[0], 0.5, INTERVAL[1]), axis=1)
-        miss = errors[:, day] - middle
-        reach = np.where(miss > 0, high - middle, middle - low)
-        needed.append(np.abs(miss) / np.maximum(reach, 1e-12))
+        needed.append(np.nan_to_num(needed_stretch(earlier, errors[:, day])))
     stretch = np.clip(np.quantile(needed, INTERVAL[1] - INTERVAL[0]), *STRETCH_LIMITS)
     latest = errors[:, -SAMPLE_DAYS:]
     middle = np.median(latest, axis=1, keepdims=True)

@@ -13,9 +13,10 @@ WINDOWS = (30, 25, 20, 15, 10, 5)
 
 
 def previous_day(past: Past) -> Sample:
-    """The longest window of day-to-day ratios in which every hour looks normal."""
-    load_mw, rows = _scaled_ratios(past, past.lead, "previous_day")
-    samples = [Sample.tested(load_mw[:, -size:]) for size in WINDOWS if size <= len(rows)]
+    """Return the latest known load times the longest window of ratios that look normal."""
+    load_mw, rows = _scaled_ratios(past, past.latest(), past.lead, "previous_day")
+    ages, sizes = past.ages(rows), [size for size in WINDOWS if size <= len(rows)]
+    samples = [Sample.tested(load_mw[:, -size:], ages[-size:]) for size in sizes]
     sample = next((sample for sample in samples if sample.normal), samples[0])
     warnings = past.omissions(rows[-sample.size], sample.size)
     if not sample.normal:
@@ -27,14 +28,24 @@ def previous_day(past: Past) -> Sample:
 
 
 def previous_week(past: Past) -> Sample:
-    """The same weekday a week earlier, times the latest week-to-week ratios."""
-    load_mw, rows = _scaled_ratios(past, 7, "previous_week")
-    return replace(Sample.tested(load_mw), warnings=past.omissions(rows[0], len(rows)))
+    """Return the same weekday a week earlier, times the latest week-to-week ratios."""
+    lag = 7 if past.lead <= 7 else 14
+    return _whole_window(past, past.lagged(lag), lag, "previous_week")
 
 
-def _scaled_ratios(past: Past, lag: int, model: str) -> tuple[Floats, Ints]:
-    """The load `lag` days ago times each recent ratio, (hour, ratio), and the ratios' rows."""
-    earlier = past.lagged(lag)
+def previous_day_untested(past: Past) -> Sample:
+    """Return the latest known load times all the recent ratios. Paths need no normal law."""
+    return _whole_window(past, past.latest(), past.lead, "previous_day")
+
+
+def _whole_window(past: Past, earlier: Floats, lag: int, model: str) -> Sample:
+    load_mw, rows = _scaled_ratios(past, earlier, lag, model)
+    sample = Sample.tested(load_mw, past.ages(rows))
+    return replace(sample, warnings=past.omissions(rows[0], len(rows)))
+
+
+def _scaled_ratios(past: Past, earlier: Floats, lag: int, model: str) -> tuple[Floats, Ints]:
+    """Return the `earlier` load times each recent ratio, (hour, ratio), and the ratios' rows."""
     ratios = past.load_mw / earlier
     rows = np.flatnonzero(np.isfinite(ratios).all(axis=1))[-WINDOWS[0] :]
     if len(rows) < WINDOWS[-1]:

@@ -1,36 +1,61 @@
 """Scenarios that the user supplies, as a table of hour, factor or MW, and probability."""
 
+import re
 from dataclasses import replace
+from itertools import islice
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.errors import InputError
 from oflow.io.checks import require
 from oflow.io.table import Table, read_table
-from oflow.io.text import AnyPath
+from oflow.io.text import AnyPath, gunzip, read_bytes
 from oflow.scenarios.load_factors import LoadFactors
+from oflow.scenarios.scenarios import MOST_SCENARIOS
 from oflow.series.history import HOURS
 
 HOUR = ("hour",)
 FACTOR = ("factor", "load_factor")
 MW = ("mw", "load_mw", "demand_mw", "load", "demand")
 PROBABILITY = ("probability", "prob")
+SCENARIO = ("scenario", "path", "member", "cenario")
 COLUMNS = (*HOUR, *FACTOR, *MW, *PROBABILITY, "scenario")
 
+TITLE_LINES = 20
 ROUNDING = 2e-4  # lets 0.3333 stand for a third
 LARGEST_FACTOR = 10.0
 FAR = 3.0  # from the history's load; beyond it the two are on different scales
 
 
+def too_many(problem: str, file: AnyPath) -> InputError:
+    """Return the error for a file that goes beyond the limit on scenarios."""
+    problem = f"{problem}, and the limit is {MOST_SCENARIOS:,} scenarios in an hour"
+    return InputError(problem, "Supply fewer, such as a sample of them.", file=file)
+
+
+def read_scenario_table(path: AnyPath, periods: int = HOURS) -> Table:
+    """Return the table of a file, unless it is too long for the scenarios of so many periods."""
+    raw = gunzip(read_bytes(path), path)
+    most = MOST_SCENARIOS * periods + TITLE_LINES
+    # Counting lines is quick, and parsing millions of them is not.
+    if not raw.startswith(b"PK") and max(raw.count(b"\n"), raw.count(b"\r")) > most:
+        filled = re.finditer(rb"\d[^\r\n]*", raw)
+        if next(islice(filled, most, None), None):
+            raise too_many(f"the file has more than {MOST_SCENARIOS * periods:,} rows", path)
+    return read_table(path, expected=COLUMNS)
+
+
 def read_scenarios(
-    path: AnyPath, day: LoadFactors | None, case_load_mw: float | None
+    table: Table, day: LoadFactors | None, case_load_mw: float | None
 ) -> LoadFactors:
-    """The file's scenarios, joined to what a history says of the `day`, if there is one.
+    """Return the table's scenarios, joined to what a history says of the `day`, if there is one.
 
     MW are on the history's scale, or without a history on that of the case's total load.
     """
-    table = read_table(path, expected=COLUMNS)
     hour, notes = _hours(table)
+    if (rows := np.bincount(hour)).max() > MOST_SCENARIOS:
+        raise too_many(f"hour {rows.argmax() + 1} has {rows.max():,} rows", table.file)
     probability = table.numbers(PROBABILITY)
     factor, scale_notes = _factors(table, day, case_load_mw)
     table.refuse_unknown(COLUMNS)
@@ -54,13 +79,16 @@ def read_scenarios(
     if np.abs(totals - 1).max() > 1e-9:
         notes += ("The rounded probabilities were scaled to sum to exactly 1.",)
     points = [(factor[hour == h], probability[hour == h] / totals[h]) for h in range(HOURS)]
-    scenarios = LoadFactors.of(points) if day is None else day.with_points(points)
+    if day is None:
+        scenarios = LoadFactors.of(points)
+    else:  # on a day when the clocks change, an hour is left out or repeated
+        scenarios = day.with_points([points[start.hour] for start in day.periods.start])
     notes = (f"{len(table)} scenarios come from {table.file}.", *scale_notes, *notes)
     return replace(scenarios, notes=scenarios.notes + notes, sources={table.file: table.sha256})
 
 
 def _hours(table: Table) -> tuple[Ints, tuple[str, ...]]:
-    """Each row's hour, counted from 0."""
+    """Return each row's hour, counted from 0."""
     hour = table.integers(HOUR)
     if set(hour.tolist()) == set(range(HOURS)):
         return hour, ("The file's hours 0 to 23 are hours 1 to 24 here.",)

@@ -9,6 +9,12 @@ from oflow.arrays import Bools, Floats
 from oflow.results.result import Variable
 from oflow.series.periods import Periods
 
+MOST_SCENARIOS = 10_000
+MOST_SERIES = 5_000
+MOST_PERIODS = 672
+MOST_VALUES = 250_000_000  # in all periods, scenarios and series together: 2 GB
+MOST_TO_REDUCE = 4_000  # selection holds every pair's distance
+
 
 @dataclass(frozen=True)
 class Scenarios:

@@ -6,13 +6,15 @@ from dataclasses import astuple, dataclass
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.scenarios.paths import Paths
 
 INTERVAL = (0.05, 0.95)
+STRETCH_LIMITS = (0.5, 2.0)  # a few odd days must not blow a spread up
 
 
 @dataclass(frozen=True)
 class Score:
-    """Fractions, averaged over hours."""
+    """The scores of a day's sample of load, as fractions that are averaged over its hours."""
 
     mape: float  # absolute error of the sample's mean, over the load
     crps: float  # continuous ranked probability score, over the load
@@ -21,9 +23,21 @@ class Score:
 
 
 def interval(sample_mw: Floats) -> tuple[Floats, Floats]:
-    """Each hour's central 90% interval."""
+    """Return each hour's central 90% interval."""
     low, high = np.quantile(sample_mw, INTERVAL, axis=1)
     return low, high
+
+
+def needed_stretch(sample: Floats, actual: Floats) -> Floats:
+    """Return the factor by which each hour's 90% interval must grow to reach what occurred.
+
+    `sample` is (hour, member). An hour that was forecast exactly, with no spread, gives NaN.
+    """
+    low, middle, high = np.quantile(sample, (INTERVAL[0], 0.5, INTERVAL[1]), axis=1)
+    miss = actual - middle
+    reach = np.where(miss > 0, high - middle, middle - low)
+    is_certain = (miss == 0) & (high == low)
+    return np.where(is_certain, np.nan, np.abs(miss) / np.maximum(reach, 1e-12))
 
 
 def score(sample_mw: Floats, actual_mw: Floats) -> Score:
@@ -48,5 +62,60 @@ def score(sample_mw: Floats, actual_mw: Floats) -> Score:
 
 
 def mean_score(scores: Iterable[Score]) -> Score:
-    """The score of several days together."""
+    """Return the score of several days together."""
     return Score(*np.mean([astuple(each) for each in scores], axis=0).tolist())
+
+
+@dataclass(frozen=True)
+class TotalScore:
+    """How the paths of a total, such as all the load, compare with what occurred.
+
+    The arrays are by period, and the scores are means over the periods.
+    """
+
+    mean_mw: Floats
+    lower_mw: Floats  # the ends of the scenarios' central 90% interval
+    upper_mw: Floats
+    actual_mw: Floats
+    error_mw: float  # the absolute error of the scenarios' mean
+    crps_mw: float  # the continuous ranked probability score
+    coverage: float  # the share of periods within the interval
+    in_range: float  # the share of periods between the scenarios' extremes
+    relative: Score | None  # the same as fractions of what occurred, if that is always above 0
+
+
+def score_paths(paths: Paths) -> dict[str, TotalScore]:
+    """Return the scores of the total "load" and, if there are any, the total "renewables"."""
+    totals = {"load": paths.total_load_mw}
+    if not paths.is_load.all():
+        totals["renewables"] = paths.total_renewables_mw
+    return {
+        name: score_total(total(paths.value), paths.probability[0], total(paths.actual))
+        for name, total in totals.items()
+    }
+
+
+def score_total(value_mw: Floats, probability: Floats, actual_mw: Floats) -> TotalScore:
+    """Judge (period, scenario) values with (scenario,) probabilities by what occurred."""
+    if np.isnan(actual_mw).any():
+        raise ValueError("paths are scored against a day that is known in full")
+    order = np.argsort(value_mw, axis=1)
+    ordered, weight = np.take_along_axis(value_mw, order, axis=1), probability[order]
+    middle = np.cumsum(weight, axis=1) - weight / 2
+    half_mean_difference = (ordered * weight * (2 * middle - 1)).sum(axis=1)
+    crps = np.abs(value_mw - actual_mw[:, None]) @ probability - half_mean_difference
+    # With equal probabilities, these are the levels of `interval`.
+    level = (middle - middle[:, :1]) / np.maximum(middle[:, -1:] - middle[:, :1], 1e-300)
+    ends = [np.interp(INTERVAL, *each) for each in zip(level, ordered, strict=True)]
+    lower, upper = np.transpose(ends)
+    mean_mw, slack = value_mw @ probability, 1e-9 * np.abs(actual_mw)
+    coverage, in_range = (
+        float(np.mean((low - slack <= actual_mw) & (actual_mw <= high + slack)))
+        for low, high in ((lower, upper), (ordered[:, 0], ordered[:, -1]))
+    )
+    error, crps, relative = np.abs(mean_mw - actual_mw), np.maximum(crps, 0), None
+    if (actual_mw > 0).all():
+        mape, crps_share = (float(np.mean(each / actual_mw)) for each in (error, crps))
+        relative = Score(mape, crps_share, coverage, in_range)
+    scores = float(error.mean()), float(crps.mean()), coverage, in_range
+    return TotalScore(mean_mw, lower, upper, actual_mw, *scores, relative)

@@ -7,7 +7,8 @@ import numpy as np
 
 from oflow.series.history import History
 from oflow.study.sections.demand import DemandSection
-from oflow.study.sections.scenarios import ScenarioSection, make_scenarios
+from oflow.study.sections.scenarios import ScenarioSection
+from oflow.study.series.factors import make_scenarios
 
 MONDAY = date(2023, 1, 2)
 SHAPE = 1000 + 200 * np.sin(np.arange(24) / 24 * 2 * np.pi)

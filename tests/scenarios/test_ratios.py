@@ -7,7 +7,8 @@ from scipy import stats
 
 from oflow.errors import InputError
 from oflow.study.sections.demand import DemandSection, load_history
-from oflow.study.sections.scenarios import ScenarioSection, make_scenarios
+from oflow.study.sections.scenarios import ScenarioSection
+from oflow.study.series.factors import make_scenarios
 from tests.scenarios.made_up import SHAPE, load_with_ratios, nth, scenarios_of, weekly_load
 
 # Oliveira (2021): hour, ratios, W and p.

@@ -7,7 +7,8 @@ import pytest
 from oflow.scenarios.sample import Past
 from oflow.scenarios.scoring import mean_score, score
 from oflow.study.sections.demand import DemandSection, load_history
-from oflow.study.sections.scenarios import ScenarioSection, forecast_sample
+from oflow.study.sections.scenarios import ScenarioSection
+from oflow.study.series.factors import forecast_sample
 
 FILES = {
     "BR": "ons_curva_carga_2023.csv",

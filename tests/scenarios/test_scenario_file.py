@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from oflow.errors import InputError
-from oflow.study.sections.scenarios import ScenarioSection, make_scenarios
+from oflow.study.sections.scenarios import ScenarioSection
+from oflow.study.series.factors import make_scenarios
 from tests.scenarios.made_up import nth, scenarios_of, weekly_load
 
 

@@ -16,7 +16,7 @@ from oflow.results.result import MONEY, Attribute, Result, Variable
 from oflow.solver.decomposition.names import DECOMPOSITIONS, check_method
 from oflow.study.inputs import Inputs, independent_hours, prepare
 from oflow.study.reader import Reader
-from oflow.study.sections.scenarios import plain_scenarios
+from oflow.study.series.factors import plain_scenarios
 from oflow.study.study import Study
 from oflow.study.work import Run, Work
 

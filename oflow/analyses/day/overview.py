@@ -10,7 +10,7 @@ from oflow.study.inputs import Inputs
 from oflow.study.memory import require_memory, size_text
 from oflow.study.reader import Reader
 from oflow.study.sections.contingency import ContingencySection
-from oflow.study.sections.scenarios import suggest_model
+from oflow.study.series.factors import suggest_model
 from oflow.study.work import Prepared
 
 

@@ -1,118 +1,28 @@
-"""The `demand` section of a study, and the loading of its history."""
+"""The `demand` section of a study, and the keys that it shares with `renewables`."""
 
 import os
 import re
-from datetime import date
+from datetime import date, time
 from pathlib import Path
-from typing import Any, Literal, get_args
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from oflow.errors import InputError
+from oflow.grid.select import Key
 from oflow.io.text import find_files
 from oflow.series.history import History
+from oflow.series.reading.hints import Hints
 from oflow.study.sections.base import Section
+from oflow.study.sections.grid import Names, Number, listed_names
 
-Names = str | tuple[str, ...]
 Unit = Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh"]
-
-
-class DemandSection(Section):
-    history: Names = Field(description="A file of load, a list of them, or a glob")
-    day: date | Literal["today", "tomorrow"] | None = Field(
-        None, description="The day to plan; by default the one after the history's last"
-    )
-    peak: float = Field(1.0, gt=0, description="The eve's peak, as a share of the case's load")
-    column: Names | None = Field(None, description="The column of load, or several to sum")
-    region: Names | None = Field(None, description="The region to use, or several to sum")
-    unit: Unit | None = Field(None, description="The unit of the load in the files")
-    zone: str | None = Field(None, description="The grid's time zone, such as America/Sao_Paulo")
-    day_first: bool | None = Field(None, description="Whether 01/02/2020 is the 1st of February")
-    hour_ending: bool | None = Field(None, description="Whether a time ends its interval")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark in the files")
-
-    @model_validator(mode="before")
-    @classmethod
-    def _expand_short_form(cls, value: Any) -> Any:
-        return {"history": value} if isinstance(value, str | list | tuple) else value
-
-    @field_validator("day", mode="before")
-    @classmethod
-    def _fold_case(cls, value: Any) -> Any:
-        return value.strip().lower() if isinstance(value, str) else value
-
-    @field_validator("history", "column", "region", mode="before")
-    @classmethod
-    def _as_names(cls, value: Any) -> Any:
-        """YAML reads a column called 1 as a number, and Norway's NO as false."""
-
-        def name(entry: Any) -> Any:
-            if isinstance(entry, bool):
-                raise ValueError("YAML reads this name as true or false; put it in quotes")
-            if isinstance(entry, str) and not entry.strip():
-                raise ValueError("a name cannot be empty")
-            return str(entry) if isinstance(entry, int | date | os.PathLike) else entry
-
-        if isinstance(value, list | tuple):
-            if not value:
-                raise ValueError("the list is empty")
-            return tuple(map(name, value))
-        return name(value)
-
-    @field_validator("unit", mode="before")
-    @classmethod
-    def _spell_unit(cls, value: Any) -> Any:
-        units = {unit.lower(): unit for unit in get_args(Unit)} | {"mwmed": "MW", "mwh/h": "MW"}
-        return units.get(value.strip().lower(), value) if isinstance(value, str) else value
-
-    @field_validator("zone")
-    @classmethod
-    def _spell_zone(cls, value: str | None) -> str | None:
-        return value if value is None else _zone_name(value)
-
-
-def load_history(section: DemandSection, folder: Path) -> History:
-    """Read the section's files, whose paths are relative to `folder`."""
-    from oflow.series.reading.hints import Hints
-    from oflow.series.reading.read import read_history
-
-    paths = [path for entry in _listed(section.history) for path in _files(entry, folder)]
-    hints = Hints(
-        column=_listed(section.column),
-        region=_listed(section.region),
-        unit=section.unit,
-        zone=section.zone,
-        day_first=section.day_first,
-        hour_ending=section.hour_ending,
-        decimal=section.decimal,
-    )
-    return read_history(list(dict.fromkeys(paths)), hints)
-
-
-def _listed(value: str | tuple[str, ...] | None) -> tuple[str, ...]:
-    return (value,) if isinstance(value, str) else value or ()
-
-
-def _files(entry: str, folder: Path) -> list[str]:
-    """A file by its own name, even one such as "Load [MW].csv"; failing that, a glob's files."""
-    entry = os.path.expanduser(entry) if entry.startswith("~") and "\0" not in entry else entry
-    if os.sep == "/" and not os.path.lexists(folder / entry):  # a study written on Windows
-        entry = entry.replace("\\", "/")
-    if os.path.lexists(folder / entry) or "\0" in entry or not set("*?[") & set(entry):
-        return [str(folder / entry)]
-    # Excel keeps a lock file, ~$NAME, beside a workbook that is open.
-    found = [name for name in find_files(entry, folder) if not Path(name).name.startswith("~$")]
-    if not found:
-        raise InputError(
-            f"no file matches {folder / entry}",
-            "Check the pattern. A path in a study is relative to the study file.",
-            key=("demand", "history"),
-        )
-    return found
+Positive = Annotated[Number, Field(gt=0)]
+BY_NAME = "by_name"
 
 
 def _zone_name(text: str) -> str:
-    """The IANA name for a zone written in any case, or as UTC-3."""
+    """Return the IANA name for a zone written in any case, or as UTC-3."""
     from difflib import get_close_matches
     from zoneinfo import ZoneInfo, available_timezones
 
@@ -129,3 +39,178 @@ def _zone_name(text: str) -> str:
     near = get_close_matches(wanted, names, n=1, cutoff=0.8)
     example = f"did you mean {names[near[0]]}?" if near else "write a name such as Europe/Berlin"
     raise ValueError(f"this time zone is not known; {example}")
+
+
+Zone = Annotated[str, AfterValidator(_zone_name)]
+
+
+class ForecastColumn(Section):
+    column: Names = Field(description="The column of the forecast, or several to sum")
+    file: Names | None = Field(None, description="Its file; by default the history's own")
+
+
+class SeriesFiles(Section):
+    """The files of some series, and how to read them."""
+
+    history: Names | None = Field(None, description="What occurred: a file, a list, or a glob")
+    forecast: Names | ForecastColumn | None = Field(
+        None, description="What was expected a day ahead: files, or {column: NAME} of the history"
+    )
+    column: Names | None = Field(None, description="The column to use, or several")
+    region: Names | None = Field(None, description="The region to use, or several")
+    clock: Zone | None = Field(None, description="The zone of the files' times, if not the grid's")
+    day_first: bool | None = Field(None, description="Whether 01/02/2020 is the 1st of February")
+    hour_ending: bool | None = Field(None, description="Whether a time ends its interval")
+    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark in the files")
+
+    @model_validator(mode="after")
+    def _column_has_a_file(self) -> Self:
+        if isinstance(self.forecast, ForecastColumn) and not (self.forecast.file or self.history):
+            raise ValueError(
+                "the forecast is a column of the history's file, and there is no history: "
+                "write `forecast: {file: ..., column: ...}`"
+            )
+        return self
+
+    @property
+    def has_files(self) -> bool:
+        return self.history is not None or self.forecast is not None
+
+    def hints(self, **others: Any) -> Hints:
+        """Return these keys as the readers take them, with any others of theirs."""
+        return Hints(
+            column=listed_names(self.column),
+            region=listed_names(self.region),
+            clock=self.clock,
+            day_first=self.day_first,
+            hour_ending=self.hour_ending,
+            decimal=self.decimal,
+            **others,
+        )
+
+
+class DemandSection(SeriesFiles):
+    day: date | Literal["today", "tomorrow"] | None = Field(
+        None, description="The day to plan; by default the one after the history's last"
+    )
+    peak: Positive | None = Field(
+        None, description="The peak of the day before, as a share of the case's load: 1 by default"
+    )
+    scale: Positive | None = Field(None, description="The grid's MW for each MW of the files")
+    reference_mw: Positive | Literal["max"] | None = Field(
+        None, description="The files' MW that equal the case's load; max is their highest hour"
+    )
+    areas: Literal["by_name"] | dict[str, Names] | None = Field(
+        None, description="by_name, or a map from each region of the files to areas of the case"
+    )
+    leave_out: Names | None = Field(None, description="With areas: regions that are not used")
+    fixed_areas: Names | None = Field(
+        None, description="With areas: those that keep the load that the case gives them"
+    )
+    known_until: str | None = Field(
+        None, description='The time on the day before until which histories are known, as "18:00"'
+    )
+    unit: Unit | None = Field(None, description="The unit of the load in the files")
+    zone: Zone | None = Field(None, description="The grid's time zone, such as America/Sao_Paulo")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_short_form(cls, value: Any) -> Any:
+        return {"history": value} if isinstance(value, str | list | tuple) else value
+
+    @field_validator("day", "reference_mw", mode="before")
+    @classmethod
+    def _fold_case(cls, value: Any) -> Any:
+        return value.strip().lower() if isinstance(value, str) else value
+
+    @field_validator("areas", mode="before")
+    @classmethod
+    def _read_areas(cls, value: Any) -> Any:
+        if isinstance(value, dict) and not value:
+            raise ValueError("the map is empty: write by_name, or a map such as {North: 1}")
+        if isinstance(value, dict):
+            return {str(region): areas for region, areas in value.items()}
+        return re.sub(r"[ -]", "_", value.strip().lower()) if isinstance(value, str) else value
+
+    @field_validator("known_until")
+    @classmethod
+    def _read_time(cls, value: str | None) -> str | None:
+        if value is None:
+            return None
+        found = re.fullmatch(r"(\d\d?)(?::([0-5]\d)(?::00)?)?", value.strip())
+        if not found or (written := f"{int(found[1]):02}:{found[2] or '00'}") > "24:00":
+            raise ValueError('expected a time of day from "00:00" to "24:00", such as "18:00"')
+        return written
+
+    @field_validator("unit", mode="before")
+    @classmethod
+    def _spell_unit(cls, value: Any) -> Any:
+        units = {unit.lower(): unit for unit in get_args(Unit)} | {"mwmed": "MW", "mwh/h": "MW"}
+        return units.get(value.strip().lower(), value) if isinstance(value, str) else value
+
+    @model_validator(mode="after")
+    def _settle(self) -> Self:
+        given = [key for key, value in vars(self).items() if value is not None]
+        if not self.has_files and (not given or set(given) - {"day", "zone", "known_until"}):
+            raise ValueError("the key history is missing: name a history, a forecast or both")
+        scales = [key for key in ("peak", "scale", "reference_mw") if key in given]
+        if len(scales) > 1:
+            raise ValueError(f"{' and '.join(scales)} each set the level of the load: keep one")
+        if self.areas is not None and not self.has_fixed_scale:
+            raise ValueError(
+                "areas needs scale or reference_mw, and takes no peak: `scale: 1` takes the "
+                "files' MW as they are"
+            )
+        for key in ("leave_out", "fixed_areas"):
+            if key in given and self.areas is None:
+                raise ValueError(f"{key} has an effect only with areas: add that, or remove it")
+        if self.has_files and not scales:
+            vars(self)["peak"] = 1.0
+        return self
+
+    @property
+    def has_fixed_scale(self) -> bool:
+        """Whether a MW of the files is the same load on the grid on every day."""
+        return self.scale is not None or self.reference_mw is not None
+
+    @property
+    def known_hours(self) -> int:
+        """The number of whole hours of the day before that are known."""
+        return int((self.known_until or "24")[:2])
+
+    @property
+    def known_at(self) -> time | None:
+        """The time on the day before at which the study is made, if it is before midnight."""
+        return time.fromisoformat(self.known_until or "") if self.known_hours < 24 else None
+
+
+def load_history(section: DemandSection, folder: Path) -> History:
+    """Read the section's history as one load. Its paths are relative to `folder`."""
+    from oflow.series.reading.read import read_history
+
+    paths = find_paths(section.history, folder, ("demand", "history"))
+    return read_history(paths, section.hints(unit=section.unit, zone=section.zone))
+
+
+def find_paths(names: str | tuple[str, ...] | None, folder: Path, key: Key) -> list[str]:
+    """Return the files that a key of the study names, each one once."""
+    found = (path for entry in listed_names(names) for path in _files(entry, folder, key))
+    return list(dict.fromkeys(found))
+
+
+def _files(entry: str, folder: Path, key: Key) -> list[str]:
+    """Return a file by its own name, even one like "Load [MW].csv", or else a glob's files."""
+    entry = os.path.expanduser(entry) if entry.startswith("~") and "\0" not in entry else entry
+    if os.sep == "/" and not os.path.lexists(folder / entry):  # a study written on Windows
+        entry = entry.replace("\\", "/")
+    if os.path.lexists(folder / entry) or "\0" in entry or not set("*?[") & set(entry):
+        return [str(folder / entry)]
+    # Excel keeps a lock file, ~$NAME, beside a workbook that is open.
+    found = [name for name in find_files(entry, folder) if not Path(name).name.startswith("~$")]
+    if not found:
+        raise InputError(
+            f"no file matches {folder / entry}",
+            "Check the pattern. A path in a study is relative to the study file.",
+            key=key,
+        )
+    return found

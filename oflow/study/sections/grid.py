@@ -30,7 +30,6 @@ from oflow.grid.wording import count, some
 from oflow.study.sections.base import Section
 
 DEFAULT_HYDRO_SHARE = 2 / 3
-BY_DEFAULT_SHARE = "the default share of 2/3"
 
 
 def _not_a_flag(value: Any) -> Any:
@@ -250,10 +249,11 @@ class EditedCase:
     grid: Grid
     said_hydro: Floats  # (generator,): 1 or 0 where an edit says whether it is hydro; else NaN
     taken_out: Bools  # (generator,): those that an edit takes out of service
+    has_fuels: bool  # whether the case itself gives them
 
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return self.grid.notes
+    def takes_default_hydro(self, rule: HydroSection | None) -> bool:
+        """Return whether nothing in the study or the case says which plants are hydro."""
+        return rule is None and not self.has_fuels and not (self.said_hydro == 1).any()
 
 
 def load_grid(section: GridSection, folder: Path) -> Grid:
@@ -289,7 +289,9 @@ def edited_case(section: GridSection, folder: Path) -> EditedCase:
     for change, picked in _edits(section.branches, "branches", grid, folder, sources):
         limit = None if change.limit is None else float(change.limit)
         grid = edit.edit_branches(grid, picked, limit=limit, out=change.out)
-    return EditedCase(replace(grid, sources=sources), said_hydro, taken_out)
+    return EditedCase(
+        replace(grid, sources=sources), said_hydro, taken_out, any(grid.generators.fuel)
+    )
 
 
 def grid_in_service(case: EditedCase, section: GridSection, renewable: Bools | None = None) -> Grid:
@@ -301,7 +303,7 @@ def grid_in_service(case: EditedCase, section: GridSection, renewable: Bools | N
     validate(grid)
     if renewable is None:
         renewable = np.zeros(len(grid.generators), dtype=bool)
-    grid = _choose_hydro(grid, section.hydro, case.said_hydro, renewable)
+    grid = _choose_hydro(replace(case, grid=grid), section.hydro, renewable)
     grid = in_service(edit.scale_thermal_costs(grid, section.thermal_cost_factor))
     return describe_islands(describe_reactances(grid, section.dc_model))
 
@@ -350,8 +352,8 @@ def _generator_limit(limit: float | str | None) -> float | edit.OfDispatch | Non
     return limit
 
 
-def _choose_hydro(grid: Grid, rule: HydroSection | None, said: Floats, renewable: Bools) -> Grid:
-    generators = grid.generators
+def _choose_hydro(case: EditedCase, rule: HydroSection | None, renewable: Bools) -> Grid:
+    grid, generators, said = case.grid, case.grid.generators, case.said_hydro
     others = edit.edit_generators(grid, renewable, out=True)
     if rule and rule.share is not None:
         hydro, source = edit.hydro_by_share(others, rule.share), f"a share of {rule.share:g}"
@@ -359,12 +361,12 @@ def _choose_hydro(grid: Grid, rule: HydroSection | None, said: Floats, renewable
         hydro, source = np.isin(generators.row, rule.generators), "the listed rows"
         for row in rule.generators:
             pick_generators(grid, row=row, key=("grid", "hydro", "generators"))
-    elif any(generators.fuel):
+    elif case.has_fuels:
         hydro, source = generators.is_hydro, "the case's fuel data"
     elif (said == 1).any():
         hydro, source = generators.is_hydro, "the study's edits"
     else:
-        hydro, source = edit.hydro_by_share(others, DEFAULT_HYDRO_SHARE), BY_DEFAULT_SHARE
+        hydro, source = edit.hydro_by_share(others, DEFAULT_HYDRO_SHARE), "the default share of 2/3"
     hydro = np.where(np.isnan(said), hydro, said == 1) & ~renewable
     plants = count(int((hydro & live_generators(grid)).sum()), "generator")
     return edit.with_hydro(grid, hydro).noting(f"Hydro is {plants}, taken from {source}.")

@@ -1,33 +1,21 @@
-"""The `scenarios` section, and the scenarios that it asks for."""
+"""The `scenarios` section of a study."""
 
 import re
-from dataclasses import replace
-from datetime import date, timedelta
-from pathlib import Path
+from datetime import date
 from typing import Annotated, Any, Literal, Self
 
-import numpy as np
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
-from oflow.errors import InputError
-from oflow.scenarios import calendar, ratios
 from oflow.scenarios.cells import Rule
-from oflow.scenarios.load_factors import LoadFactors
-from oflow.scenarios.sample import Past, Sample
-from oflow.scenarios.scoring import mean_score, score
-from oflow.series.days import choose_day, days_ahead
-from oflow.series.history import History, load_on
-from oflow.series.public_holidays import holiday_dates
+from oflow.scenarios.scenarios import MOST_SCENARIOS
 from oflow.study.sections.base import Section
-from oflow.study.sections.demand import DemandSection
 
-Model = Literal["previous_day", "previous_week", "calendar"]
+Model = Literal["previous_day", "previous_week", "calendar", "recent_errors", "conditional_errors"]
 
-MOST_SCENARIOS = 10_000
-MOST_TO_REDUCE = 4_000  # selection holds every pair's distance
-TRIAL_DAYS = 14
-_CALENDAR_KEYS = ("holidays", "calibrate")
-_FORECAST_KEYS = ("count", "model", "rule", *_CALENDAR_KEYS, "bounds", "gap")
+RATIO_MODELS = ("previous_day", "previous_week")
+ERROR_MODELS = ("recent_errors", "conditional_errors")
+CALENDAR_KEYS = ("holidays", "calibrate")
+MODEL_KEYS = ("count", "model", "rule", *CALENDAR_KEYS, "seed", "bounds", "gap")
 
 
 def percentage(value: Any) -> Any:
@@ -60,7 +48,9 @@ class ScenarioSection(Section):
         description="Scenarios in each hour: 10 by default. With `gap`, the first try: 2",
     )
     model: Model | None = Field(
-        default=None, description="How the history becomes a forecast: previous_day by default"
+        default=None,
+        description="By default conditional_errors with a forecast, calendar with areas, and "
+        "otherwise previous_day",
     )
     rule: Rule | None = Field(
         default=None,
@@ -72,7 +62,10 @@ class ScenarioSection(Section):
     )
     calibrate: bool | None = Field(
         default=None,
-        description="For calendar: take the spread from out-of-sample errors (the default)",
+        description="For calendar and conditional_errors: calibrate the spread (the default)",
+    )
+    seed: Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_not_boolean)] | None = Field(
+        default=None, description="For drawing more paths than there are past days: 0 by default"
     )
     bounds: bool | None = Field(
         default=None, description="Bound the error that the count leaves in RP"
@@ -84,7 +77,7 @@ class ScenarioSection(Section):
         default=None, description="Keep only this many scenarios an hour"
     )
     file: str | None = Field(
-        default=None, description="A CSV file of hour, factor or mw, and probability"
+        default=None, description="A table of your own scenarios, by hour or as whole paths"
     )
 
     @model_validator(mode="before")
@@ -108,7 +101,7 @@ class ScenarioSection(Section):
 
     @model_validator(mode="after")
     def _settle(self) -> Self:
-        given = [key for key in _FORECAST_KEYS if getattr(self, key) is not None]
+        given = [key for key in MODEL_KEYS if getattr(self, key) is not None]
         if self.file is not None:
             if given:
                 raise ValueError(f"{given[0]} has no effect on scenarios from a file: remove it")
@@ -133,17 +126,35 @@ class ScenarioSection(Section):
         vars(self).update({key: value for key, value in defaults.items() if key not in given})
         return self
 
+    def is_written(self, key: str) -> bool:
+        """Return whether the study gives this key itself, and does not leave it to its default."""
+        return key in self.model_fields_set and getattr(self, key) is not None
+
+    def for_paths(self, default_model: Model) -> Self:
+        """Return the section with the defaults of a study whose scenarios are whole paths."""
+        if self.file is not None:
+            return self
+        defaults = {"model": default_model, "rule": None}
+        section = self.model_copy()
+        vars(section).update({k: value for k, value in defaults.items() if not self.is_written(k)})
+        return section
+
     def with_model(self, model: Model) -> "ScenarioSection":
-        """The same section under another model, less the keys that only calendar reads."""
-        keys = self.model_dump(exclude=set() if model == "calendar" else set(_CALENDAR_KEYS))
-        return ScenarioSection.model_validate({**keys, "model": model})
+        """Return the same section under another model, less the keys that it does not read."""
+        idle = set(CALENDAR_KEYS) if model in RATIO_MODELS else set()
+        keys = self.model_dump(exclude=idle, exclude_unset=True, exclude_none=True)
+        if model != self.model:
+            return ScenarioSection.model_validate({**keys, "model": model})
+        section = ScenarioSection.model_validate(keys)
+        vars(section)["model"] = model  # which may be a default, and stays one
+        return section
 
     def idle_keys(self) -> tuple[str, ...]:
-        """Warnings, and no error, so that one study can be run under each model."""
+        """Return warnings, and raise no error, so that one study can be run under each model."""
         return tuple(
             f"scenarios.{key} has an effect only with model: calendar."
-            for key in _CALENDAR_KEYS
-            if self.model != "calendar" and getattr(self, key) is not None
+            for key in CALENDAR_KEYS
+            if self.model in RATIO_MODELS and getattr(self, key) is not None
         )
 
 
@@ -158,164 +169,4 @@ def _holiday(entry: Any) -> date | str:
     raise ValueError(
         f"{entry} is neither a date such as 2023-12-25 nor a country code in capitals, "
         'such as BR, DE-BY or "NO" (in quotes)'
-    )
-
-
-def plain_scenarios() -> LoadFactors:
-    """One hour at the case's own load."""
-    return LoadFactors.of([(np.ones(1), np.ones(1))])
-
-
-def resolve_day(demand: DemandSection, history: History) -> date:
-    """The date that `demand.day` stands for."""
-    return choose_day(demand.day, history)
-
-
-def make_scenarios(
-    section: ScenarioSection,
-    demand: DemandSection | None,
-    history: History | None,
-    folder: Path,
-    day: date | None = None,
-    *,
-    case_load_mw: float | None = None,
-) -> LoadFactors:
-    """The scenarios of `day`, by default the study's. Paths are relative to `folder`.
-
-    `case_load_mw`, the case's total load, is the scale of a file in MW when there is no history.
-    """
-    scenarios, past = plain_scenarios(), None
-    if demand is not None and history is not None:
-        day = day or resolve_day(demand, history)
-        past = Past.of(history, day, days_ahead(day, history))
-        scenarios = _scale_of_day(past, history, demand.peak)
-    if section.file is not None:
-        from oflow.scenarios.scenario_file import read_scenarios
-
-        scenarios = read_scenarios(folder / section.file, scenarios if past else None, case_load_mw)
-    elif past is not None:
-        scenarios = _cut_forecast(section, scenarios, forecast_sample(section, past))
-    else:
-        _refuse_without_demand(section)
-    if section.reduce_to is not None:
-        scenarios = _reduce(scenarios, section.reduce_to)
-    return scenarios
-
-
-def suggest_model(
-    section: ScenarioSection, demand: DemandSection, history: History, day: date | None = None
-) -> str | None:
-    """A sentence on `calendar` if the history is long enough for it, with a short trial."""
-    if section.model in (None, "calendar"):
-        return None
-    day = day or resolve_day(demand, history)
-    if len(calendar.usable_rows(Past.of(history, day))) < calendar.FEWEST_DAYS:
-        return None
-    advice = "The history is long enough for `scenarios.model: calendar`, which knows the weekdays."
-    sections, trials = (section.with_model("calendar"), section), []
-    for trial_day in (day - timedelta(back) for back in range(1, TRIAL_DAYS + 1)):
-        past, actual_mw = Past.of(history, trial_day), load_on(history, trial_day)
-        if not (actual_mw > 0).all() or np.isnan(past.lagged(1)[-1]).any():
-            continue
-        try:
-            trials.append(
-                [score(forecast_sample(each, past).load_mw, actual_mw) for each in sections]
-            )
-        except InputError:
-            continue  # too early for one of the models
-    if len(trials) < TRIAL_DAYS // 2:
-        return advice
-    new, old = (mean_score(scores).mape for scores in zip(*trials, strict=True))
-    return (
-        f"{advice} On {len(trials)} recent days its mean error was {new:.1%}, "
-        f"against {old:.1%} for {section.model}."
-    )
-
-
-def _scale_of_day(past: Past, history: History, peak: float) -> LoadFactors:
-    """All that the history says of the day, apart from the scenarios themselves."""
-    mw_per_factor = float(past.lagged(past.lead)[-1].max()) / peak
-    actual_mw = load_on(history, past.day)
-    notes: tuple[str, ...] = ()
-    if past.lead > 1:
-        notes = (
-            f"{past.day - timedelta(1)} is not over yet, so the forecast looks two days ahead, "
-            f"from {past.day - timedelta(2)}.",
-        )
-    return replace(
-        LoadFactors.of([(np.ones(1), np.ones(1))] * len(actual_mw), past.day),
-        actual=actual_mw[:, None] / mw_per_factor,
-        baseline_mw=past.lagged(1)[-1],
-        actual_mw=actual_mw,
-        mw_per_factor=mw_per_factor,
-        notes=notes,
-    )
-
-
-def forecast_sample(section: ScenarioSection, past: Past) -> Sample:
-    if section.model == "calendar":
-        holidays = holiday_dates(section.holidays or (), past.day_of(0), past.day)
-        return calendar.calendar(past, holidays, bool(section.calibrate))
-    if section.model == "previous_week":
-        return ratios.previous_week(past)
-    return ratios.previous_day(past)
-
-
-def _cut_forecast(section: ScenarioSection, scale: LoadFactors, sample: Sample) -> LoadFactors:
-    assert section.count and section.rule
-    law = (
-        "a normal law, since every hour passes the Shapiro-Wilk test"
-        if sample.normal
-        else "their own distribution, since some hour fails the Shapiro-Wilk test"
-    )
-    note = f"The {section.model} model gives {sample.size} values an hour; scenarios follow {law}."
-    uncut = replace(
-        scale,
-        sample=sample,
-        window=sample.size,
-        shapiro_w=sample.shapiro_w,
-        shapiro_p=sample.shapiro_p,
-        notes=(*scale.notes, note, *sample.notes),
-        warnings=(*section.idle_keys(), *sample.warnings),
-    )
-    return uncut.recut(section.count, section.rule)
-
-
-def _refuse_without_demand(section: ScenarioSection) -> None:
-    default = ScenarioSection()
-    for key in (*_FORECAST_KEYS, "reduce_to"):
-        if getattr(section, key) != getattr(default, key):
-            raise InputError(
-                "a study with no demand is one plain OPF, which has no scenarios",
-                "Add demand.history or scenarios.file, or remove this key.",
-                key=("scenarios", key),
-            )
-
-
-def _reduce(scenarios: LoadFactors, count: int) -> LoadFactors:
-    from oflow.solver.reduction import distances, forward_selection
-
-    before = scenarios.factor.shape[1]
-    if before > MOST_TO_REDUCE:
-        raise InputError(
-            f"an hour has {before:,} scenarios, and reduction takes at most {MOST_TO_REDUCE:,}",
-            "Start from fewer.",
-            key=("scenarios", "reduce_to"),
-        )
-    hours, reached = [], []
-    for factor, probability in zip(scenarios.factor, scenarios.probability, strict=True):
-        factor, probability = factor[probability > 0], probability[probability > 0]
-        reduction = forward_selection(distances(factor), probability, count, tolerance=0)
-        order = np.argsort(factor[reduction.kept])
-        hours.append((factor[reduction.kept][order], reduction.probability[order]))
-        reached.append(reduction.distance)
-    note = (
-        f"The scenarios are reduced from {before} to {count} an hour."
-        if before > count
-        else f"No hour has more than {count} scenarios, so none was removed."
-    )
-    return replace(
-        scenarios.with_points(hours),
-        reduction_distance=np.array(reached),
-        notes=(*scenarios.notes, note),
     )

@@ -10,7 +10,8 @@ from scipy.stats import wasserstein_distance
 from oflow.errors import InputError
 from oflow.series.history import History
 from oflow.study.sections.demand import DemandSection
-from oflow.study.sections.scenarios import ScenarioSection, make_scenarios, suggest_model
+from oflow.study.sections.scenarios import ScenarioSection
+from oflow.study.series.factors import make_scenarios, suggest_model
 from tests.scenarios.made_up import MONDAY, load_with_ratios, nth, scenarios_of, weekly_load
 
 NORMAL_WEEK = load_with_ratios([0.9, 1.1, 1.0, 0.95, 1.04])

@@ -1,0 +1,1 @@
+"""From the files that a study names to its series on the grid, and their scenarios."""
