@@ -19,7 +19,7 @@ import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.scenarios.errors import Record, even_levels, quantiles
-from oflow.scenarios.scoring import STRETCH_LIMITS, needed_stretch
+from oflow.scenarios.scoring import INTERVAL, STRETCH_LIMITS, needed_stretch
 from oflow.series.history import HOURS
 
 POOL_DAYS = 120
@@ -120,10 +120,17 @@ class ConditionalErrors:
 
 
 def _stretch(needed: list[Floats]) -> float:
-    """Return the stretch that would have covered 90% of the hours that were uncertain."""
+    """Return the stretch that should cover 90% of a new day's uncertain hours.
+
+    A day's hours miss together, so each day counts as one observation in the correction for a
+    small sample that conformal prediction makes.
+    """
     values = np.concatenate([np.zeros(0), *needed])
     values = values[np.isfinite(values)]
-    return float(np.clip(np.quantile(values, 0.9), *STRETCH_LIMITS)) if len(values) else 1.0
+    if not len(values):
+        return 1.0
+    level = (INTERVAL[1] - INTERVAL[0]) * (1 + 1 / len(needed))
+    return float(np.clip(np.quantile(values, level), *STRETCH_LIMITS))
 
 
 class _OneSeries:
