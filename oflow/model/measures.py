@@ -85,7 +85,7 @@ def solve_day(
         neutral = (
             DaySolver(indifferent, replace(options, on_solved=None)).optimum(scenarios).measure
         )
-    return under_risk(day, risk, neutral)
+    return under_risk(day, risk, neutral, system.is_coupled)
 
 
 def _defined(system: System, scenarios: Scenarios, measures: Collection[str]) -> set[str]:
@@ -172,7 +172,7 @@ class DaySolver:
             if settles_ties:
                 found.add(periods, _pro_rata_optimum(day, problem, options))
             else:
-                found.add(periods, day.optimum(self._solve(problem, options)))
+                found.add(periods, day.optimum(self._solve(problem, options, len(periods))))
         if scenarios.count == 1 or system.is_coupled:
             self.monitored.learn(found.whole.dispatch.flow)
         return found.whole
@@ -193,10 +193,14 @@ class DaySolver:
             self.monitored.pilot_solve(model.network, blocks, load, options)
         return model.stages.problem(self.monitored.screen(model.network, blocks))
 
-    def _solve(self, problem: Problem, options: Options) -> Solution:
+    def _solve(self, problem: Problem, options: Options, periods: int) -> Solution:
         risk = self.system.settings.risk
-        if not isinstance(problem, TwoStage) or (risk is None and self._decomposition is None):
+        is_hedged = isinstance(problem, TwoStage) and problem.second.count > periods
+        if not is_hedged or (risk is None and self._decomposition is None):
             return solve(problem, options)
+        assert isinstance(problem, TwoStage)
+        if risk is not None and self.system.is_coupled:
+            risk = replace(risk, paths=problem.second.count // periods)
         from oflow.solver.decomposition.driver import solve_two_stage
 
         return solve_two_stage(problem, options, self._decomposition or options.method, risk)

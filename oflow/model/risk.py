@@ -10,17 +10,22 @@ from oflow.solver.risk import Risk
 from oflow.solver.solution import Status
 
 
-def under_risk(day: Day, risk: Risk, neutral: Measure | None) -> Day:
+def under_risk(day: Day, risk: Risk, neutral: Measure | None, is_coupled: bool) -> Day:
     """Return the day with its expected costs replaced by their measure of risk.
 
     RP's schedule must already minimise that measure. `neutral` is the RP that minimises the mean.
+    The measure is taken of each period's cost, or if the day `is_coupled` of each path's total.
     """
 
     def exposure(measure: Measure) -> Exposure:
         cost = np.sum(list(measure.scenario_costs.values()), axis=0)
-        periods = list(zip(cost, day.scenarios.probability, strict=True))
-        cvar, weights = ([of(*each) for each in periods] for of in (risk.cvar, risk.weights))
-        return Exposure(measure.value, np.array(cvar), np.array(weights))
+        ranked = np.broadcast_to(cost.sum(axis=0), cost.shape) if is_coupled else cost
+        periods = list(zip(ranked, day.scenarios.probability, strict=True))
+        tail, weights = (
+            np.array([each.weights(*period) for period in periods])
+            for each in (replace(risk, weight=1.0), risk)
+        )
+        return Exposure(measure.value, (tail * cost).sum(axis=1), weights)
 
     measures = {
         name: measure if name in ("EV", "REAL") else _reweighted(measure, exposure(measure).weights)

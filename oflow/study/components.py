@@ -23,6 +23,9 @@ def build_components(study: Study, system: System, scenarios: Scenarios) -> Buil
 
     Every builder sees the same system, which has no components yet, so their order has no effect.
     """
-    names = dict.fromkeys(SECTIONS[name].builder for name in study.sections)
+    wanted = list(study.sections)
+    if system.grid.storage and "storage" not in study.switched_off:  # the case has its own
+        wanted.append("storage")
+    names = dict.fromkeys(SECTIONS[name].builder for name in wanted)
     parts = [vars(load(name)(study, system, scenarios)).values() for name in names if name]
     return Built(*(sum(each, ()) for each in zip(*parts, strict=True)))

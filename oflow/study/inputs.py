@@ -29,7 +29,7 @@ from oflow.study.study import Study
 
 NO_HYDRO = (
     "No generator is hydro, so nothing is decided before demand is known, and VSS is zero. "
-    "Choose some with grid.hydro."
+    "Choose some with grid.hydro, or schedule other units with reserves.units."
 )
 
 
@@ -109,12 +109,20 @@ def prepare(study: Study, reader: Reader, day: date | None = None) -> Inputs:
 
         units_on_grid(study, grid)
     system = System(grid, found.series, settings)
+    if "reserves" in sections:
+        from oflow.study.reserves import read_reserves
+
+        reserves = read_reserves(study, system, scenarios.periods.hours)
+        system = replace(
+            system, settings=replace(settings, bands=reserves.bands), rule=reserves.rule
+        )
+        findings = findings.adding(notes=reserves.notes)
     built = build_components(study, system, scenarios)
     system = replace(system, components=built.components)
     findings = findings.adding(notes=built.notes, warnings=built.warnings)
     if not study.is_plain and not system.decides_ahead:
         findings = findings.adding(warnings=(NO_HYDRO,))
-    notes, warnings = check_risk(study, system), check_method(study, system, scenarios)
+    notes, warnings = check_risk(study, system, scenarios), check_method(study, system, scenarios)
     measures = ("RP",) if study.is_plain else MEASURES
     return Inputs(
         study, system, scenarios, measures, findings.adding(notes=notes, warnings=warnings)

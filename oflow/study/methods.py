@@ -9,19 +9,25 @@ from oflow.solver.problem import TwoStage
 from oflow.study.study import Study
 
 
-def check_risk(study: Study, system: System) -> tuple[str, ...]:
+def check_risk(study: Study, system: System, scenarios: Scenarios) -> tuple[str, ...]:
     """Refuse a measure of risk that has no meaning here, and else return a note on it."""
     if (risk := system.settings.risk) is None:
         return ()
     if study.is_plain:
         remedy = "Add demand and scenarios, or remove risk."
         raise InputError("one plain OPF has no uncertainty to hedge", remedy, key=("risk",))
-    if system.is_coupled:
-        problem = "a coupled day has no joint scenarios, so its cost has no CVaR"
-        coupling = [name for name in ("reservoirs", "horizon") if name in study.sections]
-        raise InputError(problem, f"Remove risk, or {' and '.join(coupling)}.", key=("risk",))
+    if system.is_coupled and not scenarios.are_paths:
+        joining = ("reservoirs", "horizon", "storage", "reserves")
+        coupling = " and ".join(name for name in joining if name in study.sections)
+        raise InputError(
+            "a coupled day has no joint scenarios, so its cost has no CVaR",
+            f"Remove risk, or {coupling or 'storage'}. Or use scenarios that are whole days, such "
+            "as those of scenarios.model recent_errors.",
+            key=("risk",),
+        )
+    subject = "The day" if system.is_coupled else "Each hour"
     return (
-        f"Each hour minimises {1 - risk.weight:g} x mean + {risk.weight:g} x CVaR, the mean of "
+        f"{subject} minimises {1 - risk.weight:g} x mean + {risk.weight:g} x CVaR, the mean of "
         f"the dearest {100 * (1 - risk.level):.6g}% of outcomes.",
     )
 

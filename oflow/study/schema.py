@@ -31,6 +31,8 @@ SECTIONS = {
     "recourse": Entry("recourse:RecourseSection"),
     "committed": Entry("commit:CommittedSection", "file"),
     "overload": Entry("overload:OverloadSection"),
+    "reserves": Entry("reserves:ReservesSection", "units", _COUPLING),
+    "storage": Entry("storage:StorageSection", "units", "oflow.study.storage:build"),
     "reservoirs": Entry("reservoirs:ReservoirSection", "plants", _COUPLING),
     "horizon": Entry("horizon:HorizonSection", builder=_COUPLING),
     "risk": Entry("risk:RiskSection", "cvar"),

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from oflow.analyses.day.operation import operation_variables
 from oflow.analyses.day.overloads import record_overloads
 from oflow.analyses.day.verdict import uncertainty
 from oflow.grid.grid import Grid
@@ -30,20 +31,19 @@ def record_day(inputs: Inputs, day: Day, warnings: tuple[str, ...] = ()) -> Resu
         **inputs.scenarios.variables(),
         **grid_variables(inputs.grid),
         **dispatch_variables(day.dispatch, inputs.grid, inputs.settings),
+        **operation_variables(inputs.system, day),
     }
     for name, schedule in day.schedules.items():
         variables[f"schedule/{name}"] = Variable(schedule, ("hour", "hydro"), "MW")
     for name, measure in day.measures.items():
         variables |= solver_variables(f"solver/{name}", measure)
-        if name in ("RP", "EEV"):
+        if name in ("RP", "EEV", "RULE"):
             variables |= cost_variables(name, measure)
     prices = inputs.settings.recourse
     result = Result("study", variables, dict(vars(prices)) if prices else {}, warnings=warnings)
     result = record_features(inputs, day, result)
     if inputs.coupled:
-        from oflow.analyses.day.ties import tie_warnings
-
-        result = result.adding(warnings=tie_warnings(inputs, day))
+        result = result.adding(coupled=1)
     return result if day.averse is None else result.merged(_risk(day))
 
 
@@ -52,7 +52,8 @@ def record_features(inputs: Inputs, day: Day, result: Result) -> Result:
     result = result.adding(inputs.findings.variables, **inputs.findings.attrs)  # type: ignore[arg-type]
     if inputs.settings.overload is not None:
         result = record_overloads(day, result)
-    for component in inputs.system.components:
+    rule = [inputs.system.rule] if "RULE" in day.optima else []
+    for component in filter(None, (*inputs.system.components, *rule)):
         result = component.record(day, result)
     return result
 
@@ -93,12 +94,15 @@ def grid_variables(grid: Grid) -> dict[str, Variable]:
         "bus": {
             "": number,
             "_name": np.array(buses.name, dtype=str),
+            "_area": np.array(buses.area, dtype=str),
             "_load_mw": buses.load_mw,
             "_shunt_mw": buses.shunt_mw,
         },
         "generator": {
             "": generators.row,
             "_bus": number[generators.bus],
+            "_name": np.array(generators.name, dtype=str),
+            "_fuel": np.array(generators.fuel, dtype=str),
             "_pmin_mw": generators.pmin,
             "_pmax_mw": generators.pmax,
             "_is_hydro": generators.is_hydro,
@@ -106,11 +110,13 @@ def grid_variables(grid: Grid) -> dict[str, Variable]:
         "hydro": {
             "": generators.row[generators.is_hydro],
             "_bus": number[generators.bus[generators.is_hydro]],
+            "_name": np.array(generators.name, dtype=str)[generators.is_hydro],
         },
         "branch": {
             "": branches.row,
             "_from": number[branches.from_bus],
             "_to": number[branches.to_bus],
+            "_name": np.array(branches.name, dtype=str),
             "_circuit": branches.circuit,
             "_rating_mw": branches.rating_mw,
         },
@@ -120,11 +126,14 @@ def grid_variables(grid: Grid) -> dict[str, Variable]:
             "": links.row,
             "_from": number[links.from_bus],
             "_to": number[links.to_bus],
+            "_name": np.array(links.name, dtype=str),
         }
     return {
         f"grid/{dim}{name}": Variable(values, (dim,), "MW" if name.endswith("_mw") else "1")
         for dim, named in columns.items()
         for name, values in named.items()
+        # Text that the case does not have is left out, but every result names its buses.
+        if values.dtype.kind != "U" or (values != "").any() or dim + name == "bus_name"
     }
 
 
@@ -153,6 +162,13 @@ def _hourly(day: Day, hours: int, tolerance: float) -> dict[str, Variable]:
         "EVPI": (value["RP"] - value["WS"], "Expected value of perfect information: RP - WS"),
         "VSS_uncertainty": (noise, "A VSS within this cannot be told from zero"),
     }
+    if rule := measures.get("RULE"):
+        doubt = uncertainty(rule, measures["RP"], tolerance)
+        columns |= {
+            "RULE": (rule.value, "Expected cost of the plan that the reserve rule makes"),
+            "rule_saving": (rule.value - value["RP"], "Expected saving over the rule: RULE - RP"),
+            "rule_saving_uncertainty": (doubt, "A saving within this cannot be told from zero"),
+        }
     return {
         "hourly/hour": Variable(np.arange(1, hours + 1), HOUR, "1", "Hour 1 is 00:00 to 01:00"),
         **{

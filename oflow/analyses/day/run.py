@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from oflow.analyses.day.periods import with_periods
 from oflow.analyses.day.record import HOUR, record_day
 from oflow.analyses.day.verdict import judge
 from oflow.model.outcome import Day, Measure
@@ -28,7 +29,7 @@ def solve_study(inputs: Inputs, run: Run) -> Result:
     if inputs.study.scenarios.bounds:
         inputs, bounds = bounded(inputs, options, run.progress)
     day, warnings = solve_checked(inputs, options, run.progress)
-    return record_day(inputs, day, warnings).merged(bounds)
+    return with_periods(record_day(inputs, day, warnings).merged(bounds), inputs.scenarios.periods)
 
 
 def refined(inputs: Inputs, options: Options) -> Inputs:

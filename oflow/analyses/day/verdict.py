@@ -34,6 +34,9 @@ def judge(inputs: Inputs, day: Day, options: Options) -> tuple[str, ...]:
     if (failed := ~np.isfinite(measures["RP"].value)).any():
         raise NotConvergedError(f"RP has no value{_when(inputs, failed)}; please report this fault")
     require_order({name: measures[name] for name in _ORDER if name in measures}, inputs, options)
+    require_order(
+        {name: measures[name] for name in ("RP", "RULE") if name in measures}, inputs, options
+    )
     return tuple(_warnings(inputs, day))
 
 
@@ -109,6 +112,20 @@ def _warnings(inputs: Inputs, day: Day) -> list[str]:
             "EEV is infinite, and so is VSS: the schedule made for mean demand cannot serve "
             f"{cases or hours(_numbers(failed))}."
         )
+    if (
+        "RULE" in day.measures
+        and (failed := day.measures["RULE"].status == Status.INFEASIBLE).any()
+    ):
+        warnings.append(
+            "RULE is infinite: the plan of the reserve rule cannot serve every scenario"
+            f"{_when(inputs, failed)}."
+        )
+    for name, optimum in day.optima.items():
+        if name != "RP" and optimum.is_tied.any():
+            warnings.append(
+                f"The ties of {name}'s plan could not be settled{_when(inputs, optimum.is_tied)}, "
+                "so the saving over that plan may depend on the solution method."
+            )
     if real is not None and (failed := real.status == Status.INFEASIBLE).any():
         warnings.append(
             f"REAL is infinite: no dispatch serves the demand that occurred{_when(inputs, failed)}."

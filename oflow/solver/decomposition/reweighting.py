@@ -70,9 +70,10 @@ class Reweighting:
 
     def _best_mix(self, costs: Floats) -> tuple[Floats, Floats]:
         """The mix of (point, scenario) costs with the least measure, and the weights on it."""
-        risk, probability, (count, scenarios) = self._risk, self._problem.weight, costs.shape
-        if count == 1:
-            return np.ones(1), risk.weights(costs[0], probability)
+        if len(costs) == 1:
+            return np.ones(1), self._risk.weights(costs[0], self._problem.weight)
+        costs, probability = self._risk.by_outcome(costs, self._problem.weight)
+        risk, (count, scenarios) = replace(self._risk, paths=0), costs.shape
         # One point's shedding must not set the scale on which the best ones are told apart.
         least = min(risk.of(cost, probability) for cost in costs) / probability.sum()
         costs = (costs - least) / (min(np.ptp(costs), 1 + abs(least)) or 1.0)
@@ -97,4 +98,5 @@ class Reweighting:
         mix = solution.first.x[0, :-1].clip(0)
         tail = probability * solution.blocks.row_dual[:, 0].clip(0, price)
         tail *= risk.weight * mass / tail.sum()
-        return mix / mix.sum(), (1 - risk.weight) * probability + tail
+        weights = (1 - risk.weight) * probability + tail
+        return mix / mix.sum(), self._risk.by_scenario(weights, self._problem.weight)

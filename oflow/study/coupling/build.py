@@ -9,42 +9,66 @@ from oflow.scenarios.scenarios import Scenarios
 from oflow.study.components import Built
 from oflow.study.coupling.in_grid import reservoirs_of
 from oflow.study.coupling.targets import targets_of
+from oflow.study.reserves import read_reserves
 from oflow.study.sections.horizon import HorizonSection
 from oflow.study.sections.reservoirs import ReservoirSection
 from oflow.study.study import Study
 
 
 def build(study: Study, system: System, scenarios: Scenarios) -> Built:
-    """Build the sections `horizon` and `reservoirs` together, since each limits the other."""
+    """Build `horizon`, `reservoirs` and the ramps of `reserves` together: they limit each other."""
     horizon, rivers = study.section(HorizonSection), study.section(ReservoirSection)
-    if horizon is not None and not horizon.coupled:
-        return _uncoupled(horizon, rivers)
+    ramps = read_reserves(study, system, scenarios.periods.hours).ramps
+    ramped = (ramps,) if np.isfinite(ramps.ramp_mw).any() else ()
+    is_joined_otherwise = bool(ramped or "storage" in study.sections)
+    if horizon is not None and horizon.coupled is False:
+        return _uncoupled(horizon, rivers, is_joined_otherwise)
+    if (
+        horizon is not None
+        and not horizon.limits_hydro
+        and (is_joined_otherwise or not horizon.coupled)
+    ):
+        horizon = None  # it only sets the periods
+    if horizon is None and rivers is None:
+        return Built(ramped)
     _require_something_to_couple(study, system, "reservoirs" if rivers else "horizon")
     reservoirs, notes = reservoirs_of(rivers, study, system, scenarios) if rivers else (None, ())
     targets = targets_of(
-        horizon or HorizonSection.model_validate({}), study, system, scenarios.periods, reservoirs
+        horizon or HorizonSection.model_validate({}),
+        study,
+        system,
+        scenarios.periods,
+        reservoirs,
+        ramps,
     )
     components = (targets.ramps, targets, *filter(None, [reservoirs]))
     if horizon is None:
         return Built(components, notes)
-    energy, ramps = targets.energy_mwh, np.isfinite(targets.ramps.ramp_mw).sum()
+    energy, hydro = targets.energy_mwh, system.grid.generators.is_hydro
+    limited = np.isfinite(targets.ramps.ramp_mw[hydro]).sum()
     targeted = np.isfinite(energy).sum()
     note = (
         f"The day is one problem. Of {count(len(energy), 'hydro plant')}, {targeted:,} have "
-        f"an energy target ({np.nansum(energy):,.1f} MWh in all) and {ramps:,} a ramp."
+        f"an energy target ({np.nansum(energy):,.1f} MWh in all) and {limited:,} a ramp."
     )
     idle = "The day is coupled by nothing: set horizon.hydro_target, or a ramp."
-    return Built(components, (*notes, note), () if targeted or ramps or rivers else (idle,))
+    return Built(components, (*notes, note), () if targeted or limited or rivers else (idle,))
 
 
-def _uncoupled(horizon: HorizonSection, rivers: ReservoirSection | None) -> Built:
+def _uncoupled(horizon: HorizonSection, rivers: ReservoirSection | None, is_joined: bool) -> Built:
+    if is_joined:
+        raise InputError(
+            "ramps and storage join each period to the next, so the hours cannot be independent",
+            "Remove this key, or the storage and the ramps of reserves.units.",
+            key=("horizon", "coupled"),
+        )
     if rivers is not None:
         raise InputError(
             "reservoirs carry water from hour to hour, so the hours cannot be independent",
             "Remove this key, or set `reservoirs: none`.",
             key=("horizon", "coupled"),
         )
-    if horizon.hydro_target is None and horizon.ramp is None and not horizon.plants:
+    if not horizon.limits_hydro:
         return Built()
     unused = "The targets and ramps of horizon are not applied, since horizon.coupled is false."
     return Built(warnings=(unused,))

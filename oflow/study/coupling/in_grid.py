@@ -1,5 +1,7 @@
 """Reservoirs that drive the hydro generators of a grid study."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from oflow.arrays import Floats, Ints
@@ -8,8 +10,10 @@ from oflow.grid.grid import Grid
 from oflow.grid.select import pick_generators
 from oflow.grid.wording import generator_label
 from oflow.model.components.cascade.component import Reservoirs
+from oflow.model.components.cascade.reservoirs import Cascade
 from oflow.model.system import System
 from oflow.scenarios.scenarios import Scenarios
+from oflow.series.periods import Periods
 from oflow.study.coupling.cascade import check_water, describe, fault, load_cascade
 from oflow.study.sections.reservoirs import ReservoirSection
 from oflow.study.study import Study
@@ -25,7 +29,8 @@ def reservoirs_of(
             "Remove prices, or remove grid and demand.",
             key=("reservoirs", "prices"),
         )
-    cascade = load_cascade(section, study.folder, len(scenarios.periods))
+    periods = scenarios.periods
+    cascade = load_cascade(section, study.folder, int(periods.hour[-1]) + 1)
     if study.scenarios.bounds and not cascade.is_linear:
         raise InputError(
             "bounds on RP need a convex model, and that of varying heads is not",
@@ -34,7 +39,37 @@ def reservoirs_of(
         )
     reservoirs = Reservoirs(cascade, _drivers(system.grid, section))
     check_water(cascade, _least_flow(system.grid, reservoirs))
+    is_banded = system.settings.band_mw(system.grid)[system.grid.generators.is_hydro] > 0
+    for index in reservoirs.reservoir[is_banded & (reservoirs.reservoir >= 0)].tolist():
+        raise fault(
+            index,
+            "generator",
+            f"a generator of {cascade.names[index]} has a band, so its water depends on the "
+            "scenario and cannot be planned a day ahead",
+            "Give it `band: 0` under reserves.units.",
+        )
+    if (periods.hours != 1).any():
+        reservoirs = replace(reservoirs, cascade=_in_periods(cascade, periods))
     return reservoirs, describe(section, cascade)
+
+
+def _in_periods(cascade: Cascade, periods: Periods) -> Cascade:
+    """Return an hourly cascade in shorter periods, which then take the place of its hours."""
+    each_hour = round(1 / periods.hours[0])
+    if (periods.hours * each_hour != 1).any():
+        raise InputError(
+            "reservoirs need periods of one length, which an hour is a multiple of",
+            "Set horizon.step to 15min, 30min or 1h.",
+            key=("reservoirs",),
+        )
+    return replace(
+        cascade,
+        hourly_volume=cascade.hourly_volume / each_hour,
+        inflow=cascade.inflow[periods.hour],
+        under_way=cascade.under_way[periods.hour],
+        turbine_hours=cascade.turbine_hours * each_hour,
+        spill_hours=cascade.spill_hours * each_hour,
+    )
 
 
 def _drivers(grid: Grid, section: ReservoirSection) -> Ints:

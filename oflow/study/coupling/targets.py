@@ -1,13 +1,11 @@
 """From the `horizon` section to each hydro plant's target and ramp."""
 
-from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
 from oflow.errors import InputError
-from oflow.grid.grid import Grid
 from oflow.grid.wording import count, generator_label
 from oflow.model.components.cascade.component import Reservoirs
 from oflow.model.components.ramps import Ramps
@@ -15,10 +13,10 @@ from oflow.model.components.targets import ROUNDING, EnergyTargets
 from oflow.model.system import System
 from oflow.series.periods import Periods
 from oflow.study.coupling.cascade import energy_range
+from oflow.study.entries import Blame, generator_entries, in_mw
+from oflow.study.reserves import require_reachable_start
 from oflow.study.sections.horizon import NONE, HorizonSection, PlantEntry
 from oflow.study.study import Study
-
-Blame = Callable[[str, str], InputError]  # of a problem and its remedy: the error, with its place
 
 
 def targets_of(
@@ -27,35 +25,27 @@ def targets_of(
     system: System,
     periods: Periods,
     reservoirs: Reservoirs | None,
+    ramps: Ramps,
 ) -> EnergyTargets:
-    """Return the hydro plants' targets, with their ramps. One that cannot be met is refused."""
+    """Return the hydro plants' targets, or refuse one that cannot be met.
+
+    They come with the section's ramps, which hold beside the `ramps` that units have already.
+    """
     plants = _Plants(system, periods, reservoirs)
     every = np.ones(len(plants.hydro), bool)
     # A reservoir's water is its plant's target, unless an entry names that plant.
     undriven = every if reservoirs is None else reservoirs.reservoir < 0
     plants.set_share(undriven, section.hydro_target, _at("hydro_target"))
     plants.set_ramp(every, section.ramp, _at("ramp"))
-    for entry, picked, blame in _entries(section, study, system.grid):
+    for entry, picked, blame in generator_entries(
+        section.plants, ("horizon", "plants"), system.grid, study.folder
+    ):
         plants.apply(entry, picked, blame)
-    return plants.checked()
+    return plants.checked(ramps)
 
 
 def _at(*key: str | int) -> Blame:
     return partial(InputError, key=("horizon", *key))
-
-
-def _entries(
-    section: HorizonSection, study: Study, grid: Grid
-) -> Iterator[tuple[PlantEntry, Bools, Blame]]:
-    for index, entry in enumerate(section.plants):
-        if entry.table is None:
-            yield entry, entry.pick(grid, ("horizon", "plants", index)), _at("plants", index)
-            continue
-        from oflow.study.coupling.tables import read_plants
-
-        table, rows = read_plants(study.folder, entry.table, grid)
-        for row, (given, picked) in enumerate(rows):
-            yield given, picked, partial(table.error, row, None)
 
 
 class _Plants:
@@ -100,41 +90,33 @@ class _Plants:
         self.energy_mwh[chosen], self._target_source[chosen] = energy[chosen], blame
 
     def set_ramp(self, chosen: Bools, ramp: float | str | None, blame: Blame) -> None:
-        if ramp is None:
-            return
-        if isinstance(ramp, float) or ramp == NONE:
-            self.ramp_mw[chosen] = np.inf if ramp == NONE else ramp
-            return
-        size = np.maximum(self._pmax, -self._pmin)[chosen]  # a pump's size is its -pmin
-        if np.isinf(size).any():
-            plant = np.flatnonzero(chosen)[np.isinf(size).argmax()]
-            problem = f"{self._label(plant)} has no limit to take a percentage of"
-            raise blame(problem, "Give the ramp in MW, or the plant a finite pmin and pmax.")
-        self.ramp_mw[chosen] = float(str(ramp)[:-1]) / 100 * size
+        if ramp is not None:
+            self.ramp_mw[chosen] = in_mw(ramp, self._grid, self.hydro[chosen], blame, "ramp")
 
-    def checked(self) -> EnergyTargets:
+    def checked(self, others: Ramps) -> EnergyTargets:
         """Return the component, or refuse a first hour or a target that a plant cannot reach."""
         system, energy = self._system, self.energy_mwh
+        self.ramp_mw = np.minimum(self.ramp_mw, others.ramp_mw[self.hydro])
+        is_banded = system.settings.band_mw(self._grid)[self.hydro] > 0
+        for plant in np.flatnonzero(is_banded & ~np.isnan(energy)):
+            raise self._target_source[plant](
+                f"{self._label(plant)} has a band, so its energy depends on the scenario and "
+                "cannot be fixed a day ahead",
+                "Give it `band: 0` under reserves.units, or `hydro_target: none`.",
+            )
         for plant in np.flatnonzero(np.isinf(energy)):
             raise self._target_source[plant](
                 f"{self._label(plant)} has no limit to take a share of",
                 "Give it energy_mwh under horizon.plants, or a finite pmin and pmax.",
             )
-        for plant in np.flatnonzero(np.isfinite(self.initial_mw) & np.isinf(self.ramp_mw)):
-            raise self._initial_source[plant](
-                f"{self._label(plant)} has an initial_mw, which has no effect without a ramp",
-                "Give it a ramp, or remove initial_mw.",
-            )
-        ramps = Ramps(*(np.full(len(self._grid.generators), value) for value in (np.inf, np.nan)))
-        ramps.ramp_mw[self.hydro], ramps.initial_mw[self.hydro] = self.ramp_mw, self.initial_mw
+        ramps = Ramps(others.ramp_mw.copy(), others.initial_mw.copy())
+        ramps.ramp_mw[self.hydro], is_given = self.ramp_mw, ~np.isnan(self.initial_mw)
+        ramps.initial_mw[self.hydro[is_given]] = self.initial_mw[is_given]
         targets, points = EnergyTargets(energy, ramps), system.idle_points(len(self._lengths))
         reach = targets.reach(self._grid, system.settings, points, self._lengths)
-        for plant in np.flatnonzero(reach.lowest_mw[0] > reach.highest_mw[0]):
-            raise self._initial_source[plant](
-                f"{self._label(plant)} cannot get from {self.initial_mw[plant]:g} MW to its "
-                f"range of {self._pmin[plant]:g} to {self._pmax[plant]:g} MW with a ramp of "
-                f"{self.ramp_mw[plant]:g} MW an hour",
-                "Correct initial_mw, or raise the ramp.",
+        for plant in np.flatnonzero(is_given):
+            require_reachable_start(
+                system, ramps, self._lengths, self.hydro[plant], self._initial_source[plant]
             )
         least, most = self._lengths @ reach.lowest_mw, self._lengths @ reach.highest_mw
         is_short = (energy < least) & ~reach.is_lowest_met
@@ -142,7 +124,7 @@ class _Plants:
         is_open, at_most = reach.is_open, reach.is_highest_met
         wrong = np.flatnonzero(is_short | np.where(at_most, is_open, energy > most))
         for plant in wrong:
-            ramped = ", with its ramp," if np.isfinite(self.initial_mw[plant]) else ""
+            ramped = ", with its ramp," if np.isfinite(ramps.initial_mw[self.hydro[plant]]) else ""
             others = f"; nor can {count(len(wrong) - 1, 'other plant')}" if len(wrong) > 1 else ""
             raise self._target_source[plant](
                 f"{self._label(plant)} cannot reach its target of {energy[plant]:,.10g} MWh"
@@ -159,7 +141,7 @@ class _Plants:
         if self._reservoirs is None:
             return
         cascade = self._reservoirs.cascade
-        for index, (low, high) in enumerate(zip(*energy_range(cascade), strict=True)):
+        for index, (low, high) in enumerate(self._lengths[0] * np.transpose(energy_range(cascade))):
             driven = self._reservoirs.drives[:, index]
             targeted = np.flatnonzero(driven & np.isfinite(self.energy_mwh))
             needed, allowed = least[driven].sum(), most[driven].sum()

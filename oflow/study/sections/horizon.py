@@ -34,19 +34,32 @@ def _share(value: Any) -> float | str:
     return share
 
 
-def _ramp(value: Any) -> float | str:
-    """MW, `none`, or a percentage, which stays text."""
+def _mw_or_percentage(expected: str, value: Any) -> float | str:
     number, is_percentage = _read(value)
     if number == math.inf or str(value).strip().lower() == NONE:
         return NONE
     if not 0 <= number < 1e15:
-        raise ValueError("expected MW an hour, a percentage of pmax such as 10%, or `none`")
+        raise ValueError(expected)
     return f"{number!r}%" if is_percentage else number
+
+
+def mw_or_percentage(expected: str) -> PlainValidator:
+    """Return the validator of MW, `none`, or a percentage, which stays text."""
+    return PlainValidator(lambda value: _mw_or_percentage(expected, value))
 
 
 _NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
 Share = Annotated[float | str, PlainValidator(_share), _NUMBER_OR_TEXT]
-Ramp = Annotated[float | str, PlainValidator(_ramp), _NUMBER_OR_TEXT]
+Ramp = Annotated[
+    float | str,
+    mw_or_percentage("expected MW an hour, a percentage of pmax such as 10%, or `none`"),
+    _NUMBER_OR_TEXT,
+]
+Band = Annotated[
+    float | str,
+    mw_or_percentage("expected MW, a percentage of pmax such as 20%, or `none` for no limit"),
+    _NUMBER_OR_TEXT,
+]
 
 
 class PlantEntry(GeneratorSelector, FromTable):
@@ -68,7 +81,10 @@ class PlantEntry(GeneratorSelector, FromTable):
 
 
 class HorizonSection(Section):
-    coupled: bool = Field(True, description="Solve the day as one problem.")
+    coupled: bool | None = Field(
+        None,
+        description="Solve the day as one problem. By default, unless only step or days is given.",
+    )
     step: Literal["15min", "30min", "1h"] | None = Field(
         None, description="The length of a period, on the study's own clock."
     )
@@ -93,3 +109,14 @@ class HorizonSection(Section):
     @classmethod
     def _list_a_lone_table(cls, given: Any) -> Any:
         return [given] if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _settle_coupling(self) -> Self:
+        if self.coupled is None and (self.limits_hydro or not (self.step or self.days)):
+            vars(self)["coupled"] = True
+        return self
+
+    @property
+    def limits_hydro(self) -> bool:
+        """Whether the section gives any plant a target or a ramp."""
+        return self.hydro_target is not None or self.ramp is not None or bool(self.plants)

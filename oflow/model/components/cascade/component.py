@@ -103,6 +103,9 @@ class Reservoirs(Component):
     def record(self, day: Day, result: Result) -> Result:
         cascade, details = self.cascade, day.optima["RP"].details
         variables = reservoir_variables(cascade, details["plan"])
+        filled = variables["reservoirs/hourly_volume"]  # the cascade's own hour is one period
+        length = day.scenarios.periods.hours[0]
+        variables["reservoirs/hourly_volume"] = replace(filled, data=filled.data / length)
         driver = np.array([*cascade.names, ""])[self.reservoir]
         variables["horizon/driven_by"] = Variable(driver, ("hydro",))
         if (first := details.get("at_constant_head")) is not None:

@@ -1,0 +1,114 @@
+"""Batteries, whose charge and discharge are scheduled a day ahead."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from oflow.arrays import Floats, Ints
+from oflow.grid.grid import Battery, Grid
+from oflow.model.formulation import Formulation
+from oflow.model.outcome import Day
+from oflow.model.stages import StageSolution
+from oflow.model.system import Component, Read, Reading
+from oflow.results.result import MONEY, PRICE, Result, Variable
+
+NOTABLE = 1e-4  # of a battery's power: less is the interior point's distance from zero
+
+
+@dataclass(frozen=True)
+class Storage(Component):
+    """In each period, level rises by hours * (charge * efficiency - discharge / efficiency)."""
+
+    batteries: tuple[Battery, ...]
+
+    joins_periods = True
+
+    def _all(self, attribute: str) -> Floats:
+        return np.array([getattr(battery, attribute) for battery in self.batteries], float)
+
+    def _buses(self, grid: Grid) -> Ints:
+        position = {number: at for at, number in enumerate(grid.buses.number.tolist())}
+        return np.array([position[battery.bus] for battery in self.batteries])
+
+    def add_to_periods(self, formulation: Formulation) -> Read:
+        buses, cost = self._buses(formulation.grid), self._all("cost")
+        charge = formulation.decide("charge", self._all("charge_mw"))
+        discharge = formulation.decide("discharge", self._all("discharge_mw"), cost)
+        formulation.inject(buses, charge, -1.0, ahead=True)
+        formulation.inject(buses, discharge, 1.0, ahead=True)
+
+        def read(solution: StageSolution) -> Reading:
+            wear = formulation.decided_mw(solution, "discharge") @ cost
+            return Reading({"storage": formulation.stages.by_block(wear)})
+
+        return read
+
+    def join_periods(self, formulation: Formulation) -> Read:
+        stages, base, hours = formulation.stages, formulation.base, formulation.stages.hours
+        assert hours is not None
+        shape = len(hours), len(self.batteries)
+        least, start = np.tile(self._all("min_mwh"), (len(hours), 1)), np.zeros(shape)
+        least[-1], start[0] = (
+            np.maximum(least[-1], self._all("final_mwh")),
+            self._all("initial_mwh"),
+        )
+        most = np.tile(self._all("energy_mwh"), len(hours))
+        level = stages.joined.add_columns(most.size, least.ravel() / base, most / base)
+        rows = stages.joined.add_rows(most.size, start.ravel() / base, start.ravel() / base)
+        stages.joined.matrix.add(rows, level, 1.0)
+        stages.joined.matrix.add(rows[shape[1] :], level[: -shape[1]], -1.0)
+        balance, periods = rows.reshape(shape), np.arange(len(hours))[:, None]
+        for name, drawn in (
+            ("charge", -self._all("charge_efficiency")),
+            ("discharge", 1 / self._all("discharge_efficiency")),
+        ):
+            columns = formulation.decisions[name].columns
+            stages.add_across(balance, periods, columns, hours[:, None] * drawn)
+
+        def read(solution: StageSolution) -> Reading:
+            stored = solution.joined.x[0, level].reshape(shape) * base
+            worth = -solution.joined.row_dual[0, balance] / base
+            return Reading(details={"storage_level": stored, "storage_value": worth})
+
+        return read
+
+    def relaxed(self) -> "Storage":
+        return Storage(tuple(replace(battery, cost=0.0) for battery in self.batteries))
+
+    def record(self, day: Day, result: Result) -> Result:
+        rp, hours = day.optima["RP"], day.scenarios.periods.hours[:, None]
+        charge, discharge = (rp.schedule.decisions[name] for name in ("charge", "discharge"))
+        # A battery without losses that does both is only doing their difference.
+        is_lossless = self._all("charge_efficiency") * self._all("discharge_efficiency") == 1
+        both = np.minimum(charge, discharge)
+        charge, discharge = charge - both * is_lossless, discharge - both * is_lossless
+        does_both = ~is_lossless & (both > NOTABLE * self._all("discharge_mw"))
+        at_bus = rp.dispatch.price[..., self._buses(day.grid)]
+        price = np.einsum("ps,psb->pb", day.scenarios.probability, at_bus)
+        one, both_dims = ("battery",), ("hour", "battery")
+        variables = {
+            "grid/battery": Variable(np.arange(1, len(self.batteries) + 1), one),
+            "grid/battery_name": Variable(np.array([b.name for b in self.batteries], str), one),
+            "grid/battery_bus": Variable([battery.bus for battery in self.batteries], one),
+            "grid/battery_power_mw": Variable(self._all("discharge_mw"), one, "MW"),
+            "grid/battery_energy_mwh": Variable(self._all("energy_mwh"), one, "MWh"),
+            "grid/battery_initial_mwh": Variable(self._all("initial_mwh"), one, "MWh"),
+        }
+        for name, (values, units, meaning) in {
+            "charge_mw": (charge, "MW", "Drawn from the grid"),
+            "discharge_mw": (discharge, "MW", "Put into the grid"),
+            "level_mwh": (rp.details["storage_level"], "MWh", "At the end of the period"),
+            "value": (rp.details["storage_value"], PRICE, "The saving from one more MWh stored"),
+            "price": (price, PRICE, "The expected price at its bus"),
+            "earnings": (hours * price * (discharge - charge), MONEY, "Expected, before its cost"),
+            "simultaneous": (does_both, "1", "Whether it charges and discharges at once"),
+        }.items():
+            variables[f"storage/{name}"] = Variable(values, both_dims, units, meaning)
+        if not (periods := int(does_both.any(axis=1).sum())):
+            return result.adding(variables)
+        warning = (
+            f"In {periods} of the periods a battery charges and discharges at once, to lose energy "
+            "whose price is zero or less. A real one may not be able to: /storage/simultaneous "
+            "says when. A cost for each MWh discharged discourages it."
+        )
+        return result.adding(variables, warnings=(warning,))
