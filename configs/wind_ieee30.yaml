@@ -1,0 +1,21 @@
+# Three areas' load, two wind farms and solar power, each with a forecast and a history:
+#   oflow solve configs/wind_ieee30.yaml
+# The series and the generators are made up (cases/make_wind_series.py). They show the commands,
+# and prove nothing.
+grid: ../cases/ieee30_wind.m
+demand:
+  history: ../cases/made_up_load_history.csv
+  forecast: ../cases/made_up_load_forecast.csv
+  areas: {North: 1, East: 2, South: 3}     # each column of the files feeds an area of the case
+  scale: 1                                 # the files' MW are the grid's
+  known_until: "18:00"                     # the study is made on the evening before
+  day: 2024-05-29
+renewables:
+  - history: ../cases/made_up_wind_history.csv     # each column names a generator
+    forecast: ../cases/made_up_wind_forecast.csv
+  - fuel: solar                                    # one series, which two plants share
+    history: ../cases/made_up_solar.csv
+    forecast: {column: forecast}
+scenarios: 20
+recourse: {shedding_cost: 3000, spill_cost: 100}
+output: ../runs/{name}-{day}.h5
