@@ -111,7 +111,9 @@ def main() -> None:
     heads = "Forecast's error, MW", "CRPS, MW", "Within 90%", "CPU seconds a day"
     print_table(("Total", "Days", "Model", *heads), rows)
     if not options.design:
-        errors = [(until, f"{brazil_error(data, until):.2%}") for until in ("24:00", "18:00", "00:00")]
+        errors = [
+            (until, f"{brazil_error(data, until):.2%}") for until in ("24:00", "18:00", "00:00")
+        ]
         print_table(("Brazil's load is known until", "Error of `calendar`"), errors)
 
 
