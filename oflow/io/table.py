@@ -20,9 +20,10 @@ import numpy as np
 from oflow.arrays import Floats, Ints
 from oflow.errors import InputError
 from oflow.io.cells import Cells, split_text
+from oflow.io.frames import Source, read_source
 from oflow.io.header import Header, find_header, name_key, stacked_tables
 from oflow.io.numbers import decimal_mark, first_doubtful, parse_numbers
-from oflow.io.text import AnyPath, decode, gunzip, read_bytes
+from oflow.io.text import AnyPath, decode, gunzip
 
 Name = str | tuple[str, ...] | int
 
@@ -157,9 +158,13 @@ class Table:
         return {name_key(name), name_key(_BRACKETS.sub("", name))} - {""}
 
 
-def read_table(path: AnyPath, *, expected: Collection[str] = ()) -> Table:
-    """The one table of a file. `expected` names help to tell the header from titles."""
-    tables = parse_tables(read_bytes(path), path, expected=expected)
+def read_table(source: Source, *, expected: Collection[str] = ()) -> Table:
+    """Return the one table of a file or a pandas frame.
+
+    The `expected` names of columns help to tell the header from titles above it.
+    """
+    path, raw = read_source(source)
+    tables = parse_tables(raw, path, expected=expected)
     if len(tables) > 1 and expected:
         wanted = set(map(name_key, expected))
         tables = [t for t in tables if wanted.intersection(map(name_key, t.names))] or tables

@@ -11,10 +11,11 @@ import os
 import re
 import stat
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
 from dataclasses import dataclass
+from fnmatch import fnmatch
 
 from oflow.errors import InputError
 
@@ -52,6 +53,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE = 65536
 
 _recorded: ContextVar[tuple[dict[str, bytes], ...]] = ContextVar("recorded", default=())
+_in_memory: ContextVar[Mapping[str, bytes] | None] = ContextVar("in_memory", default=None)
 
 
 @dataclass(frozen=True)
@@ -70,20 +72,46 @@ def read_text(path: AnyPath, *, limit: int = MAX_BYTES) -> Text:
 
 def read_bytes(path: AnyPath, *, limit: int = MAX_BYTES) -> bytes:
     """The bytes of a file as stored; `gunzip` unpacks them."""
-    raw = _read_disk(path, limit)
+    raw = _from_memory(path)
+    if raw is None:
+        raw = _read_disk(path, limit)
+    elif len(raw) > limit:
+        raise too_large(path, limit)
     for files in _recorded.get():
         files[os.path.normpath(path)] = raw
     return raw
 
 
 def is_file(path: AnyPath) -> bool:
-    return os.path.isfile(path)
+    """Say whether a path names a file, in memory or on disk."""
+    return _from_memory(path) is not None or os.path.isfile(path)
 
 
 def find_files(pattern: str, folder: AnyPath) -> list[str]:
     """The files that match a glob, sorted. Brackets in the name of `folder` mean nothing."""
     full = os.path.join(glob.escape(os.fspath(folder)), pattern)
-    return sorted({name for name in glob.glob(full, recursive=True) if os.path.isfile(name)})
+    found = {name for name in glob.glob(full, recursive=True) if os.path.isfile(name)}
+    if held := _in_memory.get():
+        wanted = os.path.join(glob.escape(os.path.abspath(folder)), pattern)
+        parts = os.path.normpath(wanted).split(os.sep)
+        found = {name for name in found if _from_memory(name) is None}
+        found |= {name for name in held if _matches(name.split(os.sep), parts)}
+    return sorted(found)
+
+
+@contextmanager
+def in_memory(files: Mapping[AnyPath, bytes]) -> Iterator[None]:
+    """Let these bytes stand for files within the block, ahead of any on disk with their paths.
+
+    A relative path is taken from the working folder. Readers treat such a file like any other, so
+    it is checked, hashed and recorded in the same way.
+    """
+    given = {os.path.abspath(path): raw for path, raw in files.items()}
+    token = _in_memory.set({**(_in_memory.get() or {}), **given})
+    try:
+        yield
+    finally:
+        _in_memory.reset(token)
 
 
 @contextmanager
@@ -153,6 +181,21 @@ def too_large(path: AnyPath, limit: int, verb: str = "holds") -> InputError:
         "Check that it is the right file, or cut it down to what the study needs.",
         file=path,
     )
+
+
+def _from_memory(path: AnyPath) -> bytes | None:
+    held = _in_memory.get()
+    return held.get(os.path.abspath(path)) if held else None
+
+
+def _matches(parts: list[str], patterns: list[str]) -> bool:
+    """Say whether the parts of a path fit those of a glob, where ** stands for any folders."""
+    if not parts or not patterns:
+        return parts == patterns
+    if patterns[0] == "**":
+        rest = patterns[1:] or ["*"]
+        return any(_matches(parts[skipped:], rest) for skipped in range(len(parts)))
+    return fnmatch(parts[0], patterns[0]) and _matches(parts[1:], patterns[1:])
 
 
 def _decode(data: bytes, path: AnyPath) -> tuple[str, str]:

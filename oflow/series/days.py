@@ -4,9 +4,10 @@ from datetime import date, datetime, timedelta
 from typing import Literal
 
 from oflow.errors import InputError
-from oflow.series.history import History, last_complete_day, load_on
+from oflow.series.history import HOURS, History, last_complete_day, load_on
 
 ONE_DAY = timedelta(1)
+NEARLY_WHOLE = 6  # hours that a day may lack, for its user to think it complete
 
 
 def today(zone: str | None) -> date:
@@ -35,10 +36,24 @@ def choose_day(wanted: date | Literal["today", "tomorrow"] | None, history: Hist
         raise InputError(
             f"the history is {(now - last).days} days old: its last complete day is {last}, "
             f"and {wanted} is {day}",
-            f"Bring it up to the end of {now - ONE_DAY}, and check whatever delivers it.",
+            history.explained(
+                f"Bring it up to the end of {now - ONE_DAY}, and check whatever delivers it."
+            ),
             key=("demand", "history"),
         )
     return day
+
+
+def default_day_warnings(wanted: object, history: History) -> tuple[str, ...]:
+    """Warn if no day is `wanted`, and the day chosen is one that the history nearly holds."""
+    last, lacking = last_complete_day(history), HOURS - history.hours_beyond
+    if wanted is not None or last is None or lacking > NEARLY_WHOLE:
+        return ()
+    hours = "1 hour" if lacking == 1 else f"{lacking} hours"
+    return (
+        f"The history lacks {hours} of {last + ONE_DAY}, so that day is planned, and not "
+        f"{last + 2 * ONE_DAY}. Complete the history, or name the day with --day or demand.day.",
+    )
 
 
 def days_ahead(day: date, history: History) -> int:
@@ -47,7 +62,7 @@ def days_ahead(day: date, history: History) -> int:
     if last is None:
         raise InputError(
             f"the history has no complete day before {day}: it starts on {history.first_day}",
-            "Choose a later day, or supply an earlier history.",
+            history.explained("Choose a later day, or supply an earlier history."),
             key=("demand", "day"),
         )
     lead = (day - last).days
@@ -55,7 +70,7 @@ def days_ahead(day: date, history: History) -> int:
         raise InputError(
             f"planning {day} needs the whole of {day - ONE_DAY}, but the history's last complete "
             f"day before it is {last}, {lead} days earlier",
-            f"Add the missing load to the history, or plan {last + ONE_DAY}.",
+            history.explained(f"Add the missing load to the history, or plan {last + ONE_DAY}."),
             key=("demand", "day"),
         )
     load_mw = load_on(history, last)

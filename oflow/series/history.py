@@ -1,12 +1,13 @@
 """The History value: what every demand reader returns."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, timedelta
 
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.io.table import quoted
 
 HOURS = 24
 _SHOWN = 4
@@ -39,6 +40,29 @@ class History(Provenance):
 
     first_day: date
     load_mw: Floats  # (day, 24); a day that is missing or left out is NaN throughout
+    hours_beyond: int = 0  # how many hours of the day after the last whole one are known
+    cut_by: str = ""  # a sentence on the region that has fewer days than the others, if one has
+
+    def explained(self, remedy: str) -> str:
+        """Return the remedy for a history with too few days, after the region at fault, if any."""
+        return f"{self.cut_by} {remedy}".lstrip()
+
+
+def region_with_fewest_days(names: Sequence[str], mw: Floats, first_day: date) -> str:
+    """Return a sentence on the region that shortens a sum of regions, or nothing if none does.
+
+    `mw` is (day, 24, region), with NaN for what is unknown.
+    """
+    whole = np.isfinite(mw).all(axis=1)
+    counts = whole.sum(axis=0)
+    if not 0 < counts.min() < counts.max():
+        return ""
+    days = np.flatnonzero(whole[:, counts.argmin()]).tolist()
+    first, last = (first_day + timedelta(day) for day in (days[0], days[-1]))
+    return (
+        f"A day counts only if every region has it, and {quoted(names[counts.argmin()])} has "
+        f"{counts.min():,} of {counts.max():,}, from {first} to {last}."
+    )
 
 
 def load_on(history: History, day: date) -> Floats:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from oflow.arrays import Floats
-from oflow.series.history import HOURS, History, Provenance
+from oflow.series.history import HOURS, History, Provenance, region_with_fewest_days
 from oflow.series.periods import Periods
 
 ONE_HOUR = timedelta(hours=1)
@@ -85,14 +85,19 @@ class SeriesTable(Provenance):
     def total(self) -> History:
         """Return the sum of the series as a load history, which holds whole days only."""
         load_mw = self.mw.sum(axis=2).reshape(-1, HOURS)
-        load_mw[~np.isfinite(load_mw).all(axis=1)] = np.nan
+        known = np.isfinite(load_mw).sum(axis=1)
+        load_mw[known < HOURS] = np.nan
+        after = int(np.flatnonzero(known == HOURS).max(initial=-1)) + 1
         return History(
             self.first_day,
             load_mw,
+            hours_beyond=int(known[after : after + 1].sum()),
+            cut_by=region_with_fewest_days(self.names, self.mw, self.first_day),
             zone=self.zone,
             notes=self.notes,
             warnings=(*self.warnings, *self.sum_warnings),
             sources=self.sources,
             flags=self.flags,
             clocks=self.clocks,
+            subject=self.subject,
         )

@@ -1,14 +1,15 @@
 """Time zones, and the hours at which clocks change."""
 
 import re
-from datetime import date, datetime, timedelta, tzinfo
+from contextlib import suppress
+from datetime import date, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
 from oflow.series.history import HOURS
-from oflow.series.reading.hints import DAY, HOUR
+from oflow.series.reading.hints import DAY, HOUR, day_of
 
 # A file seldom names its zone. These stand for the rules in use, to tell a clock change from a gap.
 _RULES = (
@@ -33,18 +34,43 @@ NORTH_AMERICA = "America/New_York"
 _ZERO = datetime(1970, 1, 1)
 
 
+@lru_cache
 def zone_named(name: str) -> tzinfo:
+    """Return the rules of an IANA zone, or of a fixed offset written as UTC+05:30."""
     from zoneinfo import ZoneInfo
 
+    if fixed := re.fullmatch(r"UTC([-+])(\d\d):(\d\d)", name):
+        east = timedelta(hours=int(fixed[2]), minutes=int(fixed[3]))
+        return timezone(east if fixed[1] == "+" else -east)
     return ZoneInfo(name)
 
 
+def fixed_zone(offset: float) -> str:
+    """Return the name of the zone that is always so many seconds east of UTC.
+
+    Only whole hours have an IANA name, whose sign is the reverse of the usual one.
+    """
+    hours, seconds = divmod(int(abs(offset)), HOUR)
+    if seconds:
+        return f"UTC{'-' if offset < 0 else '+'}{hours:02}:{seconds // 60:02}"
+    return f"Etc/GMT{-int(offset // HOUR):+}" if hours else "UTC"
+
+
+def spelt_zone(zone: str | None) -> str:
+    """Return a zone's name as people write it: UTC-5 for Etc/GMT+5."""
+    fixed = re.fullmatch(r"Etc/GMT([-+]\d+)", zone or "")
+    return f"UTC{-int(fixed[1]):+}" if fixed else str(zone)
+
+
 def zone_in_header(name: str, words: tuple[str, ...]) -> str | None:
-    """The zone that a column's name states, as in Time (CET/CEST) or Date (UTC-3)."""
-    if fixed := re.search(r"(?i)(?:utc|gmt) ?([-+]) ?(0?\d|1[0-2])(:?[0-5]\d)?(?!\d)", name):
-        if fixed[3] and int(fixed[3][-2:]):
-            return None
-        return f"Etc/GMT{-int(fixed[1] + fixed[2]):+}" if int(fixed[2]) else "UTC"
+    """Return the zone that a column's name states, as in Time (CET/CEST) or Date (UTC-3)."""
+    if named := re.search(r"\b[A-Z][A-Za-z]+(?:/[A-Z][\w+-]+){1,2}", name[:300]):
+        with suppress(KeyError, ValueError, OSError):
+            zone_named(named[0])
+            return named[0]
+    if fixed := re.search(r"(?i)(?:utc|gmt) ?([-+]) ?(0?\d|1[0-2])(?::?([0-5]\d))?(?!\d)", name):
+        east = int(fixed[2]) * HOUR + int(fixed[3] or 0) * 60
+        return fixed_zone(east if fixed[1] == "+" else -east)
     if "bst" in words:
         return "Europe/London"
     return next((_ZONES_IN_HEADERS[word] for word in words if word in _ZONES_IN_HEADERS), None)
@@ -76,6 +102,31 @@ def offsets_at(instants: Floats, zone: str) -> Floats:
     changing = offsets != look_up(midnight + DAY)
     offsets[changing] = look_up(instants[changing])
     return offsets
+
+
+def offsets_in_year(zone: str, year: int = 2024) -> tuple[float, ...]:
+    """Return the zone's offsets in January and in July, in seconds east of UTC."""
+    return tuple(_seconds(datetime(year, month, 1, tzinfo=zone_named(zone))) for month in (1, 7))
+
+
+def changes_between(first: float, last: float, zone: str) -> list[tuple[float, float]]:
+    """Return each time on the zone's clock at which it jumps, with the jump in seconds."""
+    years = range(day_of(first).year, day_of(last).year + 1)
+    return [each for year in years for each in _changes_in(year, zone) if first < each[0] < last]
+
+
+@lru_cache(maxsize=1024)
+def _changes_in(year: int, zone: str) -> list[tuple[float, float]]:
+    weeks = (datetime(year, 1, 1) - _ZERO).total_seconds() + np.arange(54.0) * 7 * DAY
+    found = []
+    for week in weeks[:-1][np.diff(offsets_at(weeks, zone)) != 0].tolist():
+        instants = week + np.arange(7 * 48 + 1) * (HOUR / 2)
+        offsets = offsets_at(instants, zone)
+        before = int((np.diff(offsets) != 0).argmax())
+        at = float(instants[before + 1] + offsets[before])
+        if day_of(at).year == year:
+            found.append((at, float(offsets[before + 1] - offsets[before])))
+    return found
 
 
 def offsets_on_clock(times: Floats, second_pass: Bools, zone: str) -> Floats:

@@ -50,7 +50,8 @@ def regional_columns(table: Table, free: list[int], hints: Hints) -> dict[str, i
         if lengths.count(min(lengths, default=0)) > 1:
             names = listed([table.names[index] for index in found])
             problem = f"several columns answer to the region {quoted(region)}: {names}"
-            raise table.error(None, None, problem, "Set demand.column in place of demand.region.")
+            remedy = f"Set {hints.key('column')} in place of {hints.key('region')}."
+            raise table.error(None, None, problem, remedy)
         if found:
             columns[region] = found[lengths.index(min(lengths))]
     return columns
@@ -122,9 +123,9 @@ def _reported(table: Table, found: list[int], numeric: list[int], findings: Find
             None,
             None,
             f"no column holds {hints.wanted}, to judge by the names and the cells",
-            f"If one of these does, set demand.column to it: {listed(names)}."
+            f"If one of these does, set {hints.key('column')} to it: {listed(names)}."
             if names
-            else "Export the load in MW, as plain numbers, beside the times.",
+            else f"Export the {hints.quantity} in MW, as plain numbers, beside the times.",
         )
     if unused := listed([title_of(table, i) for i in sorted(set(numeric) - set(found))], 6):
         findings.notes.append(f"Not taken for {hints.wanted}: {unused}.")
@@ -141,7 +142,7 @@ def read_load(table: Table, column: int, rows: Bools, hints: Hints, findings: Fi
             row,
             column,
             f"the mark in {quoted(cells[row])} may be a decimal or a thousands mark",
-            'Set demand.decimal to the decimal mark: "." or ",".',
+            f'Set {hints.key("decimal")} to the decimal mark: "." or ",".',
         )
     if decimal == ",":
         findings.notes.append("Numbers have a decimal comma.")
@@ -152,7 +153,7 @@ def read_load(table: Table, column: int, rows: Bools, hints: Hints, findings: Fi
         raise table.error(
             row,
             column,
-            f"{quoted(cells[row])} is not a load",
+            f"{quoted(cells[row])} is not a {hints.quantity}",
             f"Write a number, such as 1234{decimal}5, or leave the cell empty.",
         )
     return np.where(wrong, np.nan, read.values)
@@ -166,8 +167,9 @@ def choose_columns(
     if len(columns) == 1:
         return columns
     names = [title_of(table, index) for index in columns]
+    key = findings.hints.key("column")
     values = np.array(list(loads.values()))
-    kept = without_parts(names, values, asked, "column", table.file, findings)
+    kept = without_parts(names, values, asked, key, table.file, findings)
     columns, names = [columns[index] for index in kept], [names[index] for index in kept]
     if len(columns) == 1 or asked:
         return columns
@@ -181,13 +183,13 @@ def choose_columns(
             None,
             None,
             f"several columns may hold the load: {listed(names)}",
-            "Set demand.column to one of them, or to a list of those to sum.",
+            f"Set {key} to one of them, or to a list of those to sum.",
         )
-    refuse_near_twins(names, values[kept], "column", table.file)
+    refuse_near_twins(names, values[kept], key, table.file)
     if unexplained:
         findings.sum_warnings.append(
-            f"The history's columns {listed(names)} are taken as the loads of regions, and summed. "
-            "List them in demand.column to confirm it."
+            f"In {findings.hints.subject}, the columns {listed(names)} are taken as the loads of "
+            f"regions, and summed. List them in {key} to confirm it."
         )
     return columns
 
@@ -204,7 +206,7 @@ def _asked_for(table: Table, free: list[int], hints: Hints) -> list[int]:
             names = listed([title_of(table, index) for index in found or free])
             raise InputError(
                 f"{'several columns answer' if found else 'no column answers'} to {quoted(name)}",
-                f"Set demand.column to one of: {names}.",
+                f"Set {hints.key('column')} to one of: {names}.",
                 file=table.file,
             )
         columns += found
@@ -238,7 +240,9 @@ def _is_something_else(table: Table, column: int) -> bool:
     whole = all(cell.isdecimal() and len(cell) < 10 for cell in cells[:50])
     if says(name, "load") or unit_in(name):
         return whole and says(name, "code") and len(set(cells)) < 50
-    if says(name, "code") or (whole and says(name, "time", "year", "month", "day", "minute")):
+    is_measure = says(name, "actual", "forecast", "summary") and whole and int(cells[0]) > 366
+    is_time = whole and says(name, "time", "year", "month", "day", "minute") and not is_measure
+    if says(name, "code") or is_time:
         return True
     counts_rows = whole and len(cells) > 2 and set(np.diff(list(map(int, cells[:50])))) == {1}
     return counts_rows or (whole and says(name, "region") and len(set(cells)) < len(cells) / 20)

@@ -17,8 +17,6 @@ from oflow.series.reading.timeline import Timeline
 
 Dated = tuple[Table, Timeline]
 
-_SET_ORDER = "Set demand.day_first to true (31/12/2020) or false (12/31/2020)."
-
 
 def read_orders(tables: Sequence[Dated], hints: Hints, findings: Findings) -> list[int]:
     """Return the order of day, month and year in each table, as an index into ORDERS."""
@@ -40,7 +38,9 @@ def read_endings(
         if timeline.stamps.ranges:
             endings[index] = _noted(False, "each row gives both ends", findings)
         elif hints.hour_ending is not None:
-            endings[index] = _noted(hints.hour_ending, "demand.hour_ending says so", findings)
+            endings[index] = _noted(
+                hints.hour_ending, f"{hints.key('hour_ending')} says so", findings
+            )
         elif timeline.ending is not None:
             endings[index] = _noted(timeline.ending, "the header or the hours show it", findings)
         else:
@@ -66,12 +66,13 @@ def _order(tables: Sequence[Dated], hints: Hints, findings: Findings) -> int:
     )
     if (days == days[0]).all():
         return 0
+    set_order = f"Set {hints.key('day_first')} to true (31/12/2020) or false (12/31/2020)."
     allowed = {None: [0, 1, 2], True: [0], False: [1, 2]}[hints.day_first]
     failures = np.isnan(days).sum(axis=1)
     possible = [order for order in allowed if not failures[order]]
     if not possible:
         order = min(allowed, key=lambda order: failures[order])
-        remedy = "Write all dates in one order." if hints.day_first is None else _SET_ORDER
+        remedy = "Write all dates in one order." if hints.day_first is None else set_order
         problem = f"is no date when read {ORDERS[order]}"
         raise _at(tables, int(np.isnan(days[order]).argmax()), problem, remedy)
     runs = {order: _days_in_a_row(days[order]) for order in possible}
@@ -79,13 +80,13 @@ def _order(tables: Sequence[Dated], hints: Hints, findings: Findings) -> int:
     rivals = [order for order in possible if (days[order] != days[best]).any()]
     if tied := [order for order in rivals if runs[order] == runs[best]]:
         problem = f"can be read {ORDERS[best]} or {ORDERS[tied[0]]}, and so can all the other dates"
-        raise _at(tables, int((days[tied[0]] != days[best]).argmax()), problem, _SET_ORDER)
+        raise _at(tables, int((days[tied[0]] != days[best]).argmax()), problem, set_order)
     findings.notes.append(f"Dates are read {ORDERS[best]}.")
     if {best, *rivals} >= {0, 1}:
         findings.warnings.append(
-            f"The history's dates can be read day first or month first. They are read "
+            f"The dates of {hints.subject} can be read day first or month first. They are read "
             f"{ORDERS[best]}, from {day_of(days[best].min())}, since only then do the days follow "
-            f"one another. Set demand.day_first: {str(best == 0).lower()} to confirm it."
+            f"one another. Set {hints.key('day_first')}: {str(best == 0).lower()} to confirm it."
         )
     return best
 
@@ -124,8 +125,9 @@ def _ending_by_times(times: Floats, findings: Findings) -> bool:
         return _noted(False, f"{span}, and nothing says otherwise", findings)
     ending = bool((last + steps[-12:].min()) % DAY)
     findings.warnings.append(
-        f"The history does not say whether a time starts or ends its interval. Its times are taken "
-        f"as {'ends' if ending else 'starts'}, since {span}. Set demand.hour_ending to settle it."
+        f"{findings.hints.subject.capitalize()} does not say whether a time starts or ends its "
+        f"interval. Its times are taken as {'ends' if ending else 'starts'}, since {span}. "
+        f"Set {findings.hints.key('hour_ending')} to settle it."
     )
     return _noted(ending, span, findings)
 

@@ -9,7 +9,7 @@ from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
 from oflow.io.table import place
 from oflow.series.reading.clocks import change_at
-from oflow.series.reading.hints import DAY, HOUR, Findings, clock_of, day_of
+from oflow.series.reading.hints import DAY, HOUR, Findings, Hints, clock_of, day_of
 from oflow.series.reading.intervals import Intervals
 
 REVISION = 0.05  # two values of one load differ by less
@@ -66,7 +66,7 @@ def to_hourly(
         at = int(suspect.argmax())
         rows = np.arange(first[at], last[at] + 1)
         pair = sorted(rows[[np.nanargmin(stated[rows]), np.nanargmax(stated[rows])]])
-        raise _conflict(parts, order[pair], start[first[at]], int(suspect.sum()))
+        raise _conflict(parts, order[pair], start[first[at]], int(suspect.sum()), findings.hints)
 
     value = np.where(twice | absent[last], (low + high) / 2, load[last])
     zero = np.isnan(value)
@@ -115,7 +115,9 @@ def _passed_twice(times: Floats, counts: Ints, shifts: Floats, zone: str | None)
     return twice
 
 
-def _conflict(parts: Sequence[Intervals], pair: Ints, time: float, count: int) -> InputError:
+def _conflict(
+    parts: Sequence[Intervals], pair: Ints, time: float, count: int, hints: Hints
+) -> InputError:
     ends = np.cumsum([len(part.start) for part in parts])
     found = []
     for position in pair.tolist():
@@ -128,10 +130,10 @@ def _conflict(parts: Sequence[Intervals], pair: Ints, time: float, count: int) -
     return other.error(
         other_row,
         None,
-        f"the load at {day_of(time)} {clock_of(time)} is {other_load:g} MW here, but {load:g} MW "
-        f"at {f'{table.file}, ' * apart}{where}; {count:,} times have two loads",
-        "If the files are regions to sum, list their names, without the ending, in demand.region. "
-        "Otherwise keep one of them."
+        f"the {hints.quantity} at {day_of(time)} {clock_of(time)} is {other_load:g} MW here, but "
+        f"{load:g} MW at {f'{table.file}, ' * apart}{where}; {count:,} times have two values",
+        "If the files are regions, list their names, without the ending, in "
+        f"{hints.key('region')}. Otherwise keep one of them."
         if apart
         else 'Keep one row for each time, or name each row\'s region in a column called "region".',
     )

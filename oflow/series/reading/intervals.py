@@ -74,7 +74,7 @@ def _steps(instants: Floats, times: Floats, series: Series) -> Floats:
             None,
             series.timeline.columns[0],
             f"the readings are {usual / HOUR:g} hours apart",
-            "A history needs the load of every hour, or of shorter intervals.",
+            "Supply a value for every hour, or for shorter intervals.",
         )
     steps = np.full(len(instants), min(usual, HOUR), float)
     if (gaps == usual).all():
@@ -111,13 +111,13 @@ def _on_the_clock(
     for index in np.flatnonzero((ends > DAY) | (ends == DAY - HOUR)).tolist():
         midnight, today = midnights[index], day == index
         change = 1 if ends[index] > DAY else -1
-        at = changed_hour(midnight, change, zone or series.timeline.zone, period)
+        at = changed_hour(midnight, change, series.timeline.zone or zone, period)
         if at is None and change == 1:
             raise series.table.error(
                 int(rows[today][since[today].argmax()]),
                 series.timeline.columns[-1],
                 f"{day_of(midnight)} has more than 24 hours, but no clock change is known on it",
-                "Correct the row, or set demand.zone to the zone of the file.",
+                f"Correct the row, or set {findings.hints.key('clock')} to the zone of the file.",
             )
         if at is None or (change == -1 and at not in since[today]):
             continue

@@ -4,18 +4,19 @@ import hashlib
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date, timedelta
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from oflow.arrays import Floats
 from oflow.errors import InputError
 from oflow.io.cells import SEPARATOR_NAMES, check_size
+from oflow.io.frames import Source, read_source
 from oflow.io.header import name_key
 from oflow.io.table import NoRowsError, Table, listed, parse_tables, quoted
-from oflow.io.text import MAX_BYTES, AnyPath, read_bytes
-from oflow.series.history import HOURS, History
-from oflow.series.reading.clocks import zones_changing_on
+from oflow.io.text import MAX_BYTES
+from oflow.series.history import HOURS, History, region_with_fewest_days
+from oflow.series.reading.clocks import spelt_zone, zones_changing_on
 from oflow.series.reading.conventions import Dated, read_endings, read_orders
 from oflow.series.reading.days import LONGEST_GAP, repair_days
 from oflow.series.reading.fine import fine_values
@@ -25,9 +26,12 @@ from oflow.series.reading.intervals import Intervals, to_intervals
 from oflow.series.reading.long import make_long
 from oflow.series.reading.regions import hours_spanned, join_regions
 from oflow.series.reading.series import Series, source_of, split_table
+from oflow.series.reading.summer_time import settle_clocks
 from oflow.series.reading.timeline import NoDatesError, find_timeline
 from oflow.series.reading.words import says
 from oflow.series.table import SeriesTable
+
+Sources = Sequence[Source] | Source  # files or pandas frames
 
 _FLAGS_NOTED = 10
 _JUST_BEGUN = 400  # bytes: the file of a new day or month, with a header and a row or two
@@ -48,7 +52,7 @@ class _Reading:
         return next(iter(self.sources))
 
 
-def read_history(paths: Sequence[AnyPath], hints: Hints | None = None) -> History:
+def read_history(paths: Sources, hints: Hints | None = None) -> History:
     """Return the load of each hour of whole days, summed over the regions of the files."""
     findings = Findings(hints or Hints())
     read = _read(paths, findings)
@@ -59,10 +63,12 @@ def read_history(paths: Sequence[AnyPath], hints: Hints | None = None) -> Histor
     load_mw.flags.writeable = False  # every study of a batch is handed the same array
     findings.warnings += findings.sum_warnings
     first_day = read.first_day + timedelta(span.start)
-    return History(first_day, load_mw, **_provenance(read, findings))
+    beyond = int(np.isfinite(read.mw[span.stop : span.stop + 1]).all(axis=2).sum())
+    cut_by = region_with_fewest_days([one.name for one in read.regions], read.mw, read.first_day)
+    return History(first_day, load_mw, beyond, cut_by, **_provenance(read, findings))
 
 
-def read_series(paths: Sequence[AnyPath], hints: Hints | None = None) -> SeriesTable:
+def read_series(paths: Sources, hints: Hints | None = None) -> SeriesTable:
     """Return each region or column of the files as a series of its own, with every known hour."""
     hints = hints or Hints()
     findings = Findings(hints, summed=False)
@@ -109,22 +115,23 @@ def _provenance(read: _Reading, findings: Findings) -> dict[str, Any]:
     }
 
 
-def _read_files(paths: Sequence[AnyPath]) -> dict[str, bytes]:
+def _read_files(paths: Sources) -> dict[str, bytes]:
     files: dict[str, bytes] = {}
     size = 0
-    for path in paths:
-        files[str(path)] = read_bytes(path)
-        size += len(files[str(path)])
+    several = isinstance(paths, Sequence) and not isinstance(paths, str)
+    for position, source in enumerate(cast(Sequence[Source], paths if several else [paths])):
+        path, files[path] = read_source(source, position)
+        size += len(files[path])
         if size > MAX_BYTES:
             raise InputError(
-                f"with this file, the history is larger than the limit of {MAX_BYTES >> 20} MB",
+                f"with this file, the series are larger than the limit of {MAX_BYTES >> 20} MB",
                 "Give only the files that the study needs.",
                 file=path,
             )
     return files
 
 
-def _read(paths: Sequence[AnyPath], findings: Findings) -> _Reading:
+def _read(paths: Sources, findings: Findings) -> _Reading:
     hints, files = findings.hints, _read_files(paths)
     tables: list[Dated] = []
     rows = cells = 0
@@ -144,12 +151,14 @@ def _read(paths: Sequence[AnyPath], findings: Findings) -> _Reading:
             check_size(rows, cells // rows, name)
     if not tables:
         raise failures[0]
-    series = _series(tables, hints, findings)
+    series = settle_clocks(_series(tables, hints, findings), findings)
     parts = [part for one in series if (part := to_intervals(one, hints.zone, findings))]
     file = next(iter(files))
     if not parts:
         raise InputError(
-            "every cell of the load is empty", "Export a period that has actual load.", file=file
+            f"every cell of the {hints.quantity} is empty",
+            f"Export a period that has {hints.wanted}.",
+            file=file,
         )
     zone = _zone(parts, hints, findings)
     _note_steps(parts, findings)
@@ -169,7 +178,9 @@ def _dated_tables(raw: bytes, file: str, hints: Hints, findings: Findings) -> li
         name = source_of(table)
         asked = name_key(name) in map(name_key, hints.region)
         if len(tables) > 1 and says(name, other_role, "price", "weather") and not asked:
-            findings.notes.append(f"Not read: {quoted(name)}, which by its name is no load.")
+            findings.notes.append(
+                f"Not read: {quoted(name)}, which by its name is no {hints.wanted}."
+            )
             continue
         try:
             long = make_long(table, findings)
@@ -196,8 +207,8 @@ def _dated_tables(raw: bytes, file: str, hints: Hints, findings: Findings) -> li
         header = f"the header on line {table.header_line}" if table.header_line else "no header"
         findings.notes.append(f"Format: {'a workbook' if table.sheet else form}, with {header}.")
     if not found:
-        remedy = "To use one all the same, name it in demand.region."
-        problem = "by their names, all its tables are forecasts, prices or weather"
+        remedy = f"To use one all the same, name it in {hints.key('region')}."
+        problem = f"by their names, none of its tables holds {hints.wanted}"
         raise failures[0] if failures else InputError(problem, remedy, file=file)
     return found
 
@@ -227,7 +238,8 @@ def _series(tables: list[Dated], hints: Hints, findings: Findings) -> list[Serie
         if region not in findings.regions_found:
             raise InputError(
                 f"there is no region {quoted(region)}",
-                f"Set demand.region to one or more of: {listed(findings.regions_offered, 40)}.",
+                f"Set {hints.key('region')} to one or more of: "
+                f"{listed(findings.regions_offered, 40)}.",
                 file=tables[0][0].file,
             )
     return series
@@ -283,17 +295,21 @@ def _zone(parts: list[Intervals], hints: Hints, findings: Findings) -> str | Non
     mixed = len(stated) > 1 and ("UTC" in stated or len(stated - {None}) > 1)
     if mixed or (len(offsets) and np.ptp(offsets) > HOUR):
         raise InputError(
-            "the history's times are in more than one time zone",
+            f"the times of {hints.subject} are in more than one time zone",
             "Set demand.zone to the zone of the grid, such as America/Sao_Paulo.",
             file=parts[-1].series.table.file,
         )
     zone = next(iter(stated - {None}), None)
+    if zone and ":" in zone:  # an offset such as 5:30 has no IANA name
+        zone = None
     if zone == "UTC":
         findings.warnings.append(
-            "The history's times are in UTC, so its days start at midnight UTC. Set demand.zone to "
-            "the zone of the grid, such as Europe/Berlin, or to UTC."
+            f"The times of {hints.subject} are in UTC, so its days start at midnight UTC. Set "
+            "demand.zone to the zone of the grid, such as Europe/Berlin, or to UTC."
         )
-    findings.notes.append(f"Days are those of the file's own clock{f', {zone}' if zone else ''}.")
+    findings.notes.append(
+        f"Days are those of the file's own clock{f', {spelt_zone(zone)}' if zone else ''}."
+    )
     return zone
 
 
@@ -306,7 +322,8 @@ def _note_steps(parts: list[Intervals], findings: Findings) -> None:
         (np.abs(part.start % HOUR - HOUR / 2) <= 900).all() for part in parts
     ):
         findings.warnings.append(
-            "The history's hours do not start on the hour. Each counts for the hour it starts in."
+            f"The hours of {findings.hints.subject} do not start on the hour. Each counts for the "
+            "hour it starts in."
         )
 
 

@@ -39,7 +39,7 @@ def hours_spanned(parts: Sequence[Intervals]) -> range:
         raise part.series.table.error(
             int(part.rows[at]),
             part.series.timeline.columns[0],
-            f"the history runs from {day_of(first)} to {day_of(last)}, more than the limit of "
+            f"the series runs from {day_of(first)} to {day_of(last)}, more than the limit of "
             f"{MAX_YEARS} years",
             "Correct the date.",
         )
@@ -58,7 +58,7 @@ def join_regions(
         raise InputError(
             f"{len(groups):,} regions over {len(hours):,} hours are more than the limit of "
             f"{MAX_REGION_HOURS:,} values",
-            "Choose among them with demand.region, or give fewer years.",
+            f"Choose among them with {hints.key('region')}, or give fewer years.",
             file=file,
         )
     regions = [to_hourly(group[0].series.name, group, hours, zone, findings) for group in groups]
@@ -69,18 +69,18 @@ def join_regions(
     if len(regions) > 1:
         loads = np.array([region.load_mw for region in regions])
         names = [region.name for region in regions]
-        kept = without_parts(names, loads, asked, "region", file, findings)
+        kept = without_parts(names, loads, asked, hints.key("region"), file, findings)
         regions = [regions[index] for index in kept]
     names = [region.name for region in regions]
     if len(regions) > 1:
         if not asked and any(says(name, "load") for name in names) and are_measures(names):
             raise InputError(
                 f"these may be measures of one load, and not regions: {listed(names)}",
-                "Set demand.region to one of them, or to a list of those to sum.",
+                f"Set {hints.key('region')} to one of them, or to a list of those to sum.",
                 file=file,
             )
         if not asked:
-            refuse_near_twins(names, loads[kept], "region", file)
+            refuse_near_twins(names, loads[kept], hints.key("region"), file)
             doubt_largest(names, loads[kept], file, findings)
         verb = "summed" if findings.summed else "read"
         findings.notes.append(f"{len(names)} regions are {verb}: {listed(names, 40)}.")

@@ -94,8 +94,8 @@ def split_table(
     named_so = any(says(table.names[key.column], "region") for key in keys)
     if len(groups) > 1 and not (hints.region or named_so or any(map(is_compass_point, names))):
         findings.sum_warnings.append(
-            f"The history's rows labelled {listed(names)} are taken as regions. "
-            "List those to use in demand.region to confirm it."
+            f"In {hints.subject}, rows labelled {listed(names)} are taken as regions. "
+            f"List those to use in {hints.key('region')} to confirm it."
         )
     for column, title in zip(columns, titles, strict=True):
         size, is_energy = _unit(table, column, labels, rows, hints, findings)
@@ -300,9 +300,9 @@ def _unit(
         stated = stated or next(iter(units), None)
     stated = stated or unit_in(" ".join(table.title))
     if stated is None:
-        findings.notes.append("No unit is stated, so the load is taken as MW.")
+        findings.notes.append(f"No unit is stated, so the {hints.quantity} is taken as MW.")
         return 1.0, False
     symbol, size, is_energy = stated
     how = " in each interval, converted to mean MW" if is_energy else ""
-    findings.notes.append(f"The load is in {symbol}{how}.")
+    findings.notes.append(f"The {hints.quantity} is in {symbol}{how}.")
     return size, is_energy

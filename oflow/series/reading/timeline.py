@@ -1,8 +1,8 @@
 """Which columns of a table tell the time, and what they say."""
 
 import re
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -11,7 +11,7 @@ from oflow.errors import InputError
 from oflow.io.header import fold, name_key
 from oflow.io.numbers import decimal_mark, is_number, parse_numbers
 from oflow.io.table import Table, listed
-from oflow.series.reading.clocks import zone_in_header
+from oflow.series.reading.file_clock import FileClock, find_clock, stated_clock
 from oflow.series.reading.hints import DAY, HOUR, Hints
 from oflow.series.reading.stamps import Stamps, from_numbers, full_year, midnight_of, parse_stamps
 from oflow.series.reading.words import month_number, says, words
@@ -27,9 +27,14 @@ class Timeline:
     columns: tuple[int, ...]  # those that were read, the date first
     others: frozenset[int]  # further columns of dates, which are neither load nor labels
     ending: bool | None  # whether a time is the end of its interval, if the table says
-    zone: str | None  # as the header states it
+    clock: FileClock = field(default_factory=FileClock)
     period: float = 0  # seconds, where intervals are numbered through the day
     issued: Stamps | None = None  # when each row of a forecast was issued
+
+    @property
+    def zone(self) -> str | None:
+        """The zone of the times that have no offset of their own, if it is known."""
+        return self.clock.zone
 
     @property
     def in_utc(self) -> bool:
@@ -43,6 +48,11 @@ class NoDatesError(InputError):
 
 def find_timeline(table: Table, hints: Hints) -> Timeline:
     timeline = _as_written(table, hints)
+    clock = find_clock(table, timeline.columns, bool(timeline.others - {*timeline.columns}), hints)
+    if np.isfinite(timeline.stamps.offset).any() and clock.ending is not None:
+        clock = FileClock(ending=clock.ending)  # the operator was asked for local times
+    ending = clock.ending if timeline.ending is None else timeline.ending
+    timeline = replace(timeline, clock=clock, ending=ending)
     if hints.role == "forecast":
         timeline = replace(timeline, issued=_times_of_issue(table, timeline, hints))
     stamps = timeline.stamps
@@ -78,11 +88,8 @@ def _as_written(table: Table, hints: Hints) -> Timeline:
     }
     others = frozenset(samples)
 
-    def zone_of(column: int) -> str | None:
-        return _zone(table, (column,))
-
     def in_utc(column: int) -> bool:
-        return zone_of(column) == "UTC" or bool((samples[column].offset == 0).all())
+        return stated_clock(table, (column,)) == "UTC" or bool((samples[column].offset == 0).all())
 
     def rank(column: int) -> tuple[bool, ...]:
         name = table.names[column]
@@ -99,7 +106,7 @@ def _as_written(table: Table, hints: Hints) -> Timeline:
         if not timed:
             raise NoDatesError(
                 "no column holds dates with times of day" if days else "no column holds dates",
-                "A history needs the load of each hour, with a time such as 2020-09-25 13:00, or a "
+                "Supply a value for each hour, with a time such as 2020-09-25 13:00, or a "
                 f"date and an hour. The columns are: {listed(table.names) or 'not named'}.",
                 file=table.file,
             )
@@ -109,7 +116,7 @@ def _as_written(table: Table, hints: Hints) -> Timeline:
     )
     stamps = replace(stamps, time=np.nan_to_num(stamps.time))  # spreadsheets drop 00:00
     ending = _stated_ending(table, column, stamps)
-    return Timeline(stamps, (column,), others, ending, zone_of(column))
+    return Timeline(stamps, (column,), others, ending)
 
 
 def sample(cells: list[str]) -> list[str]:
@@ -163,7 +170,11 @@ def _date_and_time(
 
     def rank(column: int) -> tuple[bool, ...]:
         name = table.names[column]
-        return not says(name, "time", "hour"), says(name, "end"), _zone(table, (column,)) == "UTC"
+        return (
+            not says(name, "time", "hour"),
+            says(name, "end"),
+            stated_clock(table, (column,)) == "UTC",
+        )
 
     for column in sorted(free, key=rank):
         if says(table.names[column], "load", "minute", "month", "year", "issued"):
@@ -172,9 +183,7 @@ def _date_and_time(
             midnight = _carried_down(dates.midnight, table.columns[used[0]], found.stamps.time)
             columns = (*used, *found.columns)
             stamps = replace(found.stamps, midnight=midnight)
-            return replace(
-                found, stamps=stamps, columns=columns, others=others, zone=_zone(table, columns)
-            )
+            return replace(found, stamps=stamps, columns=columns, others=others)
     return None
 
 
@@ -219,7 +228,7 @@ def _clock(table: Table, column: int, hints: Hints) -> Timeline | None:
     stamps = parse_stamps(cells, hints.zone)
     if not _varies(stamps.time):
         return None
-    return Timeline(stamps, (column,), frozenset(), _stated_ending(table, column, stamps), None)
+    return Timeline(stamps, (column,), frozenset(), _stated_ending(table, column, stamps))
 
 
 def _numbered(table: Table, column: int, free: list[int], footers: Bools) -> Timeline | None:
@@ -252,7 +261,7 @@ def _numbered(table: Table, column: int, free: list[int], footers: Bools) -> Tim
     stamps = Stamps(np.empty(0), time, np.full(len(time), np.nan))
     if len(columns) == 1 and ending is None:
         ending = _stated_ending(table, column, stamps)
-    return Timeline(stamps, columns, frozenset(), ending, None, period if ending else 0)
+    return Timeline(stamps, columns, frozenset(), ending, period=period if ending else 0)
 
 
 def _within_hour(table: Table, free: list[int], hour: int) -> tuple[int, Floats, bool] | None:
@@ -294,11 +303,3 @@ def _stated_ending(table: Table, column: int, stamps: Stamps) -> bool | None:
     if stated := re.search(r"(?:hour|interval|period)[ -](end|begin)", fold(" ".join(table.title))):
         return stated[1] == "end"
     return None
-
-
-def _zone(table: Table, columns: Sequence[int]) -> str | None:
-    texts = [f"{table.names[column]} {table.units[column]}" for column in columns]
-    for name, cells in zip(table.names, table.columns, strict=True):
-        if says(name, "time zone") and len(set(sample(cells))) == 1:
-            texts.append(cells[0])
-    return next(filter(None, (zone_in_header(text, words(text)) for text in texts)), None)

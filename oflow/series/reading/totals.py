@@ -65,7 +65,7 @@ def without_parts(
     if top in called and top in kept:  # the other series are only some of its parts
         note(top, rest)
         return [top]
-    remedy = f"Set demand.{key} to the one to use, or to a list of those to sum."
+    remedy = f"Set {key} to the one to use, or to a list of those to sum."
     nearly = may_be_total and kept == everything and _is_sum(loads[top], loads[rest], _LOSSES)
     doubtful = top if nearly else next((index for index in called if index in kept), None)
     if doubtful is not None and len(kept) > 1 and not asked:
@@ -99,7 +99,7 @@ def refuse_near_twins(names: Sequence[str], loads: Floats, key: str, file: str) 
             raise InputError(
                 f"{quoted(names[one])} and {quoted(names[other])} are so alike that they may be "
                 "one load, as measured and as forecast",
-                f"Set demand.{key} to the one to use, or to a list of those to sum.",
+                f"Set {key} to the one to use, or to a list of those to sum.",
                 file=file,
             )
 
@@ -117,10 +117,13 @@ def doubt_largest(names: Sequence[str], loads: Floats, file: str, findings: Find
         f"{quoted(names[top])} may be a total that includes "
         f"{listed([names[index] for index in rest])}"
     )
-    remedy = "Set demand.region to the one to use, or to a list of those to sum."
+    hints = findings.hints
+    remedy = f"Set {hints.key('region')} to the one to use, or to a list of those to sum."
     if len(rest) > 1 and all(_only_compass(own[index]) for index in rest):
         raise InputError(doubt, remedy, file=file)
-    findings.sum_warnings.append(f"The history's regions are summed, but {doubt}. {remedy}")
+    findings.sum_warnings.append(
+        f"The regions of {hints.subject} are summed, but {doubt}. {remedy}"
+    )
 
 
 def _only_compass(name: str) -> bool:

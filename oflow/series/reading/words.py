@@ -13,7 +13,7 @@ _MEANINGS = {
     " zapotrzebowanie forbruk forbrug kulutus tuketim zatizeni terheles потреблен нагрузк"
     " 需要 負荷 负荷 負載 수요 부하 |last| |nd| |tsd| |ail|",
     "actual": "actual verificad realis realiz measured metered observ medid ejecutad gemeten"
-    " rzeczywist факт 実績 实际 實際 |real| |rt| |act| |fact|",
+    " rzeczywist факт 実績 实际 實際 realtime echtzeit |real| |reel| |reale| |rt| |act| |fact|",
     "forecast": "forecast frcst fcst previs prevu progno programad predict schedul ahead"
     " pronost expected planned projected mtlf stlf ennuste verwacht tahmin прогноз план 予測 予想"
     " 想定 計画 预测 預測 예측 |da| |dam| |fc| |pred| |prev| |prog| |plan| |terv|",
@@ -59,6 +59,10 @@ _MEANINGS = {
     "hour": "hour hora heure stunde |he| |hb| |hr| |hh| |h| |ora| |uur|",
     "minute": "minut |min|",
 }
+# These name a market or a kind of value, although they hold a word for time.
+_NO_TIMES = re.compile(
+    r"real ?time|(?:tempo|tiempo|temps) re[ae]le?|echtzeit|(?:day|hour) ?(?=ahead)|intra ?day"
+)
 _MONTHS = (
     "jan ene gen", "feb fev", "mar mrz maer", "apr abr avr", "may mai mag", "jun juin giu",
     "jul juil lug", "aug ago aou", "sep set", "oct out okt ott", "nov", "dec dez dic",
@@ -82,6 +86,8 @@ def says(name: str, *meanings: str) -> bool:
     text = " ".join(words(name))
     if "forecast" in meanings:  # "da" is Portuguese too: Carga da região
         text = re.sub(r"(carga|demanda|consumo|energia|curva) da(?= \w)", r"\1", text)
+    if "time" in meanings or "day" in meanings or "hour" in meanings:
+        text = _NO_TIMES.sub("", text)
     return any(_meaning(meaning)(text) for meaning in meanings)
 
 

@@ -144,7 +144,7 @@ def test_files_of_one_period_are_summed_only_when_named_as_regions(tmp_path):
 
 def test_a_preliminary_and_a_final_load_are_not_summed(tmp_path):
     lines = table("time,status,load", lambda t: f"{t},first,{load(t)}\n{t},final,{load(t) + 9}")
-    with pytest.raises(InputError, match="two loads"):
+    with pytest.raises(InputError, match="two values"):
         read(tmp_path, lines)
     np.testing.assert_array_equal(read(tmp_path, lines, region=("final",)).load_mw, expected() + 9)
 
