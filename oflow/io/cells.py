@@ -3,7 +3,7 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress, islice, repeat, zip_longest
 
@@ -11,6 +11,7 @@ import numpy as np
 
 from oflow.arrays import Ints
 from oflow.errors import InputError
+from oflow.io.packed import pack
 
 MAX_ROWS = 5_000_000
 MAX_COLUMNS = 20_000
@@ -26,7 +27,7 @@ Chunk = tuple[list[list[str]], Ints]  # rows, and the line on which each starts
 
 @dataclass(frozen=True)
 class Cells:
-    columns: list[list[str]]  # of one length; cells have no outer spaces
+    columns: Sequence[Sequence[str]]  # of one length; cells have no outer spaces
     lines: Ints
     separator: str  # empty for a workbook
     encoding: str = ""
@@ -41,11 +42,17 @@ def split_text(text: str, encoding: str, file: str) -> Cells:
             file=file,
         )
     check_size(text.count("\n"), 1, file)
-    lines = text.split("\n")
-    if declared := re.fullmatch(r'"?sep=([\t;,|])"?[;,]*', lines[0].strip(" "), re.IGNORECASE):
-        separator, lines[0] = declared[1], ""
+    opening = text[:1000].partition("\n")[0]
+    declared = re.fullmatch(r'"?sep=([\t;,|])"?[;,]*', opening.strip(" "), re.IGNORECASE)
+    if declared:
+        separator, text = declared[1], text[len(opening) :]
     else:
-        separator = _find_separator(lines)
+        separator = _find_separator(found[0] for found in re.finditer(r"[^\n]+", text))
+    body = text.lstrip("\n")
+    if separator and (packed := pack(body, separator, MAX_COLUMNS, MAX_CELLS)):
+        first_line = 1 + len(text) - len(body)
+        return Cells(packed, first_line + np.arange(len(packed[0])), separator, encoding)
+    lines = text.split("\n")
     if not separator:
         separator, lines = _without_separator(lines)
     delimiter = "\t" if separator in ("", " ") else separator
@@ -131,11 +138,11 @@ def _chunks(lines: list[str], delimiter: str, file: str) -> Iterator[Chunk]:
             yield rows, one_by_one(first, len(rows))
 
 
-def _sample(lines: list[str]) -> list[str]:
+def _sample(lines: Iterable[str]) -> list[str]:
     return [line[:100_000] for line in islice(filter(str.strip, lines), SAMPLE_ROWS)]
 
 
-def _find_separator(lines: list[str]) -> str:
+def _find_separator(lines: Iterable[str]) -> str:
     """The mark that stands equally often on most lines."""
     sample = [re.sub(r'"[^"]*"', "", line) for line in _sample(lines)]
     support = {}

@@ -2,15 +2,17 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-import numpy as np
-
 from oflow.io.cells import SAMPLE_ROWS, Cells
 from oflow.io.numbers import is_missing, is_number
+from oflow.io.packed import rows_starting
 
+_SAMPLE_CELLS = 30_000
+_FEWEST_ROWS = 24  # that are looked at, however wide the table
 _HEADER_ROWS = 2  # of units and the like, which may follow the names
 _DATE = re.compile(
     r"\d{1,4}[-/.] ?\d\d?[-/.] ?\d{2,4}|\d{4}[-/.]\d\d?[-/.]\d"
@@ -47,7 +49,9 @@ def name_key(name: str) -> str:
 
 
 def find_header(cells: Cells, expected: Collection[str] = ()) -> Header:
-    rows = list(zip(*(column[:SAMPLE_ROWS] for column in cells.columns), strict=True))
+    """Find the row that names the columns, by the `expected` names or else by what lies below."""
+    count = min(max(_SAMPLE_CELLS // len(cells.columns), _FEWEST_ROWS), SAMPLE_ROWS)
+    rows = list(zip(*(column[:count] for column in cells.columns), strict=True))
     at = _by_names(rows, expected)
     if at is None:
         at = _by_content(rows)
@@ -75,8 +79,8 @@ def stacked_tables(cells: Cells, header: Header) -> list[Cells]:
         return [cells]
     starts = {header.row: tuple(column[header.row] for column in cells.columns)}
     previous = header.row
-    for row in np.flatnonzero(np.array(first, object) == first[header.row]).tolist():
-        if row > previous + _HEADER_ROWS:
+    for row in rows_starting(first, (first[header.row],)):
+        if row > previous + _HEADER_ROWS and first[row] == first[header.row]:
             names = tuple(column[row] for column in cells.columns)
             filled = list(filter(None, names))
             is_dated = any(_DATE.search(name[:80]) for name in filled)
@@ -142,8 +146,9 @@ def _by_content(rows: list[tuple[str, ...]]) -> int | None:
 
 
 def _mostly(column: Sequence[str], test: Callable[[str], object]) -> bool:
-    filled = [cell[:80] for cell in column if not is_missing(cell)]
-    return 2 * sum(bool(test(cell)) for cell in filled) >= max(len(filled), 1)
+    filled = {cell: count for cell, count in Counter(column).items() if not is_missing(cell)}
+    passed = sum(count for cell, count in filled.items() if test(cell[:80]))
+    return 2 * passed >= max(sum(filled.values()), 1)
 
 
 def _is_word(cell: str) -> bool:

@@ -9,6 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.io.packed import plain_numbers
 
 _MISSING = re.compile(
     r"[-\u2013\u2014*?._ ]*|n[./ ]?[ade]\.?|-?nan|null|none|nil|missing|no data|s/?d"
@@ -43,13 +44,16 @@ def is_missing(cell: str) -> bool:
 
 
 def is_number(cell: str) -> bool:
-    return any(grammar.fullmatch(_plain(cell)) for grammar in _GRAMMAR.values())
+    cell = _plain(cell)
+    return bool(_GRAMMAR["."].fullmatch(cell) or _GRAMMAR[","].fullmatch(cell))
 
 
 def decimal_mark(
     cells: Sequence[str], others: Iterable[Sequence[str]], separator: str
 ) -> str | None:
     """The decimal mark of a column, or None if its cells, like 1.234, can be read both ways."""
+    if (plain := plain_numbers(cells)) and plain.is_sure:
+        return plain.mark or "."
     votes, doubtful = _votes(cells)
     if votes:
         return votes.most_common(1)[0][0]
@@ -69,7 +73,10 @@ def first_doubtful(cells: Sequence[str]) -> int:
 
 
 def parse_numbers(cells: Sequence[str], decimal: str) -> Numbers:
-    grammar = _GRAMMAR[decimal]
+    """Read a column whose decimal mark is known. The other mark may group its thousands."""
+    if (plain := plain_numbers(cells)) and plain.mark in ("", decimal):
+        return Numbers(plain.values.copy(), np.zeros(len(cells), bool))
+    cells, grammar = list(cells), _GRAMMAR[decimal]
     shapes = _shapes(cells)
     if all(map(grammar.fullmatch, shapes)):
         text = _for_python("\n".join(cells), decimal)

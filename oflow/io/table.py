@@ -11,7 +11,7 @@ Wherever a name is taken, so is a tuple of other spellings, or the column's inde
 
 import hashlib
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import dataclass
 from itertools import compress
 
@@ -23,6 +23,7 @@ from oflow.io.cells import Cells, split_text
 from oflow.io.frames import Source, read_source
 from oflow.io.header import Header, find_header, name_key, stacked_tables
 from oflow.io.numbers import decimal_mark, first_doubtful, parse_numbers
+from oflow.io.packed import rows_starting
 from oflow.io.text import AnyPath, decode, gunzip
 
 Name = str | tuple[str, ...] | int
@@ -40,7 +41,7 @@ class Table:
     file: str
     sha256: str
     names: tuple[str, ...]  # as written; empty for a column without one
-    columns: tuple[list[str], ...]
+    columns: tuple[Sequence[str], ...]
     lines: Ints  # of each row, in the file or the sheet
     units: tuple[str, ...]  # from a row under the names
     title: tuple[str, ...]  # the rows above the names
@@ -78,7 +79,7 @@ class Table:
         return found
 
     def texts(self, name: Name) -> list[str]:
-        return self.columns[self.index(name)]
+        return list(self.columns[self.index(name)])
 
     def numbers(
         self, name: Name, *, blank: float | None = None, infinite: bool = False, unit: str = ""
@@ -88,7 +89,7 @@ class Table:
         With `unit`, such as "MW", a header that states another unit of power is refused.
         """
         column = self.index(name)
-        cells = self.columns[column]
+        cells = self.texts(column)
         stated = _POWER_UNIT.search(f"{self.names[column]} {self.units[column]}")
         if unit and stated and stated[0].lower() not in unit.lower():
             problem = f"the values are in {stated[0]}, not in {unit}"
@@ -254,7 +255,7 @@ def _table(cells: Cells, header: Header, file: str, sha256: str) -> Table:
         return cells == written or cells[0].startswith(("# ", "```"))
 
     starts = ("# ", "```", written[0] if written and written[0] else "# ")
-    suspects = [row for row, cell in enumerate(columns[0]) if cell.startswith(starts)]
+    suspects = rows_starting(columns[0], starts)
     if fillers := list(filter(is_filler, suspects)):
         keep = np.ones(len(lines), bool)
         keep[fillers] = False

@@ -1,6 +1,7 @@
 """Which columns hold the load, and their numbers."""
 
-from collections.abc import Collection
+from collections import Counter
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -8,11 +9,19 @@ from oflow.arrays import Bools, Floats
 from oflow.errors import InputError
 from oflow.io.header import name_key
 from oflow.io.numbers import decimal_mark, first_doubtful, is_missing, is_number, parse_numbers
+from oflow.io.packed import plain_numbers
 from oflow.io.table import Table, listed, quoted
 from oflow.series.reading.hints import Findings, Hints
-from oflow.series.reading.timeline import sample
+from oflow.series.reading.timeline import sample, spread
 from oflow.series.reading.totals import are_measures, refuse_near_twins, without_parts
-from oflow.series.reading.words import is_compass_point, not_demand, says, unit_in, words
+from oflow.series.reading.words import (
+    is_compass_point,
+    not_demand,
+    says,
+    says_plainly,
+    unit_in,
+    words,
+)
 
 _LARGEST = 1e13
 _UNLIKE = 20  # times the next column: a load beside a temperature, more likely than two regions
@@ -23,10 +32,15 @@ def title_of(table: Table, column: int) -> str:
     return table.names[column] or str(column + 1)
 
 
-def is_numeric(cells: list[str]) -> bool:
+def is_numeric(cells: Sequence[str]) -> bool:
+    """Say whether most of a column's cells, other than the missing ones, are numbers."""
+    if plain_numbers(spread(cells)):
+        return True
     filled = [cell for cell in sample(cells)[::3] if not is_missing(cell)]
     filled = filled or [cell for cell in set(cells) if not is_missing(cell)][:100]
-    return 2 * sum(map(is_number, filled)) > len(filled)
+    return 2 * sum(count for cell, count in Counter(filled).items() if is_number(cell)) > len(
+        filled
+    )
 
 
 def named_columns(table: Table, name: str, among: Collection[int]) -> list[int]:
@@ -94,24 +108,37 @@ def _plant_columns(
     refuses a column that names no generator.
     """
     found = [index for index in numeric if not _is_bookkeeping(table, index)]
-    blank = [i for i in free if table.names[i] and all(map(is_missing, sample(table.columns[i])))]
-    if unknown := listed([table.names[index] for index in blank if index not in numeric]):
+    texts = sorted(set(free) - set(numeric))
+    blank = [index for index in texts if all(map(is_missing, sample(table.columns[index])))]
+    if unknown := listed([table.names[index] for index in blank]):
         findings.notes.append(f"Not read, since they hold no numbers: {unknown}.")
     return _reported(table, _of_role(table, found, findings.hints), numeric, findings)
 
 
 def _of_role(table: Table, columns: list[int], hints: Hints) -> list[int]:
     """Return the columns that hold what occurred, or else those that hold its forecast."""
-    codes = not_demand(table.names)
-    columns = [index for index in columns if table.names[index] not in codes - {"DF"}]
-    forecasts = [i for i in columns if says(table.names[i], "forecast") or table.names[i] in codes]
-    others = [index for index in columns if index not in set(forecasts)] if forecasts else columns
-    actual = [index for index in others if says(table.names[index], "actual")]
-    if hints.kind == "plant" and len(others) > len(forecasts) and len(actual) < len(others):
-        return columns  # among many plants, one may be called Plan 2 or Villa Real
+    names = {index: table.names[index] for index in columns}
+    codes = not_demand(table.names) | not_demand(list(names.values()))
+    names = {index: name for index, name in names.items() if name not in codes or name == "DF"}
+    stems = Counter(map(_without_role, names.values())) if hints.kind == "plant" else None
+
+    def is_called(name: str, meaning: str) -> bool:
+        if stems is None or not says(name, meaning):
+            return says(name, meaning)
+        return says_plainly(name, meaning) or stems[_without_role(name)] > 1
+
+    forecasts = [i for i, name in names.items() if is_called(name, "forecast") or name in codes]
+    others = sorted(set(names) - set(forecasts))
+    actual = [index for index in others if is_called(names[index], "actual")]
     if hints.role == "history":
         return others
+    if hints.kind == "plant" and len(others) - len(actual) > len(forecasts):
+        return sorted(set(names) - set(actual))  # one plant among many may be called Progress
     return forecasts or (others if len(actual) < len(others) / 2 else [])
+
+
+def _without_role(name: str) -> tuple[str, ...]:
+    return tuple(word for word in words(name) if not says(word, "forecast", "actual"))
 
 
 def _reported(table: Table, found: list[int], numeric: list[int], findings: Findings) -> list[int]:
@@ -223,13 +250,17 @@ def _is_other_quantity(name: str, hints: Hints) -> bool:
 
 def _is_bookkeeping(table: Table, column: int) -> bool:
     """Say whether a column of a file of plants only counts the rows, or is a part of the date."""
-    cells, own = table.columns[column][:50], words(table.names[column])
+    cells, own = list(table.columns[column][:50]), words(table.names[column])
     if not all(cell.isdecimal() and len(cell) < 10 for cell in cells):
         return False
     if len(cells) > 2 and set(np.diff(list(map(int, cells)))) == {1}:
         return not own or own[0] == "unnamed" or says(table.names[column], "code", "time")
     kinds = ("code", "time", "year", "month", "day", "minute")
-    return bool(own) and all(says(word, *kinds) for word in own) and len(own) < 3
+    return (
+        0 < len(own) < 4
+        and says(own[-1], *kinds)
+        and all(says(word, "forecast", *kinds) for word in own)
+    )
 
 
 def _is_something_else(table: Table, column: int) -> bool:
@@ -253,7 +284,7 @@ def _move_together(values: Floats) -> bool:
     known = values[:, np.isfinite(values).all(axis=0)]
     if known.shape[1] < 24:
         return True
-    if (np.median(known, axis=1) < 0).any():
+    if ((known < 0).mean(axis=1) > 0.5).any():
         return False
     swings = known - known.mean(axis=1, keepdims=True)
     rest = swings.sum(axis=0) - swings

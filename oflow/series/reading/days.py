@@ -70,9 +70,10 @@ def _odd_days(total: Floats, midnight: float, is_load: bool) -> Iterator[tuple[i
 def _repaired(
     region: Hourly, one_of_several: bool, midnight: float, zone: str | None, findings: Findings
 ) -> tuple[Floats, list[tuple[int, str]]]:
+    """Return one series as (day, 24) after its repairs, and what was found on which day."""
     load = region.load_mw.reshape(-1, HOURS).copy()
     zero = region.zero.reshape(load.shape).copy()
-    if one_of_several:  # a region that has mostly had no load really has none
+    if one_of_several and zero.any():  # a region that has mostly had no load really has none
         idle = np.cumsum(zero.sum(axis=1)) > np.cumsum(np.isfinite(load).sum(axis=1))
         load[idle[:, None] & zero & np.isnan(load)] = 0
         zero[idle] = False
@@ -103,6 +104,8 @@ def _repaired(
         (region.partial & ~region.zero, "some readings of {} are missing"),
         (missing & ~skipped & ~false, "the gap in {} is filled"),
     ):
+        if not hours.any():
+            continue
         by_day = hours.reshape(load.shape)
         days = np.flatnonzero(by_day.any(axis=1)).tolist()
         events += [(day, text.format(_hours(by_day[day]))) for day in days]

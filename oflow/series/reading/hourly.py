@@ -42,7 +42,9 @@ class Hourly:
 def to_hourly(
     name: str, parts: Sequence[Intervals], hours: range, zone: str | None, findings: Findings
 ) -> Hourly:
-    """`hours` are counted from 1970, and cover all the intervals."""
+    """Return one series' hourly means. `hours` count from 1970, and cover all its intervals."""
+    if len(parts) == 1 and (regular := _without_faults(name, parts[0], hours, findings.hints)):
+        return regular
     start = np.concatenate([part.start for part in parts])
     order = np.argsort(start, kind="stable")
     start = start[order]
@@ -103,6 +105,26 @@ def to_hourly(
         repeats=int((last - first)[~twice & ~differ].sum()),
         longest=longest,
         readings=readings,
+    )
+
+
+def _without_faults(name: str, part: Intervals, hours: range, hints: Hints) -> Hourly | None:
+    """Return the hourly means quickly if equal intervals fill whole hours in order, else None."""
+    start, step, count = part.start - hours.start * HOUR, part.length[0], len(part.start)
+    if HOUR % step or start[0] % HOUR or (start[-1] + step) % HOUR or (part.length != step).any():
+        return None
+    if (np.diff(start) != step).any() or (hints.kind == "load" and not part.load_mw.all()):
+        return None
+    first, end = int(start[0] // HOUR), int((start[-1] + step) // HOUR)
+    mean = np.full(len(hours), np.nan)
+    # The sum has the order of to_hourly's, so that a fault changes no other day's last digit.
+    mean[first:end] = sum((part.load_mw * (step / HOUR)).reshape(end - first, -1).T)
+    longest = np.zeros(len(hours) * HOUR // DAY)
+    longest[first * HOUR // DAY : -(-end * HOUR // DAY)] = step
+    never = np.broadcast_to(False, len(hours))
+    readings = Readings(start, part.length, np.broadcast_to(part.load_mw, (2, count)))
+    return Hourly(
+        name, mean, never, never, never, never, 0, longest, readings if hints.step else None
     )
 
 

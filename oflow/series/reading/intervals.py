@@ -1,6 +1,7 @@
 """A series as intervals on the study's clock: where each starts, how long it lasts, its mean MW."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -28,11 +29,29 @@ class Intervals:
     issued: Floats | None = None  # when each reading of a forecast was issued, on the same clock
 
 
-def to_intervals(series: Series, zone: str | None, findings: Findings) -> Intervals | None:
-    """The readings that have a value, or None if there are none."""
-    known = np.isfinite(series.values)
-    if not known.any():
-        return None
+def to_intervals(series: Sequence[Series], zone: str | None, findings: Findings) -> list[Intervals]:
+    """Return the readings that have a value, for each series that has any."""
+    found = []
+    shared: dict[int, Intervals] = {}  # the columns of one table have the same times
+    for one in series:
+        known = np.isfinite(one.values)
+        if not known.any():
+            continue
+        # Gaps, zeros and a 25th hour make a series' intervals depend on its own values.
+        is_plain = known.all() and not one.is_energy
+        if is_plain and one.timeline.period:
+            is_plain = findings.hints.kind == "plant" or one.values.all()
+            is_plain = is_plain and not (one.timeline.stamps.time > DAY).any()
+        if is_plain and id(one.times) in shared:
+            found.append(replace(shared[id(one.times)], series=one, load_mw=one.values))
+            continue
+        found.append(_intervals(one, known, zone, findings))
+        if is_plain:
+            shared[id(one.times)] = found[-1]
+    return found
+
+
+def _intervals(series: Series, known: Bools, zone: str | None, findings: Findings) -> Intervals:
     rows, times, values = series.rows[known], series.times[known], series.values[known]
     offset = series.timeline.stamps.offset[rows]
     absolute = bool(np.isfinite(offset).all())

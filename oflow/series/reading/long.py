@@ -12,6 +12,7 @@ from oflow.io.numbers import is_missing, is_number
 from oflow.io.table import Table
 from oflow.series.reading.hints import HOUR, Findings
 from oflow.series.reading.stamps import parse_stamps
+from oflow.series.reading.timeline import sample
 from oflow.series.reading.words import says, unit_in
 
 _HOUR_MARK = fold("[x*abh時时]|시")
@@ -78,7 +79,7 @@ def _has_times_of_day(table: Table) -> bool:
             and not re.search(r"\d", name)
             and not says(name, "summary")
         ):
-            return not parse_stamps(table.names).dated.any() and len(set(cells)) <= 300
+            return not parse_stamps(table.names).dated.any() and len(set(sample(cells))) <= 300
     return False
 
 

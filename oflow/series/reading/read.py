@@ -20,20 +20,21 @@ from oflow.series.reading.clocks import spelt_zone, zones_changing_on
 from oflow.series.reading.conventions import Dated, read_endings, read_orders
 from oflow.series.reading.days import LONGEST_GAP, repair_days
 from oflow.series.reading.fine import fine_values
-from oflow.series.reading.hints import HOUR, Findings, Hints, counted, day_of
+from oflow.series.reading.hints import HOUR, MAX_SERIES, Findings, Hints, counted, day_of
 from oflow.series.reading.hourly import Hourly
 from oflow.series.reading.intervals import Intervals, to_intervals
 from oflow.series.reading.long import make_long
 from oflow.series.reading.regions import hours_spanned, join_regions
-from oflow.series.reading.series import Series, source_of, split_table
+from oflow.series.reading.series import Series, check_series_count, source_of, split_table
 from oflow.series.reading.summer_time import settle_clocks
 from oflow.series.reading.timeline import NoDatesError, find_timeline
-from oflow.series.reading.words import says
+from oflow.series.reading.words import says, says_plainly
 from oflow.series.table import SeriesTable
 
 Sources = Sequence[Source] | Source  # files or pandas frames
 
 _FLAGS_NOTED = 10
+_OTHER_COLUMNS = 20  # more than any table has for its times and labels
 _JUST_BEGUN = 400  # bytes: the file of a new day or month, with a header and a row or two
 
 
@@ -152,7 +153,7 @@ def _read(paths: Sources, findings: Findings) -> _Reading:
     if not tables:
         raise failures[0]
     series = settle_clocks(_series(tables, hints, findings), findings)
-    parts = [part for one in series if (part := to_intervals(one, hints.zone, findings))]
+    parts = to_intervals(series, hints.zone, findings)
     file = next(iter(files))
     if not parts:
         raise InputError(
@@ -174,16 +175,18 @@ def _dated_tables(raw: bytes, file: str, hints: Hints, findings: Findings) -> li
     found: list[Dated] = []
     failures = []
     other_role = "forecast" if hints.role == "history" else "actual"
+    called = says if hints.kind == "load" else says_plainly
     for table in tables:
         name = source_of(table)
         asked = name_key(name) in map(name_key, hints.region)
-        if len(tables) > 1 and says(name, other_role, "price", "weather") and not asked:
+        if len(tables) > 1 and called(name, other_role, "price", "weather") and not asked:
             findings.notes.append(
                 f"Not read: {quoted(name)}, which by its name is no {hints.wanted}."
             )
             continue
         try:
             long = make_long(table, findings)
+            _refuse_too_wide(long, hints)
             dated = long, find_timeline(long, hints)
         except NoDatesError as error:
             failures.append(error)
@@ -211,6 +214,12 @@ def _dated_tables(raw: bytes, file: str, hints: Hints, findings: Findings) -> li
         problem = f"by their names, none of its tables holds {hints.wanted}"
         raise failures[0] if failures else InputError(problem, remedy, file=file)
     return found
+
+
+def _refuse_too_wide(table: Table, hints: Hints) -> None:
+    """Refuse at once a table whose columns are far more than a study may have series."""
+    if not (hints.column or hints.region) and len(table.names) > MAX_SERIES + _OTHER_COLUMNS:
+        check_series_count(len(table.names) - _OTHER_COLUMNS, table.file, hints)
 
 
 def _place(table: Table) -> tuple[str, str]:
@@ -286,7 +295,7 @@ def _zone(parts: list[Intervals], hints: Hints, findings: Findings) -> str | Non
             f"Days are those of {hints.zone}. Times with an offset or a stated zone are converted."
         )
         return hints.zone
-    offsets = np.concatenate([part.offset for part in parts])
+    offsets = np.concatenate(list({id(part.offset): part.offset for part in parts}.values()))
     offsets = offsets[np.isfinite(offsets)]
     timelines = {id(part.series.timeline): part.series.timeline for part in parts}.values()
     stated = {"UTC" if timeline.in_utc else timeline.zone for timeline in timelines}

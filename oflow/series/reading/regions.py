@@ -97,8 +97,12 @@ def _by_region(parts: Sequence[Intervals]) -> list[list[Intervals]]:
     groups: list[list[Intervals]] = []
     for group in sorted(named.values(), key=lambda group: not group[0].series.is_region):
         nameless = not group[0].series.is_region
-        several = sum(other[0].series.is_region for other in groups) > 1
-        hosts = [other for other in groups if nameless and not several and _continues(other, group)]
+        several = nameless and sum(other[0].series.is_region for other in groups) > 1
+        hosts = (
+            [other for other in groups if _continues(other, group)]
+            if nameless and not several
+            else []
+        )
         if hosts:
             hosts[0].extend(group)
         else:

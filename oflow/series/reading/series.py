@@ -13,7 +13,8 @@ from oflow.io.table import Table, listed, quoted
 from oflow.series.reading import columns as choice
 from oflow.series.reading.hints import MAX_SERIES, Findings, Hints, counted
 from oflow.series.reading.timeline import Timeline
-from oflow.series.reading.words import is_compass_point, not_demand, says, unit_in, words
+from oflow.series.reading.units import find_unit
+from oflow.series.reading.words import is_compass_point, not_demand, says, says_plainly, words
 
 
 @dataclass(frozen=True)
@@ -40,6 +41,9 @@ class _Labels:
     texts: list[str]
     codes: Ints  # of each row, into `texts`
 
+    def texts_in(self, rows: Bools) -> list[str]:
+        return [self.texts[code] for code in np.flatnonzero(np.bincount(self.codes[rows]))]
+
 
 def source_of(table: Table) -> str:
     """The name of the sheet, or of the file without its ending."""
@@ -54,7 +58,7 @@ def split_table(
     taken = {*timeline.columns, *timeline.others}
     free = [index for index in range(len(table.names)) if index not in taken]
     columns = choice.candidate_columns(table, free, hints, findings)
-    labels = _label_columns(table, [index for index in free if index not in columns])
+    labels = _label_columns(table, sorted(set(free) - set(columns)))
     dated = np.isfinite(times)
     rows = dated & _wanted_rows(table, labels, dated, findings)
     source = source_of(table)
@@ -97,9 +101,11 @@ def split_table(
             f"In {hints.subject}, rows labelled {listed(names)} are taken as regions. "
             f"List those to use in {hints.key('region')} to confirm it."
         )
+    used_labels = {label.column: label.texts_in(rows) for label in labels}
+    times_of = [times[members] for _, members in groups]
     for column, title in zip(columns, titles, strict=True):
-        size, is_energy = _unit(table, column, labels, rows, hints, findings)
-        for region, members in groups:
+        size, is_energy = find_unit(table, column, used_labels, findings)
+        for (region, members), written in zip(groups, times_of, strict=True):
             parts = [source * by_source, region, title * (len(columns) > 1)]
             name = " ".join(filter(None, parts))
             found.append(
@@ -109,7 +115,7 @@ def split_table(
                     table=table,
                     timeline=timeline,
                     rows=members,
-                    times=times[members],
+                    times=written,
                     values=loads[column][members] * size,
                     is_energy=is_energy,
                     ending=ending,
@@ -123,7 +129,7 @@ def check_series_count(count: int, file: str, hints: Hints) -> None:
     """Refuse more series than a study may have, before their values are read."""
     if count > MAX_SERIES:
         raise InputError(
-            f"{hints.subject} has {count:,} series, more than the limit of {MAX_SERIES:,}",
+            f"{hints.subject} has more than the limit of {MAX_SERIES:,} series",
             f"Choose among them with {hints.key('column')} or {hints.key('region')}.",
             file=file,
         )
@@ -148,6 +154,7 @@ def _label_columns(table: Table, free: list[int]) -> list[_Labels]:
             choice.is_numeric(cells) and not says(name, "code", "region")
         ):
             continue
+        cells = list(cells)
         spellings = dict.fromkeys(cells)
         if len(spellings) > max(len(cells) // 2, 1):
             continue
@@ -165,7 +172,11 @@ def _wanted_rows(table: Table, labels: list[_Labels], dated: Bools, findings: Fi
     for label in labels:
         name, texts = table.names[label.column], label.texts
         present = np.bincount(label.codes[dated], minlength=len(texts)) > 0
-        forecast = np.array([says(text, "forecast") and not says(text, "actual") for text in texts])
+        are_codes = all(len(text) <= 4 for text in texts)  # DA and RT, not names of plants
+        called = says if hints.kind == "load" or are_codes else says_plainly
+        forecast = np.array(
+            [called(text, "forecast") and not says(text, "actual") for text in texts]
+        )
         if says(name, "forecast") or {text.upper() for text in texts} == {"A", "F"}:
             forecast |= [text.lower() in ("f", "true", "yes", "y") for text in texts]
         codes = not_demand(texts)
@@ -175,7 +186,7 @@ def _wanted_rows(table: Table, labels: list[_Labels], dated: Bools, findings: Fi
         elif (forecast & present).any():
             unfit = ~forecast
         else:
-            unfit = np.array([says(text, "actual") for text in texts])
+            unfit = np.array([called(text, "actual") for text in texts])
         unfit |= [says(text, "price") and not says(text, "actual") for text in texts]
         unfit |= np.isin(texts, list(codes - {"DF"}))
         loads = ~unfit & [says(text, "load") and not says(text, "other") for text in texts]
@@ -283,26 +294,3 @@ def _check_undated(
             f"Not read: {counted(len(undated), 'row')} without a time, the first on line "
             f"{table.lines[undated[0]]}."
         )
-
-
-def _unit(
-    table: Table, column: int, labels: list[_Labels], rows: Bools, hints: Hints, findings: Findings
-) -> tuple[float, bool]:
-    """The size of the column's unit in MW or MWh, and whether it is one of energy."""
-    stated = unit_in(f"({hints.unit})") if hints.unit else None
-    stated = stated or unit_in(f"{table.names[column]} ({table.units[column]})")
-    for label in () if stated else labels:
-        used = np.flatnonzero(np.bincount(label.codes[rows], minlength=1))
-        units = {unit_in(label.texts[code]) for code in used} - {None}
-        if len(units) > 1:
-            problem = "the rows are in different units"
-            raise table.error(None, label.column, problem, "Convert them all to MW.")
-        stated = stated or next(iter(units), None)
-    stated = stated or unit_in(" ".join(table.title))
-    if stated is None:
-        findings.notes.append(f"No unit is stated, so the {hints.quantity} is taken as MW.")
-        return 1.0, False
-    symbol, size, is_energy = stated
-    how = " in each interval, converted to mean MW" if is_energy else ""
-    findings.notes.append(f"The {hints.quantity} is in {symbol}{how}.")
-    return size, is_energy

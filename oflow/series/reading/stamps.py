@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -48,7 +49,7 @@ class Stamps:
     offset: Floats  # seconds east of UTC; NaN if the cell has none
     ranges: bool = False  # the cells give both ends of an interval, and `time` is the first
 
-    @property
+    @cached_property
     def dated(self) -> Bools:
         return np.isfinite(np.fmin.reduce(self.midnight))
 
@@ -64,7 +65,7 @@ class Stamps:
 
 def parse_stamps(cells: Sequence[str], zone: str | None = None) -> Stamps:
     """Dates, times of day, or both. A cell that is neither is NaN throughout."""
-    text = _ascii(cells)
+    text = _ascii(list(cells))
     digits = np.frombuffer(text, np.uint8)
     starts = np.concatenate([[0], np.flatnonzero(digits == ord("\n")) + 1])
     shapes = text.translate(_ZEROS).split(b"\n")

@@ -1,16 +1,20 @@
 """Which columns of a table tell the time, and what they say."""
 
+import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 
 import numpy as np
 
-from oflow.arrays import Bools, Floats
+from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
 from oflow.io.header import fold, name_key
 from oflow.io.numbers import decimal_mark, is_number, parse_numbers
+from oflow.io.packed import PackedColumn, filled, plain_numbers
 from oflow.io.table import Table, listed
+from oflow.series.reading.clocks import zone_in_header
 from oflow.series.reading.file_clock import FileClock, find_clock, stated_clock
 from oflow.series.reading.hints import DAY, HOUR, Hints
 from oflow.series.reading.stamps import Stamps, from_numbers, full_year, midnight_of, parse_stamps
@@ -19,6 +23,7 @@ from oflow.series.reading.words import month_number, says, words
 _PERIOD = r"(?:[a-z]{1,8}[ _]?)?(\d{1,4})(?:[.,]0+)? ?(?:[x*abh]|dst)?"
 _PERIODS_IN_A_DAY = (24, 48, 96, 144, 288)
 _SAMPLE = 400
+_COUNTS = 2401  # years, days, periods and times such as 2400 are all below it
 
 
 @dataclass(frozen=True)
@@ -72,6 +77,8 @@ def _times_of_issue(table: Table, timeline: Timeline, hints: Hints) -> Stamps | 
 
 def _midnight_closes_the_day(stamps: Stamps) -> bool:
     """Whether 00:00 stands for 24:00: it is the last row of each date, after 23:00."""
+    if not (stamps.time == 0).any():
+        return False
     day, time = np.fmin.reduce(stamps.midnight)[stamps.dated], stamps.time[stamps.dated]
     fresh = (np.diff(day, prepend=np.nan) != 0) | (np.diff(time, prepend=np.nan) != 0)
     day, time = np.append(day[fresh], np.nan), time[fresh]
@@ -84,7 +91,7 @@ def _as_written(table: Table, hints: Hints) -> Timeline:
     samples = {
         index: stamps
         for index in range(len(table.names))
-        if (stamps := _dates(table, index, sample(table.columns[index]), hints))
+        if (stamps := _dates(table, index, spread(table.columns[index]), hints))
     }
     others = frozenset(samples)
 
@@ -119,37 +126,54 @@ def _as_written(table: Table, hints: Hints) -> Timeline:
     return Timeline(stamps, (column,), others, ending)
 
 
-def sample(cells: list[str]) -> list[str]:
-    """Cells from all over a column, at a prime stride so that no daily cycle hides."""
+def spread(cells: Sequence[str]) -> Sequence[str]:
+    """Return cells from all over a column, at a prime stride so that no daily cycle hides."""
     if len(cells) <= _SAMPLE:
         return cells
-    return [cells[row] for row in sorted({n * 7919 % len(cells) for n in range(_SAMPLE)})]
+    rows = _sampled_rows(len(cells))
+    return cells[rows] if isinstance(cells, PackedColumn) else [cells[row] for row in rows]
+
+
+def sample(cells: Sequence[str]) -> list[str]:
+    """Return the cells of `spread` as a list."""
+    return list(spread(cells))
+
+
+@lru_cache
+def _sampled_rows(count: int) -> Ints:
+    return np.array(sorted({n * 7919 % count for n in range(_SAMPLE)}))
 
 
 def _varies(times: Floats) -> bool:
-    return len(set(times[np.isfinite(times)].tolist())) > 2
+    known = times[np.isfinite(times)]
+    return bool(len(known) and ((known > known.min()) & (known < known.max())).any())
 
 
-def _dates(table: Table, column: int, cells: list[str], hints: Hints) -> Stamps | None:
+def _dates(table: Table, column: int, cells: Sequence[str], hints: Hints) -> Stamps | None:
     """The column's dates, if that is what most of its cells are."""
-    name, filled = table.names[column], list(filter(None, cells))
-    if not filled:
+    name = table.names[column]
+    if column and not says(name, "time") and is_number(cells[len(cells) // 2]):
         return None
-    middle = filled[len(filled) // 2]
+    cells = list(cells)
+    written = list(filter(None, cells))
+    if not written:
+        return None
+    middle = written[len(written) // 2]
     if is_number(middle):
         if says(name, "load") or not (says(name, "time") or column == 0):
             return None
-        mark = decimal_mark(filled[:_SAMPLE], (), table.separator) or "."
+        mark = decimal_mark(written[:_SAMPLE], (), table.separator) or "."
         values = parse_numbers(cells, mark).values
         if (stamps := from_numbers(values)) is not None:
             # A load of 40,000 MW is no count of days: a column's days lie close together.
             steps = np.diff(np.sort(values[np.isfinite(values)]))
-            if np.nanmax(values) > 1e5 or says(name, "time") or (steps <= 1).sum() > len(steps) / 2:
+            is_named = says(name, "time") and not says(name, "actual", "summary")
+            if np.nanmax(values) > 1e5 or is_named or (steps <= 1).sum() > len(steps) / 2:
                 return stamps
         if not middle.isdigit() or len(middle) < 8:
             return None
     stamps = parse_stamps(cells, hints.zone)
-    return stamps if 2 * stamps.dated.sum() > len(filled) else None
+    return stamps if 2 * stamps.dated.sum() > len(written) else None
 
 
 def _date_and_time(
@@ -164,16 +188,16 @@ def _date_and_time(
         used, dates = parts
     else:
         return None
-    free = [index for index in range(len(table.names)) if index not in (*others, *used)]
+    free = sorted(set(range(len(table.names))) - {*others, *used})
 
-    footers = ~dates.dated & np.array(list(map(bool, table.columns[used[0]])))
+    footers = ~dates.dated & filled(table.columns[used[0]])
 
     def rank(column: int) -> tuple[bool, ...]:
-        name = table.names[column]
+        name, header = table.names[column], f"{table.names[column]} {table.units[column]}"
         return (
             not says(name, "time", "hour"),
             says(name, "end"),
-            stated_clock(table, (column,)) == "UTC",
+            zone_in_header(header, words(header)) == "UTC",
         )
 
     for column in sorted(free, key=rank):
@@ -187,9 +211,9 @@ def _date_and_time(
     return None
 
 
-def _carried_down(midnight: Floats, cells: list[str], time: Floats) -> Floats:
+def _carried_down(midnight: Floats, cells: Sequence[str], time: Floats) -> Floats:
     """A date written only on its day's first row, as merged cells are saved, holds for the rest."""
-    written = np.array(list(map(bool, cells)))
+    written = filled(cells)
     source = np.maximum.accumulate(np.where(written, np.arange(len(cells)), 0))
     return np.where(np.isnan(time), np.nan, midnight[:, source])
 
@@ -212,7 +236,10 @@ def _date_parts(table: Table) -> tuple[tuple[int, ...], Stamps] | None:
     year, month, day = (_mapped(table.columns[index], whole).astype(np.int64) for index in found)
     if found[0] == found[1]:
         year, month = np.divmod(year, 100)
-    return tuple(dict.fromkeys(found)), Stamps.of_days(midnight_of(full_year(year), month, day))
+    # The rows of one day stand together, so each date is worked out only where it changes.
+    new = np.append(True, (np.diff(day) != 0) | (np.diff(month) != 0) | (np.diff(year) != 0))
+    midnight = midnight_of(full_year(year[new]), month[new], day[new])
+    return tuple(dict.fromkeys(found)), Stamps.of_days(midnight[np.cumsum(new) - 1])
 
 
 def _clock(table: Table, column: int, hints: Hints) -> Timeline | None:
@@ -237,7 +264,8 @@ def _numbered(table: Table, column: int, free: list[int], footers: Bools) -> Tim
     known = numbers[np.isfinite(numbers)]
     if 2 * len(known) <= len(numbers) or not _varies(known):
         return None
-    name, low, high = table.names[column], known.min(), np.quantile(known, 0.99, method="higher")
+    name, low, top = table.names[column], known.min(), math.ceil(0.99 * (len(known) - 1))
+    high = np.partition(known, top)[top]
     named = says(name, "time", "hour")
     if low > 1 and not named:
         return None
@@ -279,7 +307,7 @@ def _within_hour(table: Table, free: list[int], hour: int) -> tuple[int, Floats,
     return None
 
 
-def _periods(cells: list[str]) -> Floats:
+def _periods(cells: Sequence[str]) -> Floats:
     def number(cell: str) -> float:
         found = re.fullmatch(_PERIOD, fold(cell), re.ASCII)
         return float(found[1]) if found else np.nan
@@ -287,7 +315,17 @@ def _periods(cells: list[str]) -> Floats:
     return _mapped(cells, number)
 
 
-def _mapped(cells: list[str], read: Callable[[str], float]) -> Floats:
+def _mapped(cells: Sequence[str], read: Callable[[str], float]) -> Floats:
+    """Return what `read` makes of each cell, calling it once for each different text."""
+    plain = plain_numbers(cells)
+    if plain and not plain.mark and plain.values.min() >= 0 and plain.values.max() < _COUNTS:
+        numbers = plain.values.astype(np.int64)
+        row_of = np.full(_COUNTS, -1)
+        row_of[numbers] = np.arange(len(cells))
+        meaning = np.zeros(_COUNTS)
+        meaning[row_of >= 0] = [read(cells[row]) for row in row_of[row_of >= 0].tolist()]
+        return meaning[numbers]
+    cells = list(cells)
     known = {cell: read(cell) for cell in set(cells)}
     return np.fromiter(map(known.__getitem__, cells), float, len(cells))
 

@@ -141,7 +141,7 @@ def are_measures(names: Sequence[str]) -> bool:
         return True
     if len({unit_in(name) for name in names}) > 1 or len(set(names)) < len(names):
         return True
-    pairs = permutations([set(words(name)) for name in names], 2)
+    pairs = permutations([set(words(name)) for name in names[:_MOST_FITTED]], 2)
     return any(one <= other and not is_compass_point(" ".join(one)) for one, other in pairs)
 
 

@@ -30,7 +30,7 @@ _MEANINGS = {
     "electricity": "electri eletri elettri elektri strom",
     "code": "unnamed flag status quality holiday feriado weekday weekend version verified |id|"
     " |ids| |ptid| |geoid| |cod| |code| |codigo| |index| |pos| |group| |dst| |dow|"
-    " |week| |type|",
+    " |week| |type| |lead| |horizon|",
     "variant": "market adjust ajustad imput gross brut liquid transmission national operational"
     " native corrected smooth estimat |net| |nd| |tsd| |peak| |max| |min| |maximum|"
     " |minimum| |avg| |average| |mean| |inkl| |incl| |excl| |raw| |lag| |previous|"
@@ -75,20 +75,30 @@ _UNIT = (
 )
 
 
-@lru_cache(maxsize=4096)
+@lru_cache(maxsize=2**14)
 def words(name: str) -> tuple[str, ...]:
     """Lower-case words without accents, split also at the humps of camelCase."""
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z])(?=[A-Z][a-z]{2})", " ", name[:300])
     return tuple(re.findall(r"[^\W\d_]+|\d+|[$€£%°]", fold(spaced)))
 
 
+@lru_cache(maxsize=2**16)
 def says(name: str, *meanings: str) -> bool:
+    """Say whether a name holds a word with any of these meanings, which are keys of _MEANINGS."""
     text = " ".join(words(name))
     if "forecast" in meanings:  # "da" is Portuguese too: Carga da região
         text = re.sub(r"(carga|demanda|consumo|energia|curva) da(?= \w)", r"\1", text)
     if "time" in meanings or "day" in meanings or "hour" in meanings:
         text = _NO_TIMES.sub("", text)
     return any(_meaning(meaning)(text) for meaning in meanings)
+
+
+def says_plainly(name: str, *meanings: str) -> bool:
+    """Say whether a name has a meaning without its short words, which plants' names have too.
+
+    Hoover Dam is no day-ahead market, and Villa Real is no real-time value.
+    """
+    return says(" ".join(w for w in words(name) if len(w) > 4 or not w.isascii()), *meanings)
 
 
 def is_compass_point(name: str) -> bool:
@@ -125,4 +135,4 @@ def _meaning(meaning: str) -> Callable[[str], bool]:
     entries = fold(_MEANINGS[meaning]).split()
     whole = {entry.strip("|") for entry in entries if entry.startswith("|")}
     parts = [entry.replace("_", " ") for entry in entries if not entry.startswith("|")]
-    return lambda text: any(part in text for part in parts) or not whole.isdisjoint(text.split())
+    return lambda text: any(map(text.__contains__, parts)) or not whole.isdisjoint(text.split())
