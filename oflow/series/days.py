@@ -1,5 +1,7 @@
 """Which day a study plans, and whether the history is fresh enough for it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from typing import Literal
 
@@ -44,16 +46,28 @@ def choose_day(wanted: date | Literal["today", "tomorrow"] | None, history: Hist
     return day
 
 
-def default_day_warnings(wanted: object, history: History) -> tuple[str, ...]:
-    """Warn if no day is `wanted`, and the day chosen is one that the history nearly holds."""
+def default_day_warnings(wanted: object, day: date, history: History) -> tuple[str, ...]:
+    """Warn if no day is `wanted`, and the `day` that is planned is nearly whole in the history."""
     last, lacking = last_complete_day(history), HOURS - history.hours_beyond
-    if wanted is not None or last is None or lacking > NEARLY_WHOLE:
+    if wanted is not None or last is None or day != last + ONE_DAY or lacking > NEARLY_WHOLE:
         return ()
     hours = "1 hour" if lacking == 1 else f"{lacking} hours"
     return (
-        f"The history lacks {hours} of {last + ONE_DAY}, so that day is planned, and not "
-        f"{last + 2 * ONE_DAY}. Complete the history, or name the day with --day or demand.day.",
+        f"The history lacks {hours} of {day}, so that day is planned, and not "
+        f"{day + ONE_DAY}. Complete the history, or name the day with --day or demand.day.",
     )
+
+
+@contextmanager
+def naming_short_region(history: History | None) -> Iterator[None]:
+    """Where the block finds the history too short, add which region has too few days."""
+    try:
+        yield
+    except InputError as error:
+        if history and error.key == ("demand", "history") and history.cut_by not in error.remedy:
+            error.remedy = history.explained(error.remedy)
+            error.args = error.problem, error.remedy
+        raise
 
 
 def days_ahead(day: date, history: History) -> int:

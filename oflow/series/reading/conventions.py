@@ -52,12 +52,27 @@ def read_endings(
             continue
         pooled = np.concatenate([times[index] for index in alike])
         pooled = pooled[np.isfinite(pooled)]
-        # An export in UTC that starts well away from midnight covers the operator's own days.
-        if hints.zone and tables[alike[0]][1].in_utc and len(pooled) and pooled.min() % DAY > HOUR:
-            pooled = pooled + offsets_at(pooled, hints.zone)
-        ending = _ending_by_times(pooled, findings)
+        on_grid = _on_the_grids_clock(pooled, tables[alike[0]][1], hints)
+        # An export that starts well away from its own midnight covers the grid's days.
+        covers_grid_days = len(pooled) and pooled.min() % DAY > HOUR
+        ending = _ending_by_times(on_grid if covers_grid_days else pooled, findings)
+        if ending and not covers_grid_days and on_grid.min() % DAY == 0:
+            findings.warnings.append(
+                f"The times of {hints.subject} are taken as the ends of their intervals, since "
+                f"they begin at {clock_of(pooled.min())}. But that is midnight in {hints.zone}, so "
+                f"they may be starts. Set {hints.key('hour_ending')} to settle it."
+            )
         endings.update(dict.fromkeys(alike, ending))
     return [endings[index] for index in range(len(tables))]
+
+
+def _on_the_grids_clock(times: Floats, timeline: Timeline, hints: Hints) -> Floats:
+    """Return times as written on the study's clock, near enough to tell where the days begin."""
+    zone = "UTC" if timeline.in_utc else timeline.zone
+    if not (zone and hints.zone and len(times)) or zone == hints.zone:
+        return times
+    instants = times - offsets_at(times, zone)
+    return instants + offsets_at(instants, hints.zone)
 
 
 def _order(tables: Sequence[Dated], hints: Hints, findings: Findings) -> int:

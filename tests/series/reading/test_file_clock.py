@@ -65,7 +65,7 @@ def plain(at, mw):
         ("Time (UTC+05:30),Load", plain, "Asia/Dubai", JULY, 5.5, 30),
         ("Time (Europe/Lisbon),Load", plain, "Europe/Berlin", JULY, 1, 60),
         ("Time (EST),Load", plain, TORONTO, JANUARY, -5, 60),
-        ("Time (EDT),Load", plain, "America/Chicago", JULY, -4, 60),
+        ("Time (EDT),Load", plain, "America/Denver", JULY, -4, 60),
         ("Time (CST),Load", plain, "Asia/Shanghai", JULY, 8, 60),
         ("Local standard time,Load", plain, TORONTO, JULY, -5, 60),
         ("All times are in UTC\ntime,Load", plain, TORONTO, JULY, 0, 60),
@@ -112,6 +112,13 @@ def test_letters_from_the_other_side_of_the_world_are_refused(tmp_path):
 def test_the_study_may_name_the_clock(tmp_path):
     lines = fixed("time,load", plain, "Europe/Berlin", JULY, 0)
     assert_holds(read(tmp_path, lines, zone="Europe/Berlin", clock="UTC"), JULY)
+
+
+def test_times_from_one_oclock_that_is_the_grids_midnight_bring_a_warning(tmp_path):
+    lines = fixed("Time (UTC-4),Load", plain, "America/Chicago", JULY, -4)
+    (warning,) = read(tmp_path, lines, zone="America/Chicago").warnings
+    assert "demand.hour_ending" in warning
+    assert_holds(read(tmp_path, lines, zone="America/Chicago", hour_ending=False), JULY)
 
 
 def test_the_key_does_not_move_a_column_of_utc_beside_the_local_one(tmp_path):
