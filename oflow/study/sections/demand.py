@@ -27,6 +27,7 @@ class DemandSection(Section):
     region: Names | None = Field(None, description="The region to use, or several to sum")
     unit: Unit | None = Field(None, description="The unit of the load in the files")
     zone: str | None = Field(None, description="The grid's time zone, such as America/Sao_Paulo")
+    clock: str | None = Field(None, description="The zone of the files' times, if not the grid's")
     day_first: bool | None = Field(None, description="Whether 01/02/2020 is the 1st of February")
     hour_ending: bool | None = Field(None, description="Whether a time ends its interval")
     decimal: Literal[".", ","] | None = Field(None, description="The decimal mark in the files")
@@ -65,7 +66,7 @@ class DemandSection(Section):
         units = {unit.lower(): unit for unit in get_args(Unit)} | {"mwmed": "MW", "mwh/h": "MW"}
         return units.get(value.strip().lower(), value) if isinstance(value, str) else value
 
-    @field_validator("zone")
+    @field_validator("zone", "clock")
     @classmethod
     def _spell_zone(cls, value: str | None) -> str | None:
         return value if value is None else _zone_name(value)
@@ -82,6 +83,7 @@ def load_history(section: DemandSection, folder: Path) -> History:
         region=_listed(section.region),
         unit=section.unit,
         zone=section.zone,
+        clock=section.clock,
         day_first=section.day_first,
         hour_ending=section.hour_ending,
         decimal=section.decimal,
