@@ -46,10 +46,10 @@ def choose_day(wanted: date | Literal["today", "tomorrow"] | None, history: Hist
     return day
 
 
-def default_day_warnings(wanted: object, day: date, history: History) -> tuple[str, ...]:
-    """Warn if no day is `wanted`, and the `day` that is planned is nearly whole in the history."""
+def default_day_warnings(day: date, history: History) -> tuple[str, ...]:
+    """Warn if the `day` that a study plans by default is nearly whole in the history already."""
     last, lacking = last_complete_day(history), HOURS - history.hours_beyond
-    if wanted is not None or last is None or day != last + ONE_DAY or lacking > NEARLY_WHOLE:
+    if last is None or day != last + ONE_DAY or lacking > NEARLY_WHOLE:
         return ()
     hours = "1 hour" if lacking == 1 else f"{lacking} hours"
     return (

@@ -53,7 +53,7 @@ def region_with_fewest_days(names: Sequence[str], mw: Floats, first_day: date) -
 
     `mw` is (day, 24, region), with NaN for what is unknown.
     """
-    whole = np.isfinite(mw).all(axis=1)
+    whole = np.isfinite(mw).sum(axis=1) == HOURS
     counts = whole.sum(axis=0)
     if not 0 < counts.min() < counts.max():
         return ""

@@ -1,6 +1,7 @@
-"""From an operator's export to a History.
+"""Turn an operator's export into a History or a SeriesTable.
 
-Each table is made `long`, given a `timeline`, and split into `series` of the chosen `columns`.
-Each series becomes `hourly`, `totals` are told from their parts, and the `days` are repaired and
-summed. `read` joins these steps.
+Each table of the `files` is made `long`, given a `timeline` on the `file_clock`, and split into
+`series` of the chosen `columns`. A series becomes `intervals` on the study's clock, from which the
+latest `issues` of a forecast are taken, and then `hourly` means. `totals` are told from their
+parts, and the `days` are repaired. `read` joins these steps.
 """

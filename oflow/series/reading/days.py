@@ -35,7 +35,7 @@ def repair_days(
     events: dict[tuple[int, str], list[str]] = {}
     for column, region in enumerate(regions):
         mw[..., column], found = _repaired(region, len(regions) > 1, midnight, zone, findings)
-        whole = np.isfinite(mw[..., column]).all(axis=1)
+        whole = np.isfinite(mw[..., column].sum(axis=1))
         for day, text in found:
             if whole[day] or "is filled" not in text:
                 events.setdefault((day, text), []).append(region.name)
