@@ -35,7 +35,7 @@ class Job:
     def prepare(cls, study: Study, work: Work, reader: Reader) -> "Job":
         with study.locating(), reader.tracking() as sources:
             day = reader.day(study) if work.dated else None
-            prepared = work.prepare(study.on(day) if day else study, reader)
+            prepared = work.prepare(reader.dated(study, day), reader)
         return cls(work, prepared, day, sources)
 
     @property

@@ -4,12 +4,14 @@ import hashlib
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from datetime import date
 from typing import Any
 
 from oflow.errors import InputError
 from oflow.grid.grid import Grid
 from oflow.io.text import recording
+from oflow.series.days import default_day_warnings
 from oflow.series.history import History
 from oflow.study.sections.demand import load_history
 from oflow.study.sections.grid import load_grid
@@ -45,6 +47,14 @@ class Reader:
             return study.demand.day
         history = self.history(study)
         return resolve_day(study.demand, history) if study.demand and history else None
+
+    def dated(self, study: Study, day: date | None) -> Study:
+        """Return the study with its day written in, and a warning if that day may be a surprise."""
+        if day is None:
+            return study
+        history = self.history(study) if study.demand and study.demand.day is None else None
+        doubts = default_day_warnings(day, history) if history else ()
+        return replace(study.on(day), warnings=(*study.warnings, *doubts))
 
     @property
     def kept(self) -> tuple[Any, ...]:
