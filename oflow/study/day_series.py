@@ -11,8 +11,10 @@ from oflow.model.series_map import SeriesMap
 from oflow.scenarios.load_factors import LoadFactors
 from oflow.scenarios.paths import Paths
 from oflow.scenarios.scenarios import Scenarios
+from oflow.series.days import naming_short_region
 from oflow.series.history import HOURS, History, Provenance
 from oflow.series.periods import Periods
+from oflow.series.public_holidays import holiday_warnings
 from oflow.series.reading.clocks import clock_warnings
 from oflow.study.reader import Reader
 from oflow.study.series import paths, snapshots
@@ -61,7 +63,8 @@ def day_series(study: Study, reader: Reader, day: date | None = None) -> DaySeri
             key=("demand",),
         )
     else:
-        found = _with_load_factors(study, reader, day or reader.day(study))
+        with naming_short_region(reader.history(study)):
+            found = _with_load_factors(study, reader, day or reader.day(study))
     warnings = [*grid.warnings, *found.scenarios.warnings, *found.warnings]
     if has_load or isinstance(found.scenarios, Paths):
         assert study.grid is not None
@@ -69,6 +72,8 @@ def day_series(study: Study, reader: Reader, day: date | None = None) -> DaySeri
             warnings += [DEFAULT_HYDRO] if grid.generators.is_hydro.any() else []
         if "renewables" not in study.switched_off:
             warnings += unserved_warnings(grid, found.series.plants)
+    if found.scenarios.day is not None:
+        warnings += holiday_warnings(study.scenarios.holidays or (), found.scenarios.day)
     if grid.series is not None and has_load:
         warnings.append(UNUSED_SNAPSHOTS)
     notes = (*grid.notes, *found.notes, *found.scenarios.notes)

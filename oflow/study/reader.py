@@ -14,7 +14,7 @@ from oflow.io.table import Table
 from oflow.io.text import recording
 from oflow.scenarios.path_file import PathFile, holds_paths, read_paths
 from oflow.scenarios.scenario_file import read_scenario_table
-from oflow.series.days import choose_day
+from oflow.series.days import choose_day, default_day_warnings
 from oflow.series.history import HOURS, History
 from oflow.series.reading.hints import Hints
 from oflow.study.sections.demand import DemandSection, SeriesFiles, load_history
@@ -140,6 +140,14 @@ class Reader:
             return choose_day(demand.day, history)
         tables = self.tables(study)
         return day_to_plan(study, tables) if tables or (demand and demand.day) else None
+
+    def dated(self, study: Study, day: date | None) -> Study:
+        """Return the study with its day written in, and a warning if that day may be a surprise."""
+        if day is None or (study.demand is None and not study.renewables):
+            return study
+        history = self.history(study) if study.demand and study.demand.day is None else None
+        doubts = default_day_warnings(day, history) if history else ()
+        return replace(study.on(day), warnings=(*study.warnings, *doubts))
 
     @property
     def kept(self) -> tuple[Any, ...]:

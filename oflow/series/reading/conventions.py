@@ -17,8 +17,6 @@ from oflow.series.reading.timeline import Timeline
 
 Dated = tuple[Table, Timeline]
 
-_SET_ORDER = "Set demand.day_first to true (31/12/2020) or false (12/31/2020)."
-
 
 def read_orders(tables: Sequence[Dated], hints: Hints, findings: Findings) -> list[int]:
     """Return the order of day, month and year in each table, as an index into ORDERS."""
@@ -40,7 +38,9 @@ def read_endings(
         if timeline.stamps.ranges:
             endings[index] = _noted(False, "each row gives both ends", findings)
         elif hints.hour_ending is not None:
-            endings[index] = _noted(hints.hour_ending, "demand.hour_ending says so", findings)
+            endings[index] = _noted(
+                hints.hour_ending, f"{hints.key('hour_ending')} says so", findings
+            )
         elif timeline.ending is not None:
             endings[index] = _noted(timeline.ending, "the header or the hours show it", findings)
         else:
@@ -52,12 +52,27 @@ def read_endings(
             continue
         pooled = np.concatenate([times[index] for index in alike])
         pooled = pooled[np.isfinite(pooled)]
-        # An export in UTC that starts well away from midnight covers the operator's own days.
-        if hints.zone and tables[alike[0]][1].in_utc and len(pooled) and pooled.min() % DAY > HOUR:
-            pooled = pooled + offsets_at(pooled, hints.zone)
-        ending = _ending_by_times(pooled, findings)
+        on_grid = _on_the_grids_clock(pooled, tables[alike[0]][1], hints)
+        # An export that starts well away from its own midnight covers the grid's days.
+        covers_grid_days = len(pooled) and pooled.min() % DAY > HOUR
+        ending = _ending_by_times(on_grid if covers_grid_days else pooled, findings)
+        if ending and not covers_grid_days and on_grid.min() % DAY == 0:
+            findings.warnings.append(
+                f"The times of {hints.subject} are taken as the ends of their intervals, since "
+                f"they begin at {clock_of(pooled.min())}. But that is midnight in {hints.zone}, so "
+                f"they may be starts. Set {hints.key('hour_ending')} to settle it."
+            )
         endings.update(dict.fromkeys(alike, ending))
     return [endings[index] for index in range(len(tables))]
+
+
+def _on_the_grids_clock(times: Floats, timeline: Timeline, hints: Hints) -> Floats:
+    """Return times as written on the study's clock, near enough to tell where the days begin."""
+    zone = "UTC" if timeline.in_utc else timeline.zone
+    if not (zone and hints.zone and len(times)) or zone == hints.zone:
+        return times
+    instants = times - offsets_at(times, zone)
+    return instants + offsets_at(instants, hints.zone)
 
 
 def _order(tables: Sequence[Dated], hints: Hints, findings: Findings) -> int:
@@ -66,12 +81,13 @@ def _order(tables: Sequence[Dated], hints: Hints, findings: Findings) -> int:
     )
     if (days == days[0]).all():
         return 0
+    set_order = f"Set {hints.key('day_first')} to true (31/12/2020) or false (12/31/2020)."
     allowed = {None: [0, 1, 2], True: [0], False: [1, 2]}[hints.day_first]
     failures = np.isnan(days).sum(axis=1)
     possible = [order for order in allowed if not failures[order]]
     if not possible:
         order = min(allowed, key=lambda order: failures[order])
-        remedy = "Write all dates in one order." if hints.day_first is None else _SET_ORDER
+        remedy = "Write all dates in one order." if hints.day_first is None else set_order
         problem = f"is no date when read {ORDERS[order]}"
         raise _at(tables, int(np.isnan(days[order]).argmax()), problem, remedy)
     runs = {order: _days_in_a_row(days[order]) for order in possible}
@@ -79,13 +95,13 @@ def _order(tables: Sequence[Dated], hints: Hints, findings: Findings) -> int:
     rivals = [order for order in possible if (days[order] != days[best]).any()]
     if tied := [order for order in rivals if runs[order] == runs[best]]:
         problem = f"can be read {ORDERS[best]} or {ORDERS[tied[0]]}, and so can all the other dates"
-        raise _at(tables, int((days[tied[0]] != days[best]).argmax()), problem, _SET_ORDER)
+        raise _at(tables, int((days[tied[0]] != days[best]).argmax()), problem, set_order)
     findings.notes.append(f"Dates are read {ORDERS[best]}.")
     if {best, *rivals} >= {0, 1}:
         findings.warnings.append(
-            f"The history's dates can be read day first or month first. They are read "
+            f"The dates of {hints.subject} can be read day first or month first. They are read "
             f"{ORDERS[best]}, from {day_of(days[best].min())}, since only then do the days follow "
-            f"one another. Set demand.day_first: {str(best == 0).lower()} to confirm it."
+            f"one another. Set {hints.key('day_first')}: {str(best == 0).lower()} to confirm it."
         )
     return best
 
@@ -124,8 +140,9 @@ def _ending_by_times(times: Floats, findings: Findings) -> bool:
         return _noted(False, f"{span}, and nothing says otherwise", findings)
     ending = bool((last + steps[-12:].min()) % DAY)
     findings.warnings.append(
-        f"The history does not say whether a time starts or ends its interval. Its times are taken "
-        f"as {'ends' if ending else 'starts'}, since {span}. Set demand.hour_ending to settle it."
+        f"{findings.hints.subject.capitalize()} does not say whether a time starts or ends its "
+        f"interval. Its times are taken as {'ends' if ending else 'starts'}, since {span}. "
+        f"Set {findings.hints.key('hour_ending')} to settle it."
     )
     return _noted(ending, span, findings)
 

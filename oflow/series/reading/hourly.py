@@ -9,7 +9,7 @@ from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
 from oflow.io.table import place
 from oflow.series.reading.clocks import change_at
-from oflow.series.reading.hints import DAY, HOUR, Findings, clock_of, day_of
+from oflow.series.reading.hints import DAY, HOUR, Findings, Hints, clock_of, day_of
 from oflow.series.reading.intervals import Intervals
 
 REVISION = 0.05  # two values of one load differ by less
@@ -42,7 +42,9 @@ class Hourly:
 def to_hourly(
     name: str, parts: Sequence[Intervals], hours: range, zone: str | None, findings: Findings
 ) -> Hourly:
-    """`hours` are counted from 1970, and cover all the intervals."""
+    """Return one series' hourly means. `hours` count from 1970, and cover all its intervals."""
+    if len(parts) == 1 and (regular := _without_faults(name, parts[0], hours, findings.hints)):
+        return regular
     start = np.concatenate([part.start for part in parts])
     order = np.argsort(start, kind="stable")
     start = start[order]
@@ -66,7 +68,7 @@ def to_hourly(
         at = int(suspect.argmax())
         rows = np.arange(first[at], last[at] + 1)
         pair = sorted(rows[[np.nanargmin(stated[rows]), np.nanargmax(stated[rows])]])
-        raise _conflict(parts, order[pair], start[first[at]], int(suspect.sum()))
+        raise _conflict(parts, order[pair], start[first[at]], int(suspect.sum()), findings.hints)
 
     value = np.where(twice | absent[last], (low + high) / 2, load[last])
     zero = np.isnan(value)
@@ -106,6 +108,26 @@ def to_hourly(
     )
 
 
+def _without_faults(name: str, part: Intervals, hours: range, hints: Hints) -> Hourly | None:
+    """Return the hourly means quickly if equal intervals fill whole hours in order, else None."""
+    start, step, count = part.start - hours.start * HOUR, part.length[0], len(part.start)
+    if HOUR % step or start[0] % HOUR or (start[-1] + step) % HOUR or (part.length != step).any():
+        return None
+    if (np.diff(start) != step).any() or (hints.kind == "load" and not part.load_mw.all()):
+        return None
+    first, end = int(start[0] // HOUR), int((start[-1] + step) // HOUR)
+    mean = np.full(len(hours), np.nan)
+    # The sum has the order of to_hourly's, so that a fault changes no other day's last digit.
+    mean[first:end] = sum((part.load_mw * (step / HOUR)).reshape(end - first, -1).T)
+    longest = np.zeros(len(hours) * HOUR // DAY)
+    longest[first * HOUR // DAY : -(-end * HOUR // DAY)] = step
+    never = np.broadcast_to(False, len(hours))
+    readings = Readings(start, part.length, np.broadcast_to(part.load_mw, (2, count)))
+    return Hourly(
+        name, mean, never, never, never, never, 0, longest, readings if hints.step else None
+    )
+
+
 def _passed_twice(times: Floats, counts: Ints, shifts: Floats, zone: str | None) -> Bools:
     """Times that are repeated because the clock went back."""
     twice = np.abs(shifts) == HOUR
@@ -115,7 +137,9 @@ def _passed_twice(times: Floats, counts: Ints, shifts: Floats, zone: str | None)
     return twice
 
 
-def _conflict(parts: Sequence[Intervals], pair: Ints, time: float, count: int) -> InputError:
+def _conflict(
+    parts: Sequence[Intervals], pair: Ints, time: float, count: int, hints: Hints
+) -> InputError:
     ends = np.cumsum([len(part.start) for part in parts])
     found = []
     for position in pair.tolist():
@@ -128,10 +152,10 @@ def _conflict(parts: Sequence[Intervals], pair: Ints, time: float, count: int) -
     return other.error(
         other_row,
         None,
-        f"the load at {day_of(time)} {clock_of(time)} is {other_load:g} MW here, but {load:g} MW "
-        f"at {f'{table.file}, ' * apart}{where}; {count:,} times have two loads",
-        "If the files are regions to sum, list their names, without the ending, in demand.region. "
-        "Otherwise keep one of them."
+        f"the {hints.quantity} at {day_of(time)} {clock_of(time)} is {other_load:g} MW here, but "
+        f"{load:g} MW at {f'{table.file}, ' * apart}{where}; {count:,} times have two values",
+        "If the files are regions, list their names, without the ending, in "
+        f"{hints.key('region')}. Otherwise keep one of them."
         if apart
         else 'Keep one row for each time, or name each row\'s region in a column called "region".',
     )
