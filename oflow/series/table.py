@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from oflow.arrays import Floats
+from oflow.arrays import Bools, Floats
 from oflow.series.history import HOURS, History, Provenance, region_with_fewest_days
 from oflow.series.periods import Periods
 
@@ -36,6 +36,7 @@ class SeriesTable(Provenance):
     daily_step: Floats | None = None  # (day,): that interval on each day, in seconds
     fine: FineValues | None = None  # kept only for a study that has a step of its own
     sum_warnings: tuple[str, ...] = ()  # doubts that matter only if the series are added up
+    repaired: Bools | None = None  # like `mw`: the values that the reader filled in or replaced
 
     @property
     def last_day(self) -> date:

@@ -78,6 +78,8 @@ def read_series(paths: Sources, hints: Hints | None = None) -> SeriesTable:
     mw = read.mw[span]
     mw.flags.writeable = False
     daily_step = np.max([region.longest[span] for region in read.regions], axis=0)
+    as_read = [region.load_mw.reshape(-1, HOURS)[span] for region in read.regions]
+    repaired = np.stack([mw[..., at] != own for at, own in enumerate(as_read)], axis=-1)
     return SeriesTable(
         names=tuple(region.name for region in read.regions),
         first_day=read.first_day + timedelta(span.start),
@@ -86,6 +88,7 @@ def read_series(paths: Sources, hints: Hints | None = None) -> SeriesTable:
         step=timedelta(seconds=float(daily_step.max())),
         daily_step=daily_step,
         fine=fine,
+        repaired=repaired & np.isfinite(mw),
         sum_warnings=tuple(dict.fromkeys(findings.sum_warnings)),
         **_provenance(read, findings),
     )
