@@ -9,7 +9,7 @@ import numpy as np
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
 from oflow.scenarios.sample import Past, Sample
-from oflow.scenarios.scoring import INTERVAL, STRETCH_LIMITS, needed_stretch
+from oflow.scenarios.scoring import ENDS_AND_MIDDLE, INTERVAL, STRETCH_LIMITS, needed_stretch
 from oflow.series.history import HOURS
 
 FIT_DAYS = 120
@@ -118,7 +118,8 @@ def _calibrated(errors: Floats, lead: int) -> Floats:
     for day in range(max(FEWEST_ERRORS + lead, errors.shape[1] - SAMPLE_DAYS), errors.shape[1]):
         end = day - lead + 1
         earlier = errors[:, max(end - SAMPLE_DAYS, 0) : end]
-        needed.append(np.nan_to_num(needed_stretch(earlier, errors[:, day])))
+        low, middle, high = np.quantile(earlier, ENDS_AND_MIDDLE, axis=1)
+        needed.append(np.nan_to_num(needed_stretch(low, middle, high, errors[:, day])))
     stretch = np.clip(np.quantile(needed, INTERVAL[1] - INTERVAL[0]), *STRETCH_LIMITS)
     latest = errors[:, -SAMPLE_DAYS:]
     middle = np.median(latest, axis=1, keepdims=True)

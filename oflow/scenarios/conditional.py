@@ -19,7 +19,7 @@ import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.scenarios.errors import Record, even_levels, quantiles
-from oflow.scenarios.scoring import INTERVAL, STRETCH_LIMITS, needed_stretch
+from oflow.scenarios.scoring import ENDS_AND_MIDDLE, INTERVAL, STRETCH_LIMITS, needed_stretch
 from oflow.series.history import HOURS
 
 POOL_DAYS = 120
@@ -110,7 +110,10 @@ class ConditionalErrors:
             if pool[-1] < row:  # otherwise the pool may grow, and the rank change
                 kept.rank[first + row] = ranks[row].copy()
         for row, total in totals.items():
-            kept.stretch[first + row] = needed_stretch(total.T, record.history_mw[row].sum(axis=1))
+            levels = np.repeat(np.array(ENDS_AND_MIDDLE)[:, None], HOURS, axis=1)
+            low, middle, high = quantiles(np.sort(total.T, axis=1), levels)
+            occurred = record.history_mw[row].sum(axis=1)
+            kept.stretch[first + row] = needed_stretch(low, middle, high, occurred)
         return ranks[sources], _stretch([kept.stretch[first + row] for row in judged])
 
     def _pool(self, row: int) -> Ints:

@@ -9,6 +9,7 @@ from oflow.arrays import Floats
 from oflow.scenarios.paths import Paths
 
 INTERVAL = (0.05, 0.95)
+ENDS_AND_MIDDLE = (INTERVAL[0], 0.5, INTERVAL[1])
 STRETCH_LIMITS = (0.5, 2.0)  # a few odd days must not blow a spread up
 
 
@@ -28,12 +29,11 @@ def interval(sample_mw: Floats) -> tuple[Floats, Floats]:
     return low, high
 
 
-def needed_stretch(sample: Floats, actual: Floats) -> Floats:
-    """Return the factor by which each hour's 90% interval must grow to reach what occurred.
+def needed_stretch(low: Floats, middle: Floats, high: Floats, actual: Floats) -> Floats:
+    """Return the factor by which each interval must grow about its middle to reach what occurred.
 
-    `sample` is (hour, member). An hour that was forecast exactly, with no spread, gives NaN.
+    An hour that was forecast exactly, with no spread, gives NaN.
     """
-    low, middle, high = np.quantile(sample, (INTERVAL[0], 0.5, INTERVAL[1]), axis=1)
     miss = actual - middle
     reach = np.where(miss > 0, high - middle, middle - low)
     is_certain = (miss == 0) & (high == low)
@@ -104,9 +104,8 @@ def score_total(value_mw: Floats, probability: Floats, actual_mw: Floats) -> Tot
     middle = np.cumsum(weight, axis=1) - weight / 2
     half_mean_difference = (ordered * weight * (2 * middle - 1)).sum(axis=1)
     crps = np.abs(value_mw - actual_mw[:, None]) @ probability - half_mean_difference
-    # With equal probabilities, these are the levels of `interval`.
-    level = (middle - middle[:, :1]) / np.maximum(middle[:, -1:] - middle[:, :1], 1e-300)
-    ends = [np.interp(INTERVAL, *each) for each in zip(level, ordered, strict=True)]
+    # A scenario stands at the middle of its own share of probability (Hazen's quantiles).
+    ends = [np.interp(INTERVAL, *each) for each in zip(middle, ordered, strict=True)]
     lower, upper = np.transpose(ends)
     mean_mw, slack = value_mw @ probability, 1e-9 * np.abs(actual_mw)
     coverage, in_range = (

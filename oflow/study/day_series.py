@@ -102,7 +102,7 @@ def _with_load_factors(study: Study, reader: Reader, day: date | None) -> DaySer
         tables = reader.tables(study) if by_period else []
         timing = timing_of(study, day, tables)
         if by_period:
-            table = as_total(tables[0][1], "load")
+            table = as_total(timing.as_known(tables[0][1]), "load")
             known = History(table.first_day, table.mw[:, :, 0], zone=table.zone)
     scenarios: LoadFactors = make_scenarios(
         study.scenarios,
@@ -114,9 +114,8 @@ def _with_load_factors(study: Study, reader: Reader, day: date | None) -> DaySer
         table=table,
         own=reader.scenario_table(study),
     )
-    notes, warnings = history.notes if history else (), ()
-    if timing is not None:
-        warnings = series_warnings(study, reader, timing.day, timing.last_day)
+    notes = history.notes if history else ()
+    warnings = series_warnings(study, reader, timing.day, timing.last_day) if timing else ()
     return DaySeries(grid, SeriesMap.load_factor(grid), scenarios, notes, warnings)
 
 
@@ -140,6 +139,10 @@ def _with_paths(study: Study, reader: Reader, day: date | None, takes_snapshots:
         periods = Periods.hourly(HOURS)
 
     sources: list[Source] = list(read)
+    for at, source in enumerate(read):
+        if timing is not None and source.history is not None:
+            known = timing.as_known(source.history)
+            sources[at] = source if known is source.history else replace(source, history=known)
     if timing is not None and demand is not None and demand.peak is not None:
         sources[0] = paths.at_peak(sources[0], demand.peak, float(grid.buses.load_mw.sum()), timing)
     certain = {}

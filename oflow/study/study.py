@@ -95,7 +95,7 @@ class Study:
     def on(self, day: date) -> "Study":
         """The same study of another day."""
         if self.demand is None and self.renewables:
-            return self.with_sections(demand=DemandSection(day=day))
+            return self.with_sections(demand=DemandSection.model_validate({"day": day}))
         if self.demand is None:
             raise InputError(*NO_DAY, file=self.file)
         return self.with_sections(demand=self.demand.model_copy(update={"day": day}))

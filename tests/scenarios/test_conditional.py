@@ -74,5 +74,6 @@ def test_the_score_of_weighted_paths_follows_its_definition(seed, count):
     between = np.abs(value[:, :, None] - value[:, None]) @ weight @ weight
     crps = np.abs(value - actual[:, None]) @ weight - between / 2
     assert score_total(value, weight, actual).crps_mw == pytest.approx(crps.mean())
-    equal = score_total(value, np.full(count, 1 / count), actual).relative
-    assert vars(equal) == pytest.approx(vars(score(value, actual)))
+    equal = score_total(value, np.full(count, 1 / count), actual)
+    assert equal.relative.crps == pytest.approx(score(value, actual).crps)
+    assert equal.upper_mw == pytest.approx(np.quantile(value, 0.95, axis=1, method="hazen"))

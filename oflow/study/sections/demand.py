@@ -94,7 +94,9 @@ class DemandSection(SeriesFiles):
         None, description="The day to plan; by default the one after the history's last"
     )
     peak: float | None = Field(
-        None, gt=0, description="The peak of the day before, as a share of the case's load: 1 by default"
+        None,
+        gt=0,
+        description="The peak of the day before, as a share of the case's load: 1 by default",
     )
     scale: Positive | None = Field(None, description="The grid's MW for each MW of the files")
     reference_mw: Positive | Literal["max"] | None = Field(

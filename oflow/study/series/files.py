@@ -6,7 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
-from oflow.arrays import Floats
+from oflow.arrays import Bools, Floats
 from oflow.errors import InputError
 from oflow.io.header import name_key
 from oflow.series.reading.hints import Hints
@@ -65,7 +65,7 @@ def regrouped(table: SeriesTable, groups: Mapping[str, Sequence[int]]) -> Series
     if [list(group) for group in groups.values()] == [[at] for at in range(len(table.names))]:
         return replace(table, names=tuple(groups))
 
-    def summed(values: Floats) -> Floats:
+    def summed(values: Floats | Bools) -> Floats:
         return np.stack([values[..., group].sum(axis=-1) for group in groups.values()], axis=-1)
 
     fine = table.fine and replace(
@@ -73,7 +73,8 @@ def regrouped(table: SeriesTable, groups: Mapping[str, Sequence[int]]) -> Series
         mw=summed(table.fine.mw),
         repeated={slot: summed(values) for slot, values in table.fine.repeated.items()},
     )
-    return replace(table, names=tuple(groups), mw=summed(table.mw), fine=fine)
+    repaired = None if table.repaired is None else summed(table.repaired) > 0
+    return replace(table, names=tuple(groups), mw=summed(table.mw), fine=fine, repaired=repaired)
 
 
 def as_total(table: SeriesTable, name: str) -> SeriesTable:

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from datetime import date, timedelta
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from oflow.series.days import ONE_DAY, choose_day, days_ahead, today
 from oflow.series.history import HOURS, History, last_complete_day, load_on
 from oflow.series.periods import Periods
 from oflow.series.reading.clocks import clock_warnings
+from oflow.series.reading.days import LONGEST_GAP
 from oflow.series.table import SeriesTable
 from oflow.study.sections.demand import DemandSection
 from oflow.study.series.source import complete_days
@@ -59,6 +61,28 @@ class Timing:
         mean = np.concatenate(hourly)[self.clock_hour]
         excess = table.on(periods) - mean
         return np.where(np.abs(excess) > 1e-12 * np.abs(mean), excess, 0.0)
+
+    def as_known(self, table: SeriesTable) -> SeriesTable:
+        """Return a history in which the known hours of the day before owe nothing to later ones.
+
+        The reader fills a gap from both its sides. Here a short one is filled only if a known hour
+        follows it, just as if the file ended at `known_until`.
+        """
+        row, hours = (self.day - table.first_day).days - 1, self.known_hours
+        if hours == HOURS or not 0 <= row < len(table.mw) or table.repaired is None:
+            return table
+        eve = np.where(table.repaired[row], np.nan, table.mw[row])[:hours]
+        if np.isfinite(eve).all():
+            return table
+        both = np.concatenate([table.on_day(self.day - 2 * ONE_DAY), eve])
+        for values in both.T:
+            for before, after in pairwise(np.flatnonzero(np.isfinite(values)).tolist()):
+                if 1 < after - before <= LONGEST_GAP + 1:
+                    line = np.linspace(values[before], values[after], after - before + 1)
+                    values[before : after + 1] = line
+        mw = table.mw.copy()
+        mw[row, :hours] = both[HOURS:]
+        return replace(table, mw=mw)
 
     def pasts(self, history: History) -> list[Past]:
         """Return what is known of a load when each of the days is forecast."""
