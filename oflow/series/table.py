@@ -7,8 +7,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from oflow.arrays import Floats
-from oflow.series.history import HOURS, History, Provenance
+from oflow.arrays import Bools, Floats
+from oflow.series.history import HOURS, History, Provenance, region_with_fewest_days
 from oflow.series.periods import Periods
 
 ONE_HOUR = timedelta(hours=1)
@@ -36,6 +36,7 @@ class SeriesTable(Provenance):
     daily_step: Floats | None = None  # (day,): that interval on each day, in seconds
     fine: FineValues | None = None  # kept only for a study that has a step of its own
     sum_warnings: tuple[str, ...] = ()  # doubts that matter only if the series are added up
+    repaired: Bools | None = None  # like `mw`: the values that the reader filled in or replaced
 
     @property
     def last_day(self) -> date:
@@ -85,14 +86,19 @@ class SeriesTable(Provenance):
     def total(self) -> History:
         """Return the sum of the series as a load history, which holds whole days only."""
         load_mw = self.mw.sum(axis=2).reshape(-1, HOURS)
-        load_mw[~np.isfinite(load_mw).all(axis=1)] = np.nan
+        known = np.isfinite(load_mw).sum(axis=1)
+        load_mw[known < HOURS] = np.nan
+        after = int(np.flatnonzero(known == HOURS).max(initial=-1)) + 1
         return History(
             self.first_day,
             load_mw,
+            hours_beyond=int(known[after : after + 1].sum()),
+            cut_by=region_with_fewest_days(self.names, self.mw, self.first_day),
             zone=self.zone,
             notes=self.notes,
             warnings=(*self.warnings, *self.sum_warnings),
             sources=self.sources,
             flags=self.flags,
             clocks=self.clocks,
+            subject=self.subject,
         )

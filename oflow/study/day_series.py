@@ -11,8 +11,10 @@ from oflow.model.series_map import SeriesMap
 from oflow.scenarios.load_factors import LoadFactors
 from oflow.scenarios.paths import Paths
 from oflow.scenarios.scenarios import Scenarios
+from oflow.series.days import naming_short_region
 from oflow.series.history import HOURS, History, Provenance
 from oflow.series.periods import Periods
+from oflow.series.public_holidays import holiday_warnings
 from oflow.series.reading.clocks import clock_warnings
 from oflow.study.reader import Reader
 from oflow.study.series import paths, snapshots
@@ -61,7 +63,8 @@ def day_series(study: Study, reader: Reader, day: date | None = None) -> DaySeri
             key=("demand",),
         )
     else:
-        found = _with_load_factors(study, reader, day or reader.day(study))
+        with naming_short_region(reader.history(study)):
+            found = _with_load_factors(study, reader, day or reader.day(study))
     warnings = [*grid.warnings, *found.scenarios.warnings, *found.warnings]
     if has_load or isinstance(found.scenarios, Paths):
         assert study.grid is not None
@@ -69,6 +72,8 @@ def day_series(study: Study, reader: Reader, day: date | None = None) -> DaySeri
             warnings += [DEFAULT_HYDRO] if grid.generators.is_hydro.any() else []
         if "renewables" not in study.switched_off:
             warnings += unserved_warnings(grid, found.series.plants)
+    if found.scenarios.day is not None:
+        warnings += holiday_warnings(study.scenarios.holidays or (), found.scenarios.day)
     if grid.series is not None and has_load:
         warnings.append(UNUSED_SNAPSHOTS)
     notes = (*grid.notes, *found.notes, *found.scenarios.notes)
@@ -97,7 +102,7 @@ def _with_load_factors(study: Study, reader: Reader, day: date | None) -> DaySer
         tables = reader.tables(study) if by_period else []
         timing = timing_of(study, day, tables)
         if by_period:
-            table = as_total(tables[0][1], "load")
+            table = as_total(timing.as_known(tables[0][1]), "load")
             known = History(table.first_day, table.mw[:, :, 0], zone=table.zone)
     scenarios: LoadFactors = make_scenarios(
         study.scenarios,
@@ -109,9 +114,8 @@ def _with_load_factors(study: Study, reader: Reader, day: date | None) -> DaySer
         table=table,
         own=reader.scenario_table(study),
     )
-    notes, warnings = history.notes if history else (), ()
-    if timing is not None:
-        warnings = series_warnings(study, reader, timing.day, timing.last_day)
+    notes = history.notes if history else ()
+    warnings = series_warnings(study, reader, timing.day, timing.last_day) if timing else ()
     return DaySeries(grid, SeriesMap.load_factor(grid), scenarios, notes, warnings)
 
 
@@ -135,6 +139,10 @@ def _with_paths(study: Study, reader: Reader, day: date | None, takes_snapshots:
         periods = Periods.hourly(HOURS)
 
     sources: list[Source] = list(read)
+    for at, source in enumerate(read):
+        if timing is not None and source.history is not None:
+            known = timing.as_known(source.history)
+            sources[at] = source if known is source.history else replace(source, history=known)
     if timing is not None and demand is not None and demand.peak is not None:
         sources[0] = paths.at_peak(sources[0], demand.peak, float(grid.buses.load_mw.sum()), timing)
     certain = {}
