@@ -14,8 +14,9 @@ from typing import Any
 import numpy as np
 
 from oflow import __version__
-from oflow.analyses.backtest.replay import DAILY, HOURLY, Replay
+from oflow.analyses.backtest.replay import Replay
 from oflow.errors import InputError, OflowError
+from oflow.scenarios.load_factors import LoadFactors
 from oflow.study.inputs import Inputs
 
 
@@ -27,15 +28,16 @@ def key_of(inputs: Inputs) -> str:
     for name in ("threads", "time_limit"):
         study["solver"].pop(name, None)
     grid, system, day = inputs.grid, inputs.system, inputs.scenarios
+    sample = day.sample if isinstance(day, LoadFactors) else None  # the scores rest on it
     digest = hashlib.sha256()
     for chunk in _content(
         {
             "version": __version__,
             "study": json.dumps(study, sort_keys=True),
             "grid": (grid.base_mva, grid.buses, grid.generators, grid.branches, grid.dc_lines),
-            "system": (system.series, system.settings, system.components),
+            "system": (system.series, system.settings, system.components, system.rule),
             "scenarios": (day.periods, day.value, day.probability, day.actual),
-            "forecast": getattr(day, "sample", None) and day.sample.load_mw,  # type: ignore[attr-defined]
+            "forecast": sample and sample.load_mw,
         }
     ):
         digest.update(chunk)
@@ -97,9 +99,9 @@ def _in_journal(path: Path) -> Iterator[tuple[str, Replay]]:
     """A line that cannot be read is only a day to solve again."""
     with suppress(OSError), open(path, "rb") as stream:
         for line in stream:
-            with suppress(ValueError, TypeError, KeyError):
+            with suppress(ValueError, TypeError, AttributeError):
                 key, entry = json.loads(line)
-                yield str(key), {name: np.array(entry[name], float) for name in (*HOURLY, *DAILY)}
+                yield str(key), {name: np.array(values, float) for name, values in entry.items()}
 
 
 def _in_result(path: Path) -> Iterator[tuple[str, Replay]]:
@@ -107,6 +109,11 @@ def _in_result(path: Path) -> Iterator[tuple[str, Replay]]:
 
     with suppress(InputError, KeyError):
         result = read_hdf5(path)
-        tables = {name: result[name] for name in (*HOURLY, *DAILY)}
+        models = len(result["total/model"])
+        tables = {
+            name: each.values if "model" in each.dims else each.values[None].repeat(models, axis=0)
+            for name, each in result.variables.items()
+            if "day" in each.dims and not name.startswith("days/")
+        }
         for at, key in np.ndenumerate(result["days/key"]):
             yield str(key), {name: table[at] for name, table in tables.items()}

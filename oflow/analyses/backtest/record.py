@@ -8,11 +8,11 @@ import numpy as np
 
 from oflow.analyses.backtest.confidence import total_interval
 from oflow.analyses.backtest.plan import BacktestPlan
-from oflow.analyses.backtest.replay import DAILY, HOURLY, SCHEDULES, SCORES, Replay
+from oflow.analyses.backtest.replay import PROMISES, Replay, units_of
 from oflow.arrays import Floats
 from oflow.errors import InfeasibleError, NotConvergedError, OflowError
 from oflow.results.result import MONEY, Result, Variable
-from oflow.series.history import HOURS, load_on
+from oflow.series.history import HOURS
 
 MODEL, DAY, HOUR = ("model",), ("day",), ("hour",)
 _CAUSES = {InfeasibleError: "infeasible", NotConvergedError: "not_converged"}
@@ -21,7 +21,7 @@ _CAUSES = {InfeasibleError: "infeasible", NotConvergedError: "not_converged"}
 def record(
     plan: BacktestPlan, days: list[date], tables: Replay, keys: Any, skipped: dict[date, OflowError]
 ) -> Result:
-    """`tables` and `keys` have the leading dimensions model and day."""
+    """Return the result. `tables` and `keys` have the leading dimensions model and day."""
     causes = [_CAUSES.get(type(error), "history") for error in skipped.values()]
     reasons = [str(error).partition("\n")[0] for error in skipped.values()]
     left_out = ("skipped_day",)
@@ -31,9 +31,7 @@ def record(
         "days/day": Variable(np.array(days, str), DAY),
         "days/key": Variable(keys, MODEL + DAY, "1", "Of the day's inputs, for resuming"),
         "demand/hour": Variable(np.arange(1, HOURS + 1), HOUR, "1", "Hour 1 is 00:00 to 01:00"),
-        "demand/actual_mw": Variable([load_on(plan.history, d) for d in days], DAY + HOUR, "MW"),
-        **{path: Variable(tables[path], MODEL + DAY + HOUR, u) for path, u in HOURLY.items()},
-        **{path: Variable(tables[path], MODEL + DAY) for path in DAILY},
+        **{path: _variable(path, table) for path, table in tables.items()},
         "skipped/skipped_day": Variable(np.array(list(skipped), str), left_out),
         "skipped/cause": Variable(np.array(causes, str), left_out),
         "skipped/reason": Variable(np.array(reasons, str), left_out),
@@ -46,38 +44,60 @@ def record(
     return Result("backtest", variables, attrs, warnings=tuple(_warnings(plan, tables, causes)))
 
 
+def _variable(path: str, table: Floats) -> Variable:
+    if path.endswith("/actual_mw"):  # it is the same under every model
+        return Variable(table[0], DAY + HOUR, "MW")
+    return Variable(table, (MODEL + DAY + HOUR)[: table.ndim], units_of(path))
+
+
+def _schedules(tables: Replay) -> list[str]:
+    return [name for name in PROMISES if f"realised/{name}" in tables]
+
+
 def _totals(tables: Replay) -> dict[str, Variable]:
-    daily = {path: tables[path].sum(axis=2) for path in HOURLY}
+    daily = {path: tables[path].sum(axis=2) for path in tables if units_of(path) == MONEY}
     rp, ev = daily["realised/RP"], daily["realised/EV"]
-    served = np.isfinite(rp) & np.isfinite(ev)
-    promised = np.where(served, daily["promised/EEV"] - daily["promised/RP"], 0)
+
+    def promise(name: str, meaning: str) -> Variable:
+        served = np.isfinite(rp) & np.isfinite(daily[f"realised/{name}"])
+        saving = daily[f"promised/{PROMISES[name]}"] - daily["promised/RP"]
+        return Variable(np.where(served, saving, 0).sum(axis=1), MODEL, MONEY, meaning)
+
     totals = {
         **{
             name: Variable(daily[f"realised/{name}"].sum(axis=1), MODEL, MONEY, "Realised cost")
-            for name in (*SCHEDULES, "REAL")
+            for name in (*_schedules(tables), "REAL")
         },
         **_difference("saving", ev, rp, daily["realised/uncertainty"], "EV less RP"),
-        "promised": Variable(promised.sum(axis=1), MODEL, MONEY, "VSS, over the days of `saving`"),
+        "promised": promise("EV", "VSS, over the days of `saving`"),
         "days_better": Variable((rp < ev - daily["realised/uncertainty"]).sum(axis=1), MODEL),
         "days_worse": Variable((rp > ev + daily["realised/uncertainty"]).sum(axis=1), MODEL),
     }
+    if (rule := daily.get("realised/RULE")) is not None:
+        totals |= _difference(
+            "rule_saving", rule, rp, daily["realised/uncertainty"], "RULE less RP"
+        )
+        totals["rule_promised"] = promise("RULE", "Expected, over the days of `rule_saving`")
     if len(rp) > 1:
         first, noise = np.broadcast_to(rp[0], rp.shape), daily["realised/uncertainty"]
         totals |= _difference("gain", first, rp, noise, "The first model's RP less this one's")
-    for name in SCHEDULES:
+    for name in _schedules(tables):
         unserved = np.isinf(daily[f"realised/{name}"]).sum(axis=1)
         totals[f"{name}_unserved_days"] = Variable(unserved, MODEL)
         for amount in ("shed_mwh", "spill_mwh"):
             total = np.nansum(tables[f"recourse/{name}/{amount}"], axis=(1, 2))
             totals[f"{name}_{amount}"] = Variable(total, MODEL, "MWh")
-    totals |= {name: Variable(tables[f"scores/{name}"].mean(axis=1), MODEL) for name in SCORES}
+    for path in (path for path in tables if path.startswith("scores/")):
+        totals[path.removeprefix("scores/")] = Variable(
+            tables[path].mean(axis=1), MODEL, units_of(path)
+        )
     return {f"total/{name}": variable for name, variable in totals.items()}
 
 
 def _difference(
     name: str, dearer: Floats, cheaper: Floats, noise: Floats, meaning: str
 ) -> dict[str, Variable]:
-    """Summed over the days on which both costs are finite. The interval allows for the solves."""
+    """Return a difference summed over the days on which it is finite, with its 95% interval."""
     rows = []
     for one, other, doubt in zip(dearer, cheaper, noise, strict=True):
         finite = np.isfinite(one) & np.isfinite(other)
@@ -101,7 +121,9 @@ def _warnings(plan: BacktestPlan, tables: Replay, causes: list[str]) -> Iterator
             if failed
             else ""
         )
-    unserved = [np.isinf(tables[f"realised/{name}"]).any(axis=2).sum(axis=1) for name in SCHEDULES]
+    unserved = [
+        np.isinf(tables[f"realised/{name}"]).any(axis=2).sum(axis=1) for name in ("RP", "EV")
+    ]
     for model, rp, ev in zip(plan.models, *unserved, strict=True):
         if rp or ev:
             yield (
@@ -109,3 +131,9 @@ def _warnings(plan: BacktestPlan, tables: Replay, causes: list[str]) -> Iterator
                 f"day{'s' * int(rp != 1)}, and the EV schedule on {ev}. Such a day's cost is "
                 "infinite, and the saving leaves it out. Allow recourse to put a price on it."
             )
+    unruled = np.isinf(tables.get("realised/RULE", np.zeros((1, 1, 1)))).any(axis=(0, 2)).sum()
+    if unruled:
+        yield (
+            f"The rule's plan could not serve what occurred on {unruled} of the days, which the "
+            "saving over it leaves out. Allow recourse to put a price on them."
+        )

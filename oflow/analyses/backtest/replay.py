@@ -1,4 +1,4 @@
-"""One past day under one scenario model: plan it, then price the plans at the true demand."""
+"""One past day under one scenario model: plan it, then price the plans at what occurred."""
 
 from dataclasses import replace
 
@@ -12,30 +12,31 @@ from oflow.model.measures import DaySolver
 from oflow.model.outcome import COST_PARTS, Day, Measure
 from oflow.results.result import MONEY
 from oflow.scenarios.load_factors import LoadFactors
+from oflow.scenarios.paths import Paths
 from oflow.scenarios.scenarios import Scenarios
-from oflow.scenarios.scoring import interval, score
+from oflow.scenarios.scoring import interval, score, score_paths
+from oflow.series.history import HOURS
+from oflow.series.periods import Periods
 from oflow.study.inputs import Inputs
 
-SCHEDULES = ("RP", "EV")
-WATER = "water"  # the value of the storage that a schedule draws, whatever the demand
-PARTS = (*COST_PARTS, WATER)
+PARTS = (*COST_PARTS, "water")  # every backtest stores these parts of a cost, and any others it has
 SCORES = ("mape", "crps", "coverage", "in_range")
-# What a replay holds for each hour, by its path in the result, with its units.
-HOURLY = {
-    **{f"realised/{name}": MONEY for name in (*SCHEDULES, "REAL", "uncertainty")},
-    **{f"promised/{name}": MONEY for name in ("RP", "EEV")},
-    **{f"costs/{name}/{part}": MONEY for name in SCHEDULES for part in PARTS},
-    **{f"recourse/{name}/{way}_mwh": "MWh" for name in SCHEDULES for way in ("shed", "spill")},
-    **{f"hydro/{name}": "MW" for name in SCHEDULES},
-    **{f"demand/{name}_mw": "MW" for name in ("mean", "lower", "upper")},
-}
-DAILY = tuple(f"scores/{name}" for name in SCORES)
+RENEWABLES_SCORES = ("error_mw", "crps_mw", "coverage", "in_range")
+PROMISES = {"RP": "RP", "EV": "EEV", "RULE": "RULE"}  # the measure that prices each schedule
 
-Replay = dict[str, Floats]  # HOURLY and DAILY
+# By path in the result: a value for each of the 24 hours of the clock, or one for the day.
+Replay = dict[str, Floats]
+
+
+def units_of(path: str) -> str:
+    """Return the units of one of a replay's entries."""
+    if path.endswith("_mw") or path.startswith("hydro/"):
+        return "MW"
+    return "MWh" if path.endswith("_mwh") else "1" if path.startswith("scores/") else MONEY
 
 
 def replay(inputs: Inputs) -> Replay:
-    """A schedule that cannot serve the true demand costs infinity; a day with no plan raises."""
+    """Plan a day and price its schedules. One that cannot serve what occurred costs infinity."""
     options = inputs.study.solver.options()
     inputs = refined(inputs, options)
     measures = tuple(name for name in inputs.measures if name != "WS")
@@ -46,22 +47,21 @@ def replay(inputs: Inputs) -> Replay:
     solver = DaySolver(inputs.system, options)
     if inputs.coupled or inputs.settings.risk:
         _check_pricing(inputs, day, solver)
-
-    found = {"realised/REAL": real.value, **_promises(inputs, day, solver)}
-    priced = {}
-    for name in SCHEDULES:
+    found, priced = {"realised/REAL": real.value}, {}
+    for name in day.optima:
         priced[name] = cost = _price(inputs, day, solver, name, inputs.scenarios.occurred())
         require_order({"REAL": real, f"the {name} schedule's cost": cost}, inputs, options)
+        parts = dict.fromkeys(PARTS, np.zeros(len(cost.value))) | cost.costs
         found[f"realised/{name}"] = cost.value
-        found |= {
-            f"costs/{name}/{part}": cost.costs.get(part, np.zeros_like(cost.value))
-            for part in PARTS
-        }
+        found[f"promised/{PROMISES[name]}"] = _promise(inputs, day, solver, name)
+        found |= {f"costs/{name}/{part}": values for part, values in parts.items()}
         found[f"recourse/{name}/shed_mwh"] = cost.shed_mwh
         found[f"recourse/{name}/spill_mwh"] = cost.spill_mwh
         found[f"hydro/{name}"] = day.schedules[name].sum(axis=1)
     found["realised/uncertainty"] = uncertainty(priced["RP"], priced["EV"], options.tolerance)
-    return found | _forecast(inputs)
+    found |= _forecast(inputs.scenarios)
+    periods = inputs.scenarios.periods
+    return {path: _by_clock_hour(path, values, periods) for path, values in found.items()}
 
 
 def _price(inputs: Inputs, day: Day, solver: DaySolver, name: str, scenarios: Scenarios) -> Measure:
@@ -71,32 +71,56 @@ def _price(inputs: Inputs, day: Day, solver: DaySolver, name: str, scenarios: Sc
     return cost
 
 
-def _promises(inputs: Inputs, day: Day, solver: DaySolver) -> Replay:
-    """Each schedule's expected cost. With risk, RP and EEV hold CVaR too, which no bill does."""
-    rp, eev = day.measures["RP"], day.measures["EEV"]
+def _promise(inputs: Inputs, day: Day, solver: DaySolver, name: str) -> Floats:
+    """Return a schedule's expected cost. With risk, the measures hold CVaR, which no bill does."""
     if day.averse is None:
-        return {"promised/RP": rp.value, "promised/EEV": eev.value}
+        return day.measures[PROMISES[name]].value
     # RP's schedule is not priced again: without recourse it lies on the edge of what is feasible.
-    eev = _price(inputs, day, solver, "EV", inputs.scenarios)
-    return {"promised/RP": day.averse.mean, "promised/EEV": eev.value}
+    if name == "RP":
+        return day.averse.mean
+    return _price(inputs, day, solver, name, inputs.scenarios).value
 
 
-def _forecast(inputs: Inputs) -> Replay:
-    assert isinstance(inputs.scenarios, LoadFactors)
-    sample = inputs.scenarios.sample
-    assert sample is not None
-    lower, upper = interval(sample.load_mw)
-    scored = score(sample.load_mw, inputs.scenarios.actual_mw)
+def _forecast(scenarios: Scenarios) -> Replay:
+    """Return how the scenarios of total load, and of total renewables, met what occurred."""
+    if isinstance(scenarios, Paths):
+        scores, found = score_paths(scenarios), {}
+        for group, total in zip(("demand", "renewables"), scores.values(), strict=False):
+            for name in ("mean_mw", "lower_mw", "upper_mw", "actual_mw"):
+                found[f"{group}/{name}"] = getattr(total, name)
+        for name in SCORES:
+            found[f"scores/{name}"] = np.array(getattr(scores["load"].relative, name, np.nan))
+        for name in RENEWABLES_SCORES if "renewables" in scores else ():
+            found[f"scores/renewables_{name}"] = np.array(getattr(scores["renewables"], name))
+        return found
+    assert isinstance(scenarios, LoadFactors) and scenarios.sample is not None
+    sample_mw = scenarios.sample.load_mw
+    (lower, upper), scored = interval(sample_mw), score(sample_mw, scenarios.actual_mw)
     return {
-        "demand/mean_mw": sample.load_mw.mean(axis=1),
+        "demand/mean_mw": sample_mw.mean(axis=1),
         "demand/lower_mw": lower,
         "demand/upper_mw": upper,
+        "demand/actual_mw": scenarios.actual_mw,
         **{f"scores/{name}": np.array(getattr(scored, name)) for name in SCORES},
     }
 
 
+def _by_clock_hour(path: str, values: Floats, periods: Periods) -> Floats:
+    """Return values by period as sums by the hour of the clock, or for power as means.
+
+    An hour that the clocks repeat holds both, and one that they skip has no cost and no power.
+    """
+    if not values.ndim or not periods.follows_clock:
+        return values
+    hour = [start.hour for start in periods.start]
+    if units_of(path) != "MW":
+        return np.bincount(hour, values, HOURS)
+    energy, length = (np.bincount(hour, each * periods.hours, HOURS) for each in (values, 1.0))
+    return np.divide(energy, length, out=np.full(HOURS, np.nan), where=length > 0)
+
+
 def _check_pricing(inputs: Inputs, day: Day, solver: DaySolver) -> None:
-    """However the day was planned, pricing must give EV back at the demand it was made for."""
+    """Require that EV's schedule, priced at the mean that it was made for, costs EV."""
     planned = day.measures["EV"]
     priced = _price(inputs, day, solver, "EV", inputs.scenarios.mean())
     noise = uncertainty(planned, priced, solver.options.tolerance).sum()

@@ -9,10 +9,9 @@ import numpy as np
 from oflow.analyses.backtest.journal import Journal, discard, key_of
 from oflow.analyses.backtest.plan import BacktestPlan, UnrunnableError, day_inputs, make_plan
 from oflow.analyses.backtest.record import record
-from oflow.analyses.backtest.replay import DAILY, HOURLY, Replay, replay
+from oflow.analyses.backtest.replay import Replay, replay
 from oflow.errors import InfeasibleError, NotConvergedError, OflowError
 from oflow.results.result import Result
-from oflow.series.history import HOURS
 from oflow.study.executor import Task
 from oflow.study.sections.scenarios import Model
 from oflow.study.work import Run, Work
@@ -38,8 +37,7 @@ class _Backtest:
         self.plan, self.run, self.note = plan, run, note
         self.journal = Journal(run.output, afresh=run.force)
         shape = len(plan.models), len(plan.days)
-        self.tables = {name: np.full((*shape, HOURS), np.nan) for name in HOURLY}
-        self.tables |= {name: np.full(shape, np.nan) for name in DAILY}
+        self.tables: Replay = {}  # each with the leading dimensions model and day
         self.keys = np.full(shape, "", "U32")
         self.failures: dict[tuple[int, int], OflowError] = {}  # by (day, model)
         self.done = self.reused = 0
@@ -64,7 +62,7 @@ class _Backtest:
         plan = self.plan
         for day, when in enumerate(plan.days):
             try:
-                by_model = day_inputs(plan.study, plan.reader, plan.history, plan.models, when)
+                by_model = day_inputs(plan.study, plan.reader, plan.models, when)
             except UnrunnableError as error:
                 self.failures[day, 0] = UnrunnableError(error.problem)
                 self._advance(len(plan.models))
@@ -79,8 +77,10 @@ class _Backtest:
 
     def _keep(self, model: int, day: int, key: str, found: Replay) -> None:
         self.keys[model, day] = key
-        for name, table in self.tables.items():
-            table[model, day] = found[name]
+        for name, values in found.items():
+            if name not in self.tables:
+                self.tables[name] = np.full((*self.keys.shape, *values.shape), np.nan)
+            self.tables[name][model, day] = values
         self._advance(1)
 
     def _advance(self, replays: int) -> None:

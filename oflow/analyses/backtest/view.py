@@ -16,7 +16,12 @@ _whole, _tenths = partial(number, decimals=0), partial(number, decimals=1)
 _ROWS: dict[str, tuple[str, Callable[[float], str]]] = {
     "RP": ("Realised cost, RP schedule", _whole),
     "EV": ("Realised cost, EV schedule", _whole),
+    "RULE": ("Realised cost, the rule's plan", _whole),
     "REAL": ("With perfect foresight", _whole),
+    "rule_saving": ("Realised saving, rule - RP", _whole),
+    "rule_saving_lower": ("  95% interval, from", _whole),
+    "rule_saving_upper": ("  to", _whole),
+    "rule_promised": ("Saving promised over the rule", _whole),
     "saving": ("Realised saving, EV - RP", _whole),
     "saving_lower": ("  95% interval, from", _whole),
     "saving_upper": ("  to", _whole),
@@ -25,11 +30,16 @@ _ROWS: dict[str, tuple[str, Callable[[float], str]]] = {
     "days_worse": ("Days on which RP cost more", _whole),
     "RP_shed_mwh": ("MWh shed, RP", _tenths),
     "EV_shed_mwh": ("MWh shed, EV", _tenths),
+    "RULE_shed_mwh": ("MWh shed, rule", _tenths),
     "RP_spill_mwh": ("MWh spilled, RP", _tenths),
     "EV_spill_mwh": ("MWh spilled, EV", _tenths),
+    "RULE_spill_mwh": ("MWh spilled, rule", _tenths),
     "mape": ("Forecast error (MAPE)", percent),
     "crps": ("CRPS, as a share of load", percent),
     "coverage": ("Hours in the 90% interval", percent),
+    "renewables_error_mw": ("Renewables: mean error, MW", _tenths),
+    "renewables_crps_mw": ("Renewables: CRPS, MW", _tenths),
+    "renewables_coverage": ("Renewables: hours in the 90%", percent),
 }
 
 
@@ -39,7 +49,9 @@ def blocks(result: Result) -> list[Block]:
         f"{attrs.get('name', 'study')}: backtest of {attrs['first_day']} to {attrs['last_day']}, "
         f"{_days(len(result['days/day']))} run"
     )
-    rows = [[text, *map(shown, totals[name])] for name, (text, shown) in _ROWS.items()]
+    rows = [
+        [text, *map(shown, totals[name])] for name, (text, shown) in _ROWS.items() if name in totals
+    ]
     table = Table(["", *totals["model"].tolist()], rows, text_columns=1)
     return [title, table, *finding(result), *_skipped(result)]
 
@@ -76,7 +88,11 @@ def finding(result: Result) -> list[str]:
     """Whether the promise was kept under each model, and which model was cheapest."""
     totals = result.group("total")
     models = totals["model"].tolist()
-    sentences = [_kept(_figures(totals, index), name) for index, name in enumerate(models)]
+    sentences = []
+    for index, name in enumerate(models):
+        figures = _figures(totals, index)
+        sentences += [_over_rule(figures, name)] if "rule_saving" in figures else []
+        sentences.append(_kept(figures, name))
     if len(models) > 1 and np.isfinite(totals["RP"]).all():
         best = int(totals["RP"].argmin())
         other = best or 1 + int(totals["RP"][1:].argmin())
@@ -91,20 +107,39 @@ def finding(result: Result) -> list[str]:
 
 def _figures(totals: dict[str, Any], index: int) -> dict[str, Any]:
     own = {name: values[index] for name, values in totals.items()}
+    schedules = [name for name in ("RP", "EV", "RULE") if name in own]
     figures = {
+        **{name: own[name] for name in own if name.startswith("renewables_")},
         **{name: own[name] for name in ("mape", "crps", "coverage")},
-        "realised_cost": {name: own[name] for name in ("RP", "EV", "REAL")},
+        "realised_cost": {name: own[name] for name in (*schedules, "REAL")},
         "realised_saving": own["saving"],
         "saving_interval": [own["saving_lower"], own["saving_upper"]],
         "promised_saving": own["promised"],
         **{
-            amount: {name: own[f"{name}_{amount}"] for name in ("RP", "EV")}
+            amount: {name: own[f"{name}_{amount}"] for name in schedules}
             for amount in ("shed_mwh", "spill_mwh", "unserved_days")
         },
     }
+    if "RULE" in own:
+        figures["rule_saving"], figures["rule_promised"] = own["rule_saving"], own["rule_promised"]
+        figures["rule_saving_interval"] = [own["rule_saving_lower"], own["rule_saving_upper"]]
     if index:
         figures |= {"gain": own["gain"], "gain_interval": [own["gain_lower"], own["gain_upper"]]}
     return figures
+
+
+def _over_rule(figures: dict[str, Any], model: str) -> str:
+    saving, (low, high) = figures["rule_saving"], figures["rule_saving_interval"]
+    if np.isnan(saving):
+        return f"Under {model}, on no day could both RP's plan and the rule's serve the demand."
+    base = figures["realised_cost"]["RULE"]
+    share = f", {percent(abs(saving / base))} of that plan's cost" * bool(0 < base < np.inf)
+    outcome = f"saved {_whole(saving)}" if saving >= 0 else f"lost {_whole(-saving)}"
+    interval = _interval(low, high) if saving >= 0 else _interval(-high, -low)
+    return (
+        f"Under {model}, and against the plan of the reserve rule, planning for all scenarios "
+        f"{outcome}{share}{interval}. The scenarios promised {_whole(figures['rule_promised'])}."
+    )
 
 
 def _kept(figures: dict[str, Any], model: str) -> str:
@@ -114,7 +149,7 @@ def _kept(figures: dict[str, Any], model: str) -> str:
         return f"Under {model}, there was no day on which both schedules could serve the demand."
     base = figures["realised_cost"]["EV"]
     share = f", {percent(abs(saving / base))} of the EV schedule's cost" * bool(0 < base < np.inf)
-    if any(figures["unserved_days"].values()):
+    if figures["unserved_days"]["RP"] or figures["unserved_days"]["EV"]:
         share = " on the days that both schedules could serve"
     outcome = f"saved {_whole(saving)}" if saving >= 0 else f"lost {_whole(-saving)}"
     if np.isnan(low):
