@@ -51,7 +51,8 @@ def test_a_stored_result_is_read_whole(release, kind, oflow_cli, tmp_path):
     for name, (header, length) in old["tables"].items():
         lines = (tmp_path / "csv" / name).read_text(encoding="utf-8").splitlines()
         assert set(header.split(",")) <= set(lines[0].split(",")), name
-        assert len(lines) == length, name
+        # columns.csv has a row for each column, and a table may gain columns.
+        assert len(lines) >= length if name == "columns.csv" else len(lines) == length, name
 
     assert oflow_cli("report", path).exit_code == 0
     assert "<svg" in path.with_suffix(".html").read_text(encoding="utf-8")
