@@ -3,7 +3,6 @@
 import json
 import math
 import os
-import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
@@ -14,13 +13,13 @@ from typing import TYPE_CHECKING, Any, TextIO
 import click
 
 from oflow.errors import InputError, OflowError
+from oflow.io.escape import escape_controls
 
 if TYPE_CHECKING:
     from oflow.results.views import Block
 
 STATUSES = {1: "failed", 2: "bad_input", 3: "infeasible", 4: "not_converged", 75: "busy"}
 _NOT_LOGS = (".yaml", ".yml", ".m", ".raw", ".pwf", ".csv", ".xlsx", ".gz", ".h5", ".hdf5")
-_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 @dataclass
@@ -67,18 +66,15 @@ def log(level: str, text: str) -> None:
         return
     stamp = f"{datetime.now().astimezone().isoformat(timespec='seconds')} [{os.getpid()}] {level}"
     try:
-        stream.write("".join(f"{stamp} {line}\n" for line in safe(text).splitlines() if line))
+        stream.write(
+            "".join(f"{stamp} {line}\n" for line in escape_controls(text).splitlines() if line)
+        )
         stream.flush()
     except OSError as error:
         _state.log = None
         with suppress(OSError):
             stream.close()
         warn(f"The log {stream.name} cannot be written ({error.strerror}).")
-
-
-def safe(text: str) -> str:
-    """Text from a user's file cannot drive the terminal."""
-    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def show(blocks: "Iterable[Block]") -> None:
@@ -99,17 +95,17 @@ def note(text: str) -> None:
     """A line of progress."""
     log("INFO", text)
     if not _state.quiet:
-        _to_stderr(safe(text))
+        _to_stderr(escape_controls(text))
 
 
 def warn(text: str) -> None:
     log("WARNING", text)
-    _to_stderr(f"{click.style('Warning:', fg='yellow')} {safe(text)}")
+    _to_stderr(f"{click.style('Warning:', fg='yellow')} {escape_controls(text)}")
 
 
 def complain(text: str) -> None:
     log("ERROR", text)
-    _to_stderr(f"{click.style('Error:', fg='red', bold=True)} {safe(text)}")
+    _to_stderr(f"{click.style('Error:', fg='red', bold=True)} {escape_controls(text)}")
 
 
 def describe(error: OflowError) -> dict[str, Any]:
@@ -165,7 +161,7 @@ def progress(label: str) -> Iterator[Callable[[int, int], None] | None]:
     columns = (*Progress.get_default_columns()[:-1], TimeElapsedColumn())
     terminal = Console(stderr=True, soft_wrap=True)
     with Progress(*columns, console=terminal, transient=True, redirect_stdout=False) as bar:
-        task, _state.bar = bar.add_task(escape(safe(label)), total=None), bar
+        task, _state.bar = bar.add_task(escape(escape_controls(label)), total=None), bar
         try:
             yield lambda done, total: bar.update(task, completed=done, total=total)
         finally:

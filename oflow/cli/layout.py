@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 import click
 
-from oflow.cli.console import safe
+from oflow.io.escape import escape_controls
 from oflow.results.views import Block, Table
 
 WIDTH = 80
@@ -26,7 +26,7 @@ def _paragraph(text: str) -> str:
             break_long_words=False,
             break_on_hyphens=False,
         )
-        for line in safe(text).split("\n")
+        for line in escape_controls(text).split("\n")
     )
 
 
@@ -35,7 +35,7 @@ def _table(table: Table) -> str:
     height = max(map(len, parts))
     head = list(zip(*([""] * (height - len(lines)) + lines for lines in parts), strict=True))
     rows = [*head, *table.rows, *([table.total] if table.total else [])]
-    cells = [[safe(cell).replace("\n", " ") for cell in row] for row in rows]
+    cells = [[escape_controls(cell).replace("\n", " ") for cell in row] for row in rows]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
     gap = "  " if sum(widths) + 2 * (len(widths) - 1) <= WIDTH else " "
 

@@ -1,49 +1,73 @@
-"""Any result as tidy CSV tables: a row for each combination of dimensions, a column a variable."""
+"""Turn any result into tidy tables: a row for each combination of dimensions, a column a variable.
+
+`oflow.results.export_folder` writes a set of these tables to a folder.
+"""
 
 import csv
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
+from oflow.io.escape import escape_controls
 from oflow.results.result import Result, Variable
 
 _ROWS_AT_ONCE = 50_000
-# Where the list separator is a semicolon or a tab, a spreadsheet starts a cell after one too.
-_FORMULA = re.compile(r"""(^|[;\t\r\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
+# A spreadsheet whose list separator is a semicolon also starts a cell after one, or on a new line.
+_FORMULA = re.compile(r"""(^|[;\n])(?=[\s"]*[=+\-@\uff1d\uff0b\uff0d\uff20])""")
+_TIME_DIMENSIONS = ("hour", "period")
+_START_TIMES = ("periods/start", "hourly/start")
+_NUMBERED_REGIONS = ("area", "zone")  # these identify an element even where they are numbers
 
 
 @dataclass(frozen=True)
 class Tidy:
+    """One table. Its columns are the labels, then the variables, then the names and times."""
+
     labels: dict[str, Variable]  # by dimension
     columns: dict[str, Variable]  # each over all those dimensions
+    names: dict[str, Variable] = field(default_factory=dict)  # each over one of those dimensions
+
+    @property
+    def variables(self) -> dict[str, Variable]:
+        """Return the variable behind every column, by the column's name and in its order."""
+        return {**self.labels, **self.columns, **self.names}
+
+    def arrays(self) -> dict[str, NDArray[Any]]:
+        """Return every column as a flat array, by name. The last dimension varies fastest."""
+        variables = self.variables.items()
+        return {name: self._spread(each.values, each).flatten() for name, each in variables}
 
     def write(self, path: Path) -> None:
+        """Write the table as a CSV file."""
         with open(path, "w", encoding="utf-8", newline="") as stream:
             writer = csv.writer(stream, lineterminator="\r\n")
-            writer.writerow(map(inert, [*self.labels, *self.columns]))
-            writer.writerows(self._rows())
+            writer.writerow(map(inert, self.variables))
+            writer.writerows(zip(*map(self._column_cells, self.variables), strict=True))
 
-    def _rows(self) -> Iterator[Sequence[Any]]:
-        labels = [np.array(_cells(each.values), dtype=object) for each in self.labels.values()]
-        columns = [each.values.reshape(-1) for each in self.columns.values()]
-        shape = tuple(map(len, labels))
-        for start in range(0, int(np.prod(shape)), _ROWS_AT_ONCE):
-            rows = np.arange(start, min(start + _ROWS_AT_ONCE, int(np.prod(shape))))
-            places = np.unravel_index(rows, shape) if shape else ()
-            yield from zip(
-                *(each[place] for each, place in zip(labels, places, strict=True)),
-                *(_cells(each[rows]) for each in columns),
-                strict=True,
-            )
+    def _spread(self, values: NDArray[Any], variable: Variable) -> NDArray[Any]:
+        """Return a view of a variable's values that repeats them along the other dimensions."""
+        sizes = {dim: label.shape[0] for dim, label in self.labels.items()}
+        own_shape = [size if dim in variable.dims else 1 for dim, size in sizes.items()]
+        return np.broadcast_to(values.reshape(own_shape), tuple(sizes.values()))
+
+    def _column_cells(self, name: str) -> Iterator[Any]:
+        variable = self.variables[name]
+        is_repeated = name not in self.columns  # so its few cells are formatted only once
+        values = np.array(_cells(variable.values), object) if is_repeated else variable.values
+        flat = self._spread(values, variable).flat
+        for start in range(0, len(flat), _ROWS_AT_ONCE):
+            part = flat[start : start + _ROWS_AT_ONCE]
+            yield from part.tolist() if is_repeated else _cells(part)
 
 
 def tables(result: Result) -> dict[str, Tidy]:
-    """A table for each group and set of dimensions; `columns` and `run` describe them."""
+    """Return a table for each group and set of dimensions; `columns` and `run` describe them."""
     groups: dict[str, dict[tuple[str, ...], dict[str, Variable]]] = {}
     for path, variable in result.variables.items():
         group, _, name = path.rpartition("/")
@@ -59,16 +83,45 @@ def tables(result: Result) -> dict[str, Tidy]:
             name = re.sub(r"[^\w-]", "_", name)
             while name in found or name in ("columns", "run"):
                 name += "_"
-            found[name] = Tidy({dim: result.labels(dim) for dim in dims}, columns)
-    return {**found, "columns": _dictionary(found), "run": _facts(result)}
+            labels = {dim: result.labels(dim) for dim in dims}
+            names = {
+                column: variable
+                for dim in dims
+                for column, variable in _names_along(result, dim)
+                if column not in labels and column not in columns
+            }
+            found[name] = Tidy(labels, columns, names)
+    return {**found, "columns": _column_table(found), "run": _run_table(result)}
 
 
 def inert(text: str) -> str:
-    """Text that no spreadsheet takes for a formula: an apostrophe goes before the sign."""
-    return _FORMULA.sub(r"\1'", text)
+    """Return text that can neither drive a terminal nor be taken for a formula by a spreadsheet.
+
+    Control characters other than the line feed are spelled out, as in `\\x1b`, and the sign that
+    would start a formula gets an apostrophe.
+    """
+    return _FORMULA.sub(r"\1'", escape_controls(text))
 
 
-def _cells(values: Any) -> list[Any]:
+def _names_along(result: Result, dim: str) -> Iterator[tuple[str, Variable]]:
+    """Yield the columns that tell a reader which element or time each entry of a dimension is."""
+    along = {path: each for path, each in result.variables.items() if each.dims == (dim,)}
+    starts = [along[path] for path in _START_TIMES if path in along and _is_text(along[path])]
+    if dim in _TIME_DIMENSIONS and starts:
+        yield "time", starts[0]
+    prefix = f"grid/{dim}_"
+    for path, variable in along.items():
+        is_region = path.removeprefix(prefix) in _NUMBERED_REGIONS
+        if path.startswith(prefix) and (is_region or _is_text(variable)):
+            yield path.removeprefix("grid/"), variable
+
+
+def _is_text(variable: Variable) -> bool:
+    return variable.values.dtype.kind in "UOM"
+
+
+def _cells(values: NDArray[Any]) -> list[Any]:
+    """Return a flat array as CSV cells. An undefined number is an empty cell."""
     if values.dtype.kind == "b":
         return list(values.astype(int).tolist())
     if values.dtype.kind == "f":
@@ -78,19 +131,21 @@ def _cells(values: Any) -> list[Any]:
     return [each if isinstance(each, int | float) else inert(str(each)) for each in values.tolist()]
 
 
-def _dictionary(found: dict[str, Tidy]) -> Tidy:
-    return _of_rows(
+def _column_table(found: dict[str, Tidy]) -> Tidy:
+    """Return the table that gives the units and the meaning of every column of the others."""
+    return _from_rows(
         ("table", "column", "units", "description"),
         [
             (table, name, variable.units, variable.description)
             for table, tidy in found.items()
-            for name, variable in {**tidy.labels, **tidy.columns}.items()
+            for name, variable in tidy.variables.items()
         ],
     )
 
 
-def _facts(result: Result) -> Tidy:
-    return _of_rows(
+def _run_table(result: Result) -> Tidy:
+    """Return the table of the result's attributes, inputs, notes and warnings."""
+    return _from_rows(
         ("key", "value"),
         [
             ("kind", result.kind),
@@ -102,7 +157,7 @@ def _facts(result: Result) -> Tidy:
     )
 
 
-def _of_rows(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> Tidy:
+def _from_rows(names: Sequence[str], rows: Sequence[Sequence[Any]]) -> Tidy:
     cells = np.array(rows, dtype=object).reshape(len(rows), len(names))
     (first, labels), *others = (
         (name, Variable(cells[:, index], (names[0],))) for index, name in enumerate(names)

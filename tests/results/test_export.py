@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import oflow
-from oflow.results.export import inert
+from oflow.results.export import inert, tables
 from oflow.results.hdf5 import write_hdf5
 from oflow.results.result import Result, Variable
 
@@ -54,7 +54,7 @@ def test_text_is_no_formula_and_numbers_stay_numbers(oflow_cli, tmp_path):
 
 @pytest.mark.parametrize(
     ("text", "written"),
-    [("+1", "'+1"), (" =1", "' =1"), ("a;=1", "a;'=1"), ("\t@a", "'\t'@a"), ("A-B=C", "A-B=C")],
+    [("+1", "'+1"), (" =1", "' =1"), ("a;=1", "a;'=1"), ("a\n@a", "a\n'@a"), ("A-B=C", "A-B=C")],
 )
 def test_a_formula_is_disarmed_wherever_a_cell_could_start(text, written):
     assert inert(text) == written
@@ -65,3 +65,36 @@ def test_a_table_never_replaces_an_input(oflow_cli, write_study, tmp_path):
     history = (tmp_path / "load.csv").read_bytes()
     assert oflow_cli("export", tmp_path / "day.h5", "-o", tmp_path / "load.csv").exit_code == 2
     assert (tmp_path / "load.csv").read_bytes() == history
+
+
+def test_control_characters_are_spelled_out():
+    assert inert("a\x1b[2J\x00\t=1\r\x9b\u202e") == r"a\x1b[2J\x00\t=1\r\x9b\u202e"
+
+
+def test_rows_carry_names_and_times_after_their_own_columns(tmp_path):
+    variables = {
+        "grid/bus": Variable([7, 400], ("bus",)),
+        "grid/bus_name": Variable(["North", "=South"], ("bus",)),
+        "grid/bus_area": Variable([1, 2], ("bus",)),
+        "grid/bus_load_mw": Variable([5.0, 6.0], ("bus",)),
+        "periods/start": Variable(["00:00", "00:15", "00:30"], ("period",)),
+        "dispatch/price": Variable(np.arange(6.0).reshape(3, 2), ("period", "bus")),
+        "hourly/RP": Variable([9.0], ("hour",)),
+        "count": Variable(3, ()),
+    }
+    found = tables(Result("any", variables))
+    assert [(name, each.tolist()) for name, each in found["dispatch"].arrays().items()] == [
+        ("period", [1, 1, 2, 2, 3, 3]),
+        ("bus", [7, 400] * 3),
+        ("price", [0, 1, 2, 3, 4, 5]),
+        ("time", ["00:00", "00:00", "00:15", "00:15", "00:30", "00:30"]),
+        ("bus_name", ["North", "=South"] * 3),
+        ("bus_area", [1, 2] * 3),
+    ]
+    assert list(found["grid"].arrays()) == ["bus", "bus_name", "bus_area", "bus_load_mw"]
+    assert list(found["hourly"].arrays()) == ["hour", "RP"]
+    assert found["values"].arrays()["count"].tolist() == [3]
+    for name in ("dispatch", "values"):
+        found[name].write(tmp_path / name)
+    assert ",".join(rows(tmp_path / "dispatch")[3].values()) == "2,400,3.0,00:15,'=South,2"
+    assert rows(tmp_path / "values") == [{"count": "3"}]
