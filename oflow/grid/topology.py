@@ -125,14 +125,20 @@ def finite_pmax(grid: Grid) -> Floats:
     )
 
 
-def highest_marginal_cost(grid: Grid) -> float:
-    """The highest marginal cost at pmax among generators in service, or 1 if none is positive."""
-    generators, pmax = grid.generators, finite_pmax(grid)
+def marginal_costs(grid: Grid, pmax: Floats) -> Floats:
+    """Return each generator's marginal cost at an output of `pmax` MW, in currency per MWh."""
+    generators = grid.generators
     marginal = 2 * generators.cost[:, 0] * pmax + generators.cost[:, 1]
     for position, curve in enumerate(generators.curve):
         if curve is not None:
             mw, cost = np.diff(curve, axis=0).T
             segment = np.searchsorted(curve[1:-1, 0], pmax[position])
             marginal[position] = cost[segment] / mw[segment]
+    return marginal
+
+
+def highest_marginal_cost(grid: Grid) -> float:
+    """The highest marginal cost at pmax among generators in service, or 1 if none is positive."""
+    marginal = marginal_costs(grid, finite_pmax(grid))
     positive = marginal[live_generators(grid) & (marginal > 0)]
     return float(positive.max()) if len(positive) else 1.0
