@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow lint bench sweep clean
+.PHONY: demo test test-slow test-lowest lint bench sweep clean
 
 demo: $(VENV)/.base
 	$(BIN)/oflow solve configs/ieee30.yaml
@@ -15,6 +15,10 @@ test: $(VENV)/.dev
 
 test-slow: $(VENV)/.dev
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 -m slow
+
+# Every dependency at the lowest version that pyproject.toml allows, in an environment of its own.
+test-lowest:
+	$(PYTHON) tests/lowest_versions.py $(VENV)/lowest -n auto --maxprocesses 4
 
 lint: $(VENV)/.dev
 	$(BIN)/ruff check .
