@@ -14,12 +14,14 @@ from oflow.solver.batch import blank_solution
 from oflow.solver.certificates import Solve
 from oflow.solver.decomposition.evaluation import Answer, Unsolved
 from oflow.solver.decomposition.lockstep import run_together
-from oflow.solver.options import Options
+from oflow.solver.options import Iteration, Options
 from oflow.solver.problem import TwoStage
+from oflow.solver.scaling import Scaling, cost_scale
 from oflow.solver.solution import Solution
 
 WAVE = 4096  # scenarios of the problems that are searched together
 MOST_THREADS = 48
+SMALL_COST = 0.1  # a problem whose typical cost coefficient is below this is scaled up
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,9 +51,10 @@ def solve_each(problem: TwoStage, options: Options, run_of: RunMaker) -> Decompo
     inner = replace(options, log=None, on_solved=None)
 
     def task(k: int, solve: Solve) -> None:
-        own = replace(inner, log=None if k else options.log)
-        run = run_of(problem.select(np.array([k])), own, solve)
-        _store(run, whole, k, problem.owner == k)
+        single, factor = _with_costs_near_one(problem.select(np.array([k])))
+        log = None if k or options.log is None else partial(_log_unscaled, options.log, factor)
+        run = run_of(single, replace(inner, log=log), solve)
+        _store(run, whole, k, problem.owner == k, factor)
         whole.iterations[k], solves[k] = run.effort()
 
     size = int(np.clip(WAVE * count // max(problem.second.count, 1), 1, MOST_THREADS))
@@ -65,7 +68,28 @@ def solve_each(problem: TwoStage, options: Options, run_of: RunMaker) -> Decompo
     return whole
 
 
-def _store(run: Run, whole: Solution, k: int, scenarios: Bools) -> None:
+def _with_costs_near_one(problem: TwoStage) -> tuple[TwoStage, float]:
+    """Return the problem with small costs scaled up, and the factor, which is a power of two.
+
+    The methods stop at a gap of tolerance * (1 + |cost|), which any decision meets if all costs are
+    far below 1.
+    """
+    stages = [(blocks, Scaling.none(blocks)) for blocks in (problem.first, problem.second)]
+    # Without its pivots, a block's quadratic costs count too.
+    factor = cost_scale(*((replace(blocks, pivots=None), none) for blocks, none in stages))
+    if 1 / factor >= SMALL_COST:
+        return problem, 1.0
+    first, second = (replace(none, cost=factor).apply(blocks) for blocks, none in stages)
+    return replace(problem, first=first, second=second), factor
+
+
+def _log_unscaled(log: Callable[[Iteration], None], factor: float, line: Iteration) -> None:
+    upper, lower = line.objective / factor, line.dual_objective / factor
+    log(replace(line, objective=upper, dual_objective=lower))
+
+
+def _store(run: Run, whole: Solution, k: int, scenarios: Bools, factor: float) -> None:
+    """Finish the run of problem `k`, whose costs are `factor` times the true ones, into `whole`."""
     first = blocks = None
     try:
         answer = run.answer()
@@ -75,11 +99,15 @@ def _store(run: Run, whole: Solution, k: int, scenarios: Bools) -> None:
         whole.objective[k] = whole.dual_objective[k] = value
     else:
         first, blocks, value = answer.first, answer.blocks, answer.objective
-        whole.objective[k], whole.dual_objective[k] = value, min(answer.lower, value)
+        whole.objective[k], whole.dual_objective[k] = (
+            value / factor,
+            min(answer.lower, value) / factor,
+        )
         whole.gap[k] = abs(value - answer.lower) / (1 + abs(value))
         whole.primal_residual[k] = answer.primal_residual
         whole.dual_residual[k] = answer.dual_residual
     places = ((whole.first, slice(k, k + 1), first), (whole.blocks, scenarios, blocks))
     for target, place, point in places:
         for name, array in vars(target).items():
-            array[place] = np.nan if point is None else getattr(point, name)
+            unit = 1.0 if name == "x" else factor  # multipliers are in units of cost
+            array[place] = np.nan if point is None else getattr(point, name) / unit
