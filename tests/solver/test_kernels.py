@@ -1,11 +1,13 @@
 import hashlib
 import os
+from importlib.metadata import version
 
 import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from oflow.errors import OflowError
 from oflow.solver.kernels import loader
 from oflow.solver.sparsity import factor_pattern
 
@@ -41,7 +43,7 @@ class TestCache:
     def compiled(self, tmp_path, monkeypatch):
         """Notes each compilation, by a compiler that takes no time."""
         calls = []
-        monkeypatch.setattr("oflow.solver.kernels.compiler.compile_object", lambda: b"code")
+        monkeypatch.setattr(loader, "_compile", lambda: b"code")
         monkeypatch.setattr(loader, "on_compile", lambda: calls.append(1))
         monkeypatch.setattr(loader, "cache_folders", lambda: [tmp_path / "a/b", tmp_path / "c"])
         return calls
@@ -69,3 +71,23 @@ class TestCache:
         file.write_bytes(hashlib.sha256(b"other").digest() + b"other")
         file.parent.chmod(0o777)
         assert loader._object_code() == b"code"
+
+    def test_another_version_of_numba_compiles_again(self, compiled, monkeypatch):
+        assert version("numba").encode() in loader._numba_version()
+        loader._object_code()
+        monkeypatch.setattr(loader, "_numba_version", lambda: b"0.1")
+        loader._object_code()
+        assert len(compiled) == 2
+
+
+def test_a_compiler_that_aborts_is_reported(monkeypatch):
+    dying = "import os; os.write(2, b'LLVM ERROR: out of memory'); os.kill(os.getpid(), 9)"
+    monkeypatch.setattr(loader, "_COMPILER", dying)
+    with pytest.raises(OflowError, match=r"(?s)signal 9.*LLVM ERROR.*too little memory"):
+        loader._compile()
+
+
+def test_the_users_settings_of_numba_do_not_reach_the_compiler(monkeypatch):
+    monkeypatch.setenv("NUMBA_DISABLE_JIT", "1")
+    monkeypatch.setattr(loader, "_COMPILER", "import os; print(os.getenv('NUMBA_DISABLE_JIT'))")
+    assert loader._compile().strip() == b"None"

@@ -1,5 +1,9 @@
 """Compiles the kernels, through numba, into one object file that needs no numba to run."""
 
+import os
+import sys
+import threading
+
 import llvmlite.binding as llvm
 from numba import cfunc, types
 
@@ -11,6 +15,7 @@ SIGNATURE = types.int64(types.CPointer(types.int64), types.int64, types.int64, t
 
 
 def compile_module() -> llvm.ModuleRef:
+    """Return all the entry points as one optimised LLVM module that calls nothing outside."""
     module = llvm.parse_assembly("")
     for entry in ENTRIES:
         compiled = cfunc(SIGNATURE, **STANDALONE)(entry)
@@ -37,5 +42,16 @@ def compile_module() -> llvm.ModuleRef:
     return module
 
 
-def compile_object() -> bytes:
-    return bytes(host_machine().emit_object(compile_module()))
+def main() -> None:
+    """Write the object file to standard output. The loader runs this as a process of its own."""
+    threading.stack_size(1 << 18)
+    threading.Thread(target=_exit_with_parent, daemon=True).start()
+    with open(os.dup(1), "wb") as output:
+        os.dup2(2, 1)  # so that nothing that a library prints can end up in the machine code
+        output.write(host_machine().emit_object(compile_module()))
+    os._exit(0)
+
+
+def _exit_with_parent() -> None:
+    os.read(sys.stdin.fileno(), 1)  # returns when the loader's end of the pipe is closed
+    os._exit(1)

@@ -7,32 +7,43 @@ loads through llvmlite alone, in a twentieth of that.
 import ctypes
 import hashlib
 import os
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 from functools import cache
+from importlib.util import find_spec
 from pathlib import Path
 
 import llvmlite
 import llvmlite.binding as llvm
 
+from oflow.errors import OflowError
+
 SYMBOL_PREFIX = "oflow_"
 _ENTRY = ctypes.CFUNCTYPE(ctypes.c_int64, ctypes.c_void_p, *[ctypes.c_int64] * 3)
+_LINES_SHOWN = 6  # of what a failed compiler printed
 _DIGEST_SIZE = hashlib.sha256().digest_size
 _loading = threading.Lock()
+# Numba would import SciPy, and so a second BLAS, for features that the kernels do not use.
+_COMPILER = (
+    "import sys; sys.path[:] = sys.argv[1:]; sys.modules['scipy'] = None; "
+    "from oflow.solver.kernels.compiler import main; main()"
+)
 
 on_compile: Callable[[], None] | None = None  # called before the kernels are compiled
 
 
 @cache
 def entry(name: str) -> Callable[[int, int, int, int], int]:
-    """A function of `entries`. Calling it releases the interpreter lock."""
+    """Return a compiled function of `entries`. Calling it releases the interpreter lock."""
     with _loading:
         return _ENTRY(_engine().get_function_address(SYMBOL_PREFIX + name))
 
 
 def host_machine() -> llvm.TargetMachine:
+    """Return LLVM's description of this processor, for compiling and for loading."""
     llvm.initialize_native_target()
     llvm.initialize_native_asmprinter()
     target = llvm.Target.from_triple(llvm.get_process_triple())
@@ -44,7 +55,7 @@ def host_machine() -> llvm.TargetMachine:
 
 
 def cache_folders() -> Iterator[Path]:
-    """Where compiled kernels may be kept, best first."""
+    """Yield the folders where compiled kernels may be kept, best first."""
     if chosen := os.environ.get("OFLOW_CACHE_DIR"):
         yield Path(chosen)
     with suppress(RuntimeError):  # no home
@@ -74,6 +85,7 @@ def _engine() -> llvm.ExecutionEngine:
 
 
 def _object_code() -> bytes:
+    """Return the kernels' object file, which is compiled and cached if no cache has it."""
     name = f"kernels-{_fingerprint()}.bin"
     for folder in cache_folders():
         with suppress(OSError):
@@ -84,9 +96,7 @@ def _object_code() -> bytes:
                     return code
     if on_compile is not None:
         on_compile()
-    from oflow.solver.kernels.compiler import compile_object
-
-    code = compile_object()
+    code = _compile()
     for folder in cache_folders():
         with suppress(OSError):
             _store(folder / name, hashlib.sha256(code).digest() + code)
@@ -94,15 +104,63 @@ def _object_code() -> bytes:
     return code
 
 
+def _compile() -> bytes:
+    """Compile the kernels in a process of their own, and return the object file.
+
+    LLVM aborts its process when memory runs out, and this one must live to report that. The other
+    process also gets none of the user's NUMBA_ settings, which would stop or alter the compile.
+    """
+    import subprocess
+
+    environment = {key: value for key, value in os.environ.items() if not key.startswith("NUMBA_")}
+    environment |= {"OPENBLAS_NUM_THREADS": "1", "MALLOC_ARENA_MAX": "1"}  # less address space
+    here = Path(__file__).resolve().parent
+    search_path = [*map(os.path.abspath, sys.path), str(here.parents[2])]
+    watched, held = os.pipe()  # the compiler stops when this closes, however this process ends
+    try:
+        done = subprocess.run(
+            [sys.executable, "-c", _COMPILER, *search_path],
+            stdin=watched,
+            capture_output=True,
+            cwd=here,  # numba reads settings from a file in the working folder too
+            env=environment,
+        )
+    finally:
+        os.close(watched)
+        os.close(held)
+    if done.returncode == 0:
+        return done.stdout
+    last_lines = done.stderr.decode(errors="replace").strip().splitlines()[-_LINES_SHOWN:]
+    ending = f"signal {-done.returncode}" if done.returncode < 0 else f"code {done.returncode}"
+    problem = f"the solver could not be compiled for this machine: the compiler ended with {ending}"
+    remedy = (
+        "The usual cause is too little memory. Solve any study once with 1 GB or more (see "
+        "`ulimit -v`); later runs load the compiled solver from its cache, and need less."
+    )
+    raise OflowError("\n".join([problem, *(f"  {line}" for line in last_lines), remedy]))
+
+
+def _numba_version() -> bytes:
+    """Return the file that states numba's version, since importing numba takes too long."""
+    spec = find_spec("numba")
+    with suppress(OSError):
+        if spec is not None and spec.origin is not None:
+            return Path(spec.origin).with_name("_version.py").read_bytes()
+    from importlib.metadata import version
+
+    return version("numba").encode()
+
+
 def _fingerprint() -> str:
-    digest = hashlib.sha256(repr((llvmlite.__version__, _host_cpu())).encode())
+    """Return a hash of all that decides the machine code: compilers, processor and sources."""
+    digest = hashlib.sha256(repr((_numba_version(), llvmlite.__version__, _host_cpu())).encode())
     for source in sorted(Path(__file__).parent.glob("*.py")):
         digest.update(source.read_bytes())
     return digest.hexdigest()[:24]
 
 
 def _is_private(folder: Path) -> bool:
-    """The cache holds machine code, so it must be a folder that no stranger can write to."""
+    """Return whether no stranger can write to a folder, as a cache of machine code requires."""
     status = folder.stat()
     return os.name == "nt" or (status.st_uid in (0, _user()) and not status.st_mode & 0o022)
 
