@@ -1,11 +1,12 @@
-"""Format 1: a Result as HDF5, with the dimension scales that netCDF readers look for."""
+"""Write and read a Result as HDF5, with the dimension scales that netCDF readers look for."""
 
 import io
 import json
 import math
 import os
+import threading
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, nullcontext, suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -16,32 +17,52 @@ from h5py import h5a, h5d, h5ds, h5g, h5l, h5o, h5s, h5t
 
 from oflow import __version__
 from oflow.errors import InputError
+from oflow.results import integrity
 from oflow.results.result import Attribute, Result, Variable
 
 FORMAT_VERSION = 1
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _READ_AT_ONCE = 10_000  # values; larger arrays are read when asked for
+_SYNC_EARLY = 1 << 23  # bytes; a larger file goes to the disk while its checksum is computed
 _TEXT = h5py.string_dtype()
 _LABELS = b"DIMENSION_LABELS"  # HDF5's own attribute for the names of dimensions
+# This root attribute says that the file was written with a checksum at its end, so that a file
+# which has lost its checksum cannot pass for one that never had any.
+_CHECKSUM = "checksum"
+_NAME_A_RESULT = "Name a .h5 file that oflow wrote."
 _SOLVE_AGAIN = "Solve the study again, or restore the file from a copy."
+_IF_EDITED = (
+    f"{_SOLVE_AGAIN} If you changed it on purpose, delete its root attribute `{_CHECKSUM}` "
+    f'(in h5py, `del file.attrs["{_CHECKSUM}"]`), and oflow will read it unchecked.'
+)
+
+
+class DamagedResultError(InputError):
+    """A result file no longer holds what oflow wrote."""
 
 
 def write_hdf5(result: Result, path: Path) -> None:
-    """Write and sync `path` in place. `results.output` makes that atomic."""
+    """Write a result and its checksum to `path`. `Output.save` makes that atomic and durable."""
     _check_shapes(result)
-    with _Forgiving(path, "w+") as stream:
+    with _DeferringFile(path, "w+") as stream:
         # HDF5 1.8's layout has checksums on its metadata, and every library in use reads it.
         with h5py.File(stream, "w", libver=("v108", "v108"), track_order=True) as file:
             file.attrs.update(_root_attributes(result))
             _write_variables(file, result)
+        size = stream.seek(0, os.SEEK_END)
+        with stream.syncing() if size > _SYNC_EARLY else nullcontext():
+            line = integrity.checksum_line(stream, size)
+        stream.write(line)
         if stream.failure is not None:
             raise stream.failure
-        os.fsync(stream.fileno())
 
 
 def read_hdf5(path: str | os.PathLike[str]) -> Result:
-    """The result in a file. Large arrays come from the file as it was when opened."""
-    _check_signature(path)
+    """Verify a file and return its result. Large arrays are read when they are first used.
+
+    They come from the file as it was when opened, even if a later run has replaced it.
+    """
+    is_verified = _verify_bytes(path)
     with _damage_reported(path):
         try:
             file = h5py.File(path, "r")
@@ -50,11 +71,20 @@ def read_hdf5(path: str | os.PathLike[str]) -> Result:
                 raise
             # A viewer holds the file, or the file system has no locks. oflow never edits in place.
             file = h5py.File(path, "r", locking=False)
-        attrs = {name: _plain(value) for name, value in file.attrs.items()}
-        _check_version(attrs, path)
-        variables = dict(_read_group(h5g.open(file.id, b"/"), "", path))
-        if not any(isinstance(variable.data, _OnDisk) for variable in variables.values()):
-            file.close()
+        with ExitStack() as closing:
+            closing.callback(file.close)
+            attrs = {name: _plain(value) for name, value in file.attrs.items()}
+            _check_version(attrs, path)
+            if attrs.pop(_CHECKSUM, None) is not None and not is_verified:
+                raise DamagedResultError(
+                    "the result file has lost its checksum: it is damaged or truncated, or "
+                    "another program has repacked it or opened it for writing",
+                    _IF_EDITED,
+                    file=path,
+                )
+            variables = dict(_read_group(h5g.open(file.id, b"/"), "", path))
+            if any(isinstance(variable.data, _OnDisk) for variable in variables.values()):
+                closing.pop_all()
         kind = str(attrs.pop("kind"))
         notes, warnings, inputs = (
             json.loads(str(attrs.pop(name))) for name in ("notes", "warnings", "input_sha256")
@@ -62,26 +92,41 @@ def read_hdf5(path: str | os.PathLike[str]) -> Result:
         return Result(kind, variables, attrs, tuple(notes), tuple(warnings), inputs)
 
 
-class _Forgiving(io.FileIO):
-    """Keeps a failed write from HDF5, which cannot close a file after one and may crash."""
+class _DeferringFile(io.FileIO):
+    """A file that keeps its first error in `failure`, since HDF5 may crash after a failed write."""
 
     failure: OSError | None = None
 
     def write(self, data: Any) -> int:
         rest = whole = memoryview(data).cast("B")
-        try:
+        with self._deferring():
             while rest and self.failure is None:
                 rest = rest[super().write(rest) :]
-        except OSError as error:
-            self.failure = error
         return len(whole)
 
     def truncate(self, size: int | None = None) -> int:
-        try:
+        with self._deferring():
             return super().truncate(size)
+        return size or 0
+
+    @contextmanager
+    def syncing(self) -> Iterator[None]:
+        """Send what has been written to the disk, on another thread, while the block runs."""
+        thread = threading.Thread(target=self._deferring()(os.fsync), args=(self.fileno(),))
+        with suppress(RuntimeError):  # no thread can be started, so the disk waits for the end
+            thread.start()
+        try:
+            yield
+        finally:
+            if thread.is_alive():
+                thread.join()
+
+    @contextmanager
+    def _deferring(self) -> Iterator[None]:
+        try:
+            yield
         except OSError as error:
             self.failure = self.failure or error
-            return size or 0
 
 
 def _check_shapes(result: Result) -> None:
@@ -103,6 +148,7 @@ def _root_attributes(result: Result) -> dict[str, Attribute]:
         "status": "optimal",
         "day": "",
         **result.attrs,
+        _CHECKSUM: "crc32",
         "input_sha256": json.dumps(dict(result.inputs)),
         "notes": json.dumps(result.notes),
         "warnings": json.dumps(result.warnings),
@@ -136,7 +182,7 @@ def _dims(variables: Mapping[str, Variable]) -> dict[str, None]:
 
 
 def _write_dataset(group: h5py.Group, name: str, variable: Variable) -> h5d.DatasetID:
-    """Through h5py's low-level calls, as is reading: the others take longer than a small study."""
+    """Write one variable. h5py's high-level calls would take longer than solving a small study."""
     values = variable.values
     if values.dtype.kind in "UOM":
         texts = [_storable(str(text)) for text in values.flat]
@@ -160,6 +206,7 @@ def _write_dataset(group: h5py.Group, name: str, variable: Variable) -> h5d.Data
 
 @cache
 def _types(dtype: np.dtype[Any]) -> tuple[h5t.TypeID, h5t.TypeID]:
+    """Return the HDF5 types of a NumPy type: in the file, and in memory."""
     return h5t.py_create(dtype, logical=True), h5t.py_create(dtype)
 
 
@@ -169,25 +216,38 @@ def _space(shape: tuple[int, ...]) -> h5s.SpaceID:
 
 
 def _storable(text: str) -> str:
-    """HDF5 text is UTF-8 with no NUL; a file's name need not be."""
+    """Return text as HDF5 can store it: valid UTF-8 with no NUL, which a path need not be."""
     return text.encode(errors="backslashreplace").decode().replace("\0", "\\x00")
 
 
-def _check_signature(path: str | os.PathLike[str]) -> None:
-    remedy = "Name a .h5 file that oflow wrote."
+def _verify_bytes(path: str | os.PathLike[str]) -> bool:
+    """Refuse a file that HDF5 must not parse, and return whether a checksum vouches for it."""
     if not os.path.isfile(path):
         problem = "this is not a file" if os.path.exists(path) else "no such file"
-        raise InputError(problem, remedy, file=path)
+        raise InputError(problem, _NAME_A_RESULT, file=path)
     try:
         with open(path, "rb") as stream:
-            start = stream.read(len(SIGNATURE))
+            matches = integrity.matches_checksum(stream)
+            if matches is None:
+                stream.seek(0)
+                _check_signature(stream.read(len(SIGNATURE)), path)
+                if not integrity.has_sound_heaps(stream):
+                    raise DamagedResultError("the result file is damaged", _SOLVE_AGAIN, file=path)
+                return False
     except OSError as error:
-        raise InputError(
-            f"the file cannot be read ({error.strerror})", "Check its permissions.", file=path
-        ) from None
+        remedy = "Check its permissions." if isinstance(error, PermissionError) else _SOLVE_AGAIN
+        raise InputError(f"the file cannot be read ({error.strerror})", remedy, file=path) from None
+    if not matches:
+        problem = "the result file does not match its checksum, so it has been damaged or changed"
+        raise DamagedResultError(problem, _IF_EDITED, file=path)
+    return True
+
+
+def _check_signature(start: bytes, path: str | os.PathLike[str]) -> None:
     if not start:
-        raise InputError("the file is empty", _SOLVE_AGAIN, file=path)
+        raise DamagedResultError("the file is empty", _SOLVE_AGAIN, file=path)
     if not SIGNATURE.startswith(start):
+        remedy = _NAME_A_RESULT
         if Path(path).suffix.lower() in (".yaml", ".yml"):
             remedy = "A study is run with `oflow solve`, which says where its result goes."
         raise InputError("this is not an HDF5 file, so not a result of oflow", remedy, file=path)
@@ -198,7 +258,7 @@ def _check_version(attrs: dict[str, Any], path: str | os.PathLike[str]) -> None:
     if not isinstance(version, int) or "oflow_version" not in attrs:
         raise InputError(
             "this is an HDF5 file, but not a result of oflow",
-            "Name a .h5 file that oflow wrote.",
+            _NAME_A_RESULT,
             file=path,
         )
     if version > FORMAT_VERSION:
@@ -216,7 +276,9 @@ def _damage_reported(path: str | os.PathLike[str]) -> Iterator[None]:
         yield
     except (OSError, KeyError, ValueError, TypeError, RuntimeError, MemoryError) as error:
         problem = "truncated" if "truncated" in str(error) else "damaged or truncated"
-        raise InputError(f"the result file is {problem}", _SOLVE_AGAIN, file=path) from error
+        raise DamagedResultError(
+            f"the result file is {problem}", _SOLVE_AGAIN, file=path
+        ) from error
 
 
 def _read_group(

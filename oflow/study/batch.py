@@ -1,4 +1,4 @@
-"""Running studies to their files: one, or many that carry on past a failure and resume."""
+"""Solve studies and save their results. A batch carries on past a failure, and can resume."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
@@ -31,13 +31,17 @@ class Entry:
 
 @dataclass(frozen=True)
 class Outcome:
+    """What became of one study of a batch: its result, or its error."""
+
     name: str
     day: date | None = None
     output: Path | None = None
     result: Result | None = None
     error: OflowError | None = None
     skipped: bool = False  # the file already held this result
-    warnings: tuple[str, ...] = ()  # on the inputs of a solve that failed; they often say why
+    # Warnings that no result holds: on a stored result that was damaged, and on the inputs of a
+    # solve that failed, since those often say why.
+    warnings: tuple[str, ...] = ()
 
     def unwrap(self) -> Result:
         if self.error is not None:
@@ -51,6 +55,7 @@ class Outcome:
 
 
 def worst(exit_codes: Iterable[int]) -> int:
+    """Return the exit code of a batch, which is the most serious of its runs' codes."""
     return max(exit_codes, key=_SEVERITY.index, default=0)
 
 
@@ -95,16 +100,16 @@ class Batch:
         with ExitStack() as claims:
             tasks = self._tasks(run, claims, report, resume and not force)
             for task, value in (InProcess() if here else executor).run(tasks):
-                entry, output, held, warnings = task.tag
+                entry, output, held, damage, on_inputs = task.tag
                 with held:
                     outcome = _save(entry, output, value)
-                report(replace(outcome, warnings=warnings) if outcome.error else outcome)
+                report(replace(outcome, warnings=damage + on_inputs if outcome.error else damage))
                 del task, value, outcome  # so that one result at a time is in memory
 
     def _tasks(
         self, run: Run, claims: ExitStack, report: Callable[[Outcome], None], resume: bool
     ) -> Iterator[Task]:
-        """A task for each entry that needs solving; the others are reported at once."""
+        """Yield a task for each entry that needs solving, and report the others at once."""
         for entry in self.entries:
             held = claims.enter_context(ExitStack())
             try:
@@ -114,13 +119,13 @@ class Batch:
                 job = Job.prepare(entry.study, entry.work, self._reader)
                 output = output or held.enter_context(claim(entry.output))
                 job.check_output(entry.output)
-                stored = _stored(entry.output, job.fingerprint) if resume else None
+                stored, damage = _stored(entry.output, job.fingerprint) if resume else (None, ())
             except Exception as error:
                 outcome = replace(_outcome(entry), error=as_failure(error))
             else:
                 if stored is None:
                     own = replace(run, output=entry.output)
-                    tag = entry, output, held, job.warnings
+                    tag = entry, output, held, damage, job.warnings
                     yield Task(job.solve, (own,), self._reader.kept, tag)
                     continue
                 outcome = replace(_outcome(entry), result=stored, skipped=True)
@@ -129,7 +134,7 @@ class Batch:
 
 
 def solve_one(study: Study, work: Work, output: str | None, progress: Progress | None) -> Result:
-    """The study's result, saved if there is an `output`. A failure is raised."""
+    """Return the study's result, which is saved if there is an `output`. A failure is raised."""
     if output is None:
         return Job.prepare(study, work, Reader()).solve(Run(progress))
     batch = Batch(output=output)
@@ -139,17 +144,18 @@ def solve_one(study: Study, work: Work, output: str | None, progress: Progress |
     return outcomes[0].unwrap()
 
 
-def _stored(path: Path, fingerprint: str) -> Result | None:
-    """The result at `path`, if it is whole, final and was made from the same inputs."""
-    from oflow.results.hdf5 import read_hdf5
+def _stored(path: Path, fingerprint: str) -> tuple[Result | None, tuple[str, ...]]:
+    """Return the result at `path` if it is up to date, and a warning if the file is damaged."""
+    from oflow.results.hdf5 import DamagedResultError, read_hdf5
 
     try:
         result = read_hdf5(path)
+    except DamagedResultError as error:
+        return None, (f"{path}: {error.problem}. It is solved again.",)
     except InputError:
-        return None
-    if result.attrs.get("status") == "time_limit":  # the limit is no part of the fingerprint
-        return None
-    return result if result.attrs.get("fingerprint") == fingerprint else None
+        return None, ()
+    is_final = result.attrs.get("status") != "time_limit"  # the limit is not in the fingerprint
+    return result if is_final and result.attrs.get("fingerprint") == fingerprint else None, ()
 
 
 def _save(entry: Entry, output: Output, value: Result | OflowError) -> Outcome:

@@ -35,7 +35,7 @@ setattr(owner, name, pausing)
 main()
 """
 SOLVING = "oflow.model.day solve_day 1"
-WRITING = "oflow.results.hdf5:_Forgiving write 10"
+WRITING = "oflow.results.hdf5:_DeferringFile write 10"
 RENAMING = "os replace 1"
 RELEASING = "oflow.results.output _release 1"
 

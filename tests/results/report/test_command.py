@@ -52,6 +52,7 @@ def test_a_changed_result_is_refused_and_the_earlier_page_stays(oflow_cli, run):
     for key, value, message in (("kind", "study", "damaged"), ("kind", "later", "Upgrade oflow")):
         with h5py.File(run, "r+") as file:
             file.attrs[key] = value
+            file.attrs.pop("checksum", None)
         done = oflow_cli("report", run)
         assert (done.exit_code, message in done.stderr, str(run) in done.stderr) == (2, True, True)
     assert page.read_text() == "earlier"
