@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 from typing import TYPE_CHECKING, Any, TextIO
 
 import click
@@ -145,11 +146,18 @@ def stopped(signal_name: str, exit_code: int) -> None:
 
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[int, int], None] | None]:
-    """Surround a solve: says when kernels compile, and on a terminal yields a bar to update."""
+    """Report on a solve while it runs. On a terminal, yield a function that moves a bar."""
+    from oflow.results import output
     from oflow.solver.kernels import loader
 
     loader.on_compile = lambda: note(
         "Compiling the solver for this machine. This happens once, and takes under a minute."
+    )
+    output.on_unlocked = cache(  # so that a batch says it once
+        lambda folder: note(
+            f"{folder} is on a file system without locks. Results are still saved whole, but "
+            "nothing stops two runs from solving the same study at once."
+        )
     )
     if _state.quiet or not sys.stderr.isatty():
         yield None

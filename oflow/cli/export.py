@@ -1,4 +1,4 @@
-"""`oflow export`."""
+"""The command `oflow export`, which writes a stored result as CSV tables."""
 
 import os
 from pathlib import Path
@@ -24,6 +24,7 @@ from oflow.errors import InputError
 def export(file: str, output: str | None, wanted: tuple[str, ...]) -> None:
     """Write a result of any kind as tidy CSV tables."""
     from oflow.results.export import tables
+    from oflow.results.export_folder import write_folder
     from oflow.results.output import claim
 
     result = open_result(file)
@@ -33,22 +34,32 @@ def export(file: str, output: str | None, wanted: tuple[str, ...]) -> None:
             remedy = f"Its tables are {', '.join(found)}."
             raise InputError(f"the result has no table {name}", remedy, file=file)
     target = Path(output) if output else Path(file).with_name(f"{Path(file).stem}-csv")
-    if target.suffix.lower() == ".csv" and not target.is_dir():
+    is_one_file = target.suffix.lower() == ".csv" and not target.is_dir()
+    if is_one_file:
         if len(wanted) > 1:
             raise InputError("one file holds one table", "Name a folder with -o.", file=target)
-        paths = {
-            wanted[0] if wanted else "hourly" if "hourly" in found else next(iter(found)): target
-        }
+        wanted = wanted or ("hourly" if "hourly" in found else next(iter(found)),)
     elif target.exists() and not target.is_dir():
         raise InputError("this is a file", "Name a folder, or a .csv file, with -o.", file=target)
-    else:
-        paths = {name: target / f"{name}.csv" for name in wanted or found}
+    chosen = {name: found[name] for name in wanted or found}
     inputs = set(map(os.path.realpath, result.inputs))
-    for path in paths.values():
+    for path in [target] if is_one_file else [target / f"{name}.csv" for name in chosen]:
         if os.path.realpath(path) in inputs:
             raise InputError("this is one of the study's inputs", "Choose another -o.", file=path)
-    for name, path in paths.items():
-        with claim(path) as held:
-            held.replace(found[name].write)
-    count = f"{len(paths)} table{'s' * (len(paths) > 1)}"
-    console.show([f"Wrote {count} to {target}: {', '.join(paths)}."])
+
+    lines = [
+        f"Wrote {len(chosen)} table{'s' * (len(chosen) > 1)} to {target}: {', '.join(chosen)}."
+    ]
+    if is_one_file:
+        with claim(target) as held:
+            held.replace(chosen[wanted[0]].write)
+    else:
+        leftovers = write_folder(target, chosen, file, protected=inputs)
+        if leftovers.removed:
+            lines.append(f"Removed the tables of another result: {', '.join(leftovers.removed)}.")
+        for name in leftovers.kept:
+            console.warn(
+                f"{target / name} is a table of another result. It was kept, because it has been "
+                "edited or is in use."
+            )
+    console.show(lines)
