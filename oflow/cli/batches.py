@@ -1,4 +1,4 @@
-"""`oflow solve` as a batch: planning it, following it, and summing it up."""
+"""Run `oflow solve` as a batch: plan its runs, report each one, and sum them up."""
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
@@ -10,14 +10,12 @@ from oflow.analyses import kinds
 from oflow.analyses.solve import work_for
 from oflow.cli import console
 from oflow.cli.running import json_of, log_line, variants
-from oflow.errors import InputError, OflowError
+from oflow.errors import OflowError
 from oflow.results import views
 from oflow.study.batch import Batch, Entry, Outcome, worst
 from oflow.study.executor import as_failure, open_executor
 from oflow.study.loading import read_study
-from oflow.study.overrides import Override
-
-MOST_RUNS = 100_000
+from oflow.study.overrides import Override, count_runs
 
 
 def run_batch(
@@ -34,13 +32,10 @@ def run_batch(
     scheduler: str | None,
     workers: int | None,
 ) -> int:
-    sweep = variants(settings, day, time_limit)
+    """Solve every combination of the studies, days and swept values, and return the exit code."""
     day_count = (last - first).days + 1 if first and last else 1
-    if (size := len(studies) * len(sweep) * day_count) > MOST_RUNS:
-        raise InputError(
-            f"the batch has {size:,} runs, and the limit is {MOST_RUNS:,}",
-            "Check --from, --to and --set, or split the batch.",
-        )
+    count_runs(settings, times=len(studies) * day_count)
+    sweep = variants(settings, day, time_limit)
     days = [first + timedelta(n) for n in range(day_count)] if first else [None]
     batch = Batch(output=output)
     planned = [
@@ -52,22 +47,23 @@ def run_batch(
     for entry in planned:
         if isinstance(entry, Entry):
             batch.add(entry)
-    tally = _Tally(len(planned))
+    summary = _BatchSummary(len(planned))
     with open_executor(scheduler, workers) as executor, console.progress("Batch") as bar:
-        tally.bar = bar
+        summary.bar = bar
         for failure in planned:
             if isinstance(failure, Outcome):
-                tally.add(failure)
+                summary.add(failure)
         try:
-            batch.run(tally.add, executor, resume=True, force=force)
+            batch.run(summary.add, executor, resume=True, force=force)
         except OflowError as error:  # the cluster has gone, and what was done still counts
-            tally.abort(error)
-    return tally.finish(as_json)
+            summary.abort(error)
+    return summary.finish(as_json)
 
 
 def _plan(
     batch: Batch, path: str, label: str, overrides: list[Override], days: Sequence[date | None]
 ) -> Iterator[Entry | Outcome]:
+    """Yield a study's entry for each day, or a failed outcome if it cannot be planned."""
     name = Path(path).stem + label
     try:
         study = read_study(path, overrides, label)
@@ -78,8 +74,8 @@ def _plan(
         yield Outcome(name, error=as_failure(error))
 
 
-class _Tally:
-    """Keeps a line of each outcome, and none of its arrays."""
+class _BatchSummary:
+    """Reports each run as it ends, and keeps a line about it without keeping its arrays."""
 
     def __init__(self, size: int) -> None:
         self.size = size
@@ -96,11 +92,11 @@ class _Tally:
         state = "failed" if outcome.error else "skipped" if outcome.skipped else "solved"
         line = {"Day": str(outcome.day or ""), "Study": outcome.name, "Status": state}
         run: dict[str, Any] = {"name": outcome.name, "day": outcome.day, "output": outcome.output}
+        for warning in outcome.warnings:
+            self._say_once(console.warn, label, warning)
         if outcome.error is not None:
             run |= console.describe(outcome.error)
             line["Status"] = console.STATUSES[outcome.exit_code].replace("_", " ")
-            for warning in outcome.warnings:
-                self._say_once(console.warn, label, warning)
             self._say_once(console.complain, label, str(outcome.error))
         elif result := outcome.result:
             run |= {**json_of(result, outcome.output), "exit_code": 0}
@@ -155,7 +151,7 @@ class _Tally:
         return code
 
     def _say_once(self, say: Callable[[str], None], label: str, text: str) -> None:
-        """A fault of the grid is the same on every day."""
+        """Say a message unless an earlier run gave it: a fault of the grid recurs every day."""
         if text not in self.said:
             self.said.add(text)
             say(f"{label}: {text}")

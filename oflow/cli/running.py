@@ -13,7 +13,7 @@ from oflow.results.result import Result
 from oflow.study.batch import Batch, Outcome
 from oflow.study.executor import open_executor
 from oflow.study.loading import read_study
-from oflow.study.overrides import Override, parse_settings
+from oflow.study.overrides import Override, count_runs, parse_settings
 from oflow.study.study import Study
 from oflow.study.work import Work
 
@@ -40,13 +40,14 @@ def load_one(
     time_limit: float | None = None,
     read: Callable[[str, list[Override]], Study] = read_study,
 ) -> Study:
-    (_, overrides), *others = variants(settings, day, time_limit)
-    if others:
+    """Read the one study that the options describe. A sweep is refused."""
+    if count_runs(settings) > 1:
         raise InputError(
             "commas make a sweep, which only `oflow solve` runs",
             "Give one value. Write a list in brackets, and a number with a decimal point.",
             place="--set",
         )
+    ((_, overrides),) = variants(settings, day, time_limit)
     return read(path, overrides)
 
 

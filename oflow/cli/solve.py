@@ -32,9 +32,10 @@ def solve(studies: tuple[str, ...], first: date | None, last: date | None, **opt
         raise click.UsageError(f"--to {last} is before --from {first}.")
     if first and options["day"]:
         raise click.UsageError("Give either --day, or --from and --to.")
-    from oflow.cli.running import run_study, variants
+    from oflow.cli.running import run_study
+    from oflow.study.overrides import count_runs
 
-    if len(studies) == 1 and first is None and len(variants(options["settings"])) == 1:
+    if len(studies) == 1 and first is None and count_runs(options["settings"]) == 1:
         run_study(studies[0], None, **options)
         return 0
     from oflow.cli.batches import run_batch

@@ -3,45 +3,72 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import product
+from math import prod
 from typing import Any
 
 from oflow.errors import InputError
 from oflow.study.document import Document, Key, parse
 from oflow.study.schema import SECTIONS, is_off
 
+MOST_RUNS = 100_000  # in one batch
+
 
 @dataclass(frozen=True)
 class Override:
+    """A new value for one key of a study."""
+
     path: str  # "grid.generators.0.pmax"
     value: Any  # None removes the key
     origin: str  # the option, as messages name it
     text: str | None = None  # the value as typed
 
 
+def count_runs(settings: Sequence[str], times: int = 1) -> int:
+    """Return the size of a batch that sweeps `settings` `times` over, without building it.
+
+    A batch of more than MOST_RUNS is refused.
+    """
+    size = times * prod(map(len, _typed_values(settings).values()))
+    if size > MOST_RUNS:
+        shown = f"{size:,}" if size < 10**18 else "countless"
+        raise InputError(
+            f"the batch has {shown} runs, and the limit is {MOST_RUNS:,}",
+            "Check --from, --to and --set, or split the batch.",
+        )
+    return size
+
+
 def parse_settings(settings: Sequence[str]) -> list[tuple[str, list[Override]]]:
-    """Each combination of `key=value[,value...]`, with a label that names its swept values."""
-    choices: dict[str, list[Override]] = {}
+    """Return each combination of `key=value[,value...]`, and a label naming its swept values."""
+    count_runs(settings)
+    typed = _typed_values(settings)
+    swept = [path for path, texts in typed.items() if len(texts) > 1]
+    choices, labels = [], []
+    for (path, texts), setting in zip(typed.items(), settings, strict=True):
+        values = [(_value(text, f"--set {setting}"), text) for text in texts]
+        choices.append([Override(path, v, f"--set {path}={text}", text) for v, text in values])
+        labels.append([f"-{_label(each, swept)}" if path in swept else "" for each in choices[-1]])
+    return list(zip(map("".join, product(*labels)), map(list, product(*choices)), strict=True))
+
+
+def _typed_values(settings: Sequence[str]) -> dict[str, list[str]]:
+    """Return the values of each setting as they were typed, by the path of its key."""
+    typed: dict[str, list[str]] = {}
     for setting in settings:
         path, equals, text = (part.strip() for part in setting.partition("="))
         origin = f"--set {setting}"
         if not (path and equals and text):
             remedy = "Write it like --set demand.peak=0.9; the value null removes a key."
             raise InputError("expected key.path=value", remedy, place=origin)
-        if path in choices:
+        if path in typed:
             remedy = f"Keep one. To run several values, part them with commas: {path}=1,2."
             raise InputError(f"{path} is set twice", remedy, place=origin)
-        choices[path] = [
-            Override(path, _value(part, origin), f"--set {path}={part}", part)
-            for part in _split(text)
-        ]
-    swept = [path for path, values in choices.items() if len(values) > 1]
-    return [
-        ("".join(f"-{_label(each, swept)}" for each in chosen if each.path in swept), list(chosen))
-        for chosen in product(*choices.values())
-    ]
+        typed[path] = _split(text)
+    return typed
 
 
 def apply_override(document: Document, override: Override) -> None:
+    """Change a study's document in place, and note the option as that key's origin."""
     names = override.path.split(".")
     value = override.value
     entry = SECTIONS.get(names[0])
@@ -81,7 +108,7 @@ def is_short_form(value: Any) -> bool:
 
 
 def _plain(value: Any) -> Any:
-    """A copy, in the types that a file gives."""
+    """Return a copy of a value that uses only the types that a YAML file gives."""
     if isinstance(value, dict):
         return {str(name): _plain(each) for name, each in value.items()}
     if isinstance(value, list | tuple):
@@ -131,7 +158,7 @@ def _value(text: str, origin: str) -> Any:
 
 
 def _label(override: Override, swept: list[str]) -> str:
-    """`peak=0.9`, with the whole path only where two swept keys end alike."""
+    """Return a label such as `peak=0.9`, with the whole path where two swept keys end alike."""
     last = override.path.rpartition(".")[2]
     alike = sum(path.rpartition(".")[2] == last for path in swept) > 1
     text = "".join(c if c.isalnum() or c in ".%+-" else "_" for c in override.text or "")
