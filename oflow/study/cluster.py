@@ -1,10 +1,5 @@
-"""The executor on Dask distributed.
+"""Run tasks on a Dask distributed cluster, whose workers may die, pause or lose touch."""
 
-Tasks cross the scheduler as bytes, so it needs no oflow, and a worker of another version says so
-before it unpickles anything.
-"""
-
-import io
 import logging
 import os
 import pickle
@@ -12,32 +7,39 @@ import queue
 import threading
 import time
 import warnings
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import CancelledError, Future
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 import dask
-from dask.system import cpu_count
-from distributed import Client, KilledWorker, LocalCluster, get_worker
+from distributed import Client, KilledWorker, LocalCluster
 
 from oflow.errors import InputError, OflowError
-from oflow.study.executor import Task, as_failure, attempt, thread_budget
+from oflow.study.cluster_tasks import host_of, pack, portable_functions
+from oflow.study.executor import Task, as_failure
 
 CONNECT_SECONDS = 5
-WORKER_SECONDS = 60  # how long a cluster may have no worker, or give no answer
+WORKER_SECONDS = 60  # how long a cluster may have no usable worker, or give no answer
 _POLL_SECONDS = 1.0
 _MOST_QUEUED = 16  # tasks sent ahead, beyond one for each of the cluster's threads
-_LEAN_WORKERS = {
+_DIED = (
+    "every worker that took this task died\n"
+    "See the workers' logs; the usual cause is too little memory."
+)
+_LOCAL_SETTINGS = {
     "distributed.worker.profile.enabled": False,
     # Dask's default hands memory back after every array, which slows a solve by a quarter.
     "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+    # By default Dask gives up on a worker whose restart takes 15 s, as it can on a busy machine.
+    "distributed.deploy.lost-worker-timeout": "1 day",
 }
 
 
 @contextmanager
 def connect(scheduler: str | None, workers: int | None) -> Iterator["Cluster"]:
+    """Yield the cluster at `scheduler`, or start one of `workers` processes for the block."""
     with ExitStack() as stack:
         stack.enter_context(_hushed())
         address = stack.enter_context(_local_cluster(workers)) if workers else scheduler
@@ -62,6 +64,8 @@ def connect(scheduler: str | None, workers: int | None) -> Iterator["Cluster"]:
 
 
 class Cluster:
+    """An executor that keeps each thread of a Dask cluster supplied with tasks."""
+
     is_local = False
 
     def __init__(self, client: Client, address: str, is_own: bool) -> None:
@@ -70,30 +74,68 @@ class Cluster:
         self._is_own = is_own
         self._slots: Counter[str] = Counter()  # threads by host
         self._shared: dict[int, tuple[Any, Any]] = {}  # id -> the value, and its future
-        self._versions, self._call = _by_value()
+        self._versions, self._call = portable_functions()
         self._await_workers()
         self._check_versions()
 
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Any]]:
+        # When a worker dies, Dask blames every task that it held, even those only queued there.
+        # So a task that Dask gives up on is tried again alone, and fails only if it dies then.
+        suspects: deque[Task] = deque()
         waiting = iter(tasks)
-        running: dict[Any, tuple[Task, Any]] = {}
+        while True:
+            until_a_death = iter(lambda: None if suspects else next(waiting, None), None)
+            for task, value in self._run_all(until_a_death):
+                if isinstance(value, KilledWorker):
+                    suspects.append(task)
+                else:
+                    yield task, value
+            if not suspects:
+                return
+            while suspects:
+                ((task, value),) = self._run_all(iter([suspects.popleft()]))
+                yield task, OflowError(_DIED) if isinstance(value, KilledWorker) else value
+
+    def _run_all(self, waiting: Iterator[Task]) -> Iterator[tuple[Task, Any]]:
+        """Yield each task as it ends, with its value, its OflowError or Dask's KilledWorker."""
+        running: dict[Any, tuple[Task, Any]] = {}  # by Dask's key: the task and its future
         finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
+
+        def start(task: Task) -> None:
+            future = self._submit(task)
+            running[future.key] = task, future
+            future.add_done_callback(lambda done: finished.put(done.key))
+
         while True:
             slots = self._slots.total()
             while len(running) < slots + min(slots, _MOST_QUEUED) and (task := next(waiting, None)):
-                future = self._submit(task)
-                running[future.key] = task, future
-                future.add_done_callback(lambda done: finished.put(done.key))
+                start(task)
             if not running:
                 return
             try:
                 key = finished.get(timeout=_POLL_SECONDS)
             except queue.Empty:
-                self._await_workers()
+                for key in self._stranded(running, stalled=self._await_workers()):
+                    task, future = running.pop(key)
+                    future.release()
+                    start(task)
                 continue
-            task, future = running.pop(key)
-            yield task, self._value(future)
-            future.release()
+            if key in running:  # else it was stranded, and has been sent again
+                task, future = running.pop(key)
+                yield task, self._value(future)
+                future.release()
+
+    def _stranded(self, running: dict[Any, tuple[Task, Any]], stalled: set[str]) -> list[Any]:
+        """Return the keys of the tasks that wait on a paused worker; Dask leaves them there."""
+        if not stalled:
+            return []
+        with self._loss_reported():
+            assigned = _within(WORKER_SECONDS, self._client.processing)
+        stuck = {key for address in stalled for key in assigned.get(address, ())}
+        if any(future.key in stuck for _, future in self._shared.values()):
+            self._shared = {}  # the tasks that have no worker yet may be waiting for that value
+            stuck |= running.keys() - {key for keys in assigned.values() for key in keys}
+        return [key for key, (_, future) in running.items() if key in stuck and not future.done()]
 
     def _submit(self, task: Task) -> Any:
         with self._loss_reported():
@@ -103,7 +145,7 @@ class Cluster:
                 or (value, self._client.submit(bytes, pickle.dumps(value), pure=False))
                 for value in task.shared
             }
-            payload, used = _pack(task)
+            payload, used = pack(task)
             return self._client.submit(
                 self._call,
                 self._versions(),
@@ -119,11 +161,9 @@ class Cluster:
                 return future.result(timeout=WORKER_SECONDS)
             except TimeoutError:  # its worker died before handing it over, so it runs again
                 self._await_workers()
-            except KilledWorker:
-                return OflowError(
-                    "every worker that took this task died\n"
-                    "See the workers' logs; the usual cause is too little memory."
-                )
+            except KilledWorker as death:
+                self._shared = {}  # Dask may have given up on a shared value too
+                return death
             except (CancelledError, OSError):
                 raise self._lost() from None
             except Exception as error:
@@ -131,22 +171,47 @@ class Cluster:
                     raise _mismatch("that joined last", str(error), self._versions()) from None
                 return as_failure(error)
 
-    def _await_workers(self) -> None:
+    def _await_workers(self) -> set[str]:
+        """Wait until some worker can work, and return the addresses of those that cannot.
+
+        Dask pauses a worker that nears its memory limit. It finishes its task but starts no other,
+        and if its memory does not fall then, it stays paused for ever.
+        """
         deadline = time.monotonic() + WORKER_SECONDS
+        client = self._client
         while True:
             with self._loss_reported():
-                threads = _within(WORKER_SECONDS, self._client.nthreads)
-            if threads:
+                status = _within(WORKER_SECONDS, lambda: client.sync(client.scheduler.identity))
+            workers = status["workers"]
+            stalled = {
+                address
+                for address, worker in workers.items()
+                if worker["status"] == "paused"
+                and not worker["metrics"].get("task_counts", {}).get("executing")
+            }
+            if len(stalled) < len(workers):
                 self._slots = Counter()
-                for address, count in threads.items():
-                    self._slots[_host(address)] += count
-                return
+                for address, worker in workers.items():
+                    self._slots[host_of(address)] += worker["nthreads"]
+                return stalled
             if time.monotonic() > deadline:
-                raise OflowError(
-                    f"the scheduler at {self._address} has had no worker for {WORKER_SECONDS} s\n"
-                    f"Start some with `dask worker {self._address}`, then run again."
-                )
+                raise self._without_workers(are_paused=bool(stalled))
             time.sleep(0.2)
+
+    def _without_workers(self, are_paused: bool) -> OflowError:
+        if are_paused:
+            return OflowError(
+                f"every worker of the scheduler at {self._address} has been paused for "
+                f"{WORKER_SECONDS} s, because it is near its memory limit\n"
+                "Finished results are saved. Restart the workers with a larger --memory-limit, "
+                "then run again."
+            )
+        remedy = f"Start some with `dask worker {self._address}`, then run again."
+        if self._is_own:
+            remedy = "They could not be restarted. Check the machine's memory, or use fewer."
+        return OflowError(
+            f"the scheduler at {self._address} has had no worker for {WORKER_SECONDS} s\n{remedy}"
+        )
 
     def _check_versions(self) -> None:
         with self._loss_reported():
@@ -173,70 +238,8 @@ class Cluster:
         )
 
 
-def run_packed(payload: bytes, layout: bytes, shared: tuple[bytes, ...]) -> Any:
-    """On a worker: run a task with its share of the host's cores."""
-    is_own, slots = pickle.loads(layout)
-    worker = get_worker()
-    most = max(1, cpu_count() // max(slots.get(_host(worker.address), 1), worker.state.nthreads))
-    values = [pickle.loads(each) for each in shared]
-
-    class Unpickler(pickle.Unpickler):
-        def persistent_load(self, position: Any) -> Any:
-            return values[position]
-
-    function, args = Unpickler(io.BytesIO(payload)).load()
-    # On another's cluster, a task has the one thread that Dask gives it.
-    token = thread_budget.set((most if is_own else 1, most))
-    try:
-        return attempt(function, *args)
-    finally:
-        thread_budget.reset(token)
-
-
-def _pack(task: Task) -> tuple[bytes, list[Any]]:
-    """The task without its shared values, and those of them that it refers to."""
-    shared = {id(value) for value in task.shared}
-    used: dict[int, Any] = {}
-
-    class Pickler(pickle.Pickler):
-        def persistent_id(self, value: Any) -> int | None:
-            if id(value) not in shared:
-                return None
-            used[id(value)] = value
-            return list(used).index(id(value))
-
-    stream = io.BytesIO()
-    Pickler(stream, pickle.HIGHEST_PROTOCOL).dump((task.function, task.args))
-    return stream.getvalue(), list(used.values())
-
-
-def _by_value() -> tuple[Callable[[], str], Callable[..., Any]]:
-    """Nested functions travel as code, so these two run even where oflow is not installed."""
-
-    def versions() -> str:
-        import sys
-
-        import distributed
-
-        try:
-            from oflow import __version__ as version
-        except ImportError:
-            version = "not installed"
-        python = ".".join(map(str, sys.version_info[:2]))
-        return f"oflow {version}, Python {python}, Dask {distributed.__version__}"
-
-    def oflow_task(expected: str, payload: bytes, layout: bytes, *shared: bytes) -> Any:
-        if versions() != expected:  # a worker that joined after the first check
-            raise ImportError(versions(), name="oflow")
-        from oflow.study.cluster import run_packed
-
-        return run_packed(payload, layout, shared)
-
-    return versions, oflow_task
-
-
 def _within(seconds: float, call: Callable[[], Any]) -> Any:
-    """Dask waits for ever on a peer that accepts a connection and then says nothing."""
+    """Return `call()` or raise TimeoutError, since Dask waits for ever on a silent peer."""
     answer: Future[Any] = Future()
 
     def ask() -> None:
@@ -260,17 +263,13 @@ def _mismatch(worker: str, theirs: str, ours: str) -> OflowError:
     )
 
 
-def _host(address: str) -> str:
-    return address.rpartition("//")[2].rpartition(":")[0]
-
-
 @contextmanager
 def _local_cluster(workers: int) -> Iterator[str]:
     loopback = "127.0.0.1"
     # After a signal, Python's helper process frees the semaphores, and need not say so.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker")
     with (
-        dask.config.set(_LEAN_WORKERS),
+        dask.config.set(_LOCAL_SETTINGS),
         LocalCluster(
             n_workers=workers,
             threads_per_worker=1,
@@ -286,7 +285,7 @@ def _local_cluster(workers: int) -> Iterator[str]:
 
 @contextmanager
 def _hushed() -> Iterator[None]:
-    """Dask's own logs would bring mail from cron; its failures reach the user as errors."""
+    """Silence Dask's logs, which would bring mail from cron. Its failures become errors."""
     loggers = [logging.getLogger(name) for name in ("distributed", "tornado", "asyncio")]
     levels = [logger.level for logger in loggers]
     with warnings.catch_warnings():
