@@ -178,11 +178,9 @@ class Cluster:
         and if its memory does not fall then, it stays paused for ever.
         """
         deadline = time.monotonic() + WORKER_SECONDS
-        client = self._client
         while True:
             with self._loss_reported():
-                status = _within(WORKER_SECONDS, lambda: client.sync(client.scheduler.identity))
-            workers = status["workers"]
+                workers = _within(WORKER_SECONDS, self._describe_workers)
             stalled = {
                 address
                 for address, worker in workers.items()
@@ -197,6 +195,13 @@ class Cluster:
             if time.monotonic() > deadline:
                 raise self._without_workers(are_paused=bool(stalled))
             time.sleep(0.2)
+
+    def _describe_workers(self) -> dict[str, Any]:
+        """Ask the scheduler itself, since `Client.scheduler_info` may give only a few workers."""
+        scheduler = self._client.scheduler
+        if scheduler is None:
+            raise self._lost()
+        return self._client.sync(scheduler.identity)["workers"]
 
     def _without_workers(self, are_paused: bool) -> OflowError:
         if are_paused:
