@@ -1,4 +1,4 @@
-"""`oflow backtest`."""
+"""The command `oflow backtest`, which replays past days against the demand that occurred."""
 
 from datetime import date
 from typing import Any
@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from oflow.cli import console
-from oflow.cli.options import Day, cluster_options, force_option, run_options
+from oflow.cli.options import Day, check_range, cluster_options, force_option, run_options
 from oflow.errors import NotConvergedError
 
 MODEL_KEY = "scenarios.model"
@@ -28,8 +28,7 @@ def backtest(study: str, first: date, last: date, settings: tuple[str, ...], **o
     \b
       --set scenarios.model=previous_day,previous_week,calendar
     """
-    if last < first:
-        raise click.UsageError(f"--to {last} is before --from {first}.")
+    check_range(first, last)
     from oflow.analyses.backtest.run import backtest_work
     from oflow.cli.running import load_one, run_study, variants
 

@@ -1,4 +1,4 @@
-"""`oflow check`."""
+"""The command `oflow check`, which reads a study and solves nothing."""
 
 import json
 import os
@@ -72,6 +72,7 @@ def _listed(title: str, notes: list[str]) -> str:
 
 
 def _unwritable(output: Path) -> list[str]:
+    """Return a warning if this user could not write the output."""
     folder = next(parent for parent in output.parents if parent.exists())
     if folder.is_dir() and os.access(folder, os.W_OK):
         return []

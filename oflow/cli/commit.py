@@ -1,4 +1,4 @@
-"""`oflow commit`."""
+"""The command `oflow commit`, which chooses the thermal units to run in each hour."""
 
 import time
 from dataclasses import replace
@@ -20,7 +20,7 @@ from oflow.cli.options import (
 if TYPE_CHECKING:
     from oflow.model.commitment.benders import Pass
 
-PATIENCE = 5.0  # seconds, after which passes are told as they end
+QUIET_SECONDS = 5.0  # after this long, each pass of the search is reported as it ends
 
 
 @click.command()
@@ -48,13 +48,13 @@ def commit(study: str, **options: Any) -> None:
     from oflow.analyses.commitment.run import COMMIT, solve
     from oflow.cli.running import run_study
 
-    listener = partial(_tell, time.monotonic())
+    listener = partial(_report_pass, time.monotonic())
     run_study(study, replace(COMMIT, solve=partial(solve, listener=listener)), **options)
 
 
-def _tell(start: float, search: str, number: int, latest: "Pass") -> None:
+def _report_pass(start: float, search: str, number: int, latest: "Pass") -> None:
     text = f"{search} {number}: upper bound {latest.upper:,.2f}, lower bound {latest.lower:,.2f}"
-    if time.monotonic() - start > PATIENCE:
+    if time.monotonic() - start > QUIET_SECONDS:
         console.note(text)
     else:
         console.log("INFO", text)

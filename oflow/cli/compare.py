@@ -1,4 +1,4 @@
-"""`oflow compare`."""
+"""The command `oflow compare`, which solves one study by several methods."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""All that a command says: results on standard output; progress and trouble on standard error."""
+"""Print for every command: results on standard output, progress and trouble on standard error."""
 
 import json
 import math
@@ -36,6 +36,7 @@ _state = _State()
 
 
 def reset(*, as_json: bool) -> None:
+    """Forget the previous command's settings, as when several run in one process."""
     global _state
     if _state.log is not None:
         _state.log.close()
@@ -93,7 +94,7 @@ def print_json(value: Any) -> None:
 
 
 def note(text: str) -> None:
-    """A line of progress."""
+    """Log a line of progress, and print it unless --quiet was given."""
     log("INFO", text)
     if not _state.quiet:
         _to_stderr(escape_controls(text))
@@ -105,12 +106,13 @@ def warn(text: str) -> None:
 
 
 def complain(text: str) -> None:
+    """Log and print an error."""
     log("ERROR", text)
     _to_stderr(f"{click.style('Error:', fg='red', bold=True)} {escape_controls(text)}")
 
 
 def describe(error: OflowError) -> dict[str, Any]:
-    """A failure as --json prints it."""
+    """Return a failure as the object that --json prints."""
     return {"status": STATUSES[error.exit_code], "exit_code": error.exit_code, "error": str(error)}
 
 
@@ -134,6 +136,7 @@ def fail(error: Exception, *, shown: bool = False) -> int:
 
 
 def stopped(signal_name: str, exit_code: int) -> None:
+    """Report that a signal has stopped the command."""
     if _state.bar is not None:
         os.write(2, b"\r\x1b[2K\x1b[?25h")  # clear the bar and bring the cursor back
         _state.bar = None
@@ -177,7 +180,7 @@ def progress(label: str) -> Iterator[Callable[[int, int], None] | None]:
 
 
 def short_path(path: str | os.PathLike[str]) -> str:
-    """Relative to the working folder, if it is inside it."""
+    """Return a path relative to the working folder, if it lies inside that folder."""
     with suppress(OSError, ValueError):
         if not (relative := os.path.relpath(path)).startswith(".."):
             return relative

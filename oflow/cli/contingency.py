@@ -1,4 +1,4 @@
-"""`oflow contingency`."""
+"""The command `oflow contingency`, which ranks single outages."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""`oflow forecast`."""
+"""The command `oflow forecast`, which projects long-term demand."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""`oflow init`."""
+"""The command `oflow init`, which writes an example study."""
 
 import json
 import shlex
@@ -54,7 +54,7 @@ def init(folder: Path) -> None:
 
 
 def _example(name: str) -> bytes:
-    """A wheel carries the data inside the package; a checkout has them in cases/."""
+    """Return an example file's bytes, from inside an installed package or else from cases/."""
     package = Path(__file__).resolve().parents[1]
     packed = package / "examples" / name
     return (packed if packed.is_file() else package.parent / "cases" / name).read_bytes()

@@ -1,4 +1,4 @@
-"""Tables and paragraphs as text of 80 columns, the same on a terminal, in a pipe and in mail."""
+"""Lay out tables and paragraphs in 80 columns, the same on a terminal, in a pipe and in mail."""
 
 import textwrap
 from collections.abc import Iterable, Sequence

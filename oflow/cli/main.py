@@ -53,7 +53,7 @@ class Commands(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def main(self, args: Sequence[str] | None = None, *rest: Any, **extra: Any) -> NoReturn:
-        """Every failure ends as a message and an exit code, and as JSON if that was asked for."""
+        """Run a command. A failure ends as a message, an exit code and, if asked for, JSON."""
         args = sys.argv[1:] if args is None else list(args)
         console.reset(as_json="--json" in args)
         try:
@@ -84,24 +84,24 @@ def main() -> NoReturn:
         getattr(sys, name).reconfigure(errors="backslashreplace")
     for number in (signal.SIGINT, signal.SIGTERM, getattr(signal, "SIGHUP", signal.SIGTERM)):
         if signal.getsignal(number) != signal.SIG_IGN:  # as under nohup
-            signal.signal(number, _stop)
+            signal.signal(number, _stop_on_signal)
     try:
         cli.main(prog_name="oflow")
     except SystemExit as stop:
-        _leave(stop.code if isinstance(stop.code, int) else 1)
+        _exit_now(stop.code if isinstance(stop.code, int) else 1)
 
 
-def _stop(number: int, frame: object) -> NoReturn:
-    """Tidy up and leave from here: an exception could be swallowed, or wait on a thread."""
+def _stop_on_signal(number: int, frame: object) -> NoReturn:
+    """Tidy up and exit at once, since an exception could be swallowed or wait on a thread."""
     try:
         if output := sys.modules.get("oflow.results.output"):
             output.abandon_outputs()
         console.stopped(signal.Signals(number).name, 128 + number)
     finally:
-        _leave(128 + number)
+        _exit_now(128 + number)
 
 
-def _leave(code: int) -> NoReturn:
+def _exit_now(code: int) -> NoReturn:
     """Exit without tearing the interpreter down, which takes longer than a small study."""
     for stream in (sys.stdout, sys.stderr):
         try:

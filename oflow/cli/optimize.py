@@ -1,4 +1,4 @@
-"""`oflow optimize`: the engine on any LP, convex QP or two-stage stochastic program."""
+"""The command `oflow optimize`, which solves any LP, convex QP or two-stage program."""
 
 import math
 from contextlib import nullcontext
@@ -135,6 +135,8 @@ def optimize(
 
 
 class _IterationLog:
+    """Prints a line for each iteration, and a heading whenever a new solve starts."""
+
     def __init__(self, method: str) -> None:
         self._is_interior, self._last = method in INTERIOR_POINT, math.inf
 

@@ -12,6 +12,8 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 
 class Day(click.ParamType):
+    """An option's value that is an ISO date, or one of `words`, such as "tomorrow"."""
+
     name = "date"
 
     def __init__(self, *words: str) -> None:
@@ -27,7 +29,15 @@ class Day(click.ParamType):
             self.fail(f"{value!r} is not a date. Write it like {forms}.", param, ctx)
 
 
+def check_range(first: date, last: date) -> None:
+    """Refuse a range of days that ends before it starts."""
+    if last < first:
+        raise click.UsageError(f"--to {last} is before --from {first}.")
+
+
 def _together(*decorators: Callable[[Any], Any]) -> Callable[[F], F]:
+    """Return one decorator that adds several options, in the order given."""
+
     def decorate(function: F) -> F:
         for decorator in reversed(decorators):
             function = decorator(function)

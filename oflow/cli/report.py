@@ -1,4 +1,4 @@
-"""`oflow report`."""
+"""The command `oflow report`, which writes a stored result as an HTML page."""
 
 import logging
 import os
@@ -12,7 +12,7 @@ import click
 from oflow import open_result
 from oflow.cli import console
 from oflow.cli.options import quiet_option
-from oflow.cli.show import blaming
+from oflow.cli.show import naming_file
 from oflow.errors import InputError
 
 
@@ -31,7 +31,7 @@ def report(file: str, output: str | None) -> None:
     require_plotting()
     result, target = open_result(file), _target(file, output)
     with claim(target) as held:
-        with blaming(file), _unattended_plotting():
+        with naming_file(file), _unattended_plotting():
             page = render(result)
         held.replace(lambda draft: draft.write_text(page, encoding="utf-8"))
     console.show([f"Wrote {console.short_path(target)}"])
@@ -39,9 +39,10 @@ def report(file: str, output: str | None) -> None:
 
 @contextmanager
 def _unattended_plotting() -> Iterator[None]:
-    """Where no home can be written, as under cron, matplotlib complains and makes a folder.
+    """Keep matplotlib quiet and tidy where it cannot write to a home folder, as under cron.
 
-    It would remove the folder as the interpreter is torn down, which this command skips.
+    It then makes a temporary folder, and would remove that only when the interpreter shuts down,
+    which oflow skips.
     """
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     chosen = os.environ.get("MPLCONFIGDIR")

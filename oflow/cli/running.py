@@ -1,4 +1,4 @@
-"""What every command that turns one study into one result does."""
+"""The steps shared by every command that turns one study into one result."""
 
 from collections.abc import Callable, Sequence
 from datetime import date
@@ -21,7 +21,7 @@ from oflow.study.work import Work
 def variants(
     settings: Sequence[str], day: date | str | None = None, time_limit: float | None = None
 ) -> list[tuple[str, list[Override]]]:
-    """The labels and overrides that the options ask for: several, if --set sweeps."""
+    """Return the label and the overrides of each run that the options ask for."""
     flags = [
         Override(key, value, f"{flag} {value}")
         for key, flag, value in (
@@ -65,7 +65,7 @@ def run_study(
     workers: int | None = None,
     read: Callable[[str, list[Override]], Study] = read_study,
 ) -> Result:
-    """Load, lock, solve, save and print. A failure is raised."""
+    """Load a study, lock its output, solve it, save it and print it. A failure is raised."""
     batch, study = Batch(output), load_one(path, settings, day, time_limit, read)
     entry = batch.plan(study, work or work_for(study))
     batch.add(entry)
@@ -92,10 +92,12 @@ def present(result: Result, path: Path | None, as_json: bool) -> None:
 
 
 def json_of(result: Result, path: Path | None) -> dict[str, Any]:
+    """Return the object that --json prints for a result."""
     return {**kinds.summary(result), "output": path}
 
 
 def log_line(result: Result, path: Path | None) -> str:
+    """Return a result's name and main figures as one line for the log."""
     name = " ".join(filter(None, (str(result.attrs.get(key, "")) for key in ("name", "day"))))
     figures = ", ".join(f"{key} {value}" for key, value in kinds.headline(result).items())
     return f"{name}: {figures}" + (f"; saved to {path}" if path else "")

@@ -1,4 +1,4 @@
-"""`oflow show`."""
+"""The command `oflow show`, which prints stored results."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -23,7 +23,7 @@ def show(files: tuple[str, ...], as_json: bool) -> int:
     if len(files) > 1 or Path(files[0]).is_dir():
         return _list([file for name in files for file in _results_in(name)], as_json)
     result = open_result(files[0])
-    with blaming(files[0]):
+    with naming_file(files[0]):
         if as_json:
             console.print_json({**kinds.summary(result), "output": files[0]})
         else:
@@ -34,8 +34,8 @@ def show(files: tuple[str, ...], as_json: bool) -> int:
 
 
 @contextmanager
-def blaming(file: str) -> Iterator[None]:
-    """Name the file when a result cannot be understood."""
+def naming_file(file: str) -> Iterator[None]:
+    """Add the file's name to an error that arises while its result is being interpreted."""
     try:
         yield
     except InputError as error:
@@ -58,6 +58,7 @@ def _results_in(name: str) -> list[str]:
 
 
 def _list(files: list[str], as_json: bool) -> int:
+    """Print a line for each result, carrying on past a bad file, and return the exit code."""
     from oflow.analyses import kinds
     from oflow.results import views
 
@@ -66,7 +67,7 @@ def _list(files: list[str], as_json: bool) -> int:
     for file in files:
         try:
             result = open_result(file)
-            with blaming(file):
+            with naming_file(file):
                 entries.append({**kinds.summary(result), "output": file})
                 line = {"Day": str(result.attrs["day"]), "Study": str(result.attrs.get("name", ""))}
                 line |= {**kinds.headline(result), "Warnings": str(len(result.warnings) or "")}

@@ -1,11 +1,18 @@
-"""`oflow solve`."""
+"""The command `oflow solve`, which runs one study or a batch."""
 
 from datetime import date
 from typing import Any
 
 import click
 
-from oflow.cli.options import Day, cluster_options, day_option, force_option, run_options
+from oflow.cli.options import (
+    Day,
+    check_range,
+    cluster_options,
+    day_option,
+    force_option,
+    run_options,
+)
 
 
 @click.command()
@@ -28,8 +35,8 @@ def solve(studies: tuple[str, ...], first: date | None, last: date | None, **opt
     """
     if (first is None) != (last is None):
         raise click.UsageError("--from and --to go together.")
-    if first and last and last < first:
-        raise click.UsageError(f"--to {last} is before --from {first}.")
+    if first and last:
+        check_range(first, last)
     if first and options["day"]:
         raise click.UsageError("Give either --day, or --from and --to.")
     from oflow.cli.running import run_study

@@ -12,6 +12,8 @@ from oflow.results.result import Result
 
 @dataclass(frozen=True)
 class Table:
+    """A table whose cells are already formatted as text."""
+
     columns: Sequence[str]  # a heading may have several lines
     rows: Sequence[Sequence[str]]
     title: str = ""
@@ -23,21 +25,21 @@ Block = Table | str  # a string is a paragraph
 
 
 def listing(rows: Sequence[dict[str, str]], text_columns: int, title: str = "") -> Table:
-    """A table of rows that need not have the same keys."""
+    """Return a table of rows that need not have the same keys."""
     columns = list(dict.fromkeys(key for row in rows for key in row))
     cells = [[row.get(key, "") for key in columns] for row in rows]
     return Table(columns, cells, title, text_columns=text_columns)
 
 
 def number(value: float, decimals: int = 2) -> str:
-    """`1,234.50`; `inf`; `-` for what is undefined."""
+    """Format a number as `1,234.50` or `inf`, or as `-` if it is undefined."""
     if math.isnan(value):
         return "-"
     return f"{value:z,.{decimals}f}" if abs(value) < 1e15 else f"{value:.3e}"
 
 
 def percent(fraction: float) -> str:
-    """Two or three digits that count: `12.3%`, `0.012%`."""
+    """Format a fraction with two or three significant digits, as `12.3%` or `0.012%`."""
     if not math.isfinite(fraction):
         return "-"
     size = abs(100 * fraction)
@@ -46,7 +48,7 @@ def percent(fraction: float) -> str:
 
 
 def spans(numbers: Sequence[int]) -> str:
-    """`1-3, 7 and 9`, of ascending numbers."""
+    """Format ascending numbers as ranges, such as `1-3, 7 and 9`."""
     runs: list[list[int]] = []
     for each in numbers:
         if runs and each == runs[-1][-1] + 1:
@@ -62,7 +64,7 @@ def hours(numbers: Sequence[int]) -> str:
 
 
 def columns_of(result: Result, group: str) -> dict[str, Any]:
-    """Without the labels of dimensions that a stored result adds to each group."""
+    """Return a group's arrays, without the labels that a stored result adds to each group."""
     return {
         name: values
         for name, values in result.group(group).items()
@@ -71,6 +73,6 @@ def columns_of(result: Result, group: str) -> dict[str, Any]:
 
 
 def records(columns: Mapping[str, Any]) -> list[dict[str, Any]]:
-    """A table's rows, for JSON."""
+    """Return columns as a list of rows, for JSON."""
     rows = zip(*(np.asarray(column).tolist() for column in columns.values()), strict=True)
     return [dict(zip(columns, row, strict=True)) for row in rows]

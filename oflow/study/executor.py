@@ -1,4 +1,4 @@
-"""The one seam between work and the place where it runs: this process, or a Dask cluster."""
+"""Run tasks in this process or on a Dask cluster, behind one interface."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -28,11 +28,13 @@ class Executor(Protocol):
     def is_local(self) -> bool: ...
 
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Any]]:
-        """Each task with its value or its OflowError, in any order. Few are drawn ahead."""
+        """Yield each task with its value or its OflowError, in any order. Few are read ahead."""
         ...
 
 
 class InProcess:
+    """The executor that runs tasks here, one after another."""
+
     is_local = True
 
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Any]]:
@@ -41,13 +43,13 @@ class InProcess:
 
 
 def threads_for(wanted: int | None) -> int | None:
-    """The threads to solve with where this runs; None for every core."""
+    """Return how many threads a solve may use where this runs, or None for every core."""
     budget = thread_budget.get()
     return wanted if budget is None else min(wanted or budget[0], budget[1])
 
 
 def attempt(function: Callable[..., Any], *args: Any) -> Any:
-    """The function's value, or its failure as an OflowError, so that other tasks carry on."""
+    """Return the function's value, or its failure as an OflowError so that others carry on."""
     try:
         return function(*args)
     except Exception as error:
@@ -55,7 +57,7 @@ def attempt(function: Callable[..., Any], *args: Any) -> Any:
 
 
 def as_failure(error: Exception) -> OflowError:
-    """An error with a message for the user, and no traceback to keep large values alive."""
+    """Return an error with a message for the user, and no traceback to keep arrays alive."""
     if isinstance(error, OflowError):
         error.__context__ = error.__cause__ = None
         return error.with_traceback(None)
@@ -69,7 +71,7 @@ def as_failure(error: Exception) -> OflowError:
 
 @contextmanager
 def open_executor(scheduler: str | None = None, workers: int | None = None) -> Iterator[Executor]:
-    """The cluster at `scheduler`, a local one of `workers` processes, or this process."""
+    """Yield the cluster at `scheduler`, a local one of `workers` processes, or this process."""
     if scheduler is None and workers is None:
         yield InProcess()
         return

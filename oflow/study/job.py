@@ -1,4 +1,4 @@
-"""One study and its work: where the result goes, and what it was made from."""
+"""A study that is ready to solve, with what it was made from and where its result goes."""
 
 import hashlib
 import json
@@ -44,7 +44,7 @@ class Job:
 
     @property
     def fingerprint(self) -> str:
-        """Equal for two jobs that give the same result. Comments and layout do not count."""
+        """Return a hash that is equal for jobs with the same result, whatever their comments."""
         study = json.loads(self.prepared.study.resolved())
         for key in ("threads", "time_limit"):
             study["solver"].pop(key, None)
@@ -53,6 +53,7 @@ class Job:
         return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()
 
     def solve(self, run: Run) -> Result:
+        """Solve the study, and return its result with the record of its inputs."""
         study, start = self.prepared.study, time.perf_counter()
         with study.locating():
             result = self.work.solve(self.prepared, replace(run, fingerprint=self.fingerprint))
@@ -90,7 +91,7 @@ class Job:
 
 
 def output_path(study: Study, work: Work, day: date | None, chosen: str | None = None) -> Path:
-    """Where a result goes. `chosen`, from the command line, is relative to the working folder."""
+    """Return a result's path. `chosen` is from -o, and so relative to the working folder."""
     if chosen == "":  # as from a shell variable that is not set
         raise InputError("the output's name is empty", "Name a file or a folder.", place="-o")
     template = chosen or study.output or f"{DEFAULT_FOLDER}/"

@@ -11,7 +11,7 @@ MOST_AT_ONCE = 4  # each holds its own memory
 
 
 class SideBySide:
-    """The tasks share `threads` among them. They must not write to what they have in common."""
+    """An executor whose tasks share `threads`. They must not write to what they have in common."""
 
     is_local = True
 
@@ -39,6 +39,6 @@ class SideBySide:
 
 
 def _even_split(threads: int) -> int:
-    """The number of tasks at once, from 2 if there are threads for it, that leaves fewest idle."""
+    """Return how many tasks to run at once: 2 or more if possible, leaving fewest threads idle."""
     counts = range(min(threads, MOST_AT_ONCE), 1, -1)
     return min(counts, key=lambda count: threads % count, default=1)

@@ -1,4 +1,4 @@
-"""A chart as data. No mark differs from another by its colour alone."""
+"""Describe a chart as plain data. No mark differs from another by its colour alone."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -40,7 +40,7 @@ COUNT = "count"  # the unit of whole things, which an axis does not print
 
 @dataclass(frozen=True)
 class Line:
-    """In every mark, a value that is not finite leaves a gap."""
+    """A line through values. Here as in every mark, a value that is not finite leaves a gap."""
 
     label: str
     values: Floats
@@ -49,6 +49,8 @@ class Line:
 
 @dataclass(frozen=True)
 class Points:
+    """A marker at each value, with an error bar if there is an `interval`."""
+
     label: str
     values: Floats
     style: Style = STOCHASTIC
@@ -74,13 +76,15 @@ class Band:
 
 @dataclass(frozen=True)
 class Level:
+    """A dashed rule across the chart at one value."""
+
     label: str
     value: float
 
 
 @dataclass(frozen=True)
 class Shade:
-    """The places along a chart at which something holds."""
+    """A hatched background at the places along a chart where something holds."""
 
     label: str
     where: Bools
@@ -88,6 +92,8 @@ class Shade:
 
 @dataclass(frozen=True)
 class Cells:
+    """The filled cells of a timetable, such as the hours in which each unit runs."""
+
     label: str
     where: Bools  # (along, row)
     style: Style = STOCHASTIC
@@ -118,12 +124,14 @@ def hourly(
 def ranking(
     title: str, names: Sequence[str], quantity: str, unit: str, *marks: Mark, caption: str = ""
 ) -> Chart:
+    """Return a chart with a row for each name, and values that run to the right."""
     return Chart(title, np.array(names, dtype=str), "", quantity, unit, marks, caption)
 
 
 def timetable(
     title: str, hours: Ints, rows: Sequence[str], cells: Sequence[Cells], caption: str = ""
 ) -> Chart:
+    """Return a chart with a row for each name, and a cell for each hour."""
     used = [each for each in cells if each.where.any()]
     return Chart(title, hours, "Hour", "", "", used, caption, rows)
 
@@ -133,13 +141,13 @@ def styled(index: int) -> Style:
 
 
 def largest(values: Floats, above: float = -np.inf, most: int = MOST_RANKED) -> Ints:
-    """The positions of the largest values, largest first."""
+    """Return the positions of the largest values, largest first."""
     candidates = np.flatnonzero(values > above)
     return candidates[np.argsort(-values[candidates], kind="stable")[:most]]
 
 
 def thinned(size: int, most: int = 300) -> Ints:
-    """Enough positions to draw a sorted curve, with every one near its ends, where it bends."""
+    """Return enough positions to draw a sorted curve, densest at its ends, where it bends."""
     ends = np.geomspace(1, size, most // 3) - 1
     even = np.linspace(0, size - 1, most // 3)
     chosen = np.unique(np.rint(np.concatenate([ends, size - 1 - ends, even])).astype(np.int64))

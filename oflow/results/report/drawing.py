@@ -1,4 +1,4 @@
-"""Charts as SVG.
+"""Draw charts as SVG.
 
 All have one width, about that of a phone or of half a sheet of paper, so that their text keeps its
 size wherever they are shown.
@@ -53,7 +53,7 @@ _STYLE = {
 
 
 def svg(chart: Chart, key: str) -> str:
-    """An element to stand in HTML. `key` keeps its ids apart from those of other charts."""
+    """Return a chart as an SVG element. `key` keeps its ids apart from those of other charts."""
     settings: list[Any] = ["default", _STYLE, {"svg.hashsalt": key}]  # whatever a matplotlibrc says
     with matplotlib.style.context(settings), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "(Glyph|Matplotlib currently)")  # the browser has fonts
@@ -66,14 +66,15 @@ def svg(chart: Chart, key: str) -> str:
 
 
 def figure(chart: Chart) -> Figure:
+    """Return a chart as a matplotlib figure, with margins that fit its labels."""
     drawn = Figure()
     axes = drawn.add_axes((0, 0, 1, 1))
     is_ranking = chart.along.dtype.kind == "U"
-    keys = draw_marks(axes, chart, is_ranking)
+    entries = draw_marks(axes, chart, is_ranking)
     names = list(chart.along) if is_ranking else chart.rows
     if not is_ranking:
         _along_axis(axes, chart)
-    labels = [_fitted(name, _LONGEST_NAME) for name in names]
+    labels = [_shortened(name, _LONGEST_NAME) for name in names]
     left = max(map(_width, labels), default=0) + 8
     right = 26 if is_ranking or chart.along.dtype.kind == "M" else 14  # half of a last label
     if not chart.rows:
@@ -86,8 +87,8 @@ def figure(chart: Chart) -> Figure:
     else:
         ticks = axes.yaxis.get_major_formatter().format_ticks(list(axes.get_yticks()))
         left, height = max(map(_width, ticks), default=0) + 28, _PLOT_HEIGHT
-    is_keyed = len(keys) > 1 or any(isinstance(mark, Cells) for mark in chart.marks)
-    total = _BOTTOM + height + 8 + (_legend(drawn, keys) if is_keyed and keys else 0)
+    has_legend = len(entries) > 1 or any(isinstance(mark, Cells) for mark in chart.marks)
+    total = _BOTTOM + height + 8 + (_legend(drawn, entries) if has_legend and entries else 0)
     drawn.set_size_inches(_WIDTH / 72, total / 72)
     axes.set_position((left / _WIDTH, _BOTTOM / total, 1 - (left + right) / _WIDTH, height / total))
     if is_ranking:  # beside long names, a label under the bars alone would not fit
@@ -97,6 +98,7 @@ def figure(chart: Chart) -> Figure:
 
 
 def _along_axis(axes: Axes, chart: Chart) -> None:
+    """Set up the axis of hours, dates or other numbers along which the values are drawn."""
     axes.set_xlabel(chart.along_label)
     first, last = chart.along.min(), chart.along.max()
     if chart.along.dtype.kind == "M":
@@ -124,12 +126,13 @@ def _along_axis(axes: Axes, chart: Chart) -> None:
 
 
 def _value_axis(axes: Axes, axis: Axis, chart: Chart, width: float) -> None:
-    is_level = axis is axes.xaxis
-    set_limits: Callable[..., Any] = axes.set_xlim if is_level else axes.set_ylim
+    """Set up the axis of the values: its limits, ticks, and a label with the unit."""
+    is_horizontal = axis is axes.xaxis
+    set_limits: Callable[..., Any] = axes.set_xlim if is_horizontal else axes.set_ylim
     axis.grid(True)
     unit = "" if chart.unit == COUNT else chart.unit
     if chart.logarithmic:
-        (axes.set_xscale if is_level else axes.set_yscale)("log")
+        (axes.set_xscale if is_horizontal else axes.set_yscale)("log")
         low, high = np.log10(axis.get_data_interval())
         low = math.floor(low + 0.05)
         set_limits(10 ** (low - 0.15), 10 ** (max(math.ceil(high - 0.05), low + 1) + 0.15))
@@ -144,14 +147,14 @@ def _value_axis(axes: Axes, axis: Axis, chart: Chart, width: float) -> None:
         elif high - low < 0.01 * size:  # or a solve's last digits would fill the chart
             set_limits(low - 0.005 * size, high + 0.005 * size)
         power = 0 if 1e-3 <= size < 1e6 else 3 * math.floor(math.log10(size) / 3)
-        _number_ticks(axis, 10.0**power, chart.unit == COUNT, width if is_level else np.inf)
+        _number_ticks(axis, 10.0**power, chart.unit == COUNT, width if is_horizontal else np.inf)
         unit = f"{_SCALES.get(power, f'1e{power}')} {unit}".strip()
     label = f"{chart.quantity} ({unit})" if unit else chart.quantity
-    axis.set_label_text(_fitted(label, _WIDTH if is_level else _PLOT_HEIGHT + 2 * 16))
+    axis.set_label_text(_shortened(label, _WIDTH if is_horizontal else _PLOT_HEIGHT + 2 * 16))
 
 
 def _number_ticks(axis: Axis, scale: float, are_whole: bool, width: float) -> None:
-    """As many round numbers as fit, with no more decimals than they need."""
+    """Set as many round ticks as fit, with no more decimals than they need."""
     low, high = axis.get_view_interval()
     for most in range(7, 1, -1):
         locator = ticker.MaxNLocator(most, steps=[1, 2, 2.5, 5, 10], integer=are_whole)
@@ -165,22 +168,22 @@ def _number_ticks(axis: Axis, scale: float, are_whole: bool, width: float) -> No
     axis.set_ticks(ticks, labels)
 
 
-def _legend(drawn: Figure, keys: Sequence[tuple[Any, str]]) -> float:
+def _legend(drawn: Figure, entries: Sequence[tuple[Any, str]]) -> float:
     """Put the legend on top, in as many columns as fit, and return its height."""
-    labels = [_fitted(label, _WIDTH - _LEGEND_KEY) for _, label in keys]
+    labels = [_shortened(label, _WIDTH - _LEGEND_KEY) for _, label in entries]
     widths = np.array([_width(label) + _LEGEND_KEY - 4 for label in labels])
     columns = next(
         tried
-        for tried in range(len(keys), 0, -1)
+        for tried in range(len(entries), 0, -1)
         if tried == 1 or sum(part.max() for part in np.array_split(widths, tried)) <= _WIDTH
     )
     legend = drawn.legend(
-        [handle for handle, _ in keys], ["-"] * len(keys), loc="upper left", ncols=columns
+        [handle for handle, _ in entries], ["-"] * len(entries), loc="upper left", ncols=columns
     )
     legend.set_bbox_to_anchor((0.01, 0.99))
     for text, label in zip(legend.get_texts(), labels, strict=True):
         text.set_text(label)  # afterwards: matplotlib may drop one that starts with "_"
-    return math.ceil(len(keys) / columns) * _LEGEND_ROW + 4
+    return math.ceil(len(entries) / columns) * _LEGEND_ROW + 4
 
 
 @lru_cache(maxsize=1024)
@@ -189,7 +192,8 @@ def _width(text: str) -> float:
     return float(text_to_path.get_text_width_height_descent(text, font, False)[0])
 
 
-def _fitted(text: str, most: float) -> str:
+def _shortened(text: str, most: float) -> str:
+    """Return text on one line, cut with an ellipsis if it is wider than `most` points."""
     whole = " ".join(printable(str(text)).split())
     text = whole[:80]
     while _width(text) > most - 8 * (text != whole):
@@ -198,7 +202,7 @@ def _fitted(text: str, most: float) -> str:
 
 
 def _tidy(tag: str, key: str) -> str:
-    """Ids that are unique in a page, and no more digits than can be seen."""
+    """Return an SVG tag with ids that are unique in a page, and no more digits than can be seen."""
     if tag.startswith("<text"):
         return re.sub(r"'DejaVu Sans',[^;\"]*", "sans-serif", tag)
     tag = re.sub(r'^<g id="[^"]*"', "<g", tag)

@@ -1,4 +1,4 @@
-"""The marks of a chart, on matplotlib's axes."""
+"""Draw the marks of a chart on matplotlib's axes."""
 
 from typing import Any
 
@@ -21,7 +21,7 @@ from oflow.results.report.chart import (
     Style,
 )
 
-_MOST_APART = 60  # more bars than this are drawn as one outline
+_MOST_SEPARATE_BARS = 60  # more bars than this are drawn as one outline
 _SHADE: dict[str, Any] = {
     "facecolor": "#f1f2f4",
     "edgecolor": "#b9bec6",
@@ -31,32 +31,32 @@ _SHADE: dict[str, Any] = {
 
 
 def draw_marks(axes: Axes, chart: Chart, is_ranking: bool) -> list[tuple[Any, str]]:
-    """Returns the legend's entries."""
+    """Draw every mark, and return the legend's entries as pairs of a handle and a label."""
     at = np.arange(len(chart.along)) if is_ranking else chart.along
     stack = np.zeros((2, len(at)))  # the top of the positive bars, and the foot of the negative
-    keys = []
+    entries = []
     for mark in chart.marks:
         match mark:
             case Line():
-                key = _line(axes, at, _finite(mark.values, chart), mark.style)
+                handle = _line(axes, at, _finite(mark.values, chart), mark.style)
             case Points():
-                key = _points(axes, at, _finite(mark.values, chart), mark, is_ranking)
+                handle = _points(axes, at, _finite(mark.values, chart), mark, is_ranking)
             case Bars():
-                key = _bars(axes, at, mark, stack, is_ranking)
+                handle = _bars(axes, at, mark, stack, is_ranking)
             case Band():
-                key = _band(axes, at, _finite(mark.low, chart), _finite(mark.high, chart), mark)
+                handle = _band(axes, at, _finite(mark.low, chart), _finite(mark.high, chart), mark)
             case Level():
                 rule = axes.axvline if is_ranking else axes.axhline
-                key = rule(mark.value, color=BLACK, linewidth=0.9, dashes=(5, 3), zorder=2.5)
+                handle = rule(mark.value, color=BLACK, linewidth=0.9, dashes=(5, 3), zorder=2.5)
             case Shade():
                 for first, last in _runs(mark.where):
                     axes.axvspan(at[first] - 0.5, at[last] + 0.5, zorder=0, **_SHADE)
-                key = Patch(**_SHADE)
+                handle = Patch(**_SHADE)
             case Cells():
-                key = _cells(axes, at, mark)
+                handle = _cells(axes, at, mark)
         if mark.label:
-            keys.append((key, mark.label))
-    return keys
+            entries.append((handle, mark.label))
+    return entries
 
 
 def _finite(values: Floats, chart: Chart) -> Floats:
@@ -64,14 +64,14 @@ def _finite(values: Floats, chart: Chart) -> Floats:
     return np.where(np.isfinite(values) & ((values > 0) | (not chart.logarithmic)), values, np.nan)
 
 
-def _alone(values: Floats) -> Bools:
-    """Values between gaps, which no line can show."""
+def _isolated(values: Floats) -> Bools:
+    """Return which values stand between two gaps, where no line can show them."""
     known = np.pad(np.isfinite(values), 1)
     return known[1:-1] & ~known[:-2] & ~known[2:]
 
 
 def _line(axes: Axes, at: Any, values: Floats, style: Style) -> Any:
-    alone = _alone(values)
+    alone = _isolated(values)
     dots: dict[str, Any] = {}
     if alone.any():
         dots = {"marker": style.marker, "markersize": 4, "markevery": alone}
@@ -92,7 +92,7 @@ def _points(axes: Axes, at: Any, values: Floats, mark: Points, is_ranking: bool)
 
 
 def _band(axes: Axes, at: Any, low: Floats, high: Floats, mark: Band) -> Any:
-    if (alone := _alone(low + high)).any():
+    if (alone := _isolated(low + high)).any():
         axes.vlines(at[alone], low[alone], high[alone], color=mark.colour, linewidth=9, zorder=1)
     return axes.fill_between(at, low, high, color=mark.colour, linewidth=0)
 
@@ -106,7 +106,7 @@ def _bars(axes: Axes, at: Any, mark: Bars, stack: Floats, is_ranking: bool) -> A
     boxes = np.column_stack([at - 0.36, at + 0.36, base, base + values])
     if is_ranking:
         bars = _boxes(axes, boxes[:, [2, 3, 0, 1]], style)
-    elif len(at) <= _MOST_APART:
+    elif len(at) <= _MOST_SEPARATE_BARS:
         bars = _boxes(axes, boxes, style)
     else:
         edges = np.column_stack([at - 0.5, at + 0.5]).ravel()
@@ -128,7 +128,7 @@ def _cells(axes: Axes, at: Any, mark: Cells) -> Any:
 
 
 def _boxes(axes: Axes, boxes: Floats, style: Style) -> PolyCollection:
-    """Rectangles, each given as left, right, bottom and top."""
+    """Draw rectangles, each given as left, right, bottom and top."""
     corners = boxes[:, [[0, 2], [1, 2], [1, 3], [0, 3]]]
     drawn = PolyCollection(list(corners), **_fill(style))
     axes.add_collection(drawn)
@@ -140,5 +140,6 @@ def _fill(style: Style) -> dict[str, Any]:
 
 
 def _runs(where: Bools) -> list[tuple[int, int]]:
+    """Return the first and last position of each unbroken run of True."""
     edges = np.flatnonzero(np.diff(np.pad(where.astype(int), 1)))
     return list(zip(edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True))

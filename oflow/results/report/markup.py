@@ -1,4 +1,4 @@
-"""A page as HTML. All text passes through `_text`, or through matplotlib's own escaping."""
+"""Write a page as HTML. All text is escaped, by `_text` or by matplotlib."""
 
 import html
 import re
@@ -21,6 +21,7 @@ _LONG_CELL = 28  # characters that may wrap
 
 
 def document(page: Page) -> str:
+    """Return the page as a whole HTML document, with its style and charts inside it."""
     sections = [section for section in page.sections if section]
     keys = (f"c{number}" for number in count(1))
     links = "".join(
@@ -73,7 +74,7 @@ def _section(section: Section, number: int, keys: Iterator[str]) -> str:
 
 
 def _items(items: Sequence[Item], keys: Iterator[str]) -> str:
-    """Neighbouring charts stand in pairs, where there is room."""
+    """Return items as HTML. Neighbouring charts stand in pairs, where there is room."""
     parts = []
     for are_charts, run in groupby(filter(None, items), lambda item: isinstance(item, Chart)):
         shown = [_item(item, keys) for item in run]

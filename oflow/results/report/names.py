@@ -1,4 +1,4 @@
-"""The elements of a result's grid, by the user's own rows, bus numbers and bus names."""
+"""Name the elements of a result's grid by the user's own rows, bus numbers and bus names."""
 
 import re
 from dataclasses import replace
@@ -16,7 +16,7 @@ class Names:
         self._of_bus = dict(zip(self._grid["bus"].tolist(), names, strict=True))
 
     def bus(self, index: int) -> str:
-        """As a cell of a table."""
+        """Return a table cell with a bus's number, and its name as a second line."""
         number = int(self._grid["bus"][index])
         return f"bus {number}\n{self._of_bus[number]}".rstrip()
 
@@ -28,7 +28,7 @@ class Names:
         return f"generator {self._grid[dim][index]} (bus {self._grid[f'{dim}_bus'][index]})"
 
     def cell(self, label: str) -> str:
-        """A label such as `branch 5 (2-5)`, with the names of its buses as a second line."""
+        """Return a label such as `branch 5 (2-5)`, with its buses' names as a second line."""
         found = _BUSES.search(label)
         buses = [int(bus) for bus in found.groups() if bus] if found else []
         if not any(self._of_bus.get(bus) for bus in buses):
@@ -36,12 +36,12 @@ class Names:
         return f"{label}\n" + " \u2013 ".join(self._of_bus.get(bus) or str(bus) for bus in buses)
 
     def short(self, label: str) -> str:
-        """For a chart, which has room for a generator's name but not for a branch's two."""
+        """Return a label for a chart, which has room for one bus's name but not for two."""
         found = _BUSES.search(label)
         name = self._of_bus.get(int(found[1])) if found and found[1] else ""
         label = label.replace("generator", "gen.")
         return f"{label.partition(' (')[0]} {name}" if name else label
 
     def table(self, table: Table) -> Table:
-        """The same, with names under the labels of its first column."""
+        """Return the table with bus names under the labels of its first column."""
         return replace(table, rows=[[self.cell(first), *rest] for first, *rest in table.rows])

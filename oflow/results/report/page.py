@@ -1,4 +1,4 @@
-"""What a page holds. Every string here is plain text."""
+"""Describe what a report's page holds. Every string here is plain text, never HTML."""
 
 import math
 from collections.abc import Iterable, Sequence
@@ -11,7 +11,7 @@ from oflow.results.views import Block, Table, number
 
 @dataclass(frozen=True)
 class Figure:
-    """A headline number."""
+    """A headline number at the top of a page."""
 
     label: str
     value: str
@@ -20,7 +20,7 @@ class Figure:
 
 @dataclass(frozen=True)
 class Listing:
-    """Text whose layout matters."""
+    """Text that is shown with its own line breaks and indentation."""
 
     text: str
 
@@ -40,6 +40,8 @@ Item = Block | Chart | Listing | Folded | None
 
 @dataclass(frozen=True)
 class Section:
+    """A titled part of a page."""
+
     title: str
     items: Sequence[Item]
 
@@ -59,6 +61,7 @@ def name_of(result: Result) -> str:
 
 
 def facts(*parts: object) -> str:
+    """Join the parts that are not empty into one line, such as a page's subtitle."""
     return " \u00b7 ".join(str(part) for part in parts if part)
 
 
@@ -67,7 +70,7 @@ def count(how_many: int, noun: str, plural: str = "") -> str:
 
 
 def money(value: float) -> str:
-    """Whole units, unless the amount is so small that its cents count."""
+    """Format an amount in whole units, unless it is so small that its cents count."""
     if math.isinf(value):
         return "infinite"
     return number(value, 0 if abs(value) >= 1000 else 2)

@@ -1,4 +1,4 @@
-"""What a result was made from."""
+"""Build the section of a page that says what a result was made from."""
 
 import json
 import os
@@ -31,7 +31,7 @@ def _run(result: Result) -> str:
 
 
 def _files(result: Result) -> list[Item]:
-    """By name alone, unless two share one: folders say nothing to another reader."""
+    """List the input files by name alone, unless two share one: folders tell a reader little."""
     names = [os.path.basename(path) for path in result.inputs]
     if len(set(names)) < len(names):
         names = list(result.inputs)

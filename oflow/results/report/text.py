@@ -1,17 +1,17 @@
-"""Text from users' files, as a page shows it."""
+"""Prepare text for a page."""
 
 import re
 
-# Controls, the marks that reorder the text around them, and what UTF-8 or XML cannot hold.
-_UNPRINTABLE = re.compile(
-    "[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff\ufffe\uffff]"
-)
+from oflow.io.escape import escape_controls
+
+_NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 
 
 def printable(text: str) -> str:
-    return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
+    """Return text with its control characters, and those that XML cannot hold, spelled out."""
+    return _NOT_IN_XML.sub(lambda found: ascii(found[0])[1:-1], escape_controls(text))
 
 
 def sentences(text: str) -> list[str]:
-    """Of a paragraph that holds no user's names."""
+    """Split a paragraph into sentences. It must hold no user's names, which may have full stops."""
     return re.split(r"(?<=\.) ", text)

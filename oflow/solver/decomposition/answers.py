@@ -1,4 +1,4 @@
-"""Run a search on each problem of a batch, and give the engine's kind of solution."""
+"""Run a method on each two-stage problem of a batch, and gather the answers in one Solution."""
 
 import time
 from collections.abc import Callable
@@ -15,36 +15,39 @@ from oflow.solver.certificates import Solve
 from oflow.solver.decomposition.evaluation import Answer, Unsolved
 from oflow.solver.decomposition.lockstep import run_together
 from oflow.solver.options import Iteration, Options
-from oflow.solver.problem import TwoStage
+from oflow.solver.problem import Blocks, TwoStage
 from oflow.solver.scaling import Scaling, cost_scale
 from oflow.solver.solution import Solution
 
-WAVE = 4096  # scenarios of the problems that are searched together
+GROUP_SCENARIOS = (
+    4096  # the problems that are solved together have about this many scenarios in all
+)
 MOST_THREADS = 48
 SMALL_COST = 0.1  # a problem whose typical cost coefficient is below this is scaled up
 
 
 @dataclass(frozen=True, kw_only=True)
 class Decomposed(Solution):
-    """`iterations` counts rounds. Where a method gives no bound, `gap` is infinite."""
+    """A solution whose `iterations` are rounds. Its `gap` is infinite if there is no bound."""
 
     scenario_solves: Ints
 
 
 class Run(Protocol):
-    """The solve of one problem."""
+    """One method at work on one two-stage problem."""
 
     def answer(self) -> Answer:
-        """Raises Unsolved if there is none."""
+        """Solve the problem and return its answer, or raise Unsolved."""
 
     def effort(self) -> tuple[int, int]:
-        """Rounds and scenario solves."""
+        """Return the numbers of rounds and of scenario solves so far."""
 
 
 RunMaker = Callable[[TwoStage, Options, Solve], Run]
 
 
 def solve_each(problem: TwoStage, options: Options, run_of: RunMaker) -> Decomposed:
+    """Solve each problem of a batch by the run that `run_of` makes, several in lockstep."""
     count = problem.first.count
     blank, solves = vars(blank_solution(problem)), np.zeros(count, np.int64)
     whole = Decomposed(**blank, scenario_solves=solves)
@@ -57,14 +60,14 @@ def solve_each(problem: TwoStage, options: Options, run_of: RunMaker) -> Decompo
         _store(run, whole, k, problem.owner == k, factor)
         whole.iterations[k], solves[k] = run.effort()
 
-    size = int(np.clip(WAVE * count // max(problem.second.count, 1), 1, MOST_THREADS))
+    size = int(np.clip(GROUP_SCENARIOS * count // max(problem.second.count, 1), 1, MOST_THREADS))
     for start in range(0, count, size):
-        began, wave = time.perf_counter(), np.arange(start, min(start + size, count))
-        run_together([partial(task, int(k)) for k in wave], partial(engine.solve, options=inner))
-        effort = 1 + whole.iterations[wave]
-        whole.seconds[wave] = (time.perf_counter() - began) * effort / effort.sum()
+        began, group = time.perf_counter(), np.arange(start, min(start + size, count))
+        run_together([partial(task, int(k)) for k in group], partial(engine.solve, options=inner))
+        effort = 1 + whole.iterations[group]
+        whole.seconds[group] = (time.perf_counter() - began) * effort / effort.sum()
         if options.on_solved is not None:
-            options.on_solved(int(np.isin(problem.owner, wave).sum()))
+            options.on_solved(int(np.isin(problem.owner, group).sum()))
     return whole
 
 
@@ -75,12 +78,17 @@ def _with_costs_near_one(problem: TwoStage) -> tuple[TwoStage, float]:
     far below 1.
     """
     stages = [(blocks, Scaling.none(blocks)) for blocks in (problem.first, problem.second)]
-    # Without its pivots, a block's quadratic costs count too.
-    factor = cost_scale(*((replace(blocks, pivots=None), none) for blocks, none in stages))
+    factor = cost_scale(*((_as_general(blocks), none) for blocks, none in stages))
     if 1 / factor >= SMALL_COST:
         return problem, 1.0
     first, second = (replace(none, cost=factor).apply(blocks) for blocks, none in stages)
     return replace(problem, first=first, second=second), factor
+
+
+def _as_general(blocks: Blocks) -> Blocks:
+    """Return the blocks without their hints, with which `cost_scale` ignores quadratic costs."""
+    rows = blocks.matrix, blocks.row_lower, blocks.row_upper
+    return Blocks(blocks.count, blocks.cost, blocks.lower, blocks.upper, *rows, blocks.quadratic)
 
 
 def _log_unscaled(log: Callable[[Iteration], None], factor: float, line: Iteration) -> None:

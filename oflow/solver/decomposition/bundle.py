@@ -1,8 +1,9 @@
-"""The cuts in hand, and the master problems that they make.
+"""The bundle of cuts, and the master problems that are built from it.
 
-Each master is written in steps from a centre, and in units of the gain in question, so that it
-stays well scaled as the gap closes. Each cut is a block of the engine's two-stage problem: the
-pattern is then the same for any number of cuts, and their dense rows are summed by BLAS.
+The "model" is the first stage's cost plus the highest cut. Each master problem is written in steps
+from a centre, and in units of `gain`, the decrease in cost that is sought, so that it stays well
+scaled as the gap closes. Each cut is a block of the engine's two-stage problem: the pattern is then
+the same for any number of cuts, and their dense rows are summed by BLAS.
 """
 
 from dataclasses import dataclass, replace
@@ -17,13 +18,13 @@ from oflow.solver.recourse import AS_SCALED, objective_at, one_row, placed
 from oflow.solver.solution import Point, Solution
 
 FIRST_RADIUS = 10.0  # of the box that stands in for missing bounds, in units of the start's size
-NUDGE = 1e-6  # share of the way to the middle of the feasible set
+INSIDE_SHARE = 1e-6  # share of the way to the middle of the feasible set
 ACTIVE = 1e-6  # share of the multipliers above which a cut counts as used
 
 
 @dataclass(frozen=True)
 class Bound:
-    """The least value of the model within the box."""
+    """The model's least value within the box, which is a lower bound, and where it is taken."""
 
     value: float
     point: Floats
@@ -32,39 +33,42 @@ class Bound:
 
 
 class Bundle:
+    """The cuts found so far. A box around the start stands in for missing bounds on a decision."""
+
     def __init__(self, first: Blocks, start: Floats, engine: Solve) -> None:
         self.first, self._engine = first, engine
         self.size = max(float(np.abs(start).max()), 1.0)
         self._start, self.radius = start, FIRST_RADIUS * self.size
         self._cuts: list[Cut] = []
-        self._idle = np.zeros(0, np.int64)
-        self._scale = 0  # which of the master's scalings served last
-        self._patience = 30 + 3 * first.columns
+        self._idle = np.zeros(0, np.int64)  # for each cut, the rounds since it was last active
+        self._scale = 0  # which scaling of the master problem worked last
+        self._most_idle = 30 + 3 * first.columns
         middle = engine(self._steps(start, self.size))  # with no cost, the iterates stay central
         self._middle = start + self.size * middle.blocks.x[0] if middle.all_optimal else start
 
-    def nudged(self, x: Floats, most: float = np.inf) -> Floats:
-        """A point just inside, whose cut is the strongest at x (Magnanti and Wong, 1981).
+    def moved_inside(self, x: Floats, most: float = np.inf) -> Floats:
+        """Return x moved slightly into the feasible set, at a model cost of at most `most`.
 
         On the boundary a scenario's multipliers may be unbounded, and the engine's are then large.
-        By the model, the move costs no more than `most`.
+        A point just inside gives the strongest cut at x (Magnanti and Wong, 1981).
         """
-        step = NUDGE * (self._middle - x)
+        step = INSIDE_SHARE * (self._middle - x)
         rise = self.model(x + step) - self.model(x) if self._cuts else 0.0
         return self._moved(x, step * most / rise if rise > most else step)
 
     def add(self, cut: Cut) -> None:
-        """A cut that no master has used for long is dropped."""
-        kept = np.flatnonzero(self._idle < self._patience)
+        """Add a cut, and drop those that have long been inactive in the master problems."""
+        kept = np.flatnonzero(self._idle < self._most_idle)
         self._cuts = [*(self._cuts[k] for k in kept), replace(cut, scenarios=None)]
         self._idle = np.append(self._idle[kept] + 1, 0)
 
     def model(self, x: Floats) -> float:
+        """Return the model's estimate of the whole cost at x."""
         return objective_at(self.first, x).item() + float(self._heights(x).max())
 
     def lowest(self, centre: Floats, gain: float) -> Bound | None:
-        """The cutting-plane master. Like the others, it is None if the engine fails on it."""
-        near = gain / self._steepness()
+        """Minimise the model. Like every master problem, this gives None if the engine fails."""
+        near = gain / self._typical_slope()
         # Where the model is flat, its minimisers reach much farther than its slopes suggest.
         far, between = self.size, np.sqrt(near * self.size)
         scales = [(near, gain), (between, gain), (far, 100 * gain)]
@@ -92,18 +96,18 @@ class Bundle:
         )
 
     def proximal(self, centre: Floats, step: float, gain: float) -> Floats | None:
-        """The minimiser of the model plus |x - centre|^2 / (2 step)."""
-        length = gain / self._steepness()
+        """Return the minimiser of the model plus |x - centre|^2 / (2 step)."""
+        length = gain / self._typical_slope()
         solution = self._minimise(centre, length, gain, length**2 / (step * gain))
         if solution.first is None or not solution.all_optimal:
             return None
         return self._moved(centre, length * solution.first.x[0, :-1])
 
     def projection(self, centre: Floats, level: float, length: float) -> Floats | None:
-        """The nearest point at which no cut is above the level, expected about `length` away."""
+        """Return the nearest point with no cut above the level, expected about `length` away."""
         gradients = np.array([cut.gradient for cut in self._cuts])
         room = level - np.array([cut.at(centre) for cut in self._cuts])
-        norm = np.maximum(np.linalg.norm(gradients, axis=1), 1e-12 * self._steepness())
+        norm = np.maximum(np.linalg.norm(gradients, axis=1), 1e-12 * self._typical_slope())
         square = Matrix.diagonal(np.ones(len(centre)))
         steps = replace(self._steps(centre, length), quadratic=square)
         solution = self._solve(steps, gradients / norm[:, None], room / (norm * length))
@@ -112,7 +116,7 @@ class Bundle:
         return self._moved(centre, length * solution.first.x[0])
 
     def descent(self, centre: Cut, step: float) -> Floats | None:
-        """The feasible point nearest to centre - step * gradient."""
+        """Return the feasible point nearest to centre - step * gradient."""
         length = step * (float(np.linalg.norm(centre.gradient)) or 1.0)
         steps = replace(
             self._steps(centre.point, length),
@@ -127,13 +131,13 @@ class Bundle:
     def _heights(self, x: Floats) -> Floats:
         return np.array([cut.height + cut.slope @ (x - cut.point) for cut in self._cuts])
 
-    def _steepness(self) -> float:
-        """A typical size of the slopes."""
+    def _typical_slope(self) -> float:
+        """Return the median, over the latest cuts, of their largest slope."""
         sizes = [np.abs([cut.slope, cut.first_slope]).max() for cut in self._cuts[-9:]]
         return float(np.median(sizes)) or 1.0
 
     def _steps(self, centre: Floats, length: float) -> Blocks:
-        """The feasible steps. What the centre itself violates is rounding, and is forgiven."""
+        """Return the feasible steps from `centre` in units of `length`, forgiving its rounding."""
         first = self.first
         lower = np.where(np.isinf(first.lower), self._start - self.radius, first.lower)
         upper = np.where(np.isinf(first.upper), self._start + self.radius, first.upper)
@@ -149,7 +153,7 @@ class Bundle:
         )
 
     def _minimise(self, centre: Floats, length: float, gain: float, prox: float) -> Solution:
-        """The first stage's own cost is kept whole. The last column is the recourse."""
+        """Minimise the model plus a proximal term. The last column is the expected recourse."""
         first, steps, size = self.first, self._steps(centre, length), len(centre) + 1
         cost, squares, one = first.cost, [], np.ones(1)
         if (square := first.quadratic) is not None:
@@ -173,7 +177,7 @@ class Bundle:
         return self._solve(master, rows / norm[:, None], (heights.max() - heights) / (gain * norm))
 
     def _solve(self, master: Blocks, rows: Floats, room: Floats) -> Solution:
-        """Add rows @ x <= room, one row for each cut."""
+        """Solve `master` with rows @ x <= room added, one row a cut, and note the active cuts."""
         count, one, sides = len(rows), np.ones(1), room[:, None]
         slack = Blocks(count, 0 * one, 0 * one, np.inf * one, Matrix.diagonal(one), sides, sides)
         # Equilibration would take a slope that is zero but for rounding as a column's scale.

@@ -22,7 +22,7 @@ from oflow.solver.risk import Risk
 from oflow.solver.solution import Solution, Status
 
 MOST_WIDENINGS = 12  # of the penalty and the box together, each tenfold
-SUSPECT_AFTER = 2  # widenings, when it is time to ask if there is an optimum at all
+SUSPECT_AFTER = 2  # widenings, after which the problem is tested for having no optimum at all
 
 
 def solve_two_stage(
@@ -32,10 +32,14 @@ def solve_two_stage(
     risk: Risk | None = None,
     start: Floats | None = None,
 ) -> Solution:
-    """A decomposition starts at `start`, a feasible first stage, or else at EV's solution."""
+    """Solve each problem of a batch by `method`, one of `names.METHODS`.
+
+    A decomposition starts at `start`, a feasible first stage, or else at the solution for the mean
+    scenario.
+    """
     risk = risk if risk is not None and risk.weight > 0 else None
     if method in DECOMPOSITIONS:
-        run = partial(_Run, method=DECOMPOSITIONS[method], risk=risk, start=start)
+        run = partial(_DecompositionRun, method=DECOMPOSITIONS[method], risk=risk, start=start)
         return solve_each(problem, options, run)
     options = replace(options, method="sc" if method == "sc" else "pc")
     if risk is None:
@@ -43,7 +47,9 @@ def solve_two_stage(
     return solve_each(problem, options, partial(Reweighting, risk=risk))
 
 
-class _Run:
+class _DecompositionRun:
+    """One decomposition method at work on one two-stage problem."""
+
     def __init__(
         self,
         problem: TwoStage,
@@ -97,7 +103,7 @@ class _Run:
                 if widening >= SUSPECT_AFTER and self._feasibility() == Status.INFEASIBLE:
                     raise Unsolved(Status.INFEASIBLE)
                 if self._method.accuracy == "inexact":
-                    search.distrust()
+                    search.drop_oracle()
                 evaluator.raise_penalty()
             elif is_boxed:
                 suspect = widening >= SUSPECT_AFTER and evaluator.risk is None
@@ -111,6 +117,7 @@ class _Run:
         raise Unsolved(Status.NOT_CONVERGED)
 
     def _mean_solution(self) -> tuple[Floats, float]:
+        """Return the best decision for the mean scenario and its cost, or any decision and NaN."""
         first = self._problem.first
         mean = self._solve(averaged(self._problem))
         assert mean.first is not None
@@ -129,7 +136,7 @@ class _Run:
         return np.clip(x, first.lower, first.upper).ravel(), value
 
     def _jensen_bound(self) -> float:
-        """For an oracle whose cuts bound nothing."""
+        """Return a lower bound from grouped scenarios, for an oracle whose cuts give none."""
         evaluator, grouped = self._evaluator, jensen_problem(self._problem)
         if grouped is None:
             return -np.inf
@@ -139,7 +146,7 @@ class _Run:
         return solution.dual_objective.item() if solution.all_optimal else -np.inf
 
     def _feasibility(self) -> Status:
-        """OPTIMAL stands for feasible."""
+        """Return OPTIMAL if the problem is feasible, and else INFEASIBLE or NOT_CONVERGED."""
         tolerance = self._evaluator.options.tolerance
         (feasible,), (infeasible,) = feasibility(self._problem, self._solve, tolerance)
         if feasible:

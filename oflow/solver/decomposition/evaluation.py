@@ -1,4 +1,4 @@
-"""The cost of a first-stage decision, and the cut that comes with it."""
+"""Evaluate a first-stage decision: its cost over the scenarios, and the cut that comes with it."""
 
 from dataclasses import dataclass, replace
 
@@ -18,7 +18,7 @@ MOST_RAISES = 8  # of the penalty, at a decision that is known to be feasible
 
 
 class Unsolved(Exception):
-    """The search cannot go on."""
+    """A method has to stop without an optimum, for the reason that `status` gives."""
 
     def __init__(self, status: Status) -> None:
         super().__init__(status.label)
@@ -43,16 +43,19 @@ class Cut:
 
     @property
     def costs(self) -> Floats:
-        """Of each scenario, for an exact cut."""
+        """Return each scenario's cost. Only an exact cut has them."""
         assert self.scenarios is not None
         return self.scenarios.objective
 
     def at(self, x: Floats) -> float:
+        """Return the cut's linear estimate of the whole objective at x."""
         return self.first_value + self.height + float(self.gradient @ (x - self.point))
 
 
 @dataclass(frozen=True)
 class Answer:
+    """The best decision that a method found, with its scenarios' solutions and a lower bound."""
+
     objective: float
     lower: float
     first: Point
@@ -79,6 +82,7 @@ class Evaluator:
         self.penalty = 0.0
 
     def exact(self, x: Floats) -> Cut:
+        """Solve every scenario at the decision x, and return the cut."""
         solution = self.solve(self.problem, x)
         cut = self.cut(self.problem, x, solution.dual_objective, self.prices(solution))
         cost = solution.objective
@@ -86,12 +90,12 @@ class Evaluator:
         return replace(cut, value=value, scenarios=solution)
 
     def solve(self, problem: TwoStage, x: Floats) -> Solution:
-        """`problem` has this one's rows and columns, and any scenarios."""
+        """Solve the scenarios of `problem` at x. It has this one's rows, and any scenarios."""
         blocks = scenarios_at(problem, x)
         solution = self.engine(self._with_slacks(blocks))
         self.solves += blocks.count
         if (solution.status == Status.NOT_CONVERGED).any():
-            solution = self._beside(objective_at(problem.first, x).item(), blocks)
+            solution = self._solve_with_offset(objective_at(problem.first, x).item(), blocks)
         if solution.all_optimal:
             return solution
         if (solution.status == Status.UNBOUNDED).any():
@@ -101,8 +105,8 @@ class Evaluator:
         self.raise_penalty()
         return self.solve(problem, x)
 
-    def _beside(self, first_value: float, blocks: Blocks) -> Solution:
-        """Solve with gaps relative to the whole cost: a scenario's own may be nearly zero."""
+    def _solve_with_offset(self, first_value: float, blocks: Blocks) -> Solution:
+        """Solve with gaps relative to the whole cost, since a scenario's own may be near zero."""
         shift = abs(first_value)
         found = self.engine(self._with_slacks(replace(blocks, offset=blocks.offset + shift)))
         self.solves += blocks.count
@@ -114,10 +118,11 @@ class Evaluator:
         )
 
     def prices(self, solution: Solution) -> Floats:
+        """Return the multipliers of the rows that the decision enters, as (scenario, row)."""
         return solution.blocks.row_dual[:, self.linked_rows]
 
     def cut(self, problem: TwoStage, x: Floats, cost: Floats, prices: Floats) -> Cut:
-        """From each scenario's cost and the multipliers of its linked rows, or estimates."""
+        """Build the cut at x from each scenario's cost and `prices`, exact or estimated."""
         weight = self._weights(cost, problem)
         pull = replace(self.link, value=problem.link.value).transposed.times(prices)
         columns = problem.window[:, None] + np.arange(pull.shape[1])
@@ -127,11 +132,11 @@ class Evaluator:
         return Cut(x, own + height, height, slope, own, gradient_at(first, x).ravel())
 
     def raise_penalty(self) -> None:
-        dearest = float(np.abs(self.problem.second.cost).max(initial=0.0)) or 1.0
-        self.penalty = PENALTY_GROWTH * (self.penalty or dearest)
+        highest_cost = float(np.abs(self.problem.second.cost).max(initial=0.0)) or 1.0
+        self.penalty = PENALTY_GROWTH * (self.penalty or highest_cost)
 
-    def settled(self, x: Floats) -> Cut:
-        """The exact cut at a decision that is known to be feasible, if only just."""
+    def exact_feasible(self, x: Floats) -> Cut:
+        """Return the exact cut at a decision that is known to be feasible, with no slack used."""
         for _ in range(MOST_RAISES):
             if self.is_feasible(cut := self.exact(x)):
                 return cut
@@ -142,7 +147,7 @@ class Evaluator:
         return self._violation(exact) <= GAP_FACTOR * self.options.tolerance
 
     def answer(self, exact: Cut, lower: float, multipliers: Point) -> Answer:
-        """`multipliers` are those of the first stage."""
+        """Return the answer at an exact cut. `multipliers` are those of the first stage."""
         scenarios, own = exact.scenarios, slice(self.problem.second.columns)
         assert scenarios is not None
         point = scenarios.blocks
@@ -156,7 +161,7 @@ class Evaluator:
         )
 
     def _violation(self, cut: Cut) -> float:
-        """The largest slack of an exact cut, relative to its row's other terms."""
+        """Return the largest slack of an exact cut, relative to its row's other terms."""
         assert cut.scenarios is not None
         x, columns = cut.scenarios.blocks.x, self.problem.second.columns
         if x.shape[1] == columns:

@@ -1,4 +1,4 @@
-"""What tells scenarios apart, as points between which distances can be taken."""
+"""Describe scenarios as points, so that they can be compared by distance and grouped."""
 
 import numpy as np
 
@@ -6,17 +6,18 @@ from oflow.arrays import Floats, Ints
 from oflow.solver.problem import TwoStage, sum_by
 
 BOUNDS = ("lower", "upper", "row_lower", "row_upper")
-SKETCH = 16  # the largest rank that is looked for
+MOST_RANK = 16  # the largest rank that is looked for
 
 
 def varying(values: Floats | None) -> Ints:
-    """The entries that differ between blocks."""
+    """Return the positions of the entries that differ between blocks."""
     if values is None or values.ndim == 1:
         return np.zeros(0, np.int64)
     return np.flatnonzero((values != values[0]).any(axis=0))
 
 
 def scenario_points(problem: TwoStage) -> Floats:
+    """Return a point for each scenario, made of all the data in which scenarios differ."""
     second = problem.second
     arrays = [getattr(second, name) for name in (*BOUNDS, "cost", "log_weight")]
     arrays += [
@@ -27,13 +28,14 @@ def scenario_points(problem: TwoStage) -> Floats:
 
 
 def compressed(table: Floats) -> tuple[Floats, Floats | None]:
-    """The centred rows, in an orthonormal basis of their span if that is small, and the basis.
+    """Return the centred rows in an orthonormal basis of their span, and that basis.
 
-    All the loads of a grid follow one factor, so hundreds of columns may come down to one.
+    All the loads of a grid may follow one factor, so hundreds of columns may come down to one. If
+    the span is not small, the rows keep their columns and the basis is None.
     """
     centred = table - table.mean(axis=0)
     if table.shape[1] > 1:
-        sketch = np.random.default_rng(0).standard_normal((SKETCH, len(table))) @ centred
+        sketch = np.random.default_rng(0).standard_normal((MOST_RANK, len(table))) @ centred
         _, sizes, directions = np.linalg.svd(sketch, full_matrices=False)
         basis = directions[sizes > 1e-12 * sizes[0]].T
         coordinates = centred @ basis
@@ -42,10 +44,10 @@ def compressed(table: Floats) -> tuple[Floats, Floats | None]:
     return centred, None
 
 
-def spread_out(points: Floats, most: int, apart: float = 0.0) -> tuple[Ints, Ints]:
-    """From the first point, keep taking the farthest while it is over `apart` from those taken.
+def farthest_points(points: Floats, most: int, apart: float = 0.0) -> tuple[Ints, Ints]:
+    """Pick up to `most` points, each the farthest from the earlier ones and over `apart` away.
 
-    Also gives each point's nearest, as a position among those taken.
+    Return their positions, starting with 0, and for each point the index of its nearest pick.
     """
     taken: list[int] = []
     nearest, distance = np.zeros(len(points), np.int64), np.full(len(points), np.inf)
@@ -60,8 +62,8 @@ def spread_out(points: Floats, most: int, apart: float = 0.0) -> tuple[Ints, Int
 
 
 def k_means(points: Floats, groups: int, rounds: int = 10) -> Ints:
-    """Each point's group, by Lloyd's algorithm from points spread out."""
-    group = spread_out(points, groups)[1]
+    """Return each point's group, by Lloyd's algorithm started from the farthest points."""
+    group = farthest_points(points, groups)[1]
     for _ in range(rounds):
         sizes = np.bincount(group)
         means = sum_by(group, points.T, len(sizes))[:, sizes > 0] / sizes[sizes > 0]

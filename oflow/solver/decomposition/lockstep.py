@@ -24,7 +24,10 @@ VECTORS = ("cost", "lower", "upper", "row_lower", "row_upper")
 
 
 def run_together(tasks: Sequence[Callable[[Solve], T]], solve: Solve) -> list[T]:
-    """As [task(solve) for task in tasks]. A two-stage problem asked for must be a single one."""
+    """Return [task(solve) for task in tasks], with the tasks' solves gathered into batches.
+
+    A task may ask for a batch of blocks, or for a single two-stage problem.
+    """
     if len(tasks) == 1:
         return [tasks[0](solve)]
     requests: SimpleQueue[tuple[int, Problem | None]] = SimpleQueue()
@@ -65,6 +68,7 @@ def run_together(tasks: Sequence[Callable[[Solve], T]], solve: Solve) -> list[T]
 
 
 def _pattern(problem: Problem | Matrix | None) -> Hashable:
+    """Return a key that is equal for problems which the engine can solve in one batch."""
     if problem is None:
         return None
     if isinstance(problem, Matrix):
@@ -83,6 +87,7 @@ def _pattern(problem: Problem | Matrix | None) -> Hashable:
 
 
 def _solve_all(problems: list[Any], solve: Solve) -> list[Solution]:
+    """Solve problems of one pattern as one batch, and return each one's own solution."""
     if isinstance(problems[0], Blocks):
         whole, spans = solve(_stacked(problems)), _spans(problems)
         return [_part(whole, span, span) for span in spans]

@@ -1,4 +1,4 @@
-"""The methods. Each runs until the bounds meet, whatever the accuracy of its oracle.
+"""The main loop of each method. It runs until the bounds meet, however accurate its oracle.
 
 They follow W. L. de Oliveira's thesis (COPPE/UFRJ, 2011), and the level method takes its target
 from Oliveira and Sagastizabal's oracles with on-demand accuracy (2014).
@@ -19,13 +19,15 @@ MEMORY = 8  # values against which the projection method tests a step
 
 
 def cutting_planes(search: Search) -> None:
-    while not search.is_closed():
+    """Run Kelley's method, which always visits the minimiser of the model."""
+    while not search.has_converged():
         search.visit(search.bound.point, search.target(TARGET), can_wait=True)
 
 
 def level(search: Search) -> None:
+    """Run the level method, which steps to the nearest point whose model cost is low enough."""
     x, distance = search.best.point, 0.1 * search.bundle.size
-    while not search.is_closed():
+    while not search.has_converged():
         nearest = search.bundle.projection(x, search.target(LEVEL), distance)
         # The model's minimiser lies in the level set too.
         following = search.bound.point if nearest is None else nearest
@@ -35,6 +37,7 @@ def level(search: Search) -> None:
 
 
 def proximal(search: Search) -> None:
+    """Run the proximal bundle method, which penalises the distance from the last good point."""
     centre, gain = search.best, np.inf
     step = ProxStep(_first_step(search))
     while True:
@@ -43,7 +46,7 @@ def proximal(search: Search) -> None:
         move = 0.0 if x is None else float(np.sum((x - centre.point) ** 2)) / step.size
         # Too little to gain, or so little for the distance that it is the oracle's noise.
         if x is None or gain <= max(search.allowed_gap / 2, move / 2):
-            if search.is_closed():
+            if search.has_converged():
                 return
             if x is not None and step.lengthen():
                 continue
@@ -59,7 +62,11 @@ def proximal(search: Search) -> None:
 
 
 class ProxStep:
-    """Kiwiel's safeguarded interpolation. `ratio` is the decrease over that predicted."""
+    """The proximal method's step size, by Kiwiel's safeguarded interpolation.
+
+    A serious step moves the centre, and a null step only adds a cut. `ratio` is the decrease in
+    cost that a step achieved, over that which the model predicted.
+    """
 
     def __init__(self, size: float) -> None:
         self.size = size
@@ -68,7 +75,7 @@ class ProxStep:
         self._is_held = False
 
     def lengthen(self) -> bool:
-        """Tenfold, and not to be shortened before the next serious step."""
+        """Lengthen the step tenfold until the next serious step, and return whether it grew."""
         self._is_held = True
         return self._scale(10.0)
 
@@ -90,7 +97,7 @@ class ProxStep:
 
 
 def projection(search: Search) -> None:
-    """Projected gradients, with Barzilai and Borwein's step and a non-monotone descent test.
+    """Run projected gradients, with Barzilai and Borwein's step and a non-monotone descent test.
 
     Gradients give no bound, and stall at a kink, so the level method takes over at the end.
     """

@@ -15,6 +15,8 @@ ORACLES = {
 
 @dataclass(frozen=True)
 class Decomposition:
+    """A method: its main loop, how accurately it evaluates a decision, and with which oracle."""
+
     loop: str
     accuracy: str = "exact"
     oracle: str | None = None  # None: the best that suits the problem
@@ -45,7 +47,7 @@ SUMMARY = (
 
 
 def check_method(name: str) -> str:
-    """The name in lower case, if it is that of a method."""
+    """Return a method's name in lower case, or refuse it with a hint."""
     known = name.strip().lower()
     if known in METHODS:
         return known
@@ -65,5 +67,5 @@ def check_method(name: str) -> str:
 
 
 def is_exact(name: str) -> bool:
-    """Whether the method ends at the optimum."""
+    """Return whether the method ends at the optimum, and not merely near it."""
     return name in INTERIOR_POINT or DECOMPOSITIONS[name].accuracy != "inexact"

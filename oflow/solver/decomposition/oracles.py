@@ -7,7 +7,7 @@ from oflow.errors import InputError
 from oflow.solver.decomposition.evaluation import Cut, Evaluator
 from oflow.solver.decomposition.features import k_means, scenario_points, varying
 from oflow.solver.decomposition.names import ORACLES, Decomposition
-from oflow.solver.decomposition.pool import Bounds, Collinear, CollinearGroups, Pool
+from oflow.solver.decomposition.pool import Collinear, CollinearGroups, Pool, ScenarioBounds
 from oflow.solver.decomposition.search import Oracle
 from oflow.solver.problem import TwoStage
 from oflow.solver.recourse import averaged, subset
@@ -31,11 +31,11 @@ class Cluster:
         return _cut_of(self._evaluator, self._means, x)[0]
 
     def learn(self, exact: Cut) -> None:
-        """The groups are fixed."""
+        """Do nothing, since the groups are fixed."""
 
 
 class Sequential:
-    """Scenario reduction, to a set that grows by a tenth at each call."""
+    """Solves a reduced set of scenarios, which grows by a tenth at each call."""
 
     is_lower_bound = False
 
@@ -54,15 +54,19 @@ class Sequential:
         return _cut_of(self._evaluator, subset(problem, found.kept, found.probability), x)[0]
 
     def learn(self, exact: Cut) -> None:
-        """The selection depends on the scenarios alone."""
+        """Do nothing, since the selection depends on the scenarios alone."""
 
 
 class Successive(Sequential):
-    """Scenario reduction, afresh at each call, by a distance that also sees the latest costs."""
+    """Reduces the scenarios afresh at each call, by a distance that includes their latest costs."""
 
     def __init__(self, evaluator: Evaluator, mean_value: float) -> None:
         super().__init__(evaluator)
-        self._bounds, self._mean_value, self._blend = Bounds(evaluator), mean_value, self._distance
+        self._bounds, self._mean_value, self._blend = (
+            ScenarioBounds(evaluator),
+            mean_value,
+            self._distance,
+        )
 
     def estimate(self, x: Floats) -> Cut:
         evaluator, problem = self._evaluator, self._problem
@@ -77,8 +81,8 @@ class Successive(Sequential):
 
 
 def jensen_problem(problem: TwoStage) -> TwoStage | None:
-    """A smaller problem whose optimum is below this one's, where Jensen's inequality gives one."""
-    if _objection(problem, Decomposition("level", "partial"), "cluster"):
+    """Return a smaller problem with a lower optimum, where Jensen's inequality gives one."""
+    if _why_unsuitable(problem, Decomposition("level", "partial"), "cluster"):
         return None
     return _clustered(problem, 0.5)
 
@@ -94,19 +98,19 @@ def _cut_of(evaluator: Evaluator, reduced: TwoStage, x: Floats) -> tuple[Cut, So
 
 
 def choose_oracle(problem: TwoStage, method: Decomposition) -> str | None:
-    """The method's oracle. One that would be wrong for this problem is refused."""
+    """Return the name of the method's oracle. One that is wrong for this problem is refused."""
     if method.loop == "projection" and not _is_curved(problem):
         problem_text = "projection needs a smooth recourse cost, and a linear program's has kinks"
         raise InputError(problem_text, "Use level or proximal.", key=KEY)
     if method.accuracy == "exact":
         return None
-    objections = {name: _objection(problem, method, name) for name in ORACLES[method.accuracy]}
-    suitable = [name for name, objection in objections.items() if objection is None]
-    name = method.oracle or next(iter(suitable or objections))
+    reasons = {name: _why_unsuitable(problem, method, name) for name in ORACLES[method.accuracy]}
+    suitable = [name for name, reason in reasons.items() if reason is None]
+    name = method.oracle or next(iter(suitable or reasons))
     if name not in suitable:
         stem = Decomposition(method.loop, method.accuracy).name
         other = f"{stem}:{suitable[0]}" if suitable else method.loop
-        text = f"the {name} oracle of {stem} does not suit this problem: {objections[name]}"
+        text = f"the {name} oracle of {stem} does not suit this problem: {reasons[name]}"
         raise InputError(text, f"Use {other}.", key=KEY)
     return name
 
@@ -127,7 +131,8 @@ def _is_curved(problem: TwoStage) -> bool:
     return second.quadratic is not None or second.log_weight is not None
 
 
-def _objection(problem: TwoStage, method: Decomposition, oracle: str) -> str | None:
+def _why_unsuitable(problem: TwoStage, method: Decomposition, oracle: str) -> str | None:
+    """Return why an oracle cannot serve this problem, or None if it can."""
     second = problem.second
     if oracle in ("sequential", "successive"):
         if np.ptp(problem.window):

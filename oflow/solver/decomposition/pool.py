@@ -10,26 +10,29 @@ import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.solver.decomposition.evaluation import Cut, Evaluator
-from oflow.solver.decomposition.features import BOUNDS, compressed, spread_out, varying
+from oflow.solver.decomposition.features import BOUNDS, compressed, farthest_points, varying
 from oflow.solver.recourse import averaged, offsets, seen, subset
 from oflow.solver.solution import Solution
 
 COLLINEAR = 2e-3  # right-hand sides count as parallel if their cosine is within this of 1
 SOLVED_SHARE, MOST_SOLVED = 1 / 32, 64  # of the scenarios, at each call
 LANES = 8  # the engine solves this many for the price of one
-TABLE = 2**18  # scenarios times planes that are compared at once, to stay in cache
+COMPARED_AT_ONCE = 2**18  # scenarios times planes; few enough to stay in cache
 
 
 @dataclass(frozen=True)
 class Planes:
-    """cost >= constant + slope @ coordinates - prices @ what the decision adds to linked rows."""
+    """Linear lower bounds on a scenario's cost, with one row for each plane.
+
+    cost >= constant + slope @ coordinates - prices @ (what the decision adds to the linked rows)
+    """
 
     constant: Floats
     slope: Floats
     prices: Floats
 
 
-class Bounds:
+class ScenarioBounds:
     """Each scenario's bounds, as a few coordinates, and the planes that solves give in them."""
 
     def __init__(self, evaluator: Evaluator) -> None:
@@ -41,10 +44,11 @@ class Bounds:
         self.offset = offsets(second)
 
     def activity(self, x: Floats) -> Floats:
-        """Of the linked rows: (row,) if it is the same in all scenarios."""
+        """Return what x adds to the linked rows: (scenario, row), or (row,) if all are alike."""
         return self._evaluator.link.times(seen(self._evaluator.problem, x))
 
     def planes(self, x: Floats, scenarios: Ints, solution: Solution) -> Planes:
+        """Return the plane that the multipliers of each solved scenario give."""
         point, parts = solution.blocks, []
         for name, where in self._varying.items():
             dual = (point.row_dual if name.startswith("row") else point.column_dual)[:, where]
@@ -57,13 +61,13 @@ class Bounds:
         return Planes(constant, slope, prices)
 
     def paired(self, x: Floats, planes: Planes, plane: Ints) -> Floats:
-        """Each scenario's cost on the plane that is given for it."""
+        """Return each scenario's cost on the plane that `plane` names for it."""
         rise = (planes.slope[plane] * self.coordinates).sum(axis=1)
         fall = (planes.prices[plane] * self.activity(x)).sum(axis=1)
         return self.offset + planes.constant[plane] + rise - fall
 
     def highest(self, x: Floats, planes: Planes) -> Ints:
-        """The best plane for each scenario."""
+        """Return, for each scenario, the plane that bounds its cost most tightly."""
         activity, ones = self.activity(x), np.ones((len(self.offset), 1))
         if activity.ndim == 1:
             left = np.hstack([ones, self.coordinates])
@@ -71,12 +75,12 @@ class Bounds:
         else:
             left = np.hstack([ones, self.coordinates, activity])
             right = np.vstack([planes.constant, planes.slope.T, -planes.prices.T])
-        size = max(TABLE // right.shape[1], 64)
+        size = max(COMPARED_AT_ONCE // right.shape[1], 64)
         pieces = (left[k : k + size] for k in range(0, len(left), size))
         return np.concatenate([(piece @ right).argmax(axis=1) for piece in pieces])
 
     def directions(self, x: Floats) -> Floats:
-        """The right-hand sides as unit vectors, without the entries that never change."""
+        """Return the right-hand sides as unit vectors, without the entries that never change."""
         second, linked = self._evaluator.problem.second, self._evaluator.linked_rows
         rows = np.union1d(linked, np.union1d(*(self._varying[n] for n in BOUNDS[2:])))
         sides = np.where(np.isfinite(second.row_lower), second.row_lower, second.row_upper)
@@ -88,12 +92,12 @@ class Bounds:
 
 
 class Pool:
-    """The affine pool: solves a few scenarios that lie far apart, different ones at each call."""
+    """Solves a few scenarios far apart at each call, and bounds the rest by a pool of planes."""
 
     is_lower_bound = True
 
     def __init__(self, evaluator: Evaluator) -> None:
-        self._evaluator, self._bounds = evaluator, Bounds(evaluator)
+        self._evaluator, self._bounds = evaluator, ScenarioBounds(evaluator)
         second = evaluator.problem.second
         self._random = np.random.default_rng(0)
         chunks = int(SOLVED_SHARE * second.count) // LANES
@@ -102,7 +106,7 @@ class Pool:
         self._capacity = int(np.clip(4 * len(second.matrix.row), 256, 4096))
         sizes = (self._bounds.coordinates.shape[1], len(evaluator.linked_rows))
         self._planes = Planes(np.zeros(0), *(np.zeros((0, size)) for size in sizes))
-        self._fingerprint = [self._random.standard_normal(size) for size in sizes]
+        self._hash_weights = [self._random.standard_normal(size) for size in sizes]
 
     def estimate(self, x: Floats) -> Cut:
         evaluator, problem, chosen = self._evaluator, self._evaluator.problem, self._choose(x)
@@ -127,15 +131,15 @@ class Pool:
         points = points[candidates]
         if activity.ndim == 2:
             points = np.hstack([points, activity[candidates]])
-        return candidates[spread_out(points, self._solved)[0]]
+        return candidates[farthest_points(points, self._solved)[0]]
 
     def _add(self, new: Planes) -> None:
-        """New planes go first, less those that repeat one another, and replace their like."""
+        """Put new planes first in the pool, and drop repeats and what exceeds its capacity."""
         pairs = zip(vars(new).values(), vars(self._planes).values(), strict=True)
         planes = self._planes = Planes(*map(np.concatenate, pairs))
-        marks = planes.slope @ self._fingerprint[0] + planes.prices @ self._fingerprint[1]
-        unit = 1e-7 * float(np.median(np.abs(marks))) or 1e-12
-        distinct = np.sort(np.unique(np.round(marks / unit), return_index=True)[1])
+        hashes = planes.slope @ self._hash_weights[0] + planes.prices @ self._hash_weights[1]
+        unit = 1e-7 * float(np.median(np.abs(hashes))) or 1e-12
+        distinct = np.sort(np.unique(np.round(hashes / unit), return_index=True)[1])
         fresh = distinct < len(new.constant)
         room = self._capacity * 3 // 4
         kept = np.concatenate([self._random.permutation(distinct[fresh])[:room], distinct[~fresh]])
@@ -151,21 +155,23 @@ class Collinear(Pool):
     def _choose(self, x: Floats) -> Ints:
         directions = self._bounds.directions(x)
         order = self._random.permutation(len(directions))
-        return order[spread_out(directions[order], 2 * self._solved, np.sqrt(2 * COLLINEAR))[0]]
+        return order[
+            farthest_points(directions[order], 2 * self._solved, np.sqrt(2 * COLLINEAR))[0]
+        ]
 
 
 class CollinearGroups:
-    """For random costs: solves each group of parallel right-hand sides once, at its mean cost."""
+    """Solves each group of parallel right-hand sides once, at the mean of its random costs."""
 
     is_lower_bound = False
 
     def __init__(self, evaluator: Evaluator) -> None:
-        self._evaluator, self._bounds = evaluator, Bounds(evaluator)
+        self._evaluator, self._bounds = evaluator, ScenarioBounds(evaluator)
 
     def estimate(self, x: Floats) -> Cut:
         evaluator, problem, bounds = self._evaluator, self._evaluator.problem, self._bounds
         count = problem.second.count
-        chosen, group = spread_out(bounds.directions(x), count, np.sqrt(2 * COLLINEAR))
+        chosen, group = farthest_points(bounds.directions(x), count, np.sqrt(2 * COLLINEAR))
         means = averaged(replace(problem, window=np.zeros(count, np.int64)), group)
         leaders = subset(problem, chosen, means.weight)
         leaders = replace(leaders, second=replace(leaders.second, cost=means.second.cost))
@@ -173,4 +179,4 @@ class CollinearGroups:
         return evaluator.cut(problem, x, bounds.paired(x, planes, group), planes.prices[group])
 
     def learn(self, exact: Cut) -> None:
-        """Multipliers found at one cost are of no use at another."""
+        """Do nothing, since multipliers found at one cost are of no use at another."""

@@ -1,4 +1,4 @@
-"""Mean-CVaR by the interior-point engine, for linear and quadratic costs alike.
+"""Minimise mean-CVaR with the interior-point engine, for linear and quadratic costs alike.
 
 The measure is the largest expectation over a set of scenario weights. So the optimum under any
 of those weights is a lower bound, and any mix of such optima gives an upper one. A small linear
@@ -19,10 +19,12 @@ from oflow.solver.recourse import AS_SCALED, one_row
 from oflow.solver.risk import Risk
 from oflow.solver.solution import Solution, Status
 
-FAINT = 1e-2  # with a smaller share of the mean, the engine leaves cheap scenarios unoptimised
+LEAST_MEAN_WEIGHT = 1e-2  # below this, the engine leaves the cheap scenarios unoptimised
 
 
 class Reweighting:
+    """Solves one problem as a series of expectations, each with new scenario weights."""
+
     def __init__(self, problem: TwoStage, options: Options, engine: Solve, risk: Risk) -> None:
         self._problem, self._options, self._risk = problem, options, risk
         self._evaluator = Evaluator(problem, options, engine, risk)
@@ -42,20 +44,20 @@ class Reweighting:
             assert first is not None
             if solution.dual_objective.item() > lower:
                 lower, multipliers = solution.dual_objective.item(), first
-            is_sharp = 1 - self._risk.weight >= FAINT
+            is_accurate = 1 - self._risk.weight >= LEAST_MEAN_WEIGHT
             recourse = blocks.objective
-            if not is_sharp:
-                recourse = self._evaluator.settled(first.x[0]).costs
+            if not is_accurate:
+                recourse = self._evaluator.exact_feasible(first.x[0]).costs
             points.append(first.x[0])
             costs.append(recourse + first.objective.item() / probability.sum())
             value = self._risk.of(costs[-1], probability)
             allowed = GAP_FACTOR * tolerance * (1 + abs(value))
-            if is_sharp and value - solution.dual_objective.item() <= allowed:
+            if is_accurate and value - solution.dual_objective.item() <= allowed:
                 residuals = solution.primal_residual.item(), solution.dual_residual.item()
                 return Answer(value, lower, first, blocks, *residuals)
             mix, weights = self._best_mix(np.array(costs))
             if self._risk.of(mix @ np.array(costs), probability) - lower <= allowed / 2:
-                cut = self._evaluator.settled(mix @ np.array(points))
+                cut = self._evaluator.exact_feasible(mix @ np.array(points))
                 return self._evaluator.answer(cut, lower, multipliers)
         raise Unsolved(Status.NOT_CONVERGED)
 
@@ -69,7 +71,10 @@ class Reweighting:
         return solution
 
     def _best_mix(self, costs: Floats) -> tuple[Floats, Floats]:
-        """The mix of (point, scenario) costs with the least measure, and the weights on it."""
+        """Return the mix of the points with the least mean-CVaR, and the next scenario weights.
+
+        `costs` has the shape (point, scenario).
+        """
         risk, probability, (count, scenarios) = self._risk, self._problem.weight, costs.shape
         if count == 1:
             return np.ones(1), risk.weights(costs[0], probability)

@@ -1,4 +1,4 @@
-"""What every loop shares: the oracle, the bundle, and the bounds on the optimum."""
+"""The state that every method's loop shares: the oracle, the bundle and the bounds."""
 
 from typing import Protocol
 
@@ -11,11 +11,11 @@ from oflow.solver.options import Iteration
 from oflow.solver.solution import Status
 
 ROUND_FACTOR = 25  # oracle calls allowed for each interior-point iteration allowed
-CHECK = 0.03  # share of the gap to which estimates must close it before one is checked
-LAST_DIGIT = 12  # rounds for the gap's last factor of ten, which the cuts' errors may forbid
-MOST_FAILURES = 8  # masters in a row, while the last bound serves and the cuts change
-NUDGE_COST = 0.1  # share of a step's predicted gain that a move off the boundary may cost
-MASTER_UNIT = 1e3  # in gains: a master is solved to this many times the tolerance of its gain
+CHECK_SHARE = 0.03  # share of the gap to which estimates must close it before one is checked
+STALL_ROUNDS = 12  # allowed for the gap's last factor of ten, which the cuts' errors may forbid
+MOST_FAILURES = 8  # master problems that may fail in a row, while the last bound is used
+INSIDE_COST = 0.1  # share of a step's predicted gain that a move off the boundary may cost
+MASTER_UNIT = 1e3  # a master problem's unit of cost, as a multiple of the decrease that is sought
 
 
 class Oracle(Protocol):
@@ -23,16 +23,22 @@ class Oracle(Protocol):
 
     is_lower_bound: bool  # whether its cuts lie below the objective everywhere
 
-    def estimate(self, x: Floats) -> Cut: ...
+    def estimate(self, x: Floats) -> Cut:
+        """Return an estimated cut at the decision x."""
 
-    def learn(self, exact: Cut) -> None: ...
+    def learn(self, exact: Cut) -> None:
+        """Use an exact cut to improve later estimates."""
 
 
 class Search:
-    """An exact search has no oracle. An inexact one trusts its oracle; a partial one checks it."""
+    """The state of the search for the best decision of one problem.
 
-    best: Cut
-    hope: Cut  # the lowest estimate that awaits its check, or else `best`
+    An exact search has no oracle, and solves every scenario at each decision. An inexact one trusts
+    its oracle's estimates. A partial one checks the promising estimates by an exact solve.
+    """
+
+    best: Cut  # the incumbent, whose value is the upper bound
+    candidate: Cut  # the lowest estimate that awaits its check, or else `best`
     bound: Bound
 
     def __init__(
@@ -48,15 +54,15 @@ class Search:
         self.restart(start)
 
     def restart(self, x: Floats) -> None:
-        """Forget the bounds, as the penalty or the box has changed."""
+        """Start again from x with the cuts but no bounds, as the penalty or the box has changed."""
         self._failures = 0
-        self._last_digit = 0  # rounds spent within GAP_FACTOR of the allowed gap
-        self.lower, x = -np.inf, self.bundle.nudged(x)
+        self._stalled_rounds = 0  # rounds spent within GAP_FACTOR of the allowed gap
+        self.lower, x = -np.inf, self.bundle.moved_inside(x)
         self.best = self._oracle.estimate(x) if self._oracle and self._is_inexact else self.exact(x)
-        self.hope = self.best
+        self.candidate = self.best
         self.bundle.add(self.best)
 
-    def distrust(self) -> None:
+    def drop_oracle(self) -> None:
         """Solve every scenario from here on: the oracle has missed one that is infeasible."""
         self._oracle = None
 
@@ -66,32 +72,40 @@ class Search:
 
     @property
     def allowed_gap(self) -> float:
-        """Where large costs cancel, the scenarios' own duality gaps may be the limit."""
+        """Return the gap at which to stop. Where large costs cancel, solves' own gaps set it."""
         best, tolerance = self.best, self._evaluator.options.tolerance
-        if self._last_digit > LAST_DIGIT:
+        if self._stalled_rounds > STALL_ROUNDS:
             tolerance *= GAP_FACTOR
         return max(tolerance * (1 + abs(best.value)), 4 * (best.value - best.at(best.point)))
 
     def target(self, share: float) -> float:
-        """This far from the lower bound to the lowest value seen."""
-        return self.lower + share * (self.hope.value - self.lower)
+        """Return the cost that lies `share` of the way from the lower bound to the lowest seen."""
+        return self.lower + share * (self.candidate.value - self.lower)
 
     def unit(self, gain: float) -> float:
+        """Return the unit of cost for a master problem that seeks a decrease of `gain`."""
         return min(MASTER_UNIT * max(gain, self.allowed_gap), 1 + abs(self.best.value))
 
-    def is_closed(self) -> bool:
-        """Raise the lower bound, check an estimate that is due, and compare."""
+    def has_converged(self) -> bool:
+        """Raise the lower bound, check an estimate that is due, and return whether bounds meet."""
         self._raise_bound()
-        if self.gap > self.allowed_gap and self.hope is not self.best and self._is_due(self.hope):
-            self._accept(self.exact(self.hope.point))
+        if (
+            self.gap > self.allowed_gap
+            and self.candidate is not self.best
+            and self._is_due(self.candidate)
+        ):
+            self._accept(self.exact(self.candidate.point))
             self._raise_bound()
         return self.gap <= self.allowed_gap
 
     def _is_due(self, estimate: Cut) -> bool:
-        return estimate.value - self.lower <= max(CHECK * self.gap, self.allowed_gap / 2)
+        """Return whether an estimate is close enough to the lower bound to be worth checking."""
+        return estimate.value - self.lower <= max(CHECK_SHARE * self.gap, self.allowed_gap / 2)
 
     def _raise_bound(self) -> None:
-        bound = self.bundle.lowest(self.hope.point, self.unit(self.hope.value - self.lower))
+        bound = self.bundle.lowest(
+            self.candidate.point, self.unit(self.candidate.value - self.lower)
+        )
         self._failures = self._failures + 1 if bound is None else 0
         if bound is not None:
             self.bound, self.lower = bound, max(self.lower, bound.value)
@@ -99,6 +113,7 @@ class Search:
             raise Unsolved(Status.NOT_CONVERGED)
 
     def exact(self, x: Floats) -> Cut:
+        """Return the exact cut at x, and let the oracle learn from it."""
         cut = self._evaluator.exact(x)
         if self._oracle is not None:
             self._oracle.learn(cut)
@@ -113,11 +128,11 @@ class Search:
         self.rounds += 1
         if self.rounds > ROUND_FACTOR * self._evaluator.options.max_iterations:
             raise Unsolved(Status.NOT_CONVERGED)
-        gain = self.hope.value - self.bundle.model(x)
-        self._last_digit += gain <= GAP_FACTOR * self.allowed_gap
-        most = NUDGE_COST * max(gain, self.allowed_gap)
-        cut = self._call(self.bundle.nudged(x, most), target, can_wait)
-        if cut.at(x) <= target < cut.value:  # the nudge may be all that stood in the way
+        gain = self.candidate.value - self.bundle.model(x)
+        self._stalled_rounds += gain <= GAP_FACTOR * self.allowed_gap
+        most = INSIDE_COST * max(gain, self.allowed_gap)
+        cut = self._call(self.bundle.moved_inside(x, most), target, can_wait)
+        if cut.at(x) <= target < cut.value:  # the move inside may be all that stood in the way
             cut = self._call(x, target, can_wait)
         if self._log is not None:
             gap = self.gap / (1 + abs(self.best.value))
@@ -133,15 +148,15 @@ class Search:
             return self._accept(cut)
         if cut.value <= target:
             # Under the cuts in hand, an estimate teaches nothing.
-            is_wrong = cut.value < self.bundle.model(x) - CHECK * self.gap
+            is_wrong = cut.value < self.bundle.model(x) - CHECK_SHARE * self.gap
             if not can_wait or is_wrong or self._is_due(cut):
                 return self._accept(self.exact(x))
         self.bundle.add(cut)
-        if can_wait and cut.value < self.hope.value:
-            self.hope = cut
+        if can_wait and cut.value < self.candidate.value:
+            self.candidate = cut
         return cut
 
     def _accept(self, cut: Cut) -> Cut:
         self.bundle.add(cut)
-        self.hope = self.best = min(self.best, cut, key=lambda one: one.value)
+        self.candidate = self.best = min(self.best, cut, key=lambda one: one.value)
         return cut
