@@ -9,6 +9,9 @@ from typing import Any, Protocol
 
 from oflow.errors import InputError, OflowError
 
+# What Python and the system's loader say when a limit leaves no room for a thread or a library.
+_SIGNS_OF_A_LIMIT = ("can't start new thread", "failed to map segment")
+
 # The threads that a task uses by default, and at most. A cluster's worker sets it.
 thread_budget: ContextVar[tuple[int, int] | None] = ContextVar("thread_budget", default=None)
 
@@ -63,6 +66,13 @@ def as_failure(error: Exception) -> OflowError:
         return error.with_traceback(None)
     if isinstance(error, MemoryError):
         return OflowError("the machine ran out of memory\nUse fewer scenarios or workers.")
+    if isinstance(error, ImportError | RuntimeError | OSError):
+        reasons = f"{error} {error.__context__}"
+        if sign := next((sign for sign in _SIGNS_OF_A_LIMIT if sign in reasons), None):
+            return OflowError(
+                f"the process has reached a limit on its memory or threads ({sign})\n"
+                "Raise the limit (see `ulimit -v` and `ulimit -u`), or lower solver.threads."
+            )
     import traceback
 
     trace = "".join(traceback.format_exception(error)).rstrip()

@@ -15,6 +15,7 @@ import pytest
 
 import oflow
 from oflow.results import output
+from oflow.study.executor import as_failure
 from oflow.study.overrides import parse_settings
 from tests.conftest import ROOT
 from tests.lowest_versions import lowest_pins
@@ -80,6 +81,18 @@ def test_without_locks_two_writers_keep_apart_and_only_old_drafts_go(
         monkeypatch.setattr(output, "_ABANDONED_SECONDS", -1)
         with output.claim(tmp_path / "other"):
             assert os.listdir(tmp_path) == ["file"]
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        RuntimeError("can't start new thread"),
+        ImportError("libhdf5.so: failed to map segment from shared object"),
+    ],
+)
+def test_a_limit_on_memory_is_not_called_a_fault_in_oflow(error):
+    assert "ulimit -v" in str(as_failure(error))
+    assert "oflow itself" in str(as_failure(type(error)("another reason")))
 
 
 @pytest.mark.slow

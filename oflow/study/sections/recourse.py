@@ -76,7 +76,7 @@ def default_price_warnings(section: RecourseSection, grid: Grid, peak_load_mw: f
         return []
     prices = " and ".join(key.removesuffix("_cost") for key in keys)
     return [
-        f"The default price of {prices} is set by {generator_label(grid, unit)}, which costs "
+        f"One unit sets the default price of {prices}: {generator_label(grid, unit)} costs "
         f"{marginal[unit]:,.6g} a MWh {cause}. This can inflate EEV and VSS. "
         f"{remedy} {' and '.join(f'recourse.{key}' for key in keys)}."
     ]
