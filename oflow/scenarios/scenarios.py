@@ -47,7 +47,7 @@ class Scenarios:
     @property
     def is_defined(self) -> Bools:
         """For each period, whether all its values are known."""
-        return ~np.isnan(self.value).any(axis=(1, 2))
+        return np.asarray(~np.isnan(self.value).any(axis=(1, 2)))
 
     def mean(self) -> "Scenarios":
         """Return the one scenario in which each series takes its expected value."""
@@ -60,6 +60,10 @@ class Scenarios:
     def path(self, scenario: int) -> "Scenarios":
         """Return one scenario as if it were certain."""
         return self.certain(self.periods, self.value[:, scenario])
+
+    def scaled(self, growth: float) -> "Scenarios":
+        """Return the same day with every load multiplied. Only a subclass knows which those are."""
+        raise NotImplementedError
 
     def variables(self) -> dict[str, Variable]:
         """Return what a result stores about how the scenarios were made, by its path there."""

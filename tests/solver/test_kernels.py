@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from oflow.errors import OflowError
 from oflow.solver.kernels import loader
-from oflow.solver.sparsity import factor_pattern
+from oflow.solver.newton.sparsity import factor_pattern
 
 
 def eliminate(nodes, edges, order):
