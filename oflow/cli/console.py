@@ -1,26 +1,26 @@
-"""All that a command says: results on standard output; progress and trouble on standard error."""
+"""Print for every command: results on standard output, progress and trouble on standard error."""
 
 import json
 import math
 import os
-import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from datetime import datetime
+from functools import cache
 from typing import TYPE_CHECKING, Any, TextIO
 
 import click
 
 from oflow.errors import InputError, OflowError
+from oflow.io.escape import escape_controls
 
 if TYPE_CHECKING:
     from oflow.results.views import Block
 
 STATUSES = {1: "failed", 2: "bad_input", 3: "infeasible", 4: "not_converged", 75: "busy"}
 _NOT_LOGS = (".yaml", ".yml", ".m", ".raw", ".pwf", ".csv", ".xlsx", ".gz", ".h5", ".hdf5")
-_CONTROL = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
 
 
 @dataclass
@@ -36,6 +36,7 @@ _state = _State()
 
 
 def reset(*, as_json: bool) -> None:
+    """Forget the previous command's settings, as when several run in one process."""
     global _state
     if _state.log is not None:
         _state.log.close()
@@ -67,18 +68,15 @@ def log(level: str, text: str) -> None:
         return
     stamp = f"{datetime.now().astimezone().isoformat(timespec='seconds')} [{os.getpid()}] {level}"
     try:
-        stream.write("".join(f"{stamp} {line}\n" for line in safe(text).splitlines() if line))
+        stream.write(
+            "".join(f"{stamp} {line}\n" for line in escape_controls(text).splitlines() if line)
+        )
         stream.flush()
     except OSError as error:
         _state.log = None
         with suppress(OSError):
             stream.close()
         warn(f"The log {stream.name} cannot be written ({error.strerror}).")
-
-
-def safe(text: str) -> str:
-    """Text from a user's file cannot drive the terminal."""
-    return _CONTROL.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
 def show(blocks: "Iterable[Block]") -> None:
@@ -96,24 +94,25 @@ def print_json(value: Any) -> None:
 
 
 def note(text: str) -> None:
-    """A line of progress."""
+    """Log a line of progress, and print it unless --quiet was given."""
     log("INFO", text)
     if not _state.quiet:
-        _to_stderr(safe(text))
+        _to_stderr(escape_controls(text))
 
 
 def warn(text: str) -> None:
     log("WARNING", text)
-    _to_stderr(f"{click.style('Warning:', fg='yellow')} {safe(text)}")
+    _to_stderr(f"{click.style('Warning:', fg='yellow')} {escape_controls(text)}")
 
 
 def complain(text: str) -> None:
+    """Log and print an error."""
     log("ERROR", text)
-    _to_stderr(f"{click.style('Error:', fg='red', bold=True)} {safe(text)}")
+    _to_stderr(f"{click.style('Error:', fg='red', bold=True)} {escape_controls(text)}")
 
 
 def describe(error: OflowError) -> dict[str, Any]:
-    """A failure as --json prints it."""
+    """Return a failure as the object that --json prints."""
     return {"status": STATUSES[error.exit_code], "exit_code": error.exit_code, "error": str(error)}
 
 
@@ -137,6 +136,7 @@ def fail(error: Exception, *, shown: bool = False) -> int:
 
 
 def stopped(signal_name: str, exit_code: int) -> None:
+    """Report that a signal has stopped the command."""
     if _state.bar is not None:
         os.write(2, b"\r\x1b[2K\x1b[?25h")  # clear the bar and bring the cursor back
         _state.bar = None
@@ -149,11 +149,18 @@ def stopped(signal_name: str, exit_code: int) -> None:
 
 @contextmanager
 def progress(label: str) -> Iterator[Callable[[int, int], None] | None]:
-    """Surround a solve: says when kernels compile, and on a terminal yields a bar to update."""
+    """Report on a solve while it runs. On a terminal, yield a function that moves a bar."""
+    from oflow.results import output
     from oflow.solver.kernels import loader
 
     loader.on_compile = lambda: note(
         "Compiling the solver for this machine. This happens once, and takes under a minute."
+    )
+    output.on_unlocked = cache(  # so that a batch says it once
+        lambda folder: note(
+            f"{folder} is on a file system without locks. Results are still saved whole, but "
+            "nothing stops two runs from solving the same study at once."
+        )
     )
     if _state.quiet or not sys.stderr.isatty():
         yield None
@@ -165,7 +172,7 @@ def progress(label: str) -> Iterator[Callable[[int, int], None] | None]:
     columns = (*Progress.get_default_columns()[:-1], TimeElapsedColumn())
     terminal = Console(stderr=True, soft_wrap=True)
     with Progress(*columns, console=terminal, transient=True, redirect_stdout=False) as bar:
-        task, _state.bar = bar.add_task(escape(safe(label)), total=None), bar
+        task, _state.bar = bar.add_task(escape(escape_controls(label)), total=None), bar
         try:
             yield lambda done, total: bar.update(task, completed=done, total=total)
         finally:
@@ -173,7 +180,7 @@ def progress(label: str) -> Iterator[Callable[[int, int], None] | None]:
 
 
 def short_path(path: str | os.PathLike[str]) -> str:
-    """Relative to the working folder, if it is inside it."""
+    """Return a path relative to the working folder, if it lies inside that folder."""
     with suppress(OSError, ValueError):
         if not (relative := os.path.relpath(path)).startswith(".."):
             return relative
