@@ -1,11 +1,18 @@
-"""`oflow solve`."""
+"""The command `oflow solve`, which runs one study or a batch."""
 
 from datetime import date
 from typing import Any
 
 import click
 
-from oflow.cli.options import Day, cluster_options, day_option, force_option, run_options
+from oflow.cli.options import (
+    Day,
+    check_range,
+    cluster_options,
+    day_option,
+    force_option,
+    run_options,
+)
 
 
 @click.command()
@@ -28,13 +35,14 @@ def solve(studies: tuple[str, ...], first: date | None, last: date | None, **opt
     """
     if (first is None) != (last is None):
         raise click.UsageError("--from and --to go together.")
-    if first and last and last < first:
-        raise click.UsageError(f"--to {last} is before --from {first}.")
+    if first and last:
+        check_range(first, last)
     if first and options["day"]:
         raise click.UsageError("Give either --day, or --from and --to.")
-    from oflow.cli.running import run_study, variants
+    from oflow.cli.running import run_study
+    from oflow.study.overrides import count_runs
 
-    if len(studies) == 1 and first is None and len(variants(options["settings"])) == 1:
+    if len(studies) == 1 and first is None and count_runs(options["settings"]) == 1:
         run_study(studies[0], None, **options)
         return 0
     from oflow.cli.batches import run_batch

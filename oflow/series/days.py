@@ -1,12 +1,15 @@
 """Which day a study plans, and whether the history is fresh enough for it."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date, datetime, timedelta
 from typing import Literal
 
 from oflow.errors import InputError
-from oflow.series.history import History, last_complete_day, load_on
+from oflow.series.history import HOURS, History, last_complete_day, load_on
 
 ONE_DAY = timedelta(1)
+NEARLY_WHOLE = 6  # hours that a day may lack, for its user to think it complete
 
 
 def today(zone: str | None) -> date:
@@ -35,10 +38,36 @@ def choose_day(wanted: date | Literal["today", "tomorrow"] | None, history: Hist
         raise InputError(
             f"the history is {(now - last).days} days old: its last complete day is {last}, "
             f"and {wanted} is {day}",
-            f"Bring it up to the end of {now - ONE_DAY}, and check whatever delivers it.",
+            history.explained(
+                f"Bring it up to the end of {now - ONE_DAY}, and check whatever delivers it."
+            ),
             key=("demand", "history"),
         )
     return day
+
+
+def default_day_warnings(day: date, history: History) -> tuple[str, ...]:
+    """Warn if the `day` that a study plans by default is nearly whole in the history already."""
+    last, lacking = last_complete_day(history), HOURS - history.hours_beyond
+    if last is None or day != last + ONE_DAY or lacking > NEARLY_WHOLE:
+        return ()
+    hours = "1 hour" if lacking == 1 else f"{lacking} hours"
+    return (
+        f"The history lacks {hours} of {day}, so that day is planned, and not "
+        f"{day + ONE_DAY}. Complete the history, or name the day with --day or demand.day.",
+    )
+
+
+@contextmanager
+def naming_short_region(history: History | None) -> Iterator[None]:
+    """Where the block finds the history too short, add which region has too few days."""
+    try:
+        yield
+    except InputError as error:
+        if history and error.key == ("demand", "history") and history.cut_by not in error.remedy:
+            error.remedy = history.explained(error.remedy)
+            error.args = error.problem, error.remedy
+        raise
 
 
 def days_ahead(day: date, history: History) -> int:
@@ -47,7 +76,7 @@ def days_ahead(day: date, history: History) -> int:
     if last is None:
         raise InputError(
             f"the history has no complete day before {day}: it starts on {history.first_day}",
-            "Choose a later day, or supply an earlier history.",
+            history.explained("Choose a later day, or supply an earlier history."),
             key=("demand", "day"),
         )
     lead = (day - last).days
@@ -55,7 +84,7 @@ def days_ahead(day: date, history: History) -> int:
         raise InputError(
             f"planning {day} needs the whole of {day - ONE_DAY}, but the history's last complete "
             f"day before it is {last}, {lead} days earlier",
-            f"Add the missing load to the history, or plan {last + ONE_DAY}.",
+            history.explained(f"Add the missing load to the history, or plan {last + ONE_DAY}."),
             key=("demand", "day"),
         )
     load_mw = load_on(history, last)
