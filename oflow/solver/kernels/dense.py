@@ -9,6 +9,8 @@ from typing import Any
 from oflow.solver.kernels.lanes import every_lane, kernel, larger
 from oflow.solver.kernels.layout import TILE, Chunk, LaneArray, Lanes
 
+DENSE_NOISE = 2e-14
+
 
 @kernel
 def zero_row() -> Any:
@@ -123,11 +125,12 @@ def update_columns(c: Chunk, column: int) -> None:
 def factorise_dense(c: Chunk) -> None:
     """Finish the factor, once the sparse nodes have been eliminated from its dense part."""
     f, m = c.factor, c.dense_rows
-    head, least = c.nodes - m, TILE * m  # `work` holds the least size of each pivot from here on
+    head = c.nodes - m
     add_normal_matrix(c)
-    for j in range(m):
-        noise = c.pivot_noise * abs(f[c.l_start[head + j]])
-        c.work[least + j] = larger(noise, c.dual_regularisation)
+    # Near the optimum fewer columns are free than there are rows, and the matrix all but singular.
+    # Without this margin over its rounding errors, the factor would explode.
+    for j in range(head, c.nodes):
+        f[c.l_start[j]] *= 1.0 + DENSE_NOISE
     for column in range(0, m, TILE):
         update_columns(c, column)
         for j in range(column, min(column + TILE, m)):
@@ -137,4 +140,4 @@ def factorise_dense(c: Chunk) -> None:
                 w = f[c.l_start[head + k]] * f[p]
                 for i in range(m - j):
                     f[d + i] -= f[p + i] * w
-            f[d] = -1.0 / larger(abs(f[d]), c.work[least + j])
+            f[d] = -1.0 / larger(abs(f[d]), c.dual_regularisation)

@@ -65,6 +65,10 @@ def factorise_skyline(m: Skyline, problem: int) -> None:
     for panel in range(m.panels):
         for tile in range(m.first[panel] >> 3, panel + 1):
             update_tile(m, panel, tile)
+            if tile == panel:  # a row's pivot starts at zero, and gets its size from the updates
+                m.solution[0] = every_lane(0.0)
+                for k in range(m.first[panel], tile * LANES):
+                    m.solution[0] += abs(w[k] * m.matrix[m.origin[panel] + k])
             for lane in range(LANES):
                 j = tile * LANES + lane
                 column = w[j]
@@ -73,7 +77,7 @@ def factorise_skyline(m: Skyline, problem: int) -> None:
                 w[j] = column
                 own = m.origin[panel] + j
                 if tile == panel:
-                    whole = abs(numbers[own * LANES + lane])
+                    whole = max(abs(numbers[own * LANES + lane]), scalars(m.solution)[lane] / 2)
                     pivot = abs(scalars(w)[j * LANES + lane]) + m.noise[problem] * whole
                     pivot = max(pivot, max(ROUNDING * whole, m.floor[problem]))
                     m.inverse_pivot[j] = m.sign[j] / pivot

@@ -105,7 +105,7 @@ class Workspace:
         structure, width = self.form.structure, 2 if self.form.structure.paired else 1
         longest_column = int(np.diff(structure.reach_start).max(initial=0)) * width * width
         work = max(structure.entries, structure.rows, longest_column, len(structure.t))
-        work = max(work, (TILE + 1) * structure.dense_rows)
+        work = max(work, TILE * structure.dense_rows)
         unpacked = int(structure.reach_start[-1]) * width * width + len(structure.t)
         return {
             "work": arena.take(work * LANES),
