@@ -88,6 +88,8 @@ def aggregate(
         status=status,
         scenario_status=statuses,
         iterations=solution.iterations[by_scenario].max(axis=1),
+        rounds=solution.rounds[by_scenario].max(axis=1),
+        in_network_form=~solution.on_working_set[by_scenario].all(axis=1),
         primal_residual=solution.primal_residual[by_scenario].max(axis=1),
         dual_residual=solution.dual_residual[by_scenario].max(axis=1),
         gap=solution.gap[by_scenario].max(axis=1),
@@ -132,7 +134,7 @@ def expectation(measures: Sequence[Measure], probability: Floats) -> Measure:
     is_infeasible = (statuses == Status.INFEASIBLE).any(axis=1)
     costs = {part: np.stack([m.costs[part] for m in measures], 1) for part in measures[0].costs}
     means = ("value", "uncertainty", "shed_mwh", "spill_mwh")
-    worst = ("iterations", "primal_residual", "dual_residual", "gap")
+    worst = ("iterations", "rounds", "in_network_form", "primal_residual", "dual_residual", "gap")
     figures: dict[str, Any] = {name: stacked(name).max(axis=1) for name in worst}
     figures |= {name: mean(stacked(name)) for name in means}
     return replace(

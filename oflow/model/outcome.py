@@ -42,7 +42,9 @@ class Measure:
     spill_mwh: Floats
     status: Ints  # the solver's Status, the worst of the period
     scenario_status: Ints  # (period, scenario)
-    iterations: Ints
+    iterations: Ints  # of all the rounds together
+    rounds: Ints  # restricted problems that were solved on working sets
+    in_network_form: Bools  # whether any solve ended in the network form
     primal_residual: Floats
     dual_residual: Floats
     gap: Floats

@@ -14,7 +14,7 @@ def blocks_of(problem: Problem, problems: Ints) -> Ints | Bools:
 def merge(problem: Problem, whole: Solution, problems: Ints, part: Solution) -> None:
     """Write `part` into `whole`. Effort adds up, and all else is replaced."""
     for name, values in vars(part).items():
-        if name in ("iterations", "seconds", "rounds") and values is not None:
+        if name in ("iterations", "seconds", "rounds"):
             getattr(whole, name)[problems] += values
         elif isinstance(values, np.ndarray):
             getattr(whole, name)[problems] = values

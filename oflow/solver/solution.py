@@ -1,6 +1,6 @@
 """What the engine returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass
 from enum import IntEnum
 
 import numpy as np
@@ -60,10 +60,10 @@ class Solution:
     seconds: Floats  # the problem's share of its batch's time
     blocks: Point  # the blocks, or the second stage
     first: Point | None = None
-    added: Added | None = field(default=None, kw_only=True)  # if the blocks have a generator
-    # How many restricted problems were solved for it. `iterations` counts those of them all.
-    rounds: Ints | None = field(default=None, kw_only=True)
-    on_working_set: Bools | None = field(default=None, kw_only=True)  # else in its own form
+    _: KW_ONLY
+    rounds: Ints  # restricted problems that were solved for it; `iterations` counts all of theirs
+    on_working_set: Bools  # whether the last of those gave its solution
+    added: Added | None = None  # if the blocks have a generator
 
     @property
     def all_optimal(self) -> bool:

@@ -145,6 +145,7 @@ def _record(contest: Contest, days: dict[str, Day], seconds: list[float]) -> Res
     for name in measures:
         variables[f"hourly/{name}"] = table(name, "value", MONEY)
         variables[f"solver/{name}/iterations"] = table(name, "iterations", "1")
+        variables[f"solver/{name}/rounds"] = table(name, "rounds", "1")
         variables[f"solver/{name}/seconds"] = table(name, "seconds", "s")
         variables[f"solver/{name}/gap"] = table(name, "gap", "1")
     if DECOMPOSITIONS.keys() & set(labels):

@@ -140,9 +140,13 @@ def grid_variables(grid: Grid) -> dict[str, Variable]:
 def solver_variables(group: str, measure: Measure) -> dict[str, Variable]:
     labels = np.array([status.label for status in Status])[measure.status]
     labels = np.where(np.isnan(measure.value) & (labels == "optimal"), "undefined", labels)
+    formulations = np.where(measure.in_network_form, "network", "working_set")
+    formulations = np.where(labels == "undefined", labels, formulations)
     return {
         f"{group}/status": Variable(labels, HOUR),
         f"{group}/iterations": Variable(measure.iterations, HOUR),
+        f"{group}/rounds": Variable(measure.rounds, HOUR),
+        f"{group}/formulation": Variable(formulations, HOUR),
         f"{group}/primal_residual": Variable(measure.primal_residual, HOUR),
         f"{group}/dual_residual": Variable(measure.dual_residual, HOUR),
         f"{group}/gap": Variable(measure.gap, HOUR),

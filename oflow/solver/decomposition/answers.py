@@ -52,6 +52,9 @@ def solve_each(problem: TwoStage, options: Options, run_of: RunMaker) -> Decompo
     blank, solves = vars(blank_solution(problem)), np.zeros(count, np.int64)
     whole = Decomposed(**blank, scenario_solves=solves)
     inner = replace(options, log=None, on_solved=None)
+    if options.formulation == "auto":  # its many small solves would each have to find their sets
+        inner = replace(inner, formulation="network")
+    whole.on_working_set[:] = inner.formulation == "working_set"
 
     def task(k: int, solve: Solve) -> None:
         single, factor = _with_costs_near_one(problem.select(np.array([k])))

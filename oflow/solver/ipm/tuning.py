@@ -55,8 +55,13 @@ _NETWORK_ATTEMPTS = (
     replace(_STIFFER, start="centred"),
     _LIGHTER,
 )
+# A dense matrix sums the weights of all its columns, so these must be kept much smaller.
+_DENSE = replace(_NETWORK, rho=1e-6, delta=1e-9, schur_noise=1e-12)
+_DENSE_ATTEMPTS = (_DENSE, replace(_DENSE, rho=1e-9, schur_noise=1e-10, always_refine=True))
 
 
 def retry_settings(kind: Kind) -> tuple[Tuning, ...]:
     """Return the settings to try, in order. Each fails on other problems than the one before."""
+    if kind is Kind.DENSE:
+        return _DENSE_ATTEMPTS
     return _GENERAL_ATTEMPTS if kind is Kind.GENERAL else _NETWORK_ATTEMPTS

@@ -11,7 +11,7 @@ from oflow.solver.batch import attempt
 from oflow.solver.experience import Sample
 from oflow.solver.ipm.tuning import retry_settings
 from oflow.solver.options import Options
-from oflow.solver.problem import Kind, sum_by
+from oflow.solver.problem import second_stage, sum_by
 from oflow.solver.recourse import offsets
 from oflow.solver.scaling import largest_by
 from oflow.solver.solution import Point, Solution, Status
@@ -82,7 +82,10 @@ class Rounds:
             )
             t1 = time.process_time()
             found = attempt(
-                restricted.problem, inner, retry_settings(Kind.NETWORK)[min(setbacks, 1)], interrupt
+                restricted.problem,
+                inner,
+                retry_settings(second_stage(restricted.problem).kind)[min(setbacks, 1)],
+                interrupt,
             )
             t2 = time.process_time()
             verdict = self._check(problems, restricted, passes, found)
@@ -177,7 +180,6 @@ class Rounds:
         self, problems: Ints, found: Solution, verdict: Verdict, is_optimal: Bools, seconds: float
     ) -> None:
         solution = self._solution
-        assert solution.rounds is not None and solution.on_working_set is not None
         solution.status[problems] = np.where(is_optimal, Status.OPTIMAL, Status.NOT_CONVERGED)
         solution.on_working_set[problems] = is_optimal
         solution.rounds[problems] += 1

@@ -23,6 +23,10 @@ class SolverSection(Section):
     barrier: Literal["classical", "modified"] = Field(
         default="classical", description="The logarithmic barrier, or Polyak's."
     )
+    formulation: Literal["auto", "network", "working_set"] = Field(
+        default="auto",
+        description="Solve the whole network at once, or only what can bind, in rounds.",
+    )
     tolerance: float = Field(
         default=1e-8, gt=0, le=1e-2, description="On the relative residuals and gap."
     )
@@ -52,5 +56,6 @@ class SolverSection(Section):
             max_iterations=self.max_iterations,
             threads=threads_for(self.threads),
             sigma=self.sigma,
+            formulation=self.formulation,
             deadline=deadline_after(self.time_limit),
         )
