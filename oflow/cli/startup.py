@@ -3,8 +3,14 @@
 They touch the whole interpreter, so the Python API never applies them.
 """
 
+import ctypes
 import gc
 import os
+import sys
+from contextlib import suppress
+
+# Parameters of glibc's mallopt.
+M_TRIM_THRESHOLD, M_MMAP_MAX, M_ARENA_MAX = -1, -4, -8
 
 
 def prepare_process() -> None:
@@ -13,3 +19,13 @@ def prepare_process() -> None:
         os.environ.setdefault(variable, "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # finding them scans every package
     gc.set_threshold(200_000)  # imports make many objects and no garbage
+    _reuse_freed_memory()
+
+
+def _reuse_freed_memory() -> None:
+    """Keep freed arrays for the next ones. Fresh pages would cost a large day a fifth of its time."""
+    if sys.platform == "linux":
+        with suppress(OSError, AttributeError):  # another C library
+            mallopt = ctypes.CDLL(None).mallopt
+            for parameter, value in ((M_TRIM_THRESHOLD, 2**30), (M_MMAP_MAX, 0), (M_ARENA_MAX, 1)):
+                mallopt(parameter, value)

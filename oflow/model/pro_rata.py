@@ -121,6 +121,7 @@ def _face(blocks: Blocks, point: Point, linked: Floats | float, far: float) -> B
         quadratic=stiff,
         offset=0.0,
         log_weight=None,
+        experience=None,  # its multipliers are no prices
     )
 
 

@@ -43,7 +43,9 @@ class MonitoredBranches:
             return
         wanted = np.linspace(stress[0], stress[-1], PILOTS)
         pilots = np.minimum(np.searchsorted(stress, wanted), len(stress) - 1)
-        rough = Options(tolerance=PILOT_TOLERANCE, threads=1, deadline=options.deadline, formulation="network")
+        rough = Options(
+            tolerance=PILOT_TOLERANCE, threads=1, deadline=options.deadline, formulation="network"
+        )
         x = solve(blocks.select(pilots), rough).blocks.x
         self.learn(network.flow_mw(x, pilots))
 

@@ -7,18 +7,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oflow.arrays import Floats, Ints
+from oflow.arrays import Ints
 from oflow.solver.batch import blank_solution, thread_count
 from oflow.solver.certificates import has_crossed_bounds
 from oflow.solver.experience import Experience, Family, Sample
 from oflow.solver.kernels.layout import LANES
 from oflow.solver.merging import merge
 from oflow.solver.options import Options
-from oflow.solver.problem import Blocks, Kind, Problem, second_stage, sum_by
+from oflow.solver.problem import Blocks, Kind, Problem, second_stage
 from oflow.solver.solution import Solution, Status
 from oflow.solver.working_set.costs import PER_GROUP, is_better_dense, least_work
 from oflow.solver.working_set.rounds import Rounds
-from oflow.solver.working_set.sets import TIGHT, WIDE, WorkingSet, guess
+from oflow.solver.working_set.sets import FEW_CONTROLS, TIGHT, WIDE, WorkingSet, guess
 from oflow.solver.working_set.whole import Unsuited, Whole
 
 LEAST_PAIRS = 1000
@@ -71,9 +71,8 @@ class _Batch:
         self._family = self._families.setdefault((freedom, whole.links), Family(freedom))
         sizes = np.bincount(whole.owner, minlength=whole.count)
         self._size = float(sizes.mean())
-        self._key: Floats = sum_by(whole.owner, whole.net_demand, whole.count) / np.maximum(
-            sizes, 1
-        )
+        self._key = np.full(whole.count, -np.inf)  # each problem's heaviest block
+        np.maximum.at(self._key, whole.owner, whole.net_demand)
         self._stopped = threading.Event()
 
     def solve(self, problems: Ints) -> None:
@@ -91,7 +90,10 @@ class _Batch:
         """Return a few positions among the sorted problems, to be solved before the others."""
         count, none = max(2, int(LANES / self._size)), np.zeros(0, np.int64)
         is_informed = any(family.samples for family in self._families.values())
-        if len(problems) < 2 * count or (self._whole.stages and is_informed):
+        is_small = (
+            len(self._whole.controls) <= FEW_CONTROLS and len(problems) * self._size <= 3 * LANES
+        )
+        if len(problems) < 2 * count or is_small or (self._whole.stages and is_informed):
             return none
         # The most extreme problems are the slowest, and say little of the others.
         pilots = (np.linspace(0.04, 0.96, count) * len(problems)).astype(np.int64)

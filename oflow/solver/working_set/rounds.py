@@ -19,16 +19,20 @@ from oflow.solver.working_set.costs import is_better_dense
 from oflow.solver.working_set.dense_form import DenseForm
 from oflow.solver.working_set.passes import Passes
 from oflow.solver.working_set.restricted import Restricted
-from oflow.solver.working_set.sets import TIGHT, WIDE, WorkingSet, grow
+from oflow.solver.working_set.sets import TIGHT, WIDE, WorkingSet, add_levers, grow
 from oflow.solver.working_set.sparse_form import SparseForm
 from oflow.solver.working_set.whole import Whole, pick
 
 MOST_ROUNDS = 30
+ROUGH = 1e-4  # the tolerance of a round after one that broke many rows by much
+LARGE_VIOLATION = 3e-2
+MANY_ROWS = 15
 INNER_SHARE = 0.7  # of the tolerance, that a restricted problem is solved to
 MOST_SETBACKS = 3  # rounds that fail although nothing joins the set
 # The price of elastic columns, in multiples of the dearest cost. A high one slows the loop, so it
 # starts a little above the multipliers that are expected, and rises while they are in use.
 LEAST_PENALTY, MOST_PENALTY, PENALTY_STEP = 10.0, 1e4, 10.0
+NO_RELIEF = 1e8
 DEBUG = False
 
 
@@ -64,9 +68,13 @@ class Rounds:
         """Grow the set until the problems are solved. `multiplier` is the largest one expected."""
         whole, options, setbacks = self._whole, self._options, 0
         penalty = min(max(LEAST_PENALTY, PENALTY_STEP * multiplier / whole.dearest), MOST_PENALTY)
+        if chosen.columns[whole.controls].all():  # there is no column left to find
+            penalty = NO_RELIEF
+        is_rough = False
         for _ in range(MOST_ROUNDS):
             started, blocks = time.perf_counter(), whole.blocks_of(problems)
             T = time.process_time()
+            add_levers(whole, chosen, self._table)
             passes = Passes(whole, self._table, blocks, chosen, options.tolerance)
             is_dense = setbacks < 2 and is_better_dense(whole, chosen, len(blocks))
             restricted: Restricted
@@ -74,9 +82,10 @@ class Rounds:
                 restricted = DenseForm(whole, problems, chosen, passes, penalty)
             else:
                 restricted = SparseForm(whole, problems, chosen, passes)
+            tolerance = options.tolerance * (0.1 if setbacks else INNER_SHARE)
             inner = replace(
                 options,
-                tolerance=options.tolerance * (0.1 if setbacks else INNER_SHARE),
+                tolerance=max(tolerance, ROUGH * is_rough),
                 log=options.log if problems[0] == 0 else None,
                 on_solved=None,
             )
@@ -106,14 +115,16 @@ class Rounds:
                 whole, chosen, room, gain, options.tolerance, TIGHT if is_dense else WIDE
             )
             if (restricted.elastic_rows(found)[unsolved] > options.tolerance).any():
-                if penalty == MOST_PENALTY and not has_grown:
+                if penalty >= MOST_PENALTY and not has_grown:
                     return  # they are probably infeasible, which the network form can prove
-                penalty = min(PENALTY_STEP * penalty, MOST_PENALTY) if has_grown else MOST_PENALTY
-            elif not has_grown:
+                raised = min(PENALTY_STEP * penalty, MOST_PENALTY) if has_grown else MOST_PENALTY
+                penalty = max(penalty, raised)
+            elif not has_grown and not is_rough:
                 setbacks += 1
                 is_spent = found.iterations.max() >= options.max_iterations
                 if setbacks == MOST_SETBACKS or is_spent:
                     return
+            is_rough = has_grown and bool((room < -LARGE_VIOLATION).sum() > MANY_ROWS)
             problems = problems[~is_optimal]
 
     def _check(

@@ -8,12 +8,15 @@ import numpy as np
 from oflow.arrays import Bools, Floats, Ints
 from oflow.solver.experience import Sample
 from oflow.solver.kernels.layout import Place
+from oflow.solver.kernels.table import Table
 from oflow.solver.problem import Matrix, sum_by
 from oflow.solver.working_set.whole import Columns, Whole, pick
 
 TIE = 1e-4  # a cost this near to a price, as a share of itself, is taken to equal it
 NEAR_PRICE = 0.25  # further than this from any price, a column is never taken in as a spare
 SPARE_SUPPLY = 0.03  # of the demand, by which the working columns can exceed or undercut it
+FEW_CONTROLS = 600  # up to this many, all are taken in where nothing is known of the prices
+LEVERS, LEAST_LEVERAGE = 4, 0.02  # see `add_levers`; the second is a shift factor
 SLACK = 0.05  # a working row with more than this share of its size left may leave, once
 
 
@@ -29,7 +32,7 @@ class Margins:
 
 
 # A row is dear in the dense form, and a column too if it is curved. The sparse form hardly minds.
-TIGHT = Margins(0.003, (20, 0.3), 40, 60, 24)
+TIGHT = Margins(0.003, (20, 0.3), 40, 60, 40)
 WIDE = Margins(0.2, (300, 1.0), 2000, 1000, 200)
 
 
@@ -90,13 +93,15 @@ def guess(
 
     relative = np.where(whole.is_control, distance / (np.abs(data.cost) + whole.least_cost), np.inf)
     columns = (relative <= TIE) | whole.always_working
+    if not samples and len(whole.controls) <= FEW_CONTROLS:
+        columns |= whole.is_control
     for part, spares in ((np.s_[: whole.columns], margins), (np.s_[whole.columns :], TIGHT)):
         others = np.where(columns[part], np.inf, relative[part])
         columns[part][_least(others, NEAR_PRICE, _spare(int(columns[part].sum()), spares))] = True
     # Columns that only a row bounds, such as spill, are dear to carry and tie in great numbers.
     capped = np.flatnonzero(columns & whole.is_capped_by_row)
     columns[capped[np.argsort(relative[capped], kind="stable")[margins.capped :]]] = False
-    rows = whole.is_equality & ~whole.equations.is_paired
+    rows = whole.is_ever_equality & ~whole.equations.is_paired
     if for_rows:
         near = np.sort(np.concatenate([one.rows[one.room < margins.room] for one in for_rows]))
         prints = whole.equations.fingerprint
@@ -117,7 +122,9 @@ def grow(
     `room` is each row's least, and `gain` each column's most, over the blocks, both relative.
     Returns whether anything was broken or wrongly priced.
     """
-    is_slack = chosen.rows & ~whole.is_equality & ~chosen.has_left & (room > SLACK + margins.room)
+    is_slack = (
+        chosen.rows & ~whole.is_ever_equality & ~chosen.has_left & (room > SLACK + margins.room)
+    )
     room, loss = np.where(chosen.rows, np.inf, room), np.where(chosen.columns, np.inf, -gain)
     loss[~whole.is_control] = np.inf
     wrong = int((loss < -tolerance).sum())
@@ -138,6 +145,24 @@ def grow(
     chosen.columns[_least(loss, NEAR_PRICE, most)] = True
     chosen.close(whole)
     return True
+
+
+def add_levers(whole: Whole, chosen: WorkingSet, table: Table) -> None:
+    """Give each limit that no working column can move the few columns that move it most.
+
+    Such a limit, as on a line to one plant at full output, would have an arbitrary multiplier.
+    """
+    rows = np.flatnonzero(chosen.rows & whole.equations.is_dense & ~whole.is_equality)
+    injects = (whole.injection != 0) & whole.is_control & ~whole.is_capped_by_row
+    working, others = (np.flatnonzero(injects & mask) for mask in (chosen.columns, ~chosen.columns))
+    if not len(working) or len(others) <= LEVERS:
+        return
+    factors = whole.reduced_rows(rows, working, table) / whole.injection[working]
+    is_stuck = np.ptp(factors, axis=1) < LEAST_LEVERAGE
+    leverage = whole.reduced_rows(rows[is_stuck], others, table) / whole.injection[others]
+    for each in np.abs(leverage - factors[is_stuck, :1]):
+        chosen.columns[others[_least(-each.round(6), -LEAST_LEVERAGE, LEVERS)]] = True
+    chosen.close(whole)
 
 
 def _spare(needed: int, margins: Margins) -> int:

@@ -106,7 +106,8 @@ class Whole:
         self.width = self.columns + self.links
         self.count = self.stages.first.count if self.stages else blocks.count
         self.owner = self.stages.owner if self.stages else np.arange(blocks.count)
-        self.is_equality = in_all(blocks.row_lower == blocks.row_upper)
+        is_equation = np.atleast_2d(blocks.row_lower == blocks.row_upper)
+        self.is_equality, self.is_ever_equality = is_equation.all(axis=0), is_equation.any(axis=0)
         self.is_bounded = np.isfinite(_first(blocks.row_lower)) | np.isfinite(
             _first(blocks.row_upper)
         )
