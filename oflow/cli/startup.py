@@ -18,12 +18,14 @@ def prepare_process() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"):
         os.environ.setdefault(variable, "1")
     os.environ.setdefault("PYDANTIC_DISABLE_PLUGINS", "__all__")  # finding them scans every package
+    # In a virtual machine, huge pages can take five times as long to touch as ordinary ones.
+    os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
     gc.set_threshold(200_000)  # imports make many objects and no garbage
     _reuse_freed_memory()
 
 
 def _reuse_freed_memory() -> None:
-    """Keep freed arrays for the next ones. Fresh pages would cost a large day a fifth of its time."""
+    """Keep the memory of freed arrays for the next ones, since fresh pages are slow to touch."""
     if sys.platform == "linux":
         with suppress(OSError, AttributeError):  # another C library
             mallopt = ctypes.CDLL(None).mallopt

@@ -56,7 +56,7 @@ _NETWORK_ATTEMPTS = (
     _LIGHTER,
 )
 # A dense matrix sums the weights of all its columns, so these must be kept much smaller.
-_DENSE = replace(_NETWORK, rho=1e-6, delta=1e-9, schur_noise=1e-12)
+_DENSE = replace(_NETWORK, rho=1e-7, delta=1e-9, schur_noise=1e-11)
 _DENSE_ATTEMPTS = (_DENSE, replace(_DENSE, rho=1e-9, schur_noise=1e-10, always_refine=True))
 
 

@@ -8,7 +8,7 @@ from oflow.solver.kernels.layout import LANES
 from oflow.solver.working_set.sets import WorkingSet
 from oflow.solver.working_set.whole import Whole
 
-PER_PAIR = 2800  # to factor and solve the network's equations
+PER_PAIR = 3200  # to factor and solve the network's equations
 PER_COLUMN = 600  # for the passes over a column and its bounds
 LINKS_PER_DOUBLING = 130  # of the sparse form's work, by the Schur complement
 PER_GROUP = 3_000_000  # for the Python around the kernels
@@ -32,7 +32,7 @@ def dense_work(whole: Whole, chosen: WorkingSet, blocks: int) -> float:
 
 def sparse_work(whole: Whole, chosen: WorkingSet, blocks: int) -> float:
     """Return the work of an iteration on this many blocks, with the network's equations kept."""
-    columns, links = _columns(whole, chosen)
+    columns, links = len(whole.controls), _columns(whole, chosen)[1]
     pairs = len(whole.equations.state_row)
     work = PER_COLUMN * columns + PER_PAIR * pairs * (1 + links / LINKS_PER_DOUBLING)
     return PER_GROUP + PER_GROUP_AND_PAIR * pairs + work * -(-blocks // LANES)

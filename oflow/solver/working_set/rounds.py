@@ -19,7 +19,7 @@ from oflow.solver.working_set.costs import is_better_dense
 from oflow.solver.working_set.dense_form import DenseForm
 from oflow.solver.working_set.passes import Passes
 from oflow.solver.working_set.restricted import Restricted
-from oflow.solver.working_set.sets import TIGHT, WIDE, WorkingSet, add_levers, grow
+from oflow.solver.working_set.sets import TIGHT, WIDE, WorkingSet, add_levers, grow, widen
 from oflow.solver.working_set.sparse_form import SparseForm
 from oflow.solver.working_set.whole import Whole, pick
 
@@ -74,9 +74,12 @@ class Rounds:
         for _ in range(MOST_ROUNDS):
             started, blocks = time.perf_counter(), whole.blocks_of(problems)
             T = time.process_time()
-            add_levers(whole, chosen, self._table)
-            passes = Passes(whole, self._table, blocks, chosen, options.tolerance)
             is_dense = setbacks < 2 and is_better_dense(whole, chosen, len(blocks))
+            if is_dense:
+                add_levers(whole, chosen, self._table)
+            else:
+                widen(whole, chosen)
+            passes = Passes(whole, self._table, blocks, chosen, options.tolerance)
             restricted: Restricted
             if is_dense:
                 restricted = DenseForm(whole, problems, chosen, passes, penalty)

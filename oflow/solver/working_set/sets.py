@@ -33,7 +33,7 @@ class Margins:
 
 # A row is dear in the dense form, and a column too if it is curved. The sparse form hardly minds.
 TIGHT = Margins(0.003, (20, 0.3), 40, 60, 40)
-WIDE = Margins(0.2, (300, 1.0), 2000, 1000, 200)
+WIDE = Margins(0.2, (60, 0.5), 2000, 400, 150)
 
 
 @dataclass
@@ -145,6 +145,13 @@ def grow(
     chosen.columns[_least(loss, NEAR_PRICE, most)] = True
     chosen.close(whole)
     return True
+
+
+def widen(whole: Whole, chosen: WorkingSet) -> None:
+    """Take in every plain injection of a block, which costs the sparse form less than a round."""
+    is_plain = whole.is_control & (whole.injection != 0) & ~whole.is_capped_by_row
+    chosen.columns[: whole.columns] |= is_plain[: whole.columns]
+    chosen.close(whole)
 
 
 def add_levers(whole: Whole, chosen: WorkingSet, table: Table) -> None:
