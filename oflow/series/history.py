@@ -48,6 +48,15 @@ class History(Provenance):
         return f"{self.cut_by} {remedy}".lstrip()
 
 
+def whole_day_sum(mw: Floats) -> Floats:
+    """Return the sum of series, (day, 24, series), with NaN throughout a day that lacks an hour."""
+    total = np.zeros(mw.shape[:2])
+    for series in np.moveaxis(mw, 2, 0):
+        total += series
+    total[np.isnan(total).any(axis=1)] = np.nan
+    return total
+
+
 def region_with_fewest_days(names: Sequence[str], mw: Floats, first_day: date) -> str:
     """Return a sentence on the region that shortens a sum of regions, or nothing if none does.
 

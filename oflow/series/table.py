@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from oflow.arrays import Floats
-from oflow.series.history import HOURS, History, Provenance, region_with_fewest_days
+from oflow.series.history import HOURS, History, Provenance, region_with_fewest_days, whole_day_sum
 from oflow.series.periods import Periods
 
 ONE_HOUR = timedelta(hours=1)
@@ -84,13 +84,11 @@ class SeriesTable(Provenance):
 
     def total(self) -> History:
         """Return the sum of the series as a load history, which holds whole days only."""
-        load_mw = self.mw.sum(axis=2).reshape(-1, HOURS)
-        known = np.isfinite(load_mw).sum(axis=1)
-        load_mw[known < HOURS] = np.nan
+        known = np.isfinite(self.mw.sum(axis=2)).sum(axis=1)
         after = int(np.flatnonzero(known == HOURS).max(initial=-1)) + 1
         return History(
             self.first_day,
-            load_mw,
+            whole_day_sum(self.mw),
             hours_beyond=int(known[after : after + 1].sum()),
             cut_by=region_with_fewest_days(self.names, self.mw, self.first_day),
             zone=self.zone,

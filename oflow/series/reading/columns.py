@@ -12,7 +12,7 @@ from oflow.io.numbers import decimal_mark, first_doubtful, is_missing, is_number
 from oflow.io.packed import plain_numbers
 from oflow.io.table import Table, listed, quoted
 from oflow.series.reading.hints import Findings, Hints
-from oflow.series.reading.timeline import sample, spread
+from oflow.series.reading.sampling import sample, spread
 from oflow.series.reading.totals import are_measures, refuse_near_twins, without_parts
 from oflow.series.reading.words import (
     is_compass_point,
@@ -111,7 +111,9 @@ def _plant_columns(
     texts = sorted(set(free) - set(numeric))
     blank = [index for index in texts if all(map(is_missing, sample(table.columns[index])))]
     if unknown := listed([table.names[index] for index in blank]):
-        findings.notes.append(f"Not read, since they hold no numbers: {unknown}.")
+        findings.warnings.append(
+            f"In {findings.hints.subject}, these columns are empty and are not read: {unknown}."
+        )
     return _reported(table, _of_role(table, found, findings.hints), numeric, findings)
 
 

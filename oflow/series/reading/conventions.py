@@ -52,7 +52,7 @@ def read_endings(
             continue
         pooled = np.concatenate([times[index] for index in alike])
         pooled = pooled[np.isfinite(pooled)]
-        on_grid = _on_the_grids_clock(pooled, tables[alike[0]][1], hints)
+        on_grid = np.concatenate([_on_grid(times[i], tables[i][1], hints.zone) for i in alike])
         # An export that starts well away from its own midnight covers the grid's days.
         covers_grid_days = len(pooled) and pooled.min() % DAY > HOUR
         ending = _ending_by_times(on_grid if covers_grid_days else pooled, findings)
@@ -66,13 +66,17 @@ def read_endings(
     return [endings[index] for index in range(len(tables))]
 
 
-def _on_the_grids_clock(times: Floats, timeline: Timeline, hints: Hints) -> Floats:
-    """Return times as written on the study's clock, near enough to tell where the days begin."""
-    zone = "UTC" if timeline.in_utc else timeline.zone
-    if not (zone and hints.zone and len(times)) or zone == hints.zone:
+def _on_grid(times: Floats, timeline: Timeline, zone: str | None) -> Floats:
+    """Return the known times on the grid's clock, near enough to tell where its days begin."""
+    known = np.isfinite(times)
+    times, offset = times[known], timeline.stamps.offset[known]
+    if not zone or not len(times):
         return times
-    instants = times - offsets_at(times, zone)
-    return instants + offsets_at(instants, hints.zone)
+    if np.isnan(offset).any():
+        if timeline.zone is None or timeline.zone == zone:
+            return times
+        offset = offsets_at(times, timeline.zone)
+    return times - offset + offsets_at(times - offset, zone)
 
 
 def _order(tables: Sequence[Dated], hints: Hints, findings: Findings) -> int:

@@ -11,8 +11,8 @@ from oflow.io.header import fold
 from oflow.io.numbers import is_missing, is_number
 from oflow.io.table import Table
 from oflow.series.reading.hints import HOUR, Findings
+from oflow.series.reading.sampling import sample
 from oflow.series.reading.stamps import parse_stamps
-from oflow.series.reading.timeline import sample
 from oflow.series.reading.words import says, unit_in
 
 _HOUR_MARK = fold("[x*abh時时]|시")

@@ -5,13 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from oflow.errors import InputError
-from oflow.io.header import fold
 from oflow.io.table import listed
 from oflow.series.reading.hints import DAY, HOUR, Findings, Hints, counted, day_of
 from oflow.series.reading.hourly import REVISION, Hourly, to_hourly
 from oflow.series.reading.intervals import Intervals
 from oflow.series.reading.issues import latest_issues
-from oflow.series.reading.series import check_series_count
+from oflow.series.reading.series import check_series_count, label_key
 from oflow.series.reading.totals import (
     are_measures,
     doubt_largest,
@@ -93,7 +92,7 @@ def _by_region(parts: Sequence[Intervals]) -> list[list[Intervals]]:
     """Series of one name belong together. So do nameless ones that only continue one another."""
     named: dict[str, list[Intervals]] = {}
     for part in parts:
-        named.setdefault(fold(part.series.name), []).append(part)
+        named.setdefault(label_key(part.series.name), []).append(part)
     groups: list[list[Intervals]] = []
     for group in sorted(named.values(), key=lambda group: not group[0].series.is_region):
         nameless = not group[0].series.is_region

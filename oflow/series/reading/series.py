@@ -45,6 +45,11 @@ class _Labels:
         return [self.texts[code] for code in np.flatnonzero(np.bincount(self.codes[rows]))]
 
 
+def label_key(text: str) -> str:
+    """Return what the spellings of one region have in common, whatever their case or final stop."""
+    return fold(text).rstrip(". ")
+
+
 def source_of(table: Table) -> str:
     """The name of the sheet, or of the file without its ending."""
     return table.sheet or re.sub(r"(\.[a-zA-Z]{2,4})+$", "", PurePath(table.file).name)
@@ -159,7 +164,9 @@ def _label_columns(table: Table, free: list[int]) -> list[_Labels]:
         if len(spellings) > max(len(cells) // 2, 1):
             continue
         first: dict[str, tuple[int, str]] = {}
-        code = {text: first.setdefault(fold(text), (len(first), text))[0] for text in spellings}
+        code = {
+            text: first.setdefault(label_key(text), (len(first), text))[0] for text in spellings
+        }
         codes = np.fromiter(map(code.__getitem__, cells), np.int64, len(cells))
         labels.append(_Labels(column, [text for _, text in first.values()], codes))
     return labels

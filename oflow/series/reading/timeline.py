@@ -2,28 +2,26 @@
 
 import math
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from functools import lru_cache
 
 import numpy as np
 
-from oflow.arrays import Bools, Floats, Ints
+from oflow.arrays import Bools, Floats
 from oflow.errors import InputError
 from oflow.io.header import fold, name_key
 from oflow.io.numbers import decimal_mark, is_number, parse_numbers
-from oflow.io.packed import PackedColumn, filled, plain_numbers
+from oflow.io.packed import filled
 from oflow.io.table import Table, listed
-from oflow.series.reading.clocks import zone_in_header
+from oflow.series.reading.clocks import offsets_on_clock, zone_in_header
 from oflow.series.reading.file_clock import FileClock, find_clock, stated_clock
 from oflow.series.reading.hints import DAY, HOUR, Hints
+from oflow.series.reading.sampling import SAMPLE, mapped, sample, spread
 from oflow.series.reading.stamps import Stamps, from_numbers, full_year, midnight_of, parse_stamps
 from oflow.series.reading.words import month_number, says, words
 
 _PERIOD = r"(?:[a-z]{1,8}[ _]?)?(\d{1,4})(?:[.,]0+)? ?(?:[x*abh]|dst)?"
 _PERIODS_IN_A_DAY = (24, 48, 96, 144, 288)
-_SAMPLE = 400
-_COUNTS = 2401  # years, days, periods and times such as 2400 are all below it
 
 
 @dataclass(frozen=True)
@@ -71,7 +69,15 @@ def _times_of_issue(table: Table, timeline: Timeline, hints: Hints) -> Stamps | 
     """Return when each row of a forecast was issued, if a column of dates says so."""
     for column in sorted(timeline.others - set(timeline.columns)):
         if says(table.names[column], "made"):
-            return _dates(table, column, table.columns[column], hints)
+            stamps = _dates(table, column, table.columns[column], hints)
+            if stamps is None or np.isfinite(stamps.offset).any():
+                return stamps
+            # Unless its header names a clock, it is on that of the times that it forecasts.
+            offset = timeline.stamps.offset
+            if zone := stated_clock(table, (column,)):
+                times = np.fmin.reduce(stamps.midnight) + np.nan_to_num(stamps.time)
+                offset = offsets_on_clock(np.nan_to_num(times), np.zeros(len(times), bool), zone)
+            return replace(stamps, offset=offset)
     return None
 
 
@@ -126,24 +132,6 @@ def _as_written(table: Table, hints: Hints) -> Timeline:
     return Timeline(stamps, (column,), others, ending)
 
 
-def spread(cells: Sequence[str]) -> Sequence[str]:
-    """Return cells from all over a column, at a prime stride so that no daily cycle hides."""
-    if len(cells) <= _SAMPLE:
-        return cells
-    rows = _sampled_rows(len(cells))
-    return cells[rows] if isinstance(cells, PackedColumn) else [cells[row] for row in rows]
-
-
-def sample(cells: Sequence[str]) -> list[str]:
-    """Return the cells of `spread` as a list."""
-    return list(spread(cells))
-
-
-@lru_cache
-def _sampled_rows(count: int) -> Ints:
-    return np.array(sorted({n * 7919 % count for n in range(_SAMPLE)}))
-
-
 def _varies(times: Floats) -> bool:
     known = times[np.isfinite(times)]
     return bool(len(known) and ((known > known.min()) & (known < known.max())).any())
@@ -162,7 +150,7 @@ def _dates(table: Table, column: int, cells: Sequence[str], hints: Hints) -> Sta
     if is_number(middle):
         if says(name, "load") or not (says(name, "time") or column == 0):
             return None
-        mark = decimal_mark(written[:_SAMPLE], (), table.separator) or "."
+        mark = decimal_mark(written[:SAMPLE], (), table.separator) or "."
         values = parse_numbers(cells, mark).values
         if (stamps := from_numbers(values)) is not None:
             # A load of 40,000 MW is no count of days: a column's days lie close together.
@@ -233,7 +221,7 @@ def _date_parts(table: Table) -> tuple[tuple[int, ...], Stamps] | None:
         number = re.fullmatch(r"([0-9]{1,6})(?:[.,]0+)?", cell)
         return int(number[1]) if number else month_number(fold(cell)) or -(10**4)
 
-    year, month, day = (_mapped(table.columns[index], whole).astype(np.int64) for index in found)
+    year, month, day = (mapped(table.columns[index], whole).astype(np.int64) for index in found)
     if found[0] == found[1]:
         year, month = np.divmod(year, 100)
     # The rows of one day stand together, so each date is worked out only where it changes.
@@ -312,22 +300,7 @@ def _periods(cells: Sequence[str]) -> Floats:
         found = re.fullmatch(_PERIOD, fold(cell), re.ASCII)
         return float(found[1]) if found else np.nan
 
-    return _mapped(cells, number)
-
-
-def _mapped(cells: Sequence[str], read: Callable[[str], float]) -> Floats:
-    """Return what `read` makes of each cell, calling it once for each different text."""
-    plain = plain_numbers(cells)
-    if plain and not plain.mark and plain.values.min() >= 0 and plain.values.max() < _COUNTS:
-        numbers = plain.values.astype(np.int64)
-        row_of = np.full(_COUNTS, -1)
-        row_of[numbers] = np.arange(len(cells))
-        meaning = np.zeros(_COUNTS)
-        meaning[row_of >= 0] = [read(cells[row]) for row in row_of[row_of >= 0].tolist()]
-        return meaning[numbers]
-    cells = list(cells)
-    known = {cell: read(cell) for cell in set(cells)}
-    return np.fromiter(map(known.__getitem__, cells), float, len(cells))
+    return mapped(cells, number)
 
 
 def _stated_ending(table: Table, column: int, stamps: Stamps) -> bool | None:

@@ -114,8 +114,11 @@ def test_the_study_may_name_the_clock(tmp_path):
     assert_holds(read(tmp_path, lines, zone="Europe/Berlin", clock="UTC"), JULY)
 
 
-def test_times_from_one_oclock_that_is_the_grids_midnight_bring_a_warning(tmp_path):
-    lines = fixed("Time (UTC-4),Load", plain, "America/Chicago", JULY, -4)
+@pytest.mark.parametrize(
+    ("header", "row"), [("Time (UTC-4),Load", plain), ("Time,Load", lambda at, mw: f"{at},{mw}")]
+)
+def test_times_from_one_oclock_that_is_the_grids_midnight_bring_a_warning(tmp_path, header, row):
+    lines = fixed(header, row, "America/Chicago", JULY, -4)
     (warning,) = read(tmp_path, lines, zone="America/Chicago").warnings
     assert "demand.hour_ending" in warning
     assert_holds(read(tmp_path, lines, zone="America/Chicago", hour_ending=False), JULY)

@@ -147,6 +147,23 @@ def test_the_time_of_issue_is_judged_on_the_studys_clock(tmp_path):
     assert (read(tmp_path, lines, **hints).on_day(day) == 1300).all()  # 19:00 in Chicago
 
 
+def test_the_time_of_issue_may_have_a_clock_of_its_own(tmp_path):
+    lines = ["Issued (UTC),Local time,Wind", *issues((0, 6, 12, 18))[1:]]
+    hints = {"kind": "plant", "role": "forecast", "zone": "Asia/Tokyo", "known_at": time(15)}
+    assert (read(tmp_path, lines, **hints).on_day(date(2021, 6, 13)) == 1206).all()
+
+
+def test_a_plant_without_values_brings_a_warning(tmp_path):
+    table = read(tmp_path, wide("time,W1,W2,W3", lambda at: [1, "", 3]), kind="plant")
+    assert table.names == ("W1", "W3")
+    assert table.warnings == ('In the history, these columns are empty and are not read: "W2".',)
+
+
+def test_a_region_is_one_however_it_is_spelt(tmp_path):
+    rows = [f"{at},{('PJM', 'pjm', 'PJM.')[at.hour % 3]},{load(at)}" for at in times()]
+    assert read(tmp_path, ["time,region,mw", *rows]).names == ("PJM",)
+
+
 def test_forecasts_that_all_came_too_late_are_refused(tmp_path):
     lines = ["issued,time,Wind", *(f"{at:%F} 00:00,{at},5" for at in times())]
     with pytest.raises(InputError, match="no forecast was issued by the end of the day before"):
