@@ -43,18 +43,18 @@ class History(Provenance):
     hours_beyond: int = 0  # how many hours of the day after the last whole one are known
     cut_by: str = ""  # a sentence on the region that has fewer days than the others, if one has
 
+    @staticmethod
+    def sum_whole_days(mw: Floats) -> Floats:
+        """Return `load_mw` for series of (day, 24, series), leaving out days that lack an hour."""
+        total = np.zeros(mw.shape[:2])
+        for series in np.moveaxis(mw, 2, 0):
+            total += series
+        total[np.isnan(total).any(axis=1)] = np.nan
+        return total
+
     def explained(self, remedy: str) -> str:
         """Return the remedy for a history with too few days, after the region at fault, if any."""
         return f"{self.cut_by} {remedy}".lstrip()
-
-
-def whole_day_sum(mw: Floats) -> Floats:
-    """Return the sum of series, (day, 24, series), with NaN throughout a day that lacks an hour."""
-    total = np.zeros(mw.shape[:2])
-    for series in np.moveaxis(mw, 2, 0):
-        total += series
-    total[np.isnan(total).any(axis=1)] = np.nan
-    return total
 
 
 def region_with_fewest_days(names: Sequence[str], mw: Floats, first_day: date) -> str:

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from oflow.arrays import Floats
-from oflow.series.history import HOURS, History, Provenance, region_with_fewest_days, whole_day_sum
+from oflow.series.history import HOURS, History, Provenance, region_with_fewest_days
 from oflow.series.periods import Periods
 
 ONE_HOUR = timedelta(hours=1)
@@ -88,7 +88,7 @@ class SeriesTable(Provenance):
         after = int(np.flatnonzero(known == HOURS).max(initial=-1)) + 1
         return History(
             self.first_day,
-            whole_day_sum(self.mw),
+            History.sum_whole_days(self.mw),
             hours_beyond=int(known[after : after + 1].sum()),
             cut_by=region_with_fewest_days(self.names, self.mw, self.first_day),
             zone=self.zone,

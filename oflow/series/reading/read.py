@@ -11,7 +11,7 @@ import numpy as np
 from oflow.arrays import Floats
 from oflow.errors import InputError
 from oflow.io.table import listed, quoted
-from oflow.series.history import HOURS, History, region_with_fewest_days, whole_day_sum
+from oflow.series.history import HOURS, History, region_with_fewest_days
 from oflow.series.reading.clocks import spelt_zone, zones_changing_on
 from oflow.series.reading.conventions import Dated, read_endings, read_orders
 from oflow.series.reading.days import LONGEST_GAP, repair_days
@@ -47,7 +47,7 @@ def read_history(paths: Sources, hints: Hints | None = None) -> History:
     """Return the load of each hour of whole days, summed over the regions of the files."""
     findings = Findings(hints or Hints())
     read = _read(paths, findings)
-    load_mw = whole_day_sum(read.mw)
+    load_mw = History.sum_whole_days(read.mw)
     span = _whole_span(load_mw, read.regions, read.first_day, read.file, findings)
     load_mw = load_mw[span]
     load_mw.flags.writeable = False  # every study of a batch is handed the same array
