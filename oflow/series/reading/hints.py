@@ -27,6 +27,7 @@ class Hints:
     section: tuple[str | int, ...] = ("demand",)  # where these keys stand in the study
     step: timedelta | None = None  # the length of the study's periods, if it has its own
     known_at: time | None = None  # on the day before; later issues of a forecast are not used
+    made_on: date | None = None  # for a study of several days, the last day of issue that it knows
 
     def key(self, name: str) -> str:
         """Return the full name of one of these keys for a message, such as demand.column."""

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from oflow.errors import InputError
-from oflow.series.reading.hints import DAY, HOUR, Findings, Hints, counted, day_of
+from oflow.series.reading.hints import DAY, EPOCH, HOUR, Findings, Hints, counted, day_of
 from oflow.series.reading.intervals import Intervals
 
 
@@ -23,7 +23,10 @@ def latest_issues(parts: Sequence[Intervals], hints: Hints, findings: Findings) 
     at = hints.known_at
     deadline = DAY - 1 if at is None else at.hour * HOUR + at.minute * 60 + at.second
     when = "the end of" if at is None else f"{at:%H:%M} on"
-    in_time = issued <= (start // DAY - 1) * DAY + deadline
+    eve = start // DAY - 1
+    if hints.made_on is not None:
+        eve = np.minimum(eve, (hints.made_on - EPOCH).days)
+    in_time = issued <= eve * DAY + deadline
     times, index = np.unique(start, return_inverse=True)
     latest = np.full(len(times), -np.inf)
     np.maximum.at(latest, index[in_time], issued[in_time])
