@@ -62,7 +62,10 @@ class Formulation:
             self.ahead_points = points.take(np.unique(stages.owner, return_index=True)[1])
         self.decisions: dict[str, Decision] = {}
         self.joined_limits: dict[str, list[JoinedLimit]] = {}
-        load_mw = points.where_energised(points.load_mw())
+        demand_mw = points.load_mw()
+        load_mw = points.where_energised(demand_mw)
+        # The load of buses without voltage is shed, whatever the dispatch.
+        self._dark_mw = None if points.energised is None else np.maximum(demand_mw - load_mw, 0.0)
         self.network = Network(stages.block, grid, settings, points, load_mw)
         self._add_generators(has_bands)
         self.shedding_buses = self.shed = self.spill = np.zeros(0, np.int64)
@@ -153,6 +156,8 @@ class Formulation:
         most = np.maximum(load_mw.take(buses, axis=1), 0) / self.base
         self.shed = self.stages.block.add_columns(len(buses), 0.0, most, cost * self.base)
         self.inject(buses, self.shed, 1.0)
+        if self._dark_mw is not None:
+            self.stages.block.offset = self.stages.block.offset + cost * self._dark_mw.sum(axis=1)
 
     def _add_spill(self, cost: float) -> None:
         """Limit spill to output - min(pmin, 0): by a bound where possible, and else by a row."""
@@ -192,7 +197,8 @@ class Formulation:
     def recourse_mw(self, solution: StageSolution) -> tuple[Floats, Floats]:
         """Return the MW that each block sheds, and the MW that it spills."""
         shed, spill = (solution.block.x[:, each].sum(axis=1) for each in (self.shed, self.spill))
-        return shed * self.base, spill * self.base
+        dark_mw = 0.0 if self._dark_mw is None else self._dark_mw.sum(axis=1)
+        return shed * self.base + dark_mw, spill * self.base
 
     def costs(self, solution: StageSolution) -> dict[str, Floats]:
         """Return the parts of each block's cost, its first stage's included, per hour."""
@@ -228,13 +234,17 @@ class Formulation:
             saving[:, self.scheduled[self._is_banded]] += by_block(np.maximum(-tops, 0) / self.base)
         shed = np.zeros((len(x), len(self.grid.buses)))
         shed[:, self.shedding_buses] = x[:, self.shed] * self.base
+        price = self.network.price(block)
+        if self._dark_mw is not None and self.settings.recourse is not None:
+            shed, cost = shed + self._dark_mw, self.settings.recourse.shedding_cost
+            price = self.points.where_energised(price - cost) + cost
         spill = np.zeros((len(x), len(self.scheduled)))
         spill[:, : len(self.spill)] = x[:, self.spill] * self.base
         return Dispatch(
             generation=generation,
             flow=self.network.flow_mw(x),
             transfer=x[:, self.network.transfer] * self.base,
-            price=self.network.price(block),
+            price=price,
             shed=shed,
             spill=spill,
             flow_multiplier=self.network.flow_multiplier(block),

@@ -13,7 +13,7 @@ from oflow.solver.builder import Builder
 class Excess:
     """Columns for an overload v in [0, d), which costs -price * d * ln(1 - v/d)."""
 
-    def __init__(self, builder: Builder, allowance_mw: Floats, price: float, base: float) -> None:
+    def __init__(self, builder: Builder, allowance_mw: Floats, price: Floats, base: float) -> None:
         self._allowance, self._weight = allowance_mw / base, price * allowance_mw
         self.columns = builder.add_columns(
             len(allowance_mw), 0.0, self._allowance, log_weight=self._weight
@@ -24,11 +24,10 @@ class Excess:
         return -(self._weight * np.log1p(-used)).sum(axis=1)
 
 
-def split_allowance(allowance_mw: Floats, limit_mw: Floats, price: float) -> tuple[Floats, Floats]:
+def split_allowance(allowance_mw: Floats, limit_mw: Floats, price: Floats) -> tuple[Floats, Floats]:
     """Return the MW beyond each limit that are free, and those that are charged."""
     allowance = np.where(np.isfinite(limit_mw), allowance_mw, 0.0)
-    nothing = np.zeros(len(allowance))
-    return (nothing, allowance) if price > 0 else (allowance, nothing)
+    return allowance * (price == 0), allowance * (price > 0)
 
 
 def short_term(grid: Grid, settings: Settings) -> Grid:

@@ -28,23 +28,37 @@ def ratings_mw(grid: Grid) -> Floats:
     return np.concatenate([grid.generators.pmax, grid.branches.rating_mw])
 
 
-def excess_mw(grid: Grid, generation: Floats, flow: Floats) -> Floats:
-    """MW beyond each element's continuous rating, along the last axis."""
+def excess_mw(
+    grid: Grid, generation: Floats, flow: Floats, rating_mw: Floats | None = None
+) -> Floats:
+    """Return the MW beyond each element's continuous rating, along the last axis.
+
+    `rating_mw` replaces the ratings of the branches, as a derating does.
+    """
     # A unit that is off reads 0, which is above a negative pmax.
     output = np.where(generation == 0, -np.inf, generation)
-    excess = np.concatenate([output, np.abs(flow)], axis=-1) - ratings_mw(grid)
+    rating_mw = grid.branches.rating_mw if rating_mw is None else rating_mw
+    excess = np.concatenate([output - grid.generators.pmax, np.abs(flow) - rating_mw], axis=-1)
     return np.where(excess >= NOISE_MW, excess, 0.0)
 
 
 def find_overloads(
-    grid: Grid, dispatch: Dispatch, probability: Floats, cost_weights: Floats
+    grid: Grid, dispatch: Dispatch, probability: Floats, cost_weights: Floats, rating_mw: Floats
 ) -> Overloads:
-    """`cost_weights` are the scenarios' weights in RP, which aversion to risk shifts."""
+    """Return the overloads of a dispatch, given the (period, branch) ratings.
+
+    `cost_weights` are the weights in RP: the probabilities, as risk shifts them, times the hours.
+    """
     shape = len(probability), len(grid.generators) + len(grid.branches)
     chance, most, expected, at_worst, worth = np.zeros((5, *shape))
     for hour, weights in enumerate(probability):
         possible, weight = weights > 0, weights[weights > 0]
-        excess = excess_mw(grid, dispatch.generation[hour, possible], dispatch.flow[hour, possible])
+        excess = excess_mw(
+            grid,
+            dispatch.generation[hour, possible],
+            dispatch.flow[hour, possible],
+            rating_mw[hour],
+        )
         parts = dispatch.generator_multiplier, dispatch.flow_multiplier
         multiplier = np.abs(np.concatenate([part[hour, possible] for part in parts], axis=1))
         chance[hour], most[hour] = weight @ (excess > 0), excess.max(axis=0)

@@ -23,6 +23,14 @@ def unreachable_mw(grid: Grid, multiple: float = UNREACHABLE) -> float:
     return multiple * float(np.abs(sizes[np.isfinite(sizes)]).sum() + grid.base_mva)
 
 
+def finite_in_all_or_none(limit_mw: Floats, grid: Grid) -> Floats:
+    """Return (point, element) limits with a stand-in where only some points have no limit."""
+    if not (is_mixed := np.isinf(limit_mw).any(axis=0) & np.isfinite(limit_mw).any(axis=0)).any():
+        return limit_mw
+    far = np.where(is_mixed, unreachable_mw(grid), np.inf)
+    return limit_mw.clip(-far, far)
+
+
 def output_limits(
     grid: Grid,
     settings: Settings,
@@ -37,14 +45,17 @@ def output_limits(
     lower, upper = grid.generators.pmin[which], grid.generators.pmax[which]
     if settings.overload is not None:
         upper = upper + settings.overload.generator_mw[which]
+    if points.pmin_mw is not None:
+        lower = points.pmin_mw[:, which]
+    if points.pmax_cap_mw is not None:  # a derated unit cannot be overloaded
+        upper = np.minimum(upper, points.pmax_cap_mw[:, which])
     own, plants = _varying(points, which)
     running = points.running(settings)
     is_on = np.ones((1, len(which)), bool) if running is None else running[:, which]
-    if len(own) or not is_on.all():
-        far = np.where(is_on.all(axis=0), np.inf, unreachable_mw(grid))
-        shape = len(points), len(which)
+    if len(own) or not is_on.all() or lower.ndim + upper.ndim > 2:
+        zeros = np.zeros((len(points), len(which)))
         lower, upper = (
-            np.where(is_on, mw.clip(-far, far), np.zeros(shape)) for mw in (lower, upper)
+            finite_in_all_or_none(np.where(is_on, mw, zeros), grid) for mw in (lower, upper)
         )
         available = points.series.available_mw(points.values)[:, plants]
         upper[:, own] = np.minimum(
@@ -94,7 +105,7 @@ class Plants:
         self._weight = points.generation_weight(settings)
         running = points.running(settings)
         self._on = np.ones(len(which)) if running is None else running[:, which].astype(float)
-        self._lower_mw, upper_mw = output_limits(grid, settings, points, which, within)
+        self._lower_mw, self._upper_mw = output_limits(grid, settings, points, which, within)
 
         costs = generators.cost[which] if self._weight.any() else np.zeros((len(which), 3))
         if np.isnan(costs).any():
@@ -102,7 +113,7 @@ class Plants:
         self._square = self._weight * costs[:, 0] * base**2
         self._slope = self._weight * costs[:, 1] * base
         self.output = builder.add_columns(
-            len(which), self._lower_mw / base, upper_mw / base, self._slope
+            len(which), self._lower_mw / base, self._upper_mw / base, self._slope
         )
         curved = np.flatnonzero(costs[:, 0])
         builder.quadratic.add(
@@ -114,16 +125,16 @@ class Plants:
         own, plants = _varying(points, which)
         self._curtailed = self.output[own]
         self._curtailment_price = points.series.curtailment_cost[plants]
-        self._all_curtailed = upper_mw[..., own] @ self._curtailment_price
+        self._all_curtailed = self._upper_mw[..., own] @ self._curtailment_price
         builder.add_cost(self._curtailed, -self._curtailment_price * base)
         builder.offset = builder.offset + self._constant + self._all_curtailed
 
         overload, pmax = settings.overload, generators.pmax[which]
-        price = overload.price if overload else 0.0
+        price = overload.generator_prices[which] if overload else np.zeros(len(which))
         allowance = overload.generator_mw[which] if overload else np.zeros(len(which))
         charged = split_allowance(allowance, pmax, price)[1]
         self._relaxed = np.flatnonzero(charged)
-        self.excess = Excess(builder, charged[self._relaxed], price, base)
+        self.excess = Excess(builder, charged[self._relaxed], price[self._relaxed], base)
         self._ratings = builder.add_rows(len(self._relaxed), -np.inf, pmax[self._relaxed] / base)
         builder.matrix.add(self._ratings, self.output[self._relaxed], 1.0)
         builder.matrix.add(self._ratings, self.excess.columns, -1.0)
@@ -158,7 +169,8 @@ class Plants:
         return constant
 
     def mw(self, x: Floats) -> Floats:
-        return x[:, self.output] * self._base
+        """Return the (block, generator) output. That of a unit which is off is exactly 0."""
+        return np.clip(x[:, self.output] * self._base, self._lower_mw, self._upper_mw)
 
     def curtailment_cost(self, x: Floats) -> Floats:
         """Return each block's charge for power that is available and not produced, per hour."""

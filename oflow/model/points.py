@@ -6,6 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.grid.grid import Grid
 from oflow.model.series_map import SeriesMap
 from oflow.model.settings import Settings
 
@@ -21,7 +22,10 @@ class OperatingPoints:
     branch_on: Bools | None = None  # (point, branch)
     # (point, bus): one bus of each island that `branch_on` cuts off from its reference bus
     anchored: Bools | None = None
-    energised: Bools | None = None  # (point, bus): a bus that is not has no load and no shunt
+    energised: Bools | None = None  # (point, bus): a bus that is not sheds all its load
+    pmin_mw: Floats | None = None  # (point, generator), in place of the grid's
+    pmax_cap_mw: Floats | None = None  # (point, generator): a derating; inf for none
+    rating_cap_mw: Floats | None = None  # (point, branch): a derating; inf for none
 
     def __len__(self) -> int:
         return len(self.period)
@@ -35,6 +39,11 @@ class OperatingPoints:
     def load_mw(self) -> Floats:
         """Return the (point, bus) loads, those of buses that are not energised included."""
         return self.series.load_mw(self.values)
+
+    def rating_mw(self, grid: Grid) -> Floats:
+        """Return the continuous rating of each branch, by (branch,) or by (point, branch)."""
+        own = grid.branches.rating_mw
+        return own if self.rating_cap_mw is None else np.minimum(own, self.rating_cap_mw)
 
     def where_energised(self, by_bus: Floats) -> Floats:
         """Return values by bus, with zeros where there is no voltage."""

@@ -24,7 +24,20 @@ class Overload:
 
     generator_mw: Floats
     branch_mw: Floats
-    price: float
+    price: float  # per MWh of the first MW, for an element that has no price of its own
+    own_prices: tuple[Floats, Floats] | None = None  # by generator and by branch; NaN for none
+
+    @property
+    def generator_prices(self) -> Floats:
+        return self._prices(0, len(self.generator_mw))
+
+    @property
+    def branch_prices(self) -> Floats:
+        return self._prices(1, len(self.branch_mw))
+
+    def _prices(self, kind: int, size: int) -> Floats:
+        own = np.full(size, np.nan) if self.own_prices is None else self.own_prices[kind]
+        return np.where(np.isnan(own), self.price, own)
 
 
 @dataclass(frozen=True)

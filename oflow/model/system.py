@@ -14,6 +14,7 @@ from oflow.model.points import OperatingPoints
 from oflow.model.series_map import SeriesMap
 from oflow.model.settings import Settings
 from oflow.model.stages import StageSolution
+from oflow.model.timetable import Timetable
 from oflow.results.result import Result
 from oflow.solver.options import Options
 
@@ -80,6 +81,7 @@ class System:
     settings: Settings
     components: tuple[Component, ...] = ()
     rule: Component | None = None  # what an operator adds to the plan for the mean, as in RULE
+    timetable: Timetable = field(default_factory=Timetable)
 
     @classmethod
     def of(cls, grid: Grid, settings: Settings | None = None) -> Self:
@@ -109,7 +111,8 @@ class System:
 
     def points(self, values: Floats, period: Ints) -> OperatingPoints:
         """Return the operating points with these (point, series) values, in these periods."""
-        return OperatingPoints(self.series, values, period)
+        states = {k: v[period] for k, v in vars(self.timetable).items() if v is not None}
+        return OperatingPoints(self.series, values, period, **states)
 
     def idle_points(self, periods: int) -> OperatingPoints:
         """Return a point for each period with every series at 0, for limits that follow none."""

@@ -23,7 +23,7 @@ from oflow.study.day_series import DaySeries, day_series
 from oflow.study.methods import check_method, check_risk
 from oflow.study.reader import Reader
 from oflow.study.sections.grid import require_costs
-from oflow.study.sections.recourse import RecourseSection
+from oflow.study.sections.recourse import RecourseSection, default_price_warnings
 from oflow.study.sections.risk import RiskSection
 from oflow.study.study import Study
 
@@ -109,6 +109,11 @@ def prepare(study: Study, reader: Reader, day: date | None = None) -> Inputs:
 
         units_on_grid(study, grid)
     system = System(grid, found.series, settings)
+    if timed := reader.case(study).timed:
+        from oflow.study.maintenance import read_timetable
+
+        timetable, stored = read_timetable(timed, system, scenarios.periods)
+        system, findings = replace(system, timetable=timetable), findings.merged(stored)
     if "reserves" in sections:
         from oflow.study.reserves import read_reserves
 
@@ -175,6 +180,8 @@ def _objective(study: Study, found: DaySeries) -> tuple[Settings, Result]:
         return settings, findings
     note = f"Shedding costs {prices.shedding_cost:,.6g} a MWh, and spill {prices.spill_cost:,.6g}."
     warnings = _weight_warnings(grid, float(np.max(weights)), prices.shedding_cost)
+    peak_mw = float(found.series.total_load_mw(scenarios.value).max())
+    warnings += (*default_price_warnings(study.recourse or RecourseSection(), grid, peak_mw),)
     return settings, findings.adding(notes=(note,), warnings=warnings)
 
 

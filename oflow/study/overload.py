@@ -20,7 +20,8 @@ def read_overload(
     generators, branches = map(np.count_nonzero, (overload.generator_mw, overload.branch_mw))
     note = (
         f"{count(int(generators), 'generator')} and {count(int(branches), 'branch')} may be "
-        f"overloaded, at a price that starts from {overload.price:,.6g} a MWh."
+        f"overloaded, at a price that starts from {overload.price:,.6g} a MWh"
+        f"{', or from their own' if overload.own_prices else ''}."
     )
     said = Result("study", {}, notes=(note,), warnings=tuple(_price_warnings(overload, recourse)))
     priced = section.model_copy(update={"price": overload.price})
@@ -28,10 +29,15 @@ def read_overload(
 
 
 def _price_warnings(overload: Overload, recourse: Recourse | None) -> list[str]:
-    if recourse is None or overload.price < recourse.shedding_cost or not overload.price:
+    allowed = (
+        overload.generator_prices[overload.generator_mw > 0],
+        overload.branch_prices[overload.branch_mw > 0],
+    )
+    price = np.concatenate(allowed).min(initial=np.inf) if overload.own_prices else overload.price
+    if recourse is None or price < recourse.shedding_cost or not price:
         return []
     return [
-        f"The overload price ({overload.price:,.6g}) is not below the shedding cost "
+        f"The overload price ({price:,.6g}) is not below the shedding cost "
         f"({recourse.shedding_cost:,.6g}), so load will usually be shed before anything is "
         "overloaded."
     ]

@@ -36,6 +36,7 @@ def key_of(inputs: Inputs) -> str:
             "study": json.dumps(study, sort_keys=True),
             "grid": (grid.base_mva, grid.buses, grid.generators, grid.branches, grid.dc_lines),
             "system": (system.series, system.settings, system.components, system.rule),
+            "timetable": (system.timetable,),
             "scenarios": (day.periods, day.value, day.probability, day.actual),
             "forecast": sample and sample.load_mw,
         }
@@ -113,7 +114,7 @@ def _in_result(path: Path) -> Iterator[tuple[str, Replay]]:
         tables = {
             name: each.values if "model" in each.dims else each.values[None].repeat(models, axis=0)
             for name, each in result.variables.items()
-            if "day" in each.dims and not name.startswith("days/")
+            if "day" in each.dims and not name.endswith(("/day", "/key"))
         }
         for at, key in np.ndenumerate(result["days/key"]):
             yield str(key), {name: table[at] for name, table in tables.items()}

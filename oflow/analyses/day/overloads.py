@@ -8,23 +8,35 @@ from oflow.grid.wording import branch_label, count, generator_label
 from oflow.model.outcome import Day
 from oflow.model.overloaded import find_overloads, ratings_mw
 from oflow.model.settings import Overload
+from oflow.model.system import System
 from oflow.results.result import MONEY, PRICE, Result, Variable
 
 ENTRY = ("overload",)
 
 
-def record_overloads(day: Day, result: Result) -> Result:
+def record_overloads(system: System, day: Day, result: Result) -> Result:
     grid, overload = day.grid, day.settings.overload
     assert overload is not None
     probability = day.scenarios.probability
     cost_weights = day.averse.weights if day.averse else probability
-    found = find_overloads(grid, day.dispatch, probability, cost_weights)
+    periods = day.scenarios.periods
+    shape = len(periods), len(grid.branches)
+    rating = np.broadcast_to(system.idle_points(len(periods)).rating_mw(grid), shape)
+    found = find_overloads(
+        grid, day.dispatch, probability, cost_weights * periods.hours[:, None], rating
+    )
+    in_force = np.hstack([np.tile(grid.generators.pmax, (len(periods), 1)), rating])[
+        found.hour, found.element
+    ]
     worst = "In the hour's worst scenario"
     variables = {
         **element_variables(grid, found.element, ENTRY),
-        "hour_number": Variable(found.hour + 1, ENTRY),
+        "hour_number": Variable(periods.hour[found.hour] + 1, ENTRY),
+        **({"period_number": Variable(found.hour + 1, ENTRY)} if periods.follows_clock else {}),
         "probability": Variable(found.probability, ENTRY, "1", "Of being overloaded in the hour"),
-        **excess_variables(grid, found.element, found.mw, ENTRY, f"{worst}, beyond the rating"),
+        **excess_variables(
+            grid, found.element, found.mw, ENTRY, f"{worst}, beyond the rating", in_force
+        ),
         "expected_mw": Variable(found.expected_mw, ENTRY, "MW"),
         "multiplier": Variable(found.multiplier, ENTRY, PRICE, worst),
         "saving": Variable(
@@ -47,7 +59,13 @@ def record_overloads(day: Day, result: Result) -> Result:
 
 
 def allowance_variables(overload: Overload) -> dict[str, Variable]:
+    prices = {"generator": overload.generator_prices, "branch": overload.branch_prices}
     return {
+        **{
+            f"grid/{dim}_overload_price": Variable(prices[dim], (dim,), PRICE)
+            for dim in prices
+            if overload.own_prices
+        },
         "grid/generator_allowance_mw": Variable(overload.generator_mw, ("generator",), "MW"),
         "grid/branch_allowance_mw": Variable(overload.branch_mw, ("branch",), "MW"),
     }
@@ -71,9 +89,14 @@ def element_variables(grid: Grid, elements: Ints, dims: tuple[str, ...]) -> dict
 
 
 def excess_variables(
-    grid: Grid, elements: Ints, mw: Floats, dims: tuple[str, ...], meaning: str
+    grid: Grid,
+    elements: Ints,
+    mw: Floats,
+    dims: tuple[str, ...],
+    meaning: str,
+    rating: Floats | None = None,
 ) -> dict[str, Variable]:
-    rating = ratings_mw(grid)[elements]
+    rating = ratings_mw(grid)[elements] if rating is None else rating
     percent = np.divide(100 * mw, rating, out=np.full(len(rating), np.nan), where=rating > 0)
     return {
         "rating_mw": Variable(rating, dims, "MW"),

@@ -51,7 +51,7 @@ def record_features(inputs: Inputs, day: Day, result: Result) -> Result:
     """Return the result with what the study's preparation, overloads and components report."""
     result = result.adding(inputs.findings.variables, **inputs.findings.attrs)  # type: ignore[arg-type]
     if inputs.settings.overload is not None:
-        result = record_overloads(day, result)
+        result = record_overloads(inputs.system, day, result)
     rule = [inputs.system.rule] if "RULE" in day.optima else []
     for component in filter(None, (*inputs.system.components, *rule)):
         result = component.record(day, result)

@@ -23,7 +23,7 @@ class Offers:
     # A piece above the unit's rating also pays -overload_price * d * ln(1 - excess / d).
     rating_mw: Floats
     allowance_mw: Floats  # d; 0 for a piece that pays nothing
-    overload_price: float = 0.0
+    overload_price: Floats | float = 0.0
 
     @classmethod
     def quadratic(cls, pmin: Floats, pmax: Floats, cost: Floats) -> Self:
@@ -31,7 +31,8 @@ class Offers:
 
     @classmethod
     def of(cls, grid: Grid, which: Ints, overload: Overload | None) -> Self:
-        generators, price = grid.generators, overload.price if overload else 0.0
+        generators = grid.generators
+        price = overload.generator_prices if overload else np.zeros(len(generators))
         allowance = overload.generator_mw if overload else np.zeros(len(generators))
         free, charged = split_allowance(allowance, generators.pmax, price)
         pieces = []
@@ -49,7 +50,8 @@ class Offers:
                 pieces.append((unit, low, high, rating, charged[each] * (high > rating), *cost))
         table = np.array(pieces).reshape(-1, 8)
         units, lows, highs, ratings, allowances = table[:, :5].T
-        return cls(units.astype(np.int64), lows, highs, table[:, 5:], ratings, allowances, price)
+        owner = units.astype(np.int64)
+        return cls(owner, lows, highs, table[:, 5:], ratings, allowances, price[which[owner]])
 
     @property
     def least_mw(self) -> Floats:

@@ -90,6 +90,7 @@ class OnGrid:
             old.overload,
             generator_mw=np.append(old.overload.generator_mw, np.zeros(2 * len(grid.buses))),
             price=0.0,
+            own_prices=None,
         )
         settings = Settings(
             old.dc_model, recourse=old.recourse and Recourse(0.0, 0.0), overload=overload

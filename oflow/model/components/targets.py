@@ -47,7 +47,9 @@ class EnergyTargets(Component):
         noise = ROUNDING * (1 + np.abs(self.energy_mwh))
         is_met = (np.abs(hours @ mw - self.energy_mwh) <= noise for mw in (lowest, highest))
         is_open = (highest == output_limits(grid, settings, points, hydro)[1]).any(axis=0)
-        is_open &= overload is not None and (overload.price * overload.generator_mw[hydro] > 0)
+        is_open &= (
+            overload is not None and (overload.generator_prices * overload.generator_mw)[hydro] > 0
+        )
         return Reach(lowest, highest, *is_met, is_open)  # type: ignore[call-arg]
 
     def join_periods(self, formulation: Formulation) -> Read:

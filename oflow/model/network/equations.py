@@ -10,6 +10,7 @@ from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
 from oflow.grid.topology import dc_branches, references
 from oflow.model.overload import Excess, split_allowance
+from oflow.model.plants import finite_in_all_or_none
 from oflow.model.points import OperatingPoints
 from oflow.model.settings import Settings
 from oflow.solver.builder import Builder, Triplets
@@ -49,7 +50,7 @@ class Network:
 
         self._add_flows(builder, reactance)
         self._add_balance(builder, points, load_mw)
-        self._add_limits(builder, settings)
+        self._add_limits(builder, settings, points)
         self._add_losses(builder, settings.loss_price)
 
     def _add_flows(self, builder: Builder, reactance: Floats) -> None:
@@ -91,13 +92,15 @@ class Network:
         builder.matrix.add(self.balance[links.from_bus], self.transfer, -1.0)
         builder.matrix.add(self.balance[links.to_bus], self.transfer, 1 - links.loss_share)
 
-    def _add_limits(self, builder: Builder, settings: Settings) -> None:
+    def _add_limits(self, builder: Builder, settings: Settings, points: OperatingPoints) -> None:
         """One row holds a branch's rating and its angle limits, unless only the rating relaxes."""
         branches, overload = self._grid.branches, settings.overload
-        price = overload.price if overload else 0.0
+        price = overload.branch_prices if overload else np.zeros(len(branches))
         allowance = overload.branch_mw if overload else np.zeros(len(branches))
         free, charged = split_allowance(allowance, branches.rating_mw, price)
-        rating = (branches.rating_mw + free) / self._base
+        rating = points.rating_mw(self._grid)
+        rating = finite_in_all_or_none(rating, self._grid) if rating.ndim == 2 else rating
+        rating = (rating + free) / self._base
         has_no_flow_law = self._susceptance == 0
         susceptance = np.where(has_no_flow_law, 1.0, self._susceptance)
         ends = susceptance * (np.stack([branches.angle_min, branches.angle_max]) - self._shift)
@@ -106,8 +109,14 @@ class Network:
 
         lower = np.where(is_apart, -rating, np.maximum(-rating, least))
         upper = np.where(is_apart, rating, np.minimum(rating, most))
-        self.limited = np.flatnonzero(np.isfinite(lower) | np.isfinite(upper))
-        self.limits_mw = np.stack([lower, upper])[:, self.limited] * self._base
+        tightest = np.stack(
+            [
+                np.atleast_2d(lower).max(axis=0, initial=-np.inf),
+                np.atleast_2d(upper).min(axis=0, initial=np.inf),
+            ]
+        )
+        self.limited = np.flatnonzero(np.isfinite(tightest).any(axis=0))
+        self.limits_mw = tightest[:, self.limited] * self._base
         constant = self._flow_constant
         self.limits = self._add_range(builder, self.limited, lower - constant, upper - constant)
         row = np.full(len(branches), -1)
@@ -117,11 +126,15 @@ class Network:
         builder.matrix.add(row[flow.row[entries]], flow.col[entries], flow.value[..., entries])
 
         relaxed = np.flatnonzero(charged)
-        self.excess = Excess(builder, np.tile(charged[relaxed], 2), price, self._base)
+        self.excess = Excess(
+            builder, np.tile(charged[relaxed], 2), np.tile(price[relaxed], 2), self._base
+        )
         directions = np.repeat([-1.0, 1.0], len(relaxed))
         builder.matrix.add(np.tile(row[relaxed], 2), self.excess.columns, directions)
 
-        short_term = np.where(has_no_flow_law, np.inf, rating + charged / self._base)
+        short_term = np.where(
+            has_no_flow_law, np.inf, (branches.rating_mw + free + charged) / self._base
+        )
         which = np.flatnonzero(is_apart & ((least > -short_term) | (most < short_term)))
         rows = self._add_range(builder, which, branches.angle_min, branches.angle_max)
         self._add_difference(builder.matrix, rows, which, self._on[..., which])

@@ -122,10 +122,9 @@ def _solve(
     assert settings.recourse is not None
     solution = solve(monitored.screen(model.network, model.blocks()), replace(options, log=None))
     split, is_solved = model.stages.split(solution), solution.status == Status.OPTIMAL
-    dispatch, dark = model.dispatch(split), states.dark_load_mw()
-    shed = dispatch.shed + dark
+    dispatch = model.dispatch(split)
+    shed = dispatch.shed
     cost = np.sum(list(model.read(split)[0].costs.values()), axis=0)
-    cost = cost + settings.recourse.shedding_cost * dark.sum(axis=1)
 
     def amount(mw: Floats) -> Floats:
         return np.where(is_solved, np.where(mw < NOISE_MW, 0.0, mw), np.nan)

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from oflow.arrays import Bools, Floats, Ints
+from oflow.arrays import Bools, Ints
 from oflow.grid.grid import Grid
 from oflow.model.outages.bridges import Bridges
 from oflow.model.plants import lowest_output_mw, output_limits
@@ -55,11 +55,6 @@ class States:
             energised=~dark if dark.any() else None,
         )
         return cls(points, cut_off, tripped)
-
-    def dark_load_mw(self) -> Floats:
-        """Return the (block, bus) load that is lost in parts with no voltage."""
-        load = np.maximum(self.points.load_mw(), 0.0)
-        return load - self.points.where_energised(load)
 
 
 class _Balance:

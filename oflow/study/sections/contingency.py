@@ -1,6 +1,5 @@
 """The `contingency` section: which outages `oflow contingency` takes, and in which hours."""
 
-import re
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -13,24 +12,16 @@ from oflow.model.points import OperatingPoints
 from oflow.model.system import System
 from oflow.scenarios.scenarios import Scenarios
 from oflow.study.sections.base import Section
-from oflow.study.sections.grid import BranchSelector, GeneratorSelector
-
-_SPAN = re.compile(r"(\d{1,5})(?:\s*-\s*(\d{1,5}))?")
+from oflow.study.sections.grid import BranchSelector, GeneratorSelector, hour_list
 
 
 def _hours(value: Any) -> str | tuple[int, ...]:
-    parts = value if isinstance(value, list | tuple) else str(value).split(",")
-    parts = [str(part).strip().lower() for part in parts]
-    if parts in (["peak"], ["all"]):
-        return parts[0]
-    spans = [_SPAN.fullmatch(part) for part in parts]
-    ends = [(int(span[1]), int(span[2] or span[1])) for span in spans if span]
-    if not parts or len(ends) < len(parts) or any(not 1 <= low <= high for low, high in ends):
-        raise ValueError(
-            "these are not hours\nWrite peak, all, or a list such as [8, 17-20]. "
-            "Hour 1 is 00:00 to 01:00."
-        )
-    return tuple(sorted({hour for low, high in ends for hour in range(low, high + 1)}))
+    word = (
+        str(value[0] if isinstance(value, list | tuple) and len(value) == 1 else value)
+        .strip()
+        .lower()
+    )
+    return word if word in ("peak", "all") else hour_list(value, "peak, all, or a list")
 
 
 def _listed(value: Any) -> Any:

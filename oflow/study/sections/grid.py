@@ -2,9 +2,11 @@
 
 import math
 import os
-from collections.abc import Iterator
+import re
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -18,7 +20,7 @@ from pydantic import (
     model_validator,
 )
 
-from oflow.arrays import Bools, Floats
+from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
 from oflow.grid import edit
 from oflow.grid.formats.read import is_library_case, read_case
@@ -164,6 +166,27 @@ class BranchSelector(Section):
         )
 
 
+def hour_list(value: Any, forms: str = "a list") -> tuple[int, ...]:
+    """Return the hours, counted from 1, of a list or a text such as `8, 17-20`."""
+    parts = value if isinstance(value, list | tuple) else re.split("[,;]", str(value))
+    spans = [
+        re.fullmatch(r"(\d{1,5})(?:\s*[-\u2013]\s*(\d{1,5}))?", str(part).strip()) for part in parts
+    ]
+    ends = [(int(span[1]), int(span[2] or span[1])) for span in spans if span]
+    if not parts or len(ends) < len(parts) or any(not 1 <= low <= high for low, high in ends):
+        raise ValueError(
+            f"these are not hours\nWrite {forms} such as [8, 17-20]. Hour 1 is 00:00 to 01:00."
+        )
+    return tuple(sorted({hour for low, high in ends for hour in range(low, high + 1)}))
+
+
+EditHours = Annotated[
+    tuple[int, ...],
+    PlainValidator(lambda value: hour_list(value)),
+    WithJsonSchema({"type": ["string", "integer", "array"], "examples": [[8, "17-20"]]}),
+]
+
+
 class FromTable(Section):
     """An edit that may instead name a table of edits."""
 
@@ -187,6 +210,16 @@ class GeneratorEdit(GeneratorSelector, FromTable):
     cost: tuple[Number, ...] | None = Field(None, description="c2, c1, c0, with output in MW.")
     hydro: bool | None = Field(None, description="Whether output is fixed before demand is known.")
     out: bool | None = Field(None, description="Takes the generator out of service, or back in.")
+    hours: EditHours | None = Field(None, description="The edit holds only then, such as [8-17].")
+
+    @model_validator(mode="after")
+    def _is_an_outage(self) -> Self:
+        is_lasting = self.out is False or (self.cost, self.hydro) != (None, None)
+        if self.hours is not None and (
+            is_lasting or (self.out, self.pmin, self.pmax) == (None,) * 3
+        ):
+            raise ValueError("with hours, give only `out: true`, pmin or a lower pmax")
+        return self
 
     @model_validator(mode="after")
     def _is_convex(self) -> Self:
@@ -200,6 +233,13 @@ class GeneratorEdit(GeneratorSelector, FromTable):
 class BranchEdit(BranchSelector, FromTable):
     limit: Rating | None = Field(None, description="MW in either direction; `inf` for no limit.")
     out: bool | None = Field(None, description="Takes the branch out of service, or back in.")
+    hours: EditHours | None = Field(None, description="The edit holds only then, such as [8-17].")
+
+    @model_validator(mode="after")
+    def _is_an_outage(self) -> Self:
+        if self.hours is not None and (self.out is False or (self.out, self.limit) == (None, None)):
+            raise ValueError("with hours, give `out: true` or a lower limit")
+        return self
 
 
 class HydroSection(Section):
@@ -243,6 +283,15 @@ class GridSection(Section):
 
 
 @dataclass(frozen=True)
+class TimedEdit:
+    """An edit that holds only in some hours."""
+
+    entry: GeneratorEdit | BranchEdit
+    rows: Ints  # in the case, of the elements that it picks
+    blame: Callable[[str, str], InputError]  # from a problem and its remedy: an error at the entry
+
+
+@dataclass(frozen=True)
 class EditedCase:
     """A case after the study's edits, with the elements that are out of service still in it."""
 
@@ -250,6 +299,7 @@ class EditedCase:
     said_hydro: Floats  # (generator,): 1 or 0 where an edit says whether it is hydro; else NaN
     taken_out: Bools  # (generator,): those that an edit takes out of service
     has_fuels: bool  # whether the case itself gives them
+    timed: tuple[TimedEdit, ...] = ()  # these are not applied to `grid`
 
     def takes_default_hydro(self, rule: HydroSection | None) -> bool:
         """Return whether nothing in the study or the case says which plants are hydro."""
@@ -273,9 +323,9 @@ def edited_case(section: GridSection, folder: Path) -> EditedCase:
         raise
     said_hydro = np.full(len(grid.generators), np.nan)
     taken_out = np.zeros(len(grid.generators), dtype=bool)
-    sources = dict(grid.sources)
-    for entry, picked in _edits(section.generators, "generators", grid, folder, sources):
-        pmin, pmax = _generator_limit(entry.pmin), _generator_limit(entry.pmax)
+    sources, timed = dict(grid.sources), list[TimedEdit]()
+    for entry, picked in _edits(section.generators, "generators", grid, folder, sources, timed):
+        pmin, pmax = generator_limit(entry.pmin), generator_limit(entry.pmax)
         grid = edit.edit_generators(
             grid, picked, pmin=pmin, pmax=pmax, cost=entry.cost, out=entry.out
         )
@@ -286,11 +336,15 @@ def edited_case(section: GridSection, folder: Path) -> EditedCase:
     if section.line_limit is not None:
         every = np.ones(len(grid.branches), dtype=bool)
         grid = edit.edit_branches(grid, every, limit=float(section.line_limit))
-    for change, picked in _edits(section.branches, "branches", grid, folder, sources):
+    for change, picked in _edits(section.branches, "branches", grid, folder, sources, timed):
         limit = None if change.limit is None else float(change.limit)
         grid = edit.edit_branches(grid, picked, limit=limit, out=change.out)
     return EditedCase(
-        replace(grid, sources=sources), said_hydro, taken_out, any(grid.generators.fuel)
+        replace(grid, sources=sources),
+        said_hydro,
+        taken_out,
+        any(grid.generators.fuel),
+        tuple(timed),
     )
 
 
@@ -312,19 +366,37 @@ _Edit = TypeVar("_Edit", GeneratorEdit, BranchEdit)
 
 
 def _edits(
-    entries: tuple[_Edit, ...], kind: str, grid: Grid, folder: Path, sources: dict[str, str]
+    entries: tuple[_Edit, ...],
+    kind: str,
+    grid: Grid,
+    folder: Path,
+    sources: dict[str, str],
+    timed: list[TimedEdit],
 ) -> Iterator[tuple[_Edit, Bools]]:
-    """Each edit, with those of tables in their place, and the elements that it picks."""
-    for index, entry in enumerate(entries):
-        if entry.table is None:
-            yield entry, entry.pick(grid, ("grid", kind, index))
-            continue
-        from oflow.io.table import read_table
-        from oflow.study.sections.grid_tables import COLUMNS, picked_entries
+    """Yield each edit, with those of tables in their place, and the elements that it picks.
 
-        table = read_table(folder / Path(entry.table).expanduser(), expected=tuple(COLUMNS[kind]))
-        sources[table.file] = table.sha256
-        yield from picked_entries(table, COLUMNS[kind], type(entry), grid)
+    An edit with hours is put in `timed` instead.
+    """
+    for index, entry in enumerate(entries):
+        key = ("grid", kind, index)
+        found: list[tuple[_Edit, Bools, Any]]
+        if entry.table is None:
+            found = [(entry, entry.pick(grid, key), partial(InputError, key=key))]
+        else:
+            from oflow.io.table import read_table
+            from oflow.study.sections.grid_tables import COLUMNS, picked_entries
+
+            table = read_table(
+                folder / Path(entry.table).expanduser(), expected=tuple(COLUMNS[kind])
+            )
+            sources[table.file] = table.sha256
+            rows = enumerate(picked_entries(table, COLUMNS[kind], type(entry), grid))
+            found = [(*each, partial(table.error, row, None)) for row, each in rows]
+        for given, picked, blame in found:
+            if given.hours is None:
+                yield given, picked
+            else:
+                timed.append(TimedEdit(given, getattr(grid, kind).row[picked], blame))
 
 
 def require_costs(grid: Grid) -> None:
@@ -346,7 +418,7 @@ def require_costs(grid: Grid) -> None:
         )
 
 
-def _generator_limit(limit: float | str | None) -> float | edit.OfDispatch | None:
+def generator_limit(limit: float | str | None) -> float | edit.OfDispatch | None:
     if isinstance(limit, str):
         return edit.OfDispatch(float(limit[:-1]) / 100) if limit.endswith("%") else float(limit)
     return limit

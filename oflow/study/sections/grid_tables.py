@@ -54,11 +54,13 @@ COLUMNS: dict[str, dict[str, _Reader]] = {
         **dict.fromkeys(("name", "unit", "fuel", "area"), _texts),
         **dict.fromkeys(("pmin", "pmax", *_TERMS, "cost"), _numbers),
         **dict.fromkeys(("hydro", "out"), _flags),
+        "hours": _texts,
     },
     "branches": {
         **dict.fromkeys(("row", "from", "to", "circuit"), _wholes),
         "limit": _numbers,
         "out": _flags,
+        "hours": _texts,
     },
 }
 GENERATOR_SELECTORS = {name: COLUMNS["generators"][name] for name in SELECTOR_KEYS}
@@ -99,7 +101,7 @@ def table_entries(
     seen: dict[tuple[Any, ...], int] = {}
     for row in range(len(table)):
         entry = {name: cells[row] for name, cells in columns.items() if cells[row] is not None}
-        if (first := seen.setdefault(tuple(map(entry.get, _SELECTORS)), row)) != row:
+        if (first := seen.setdefault(tuple(map(entry.get, (*_SELECTORS, "hours"))), row)) != row:
             raise _repeated(table, row, first)
         if any(term in entry for term in _TERMS):
             entry["cost"] = [entry.pop(term, 0.0) for term in _TERMS]

@@ -59,12 +59,17 @@ Allowance = Annotated[
 ]
 
 
+OwnPrice = Annotated[float | None, Field(ge=0, lt=1e15, description="In place of overload.price.")]
+
+
 class GeneratorAllowance(GeneratorSelector):
     allowance: Allowance = Field(description="Beyond pmax: 10% or 5 MW.")
+    price: OwnPrice = None
 
 
 class BranchAllowance(BranchSelector):
     allowance: Allowance = Field(description="Beyond the rating: 30%, 5 MW or emergency.")
+    price: OwnPrice = None
 
 
 def _one_or_several(entry: type[Section]) -> Any:
@@ -119,11 +124,13 @@ class OverloadSection(Section):
         elif price is None:
             price = MULTIPLE_OF_MARGINAL_COST * highest_marginal_cost(grid)
         branches = grid.branches
-        return Overload(
+        (generator_mw, branch_mw), own = zip(
             _megawatts(self.generators, "generators", grid, grid.generators.pmax, None),
             _megawatts(self.lines, "lines", grid, branches.rating_mw, branches.emergency_mw),
-            price,
+            strict=True,
         )
+        has_own = any(np.isfinite(prices).any() for prices in own)
+        return Overload(generator_mw, branch_mw, price, (own[0], own[1]) if has_own else None)
 
 
 def has_emergency_rating(grid: Grid) -> Bools:
@@ -140,8 +147,9 @@ def _megawatts(
     grid: Grid,
     rating_mw: Floats,
     emergency_mw: Floats | None,
-) -> Floats:
-    """Each element's allowance. A later entry replaces an earlier one."""
+) -> tuple[Floats, Floats]:
+    """Return each element's allowance, and its own price or NaN, from the last entry for it."""
+    price = np.full(len(rating_mw), np.nan)
     is_limited = np.isfinite(rating_mw)
     rating, allowance = np.where(is_limited, rating_mw, 0.0), np.zeros(len(rating_mw))
     for index, entry in enumerate(entries):
@@ -179,4 +187,5 @@ def _megawatts(
                     key=key,
                 )
         allowance[picked] = amount[picked]
-    return allowance
+        price[picked] = np.nan if isinstance(entry, str) or entry.price is None else entry.price
+    return allowance, price
