@@ -17,5 +17,10 @@ renewables:
     history: ../cases/made_up_solar.csv
     forecast: {column: forecast}
 scenarios: 20
+reserves:
+  units:                                   # these hold a band that is chosen a day ahead
+    - {fuel: coal, band: 15%, price: 3}
+    - {unit: City gas, band: 40%, price: 5}
+  rule: {load: 3%, renewables: 5%}         # the operator's rule, to compare with
 recourse: {shedding_cost: 3000, spill_cost: 100}
 output: ../runs/{name}-{day}.h5

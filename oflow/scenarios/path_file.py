@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
+from unicodedata import normalize
 from zoneinfo import ZoneInfo
 
 import numpy as np
@@ -135,16 +136,27 @@ def read_paths(table: Table) -> PathFile:
         )
     labels = table.texts(SCENARIO)
     require(table, SCENARIO, np.array(list(map(bool, labels))), "names no scenario", "Name it.")
-    numbering = {label: at for at, label in enumerate(dict.fromkeys(labels))}
+    keys = {label: normalize("NFKC", label).casefold() for label in dict.fromkeys(labels)}
+    numbering = {key: at for at, key in enumerate(dict.fromkeys(keys.values()))}
     if len(numbering) > MOST_SCENARIOS:
         raise too_many(f"the file has {len(numbering):,} scenarios", table.file)
-    scenario = np.array([numbering[label] for label in labels])
+    scenario = np.array([numbering[keys[label]] for label in labels])
     time_column, stamps = _times(table)
     taken = {table.find(name) for name in (SCENARIO, PROBABILITY, *NUMBERED, *TIME, *DATE)}
-    columns = tuple(at for at, name in enumerate(table.names) if name and at not in taken)
+    columns = tuple(
+        at
+        for at, name in enumerate(table.names)
+        if name and at not in taken and not _holds_remarks(table.columns[at])
+    )
     if not columns:
         raise table.error(None, None, "the table has no column for a series", FORM)
     return PathFile(table, columns, scenario, _probability(table, scenario), time_column, stamps)
+
+
+def _holds_remarks(cells: list[str]) -> bool:
+    """Return whether a column has words and no numbers. One of #N/A is a series that failed."""
+    has_words = any(len(cell) > 4 and not cell.startswith("#") for cell in cells)
+    return has_words and not any(cell[:1].isdigit() for cell in cells)
 
 
 def _times(table: Table) -> tuple[int, Stamps | None]:
@@ -178,8 +190,9 @@ def _probability(table: Table, scenario: Ints) -> Floats:
     require(table, PROBABILITY, same, "differs from the scenario's first probability", remedy)
     if abs(probability.sum() - 1) > ROUNDING:
         raise InputError(
-            f"the scenarios' probabilities sum to {probability.sum():.6g}, not 1",
-            "Make them sum to 1, to four decimals, or remove the column if they are equal.",
+            f"the probabilities of the file's {count:,} scenarios sum to {probability.sum():.6g}, "
+            "not 1",
+            "Make them sum to 1, to four decimals, and write each scenario's name in one way.",
             file=table.file,
         )
     return np.asarray(probability / probability.sum())

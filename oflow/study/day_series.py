@@ -22,7 +22,7 @@ from oflow.study.series.factors import make_scenarios
 from oflow.study.series.files import as_total
 from oflow.study.series.own_paths import own_paths
 from oflow.study.series.plants import unserved_warnings
-from oflow.study.series.source import Source, series_map
+from oflow.study.series.source import Source, series_map, steady_load
 from oflow.study.series.timing import common_zone, step_and_days, timing_of
 from oflow.study.study import Study
 
@@ -48,6 +48,8 @@ def day_series(study: Study, reader: Reader, day: date | None = None) -> DaySeri
     """Read the grid and the series, and make the scenarios of `day` or of the study's own."""
     demand = study.demand
     if study.has_several_series:
+        # The day decides which issues of a forecast are known, so the reader must see it.
+        study = reader.dated(study, day or reader.day(study))
         paths.refuse_one_dimensional(study.scenarios)
     else:
         reader.history(study)  # so that a fault in it is found before a large grid is read
@@ -70,7 +72,7 @@ def day_series(study: Study, reader: Reader, day: date | None = None) -> DaySeri
         assert study.grid is not None
         if reader.case(study).takes_default_hydro(study.grid.hydro):
             warnings += [DEFAULT_HYDRO] if grid.generators.is_hydro.any() else []
-        if "renewables" not in study.switched_off:
+        if study.renewables or "renewables" not in (*study.switched_off, *study.sections):
             warnings += unserved_warnings(grid, found.series.plants)
     if found.scenarios.day is not None:
         warnings += holiday_warnings(study.scenarios.holidays or (), found.scenarios.day)
@@ -152,6 +154,11 @@ def _with_paths(study: Study, reader: Reader, day: date | None, takes_snapshots:
         for key, (source, values) in snapshots.snapshot_sources(grid, taken).items():
             sources.append(source)
             certain[key] = values if shares is None else shares @ values
+    if "forecast" in study.sections and not (demand and demand.fixed_areas):
+        # Growth multiplies series, so the load that follows none becomes one.
+        for source, load_mw in steady_load(grid, sources):
+            sources.append(source)
+            certain[source.key] = np.full((len(periods), 1), load_mw)
     if not sources:
         raise InputError(
             "no series is left, since the study takes all their plants out of service",
@@ -194,12 +201,6 @@ def series_warnings(study: Study, reader: Reader, first: date, last: date) -> tu
     if step_and_days(study)[0] is None:
         warnings += [text for each in read for text in clock_warnings(each.clocks, first, last)]
     return tuple(dict.fromkeys(warnings))
-
-
-def history_warnings(history: History, first: date, last: date) -> tuple[str, ...]:
-    """Return what one history has to say to a run that plans these days."""
-    recent = history.warnings_between(first - RECENT, last)
-    return (*recent, *clock_warnings(history.clocks, first, last))
 
 
 def peak_warnings(study: Study) -> tuple[str, ...]:

@@ -173,11 +173,14 @@ class Reader:
 
     def _files(self, what: str, study: Study, section: SeriesFiles, hints: Hints) -> Files:
         demand: DemandSection | None = study.demand
+        step, days = step_and_days(study)
+        if days > 1 and section.forecast and demand and isinstance(demand.day, date):
+            hints = replace(hints, made_on=demand.day - timedelta(1))
         hints = replace(
             hints,
             zone=demand.zone if demand else None,
             known_at=demand.known_at if demand else None,
-            step=step_and_days(study)[0],
+            step=step,
         )
         key = study.folder, section.history, section.forecast, hints
         return self._read(what, key, lambda: read_files(section, study.folder, hints))

@@ -97,6 +97,15 @@ def load_series(grid: Grid, name: str, buses: Ints, scale: float = 1.0) -> Serie
     return Series(name, LOAD, buses, load_mw / load_mw.sum(), scale)
 
 
+def steady_load(grid: Grid, sources: Sequence[Source]) -> list[tuple[Source, float]]:
+    """Return the case's load that follows no series as a source of its own, with its MW."""
+    load_mw = series_map(grid, [one for each in sources for one in each.series]).fixed_load_mw
+    if not load_mw.sum():
+        return []
+    series = load_series(grid, "steady load", np.flatnonzero(load_mw))
+    return [(Source(("grid", "steady"), (series,)), float(load_mw.sum()))]
+
+
 def series_map(grid: Grid, series: Sequence[Series]) -> SeriesMap:
     """Return the map from these series, in MW, to the loads and plants of the grid in service."""
 

@@ -15,7 +15,6 @@ from oflow.series.days import ONE_DAY, choose_day, days_ahead, today
 from oflow.series.history import HOURS, History, last_complete_day, load_on
 from oflow.series.periods import Periods
 from oflow.series.reading.clocks import clock_warnings
-from oflow.series.reading.days import LONGEST_GAP
 from oflow.series.table import SeriesTable
 from oflow.study.sections.demand import DemandSection
 from oflow.study.series.source import complete_days
@@ -74,6 +73,8 @@ class Timing:
         eve = np.where(table.repaired[row], np.nan, table.mw[row])[:hours]
         if np.isfinite(eve).all():
             return table
+        from oflow.series.reading.days import LONGEST_GAP  # a plain run loads no reader of series
+
         both = np.concatenate([table.on_day(self.day - 2 * ONE_DAY), eve])
         for values in both.T:
             for before, after in pairwise(np.flatnonzero(np.isfinite(values)).tolist()):

@@ -42,6 +42,14 @@ def test_columns_name_areas_and_generators(tmp_path, time):
     assert paths.day == (nth(19) if time in ("time", "Timestamp") else None)
 
 
+def test_remarks_and_the_case_of_a_scenarios_name_change_nothing(tmp_path):
+    total = loads(2).sum(axis=2, keepdims=True)
+    section, path = write_paths(tmp_path, ["load"], total), tmp_path / "paths.csv"
+    text = path.read_text().replace("\n", ",checked\n").replace("s1,5,", "S1,5,")
+    path.write_text(text)
+    assert (planned(tmp_path, scenarios=section).scenarios.value == total.swapaxes(0, 1)).all()
+
+
 def test_a_series_without_a_column_takes_its_forecast(tmp_path):
     wind = winds(3, seed=2)
     paths = planned(

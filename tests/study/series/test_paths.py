@@ -228,3 +228,22 @@ def test_the_shared_wind_study_matches_a_calculation_from_its_files(shared, tmp_
     expected = forecast[329] + (history - forecast)[328:318:-1]
     expected = np.clip(expected, 0, [148.3, 799.1, 847, 713.5])
     assert paths.value == pytest.approx(expected.transpose(1, 0, 2))
+
+
+def test_later_days_take_the_issue_that_was_known_when_the_study_is_made(tmp_path):
+    rows = [
+        f"{nth(issue)} 10:00,{nth(day)} {hour:02}:00,{200 + 10 * issue + hour}\n"
+        for issue in range(4)
+        for day in (issue + 1, issue + 2)
+        for hour in range(24)
+    ]
+    (tmp_path / "f.csv").write_text("Issue time,Forecast time,Load\n" + "".join(rows))
+    study = study_in(tmp_path, demand={"forecast": "f.csv", "scale": 1}, horizon={"days": 2})
+    paths = day_series(study, Reader(), nth(2)).scenarios
+    assert paths.forecast_mw[[0, 24], 0].tolist() == [210, 210]
+
+
+def test_growth_reaches_a_load_that_has_no_series(tmp_path):
+    table = str(ROOT / "cases/brazil_quarterly.csv")
+    found = planned(tmp_path, renewables=[farms(tmp_path, forecast=winds(1))], forecast=table)
+    assert found.series.total_load_mw(found.scenarios.scaled(2).value) == pytest.approx(2 * 283.4)
