@@ -130,15 +130,15 @@ def _labelled(labels: Sequence[str], wanted: Sequence[str], kind: str, key: Key)
 
 @lru_cache(maxsize=2)
 def _folded(names: tuple[str, ...]) -> np.ndarray:
-    """Return the names in lower case. They are kept, since a table asks once for each row."""
-    return np.array([name.casefold() for name in names], dtype=object)
+    """Return the names in lower case, with single spaces. A table asks for them in each row."""
+    return np.array([" ".join(name.split()).casefold() for name in names], dtype=object)
 
 
 def _matching(names: tuple[str, ...], pattern: str) -> Bools:
     """Match names against a pattern with * and ?, in any letter case."""
     from fnmatch import translate
 
-    folded, pattern = _folded(names), pattern.strip().casefold()
+    folded, pattern = _folded(names), " ".join(pattern.split()).casefold()
     if "*" not in pattern and "?" not in pattern:
         return np.asarray(folded == pattern)
     matches = re.compile(translate(pattern.replace("[", "[[]"))).match

@@ -105,7 +105,7 @@ def test_shares_that_are_read_as_mw_are_warned_of(tmp_path):
         ({"fuel": ["Coal", "NG"]}, [1, 2, 3]),
         ({"area": 2}, [6, 8]),
         ({"area": [2, 3], "fuel": "wind"}, [7, 8]),
-        ("unit,pmax\nCity gas,1\n", [3]),
+        ("unit,pmax\nCity\u00a0gas,1\n", [3]),
         ("fuel;area;pmax\nsolar;3;1\n", [9]),
         ("row,fuel,pmax\n3,gas natural,1\n", [3]),
     ],
