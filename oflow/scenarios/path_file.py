@@ -1,5 +1,6 @@
 """Whole paths that the user supplies: a row for each scenario and time, a column a series."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from unicodedata import normalize
@@ -153,7 +154,7 @@ def read_paths(table: Table) -> PathFile:
     return PathFile(table, columns, scenario, _probability(table, scenario), time_column, stamps)
 
 
-def _holds_remarks(cells: list[str]) -> bool:
+def _holds_remarks(cells: Sequence[str]) -> bool:
     """Return whether a column has words and no numbers. One of #N/A is a series that failed."""
     has_words = any(len(cell) > 4 and not cell.startswith("#") for cell in cells)
     return has_words and not any(cell[:1].isdigit() for cell in cells)
