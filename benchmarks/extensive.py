@@ -5,6 +5,7 @@ their own, and it is meant for small grids.
 """
 
 from collections import defaultdict
+from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
@@ -278,8 +279,28 @@ class Extensive:
         )
 
     def solve(self, tolerance: float = 1e-10) -> Answer:
-        log_weight = np.array(self._columns, float)[:, 4]
-        return solve_clarabel(self.program(), tolerance, log_weight if log_weight.any() else None)
+        """Solve by Clarabel. Its exponential cones often stall, so logarithms take Newton steps."""
+        program, weight = self.program(), np.array(self._columns, float)[:, 4]
+        if not weight.any():
+            return solve_clarabel(program, tolerance)
+        width, used = np.where(weight > 0, program.upper, 1.0), np.zeros(len(weight))
+        for _ in range(60):
+            room = width - used
+            slope, curvature = weight / room, weight / room**2
+            model = replace(
+                program,
+                cost=program.cost + slope - curvature * used,
+                quadratic=sparse.csc_array(program.quadratic + sparse.diags_array(curvature)),
+                upper=np.where(weight > 0, used + 0.9 * room, program.upper),
+                offset=program.offset
+                - weight @ np.log(room / width)
+                - (slope - curvature * used / 2) @ used,
+            )
+            answer = solve_clarabel(model, tolerance)
+            before, used = used, np.where(weight > 0, answer.x, 0.0)
+            if not np.isfinite(answer.objective) or curvature @ (used - before) ** 2 < 1e-5:
+                return answer
+        return replace(answer, objective=np.nan)
 
     def prices(self, answer: Answer) -> np.ndarray:
         """Return the price of each (period, scenario, bus), per MWh."""

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
@@ -13,6 +14,7 @@ from oflow.cli.running import json_of, log_line, variants
 from oflow.errors import OflowError
 from oflow.results import views
 from oflow.study.batch import Batch, Entry, Outcome, worst
+from oflow.study.day_series import peak_warnings
 from oflow.study.executor import as_failure, open_executor
 from oflow.study.loading import read_study
 from oflow.study.overrides import Override, count_runs
@@ -68,6 +70,8 @@ def _plan(
     try:
         study = read_study(path, overrides, label)
         name = study.name
+        if len(days) > 1:
+            study = replace(study, warnings=(*study.warnings, *peak_warnings(study)))
         for day in days:
             yield batch.plan(study.on(day) if day else study, work_for(study))
     except Exception as error:
