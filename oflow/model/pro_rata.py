@@ -20,6 +20,7 @@ from oflow.solver.recourse import seen
 from oflow.solver.solution import Point, Solution, Status
 
 STIFFNESS = 1e7  # the curvature that holds the flows whose losses are priced
+SAME_PRICE = 1e-5  # relative
 SLACK = 10  # times the tolerance: the rise in cost that rounding can explain
 
 
@@ -50,6 +51,8 @@ def pro_rata(
             solution.blocks.x.copy(),
         )
         face = _face(blocks, point, 0.0, far)
+        if face.quadratic is not None:
+            face = _without_lone_injections(face, point, far)
         if _may_move(face, weight):
             step = solve(_spreading(face, point, weight, origin)).blocks.x
             failed[chosen] = ~(_rise(blocks, point.x, step) <= allowed)
@@ -123,6 +126,29 @@ def _face(blocks: Blocks, point: Point, linked: Floats | float, far: float) -> B
         log_weight=None,
         experience=None,  # its multipliers are no prices
     )
+
+
+def _without_lone_injections(face: Blocks, point: Point, far: float) -> Blocks:
+    """Hold each injection that has no other at its price to trade with.
+
+    Where losses are priced, power moves for nothing only between buses of one price. Holding the
+    rest by their bounds spares the solve most of its stiff terms, and often the solve itself.
+    """
+    assert face.pivots is not None
+    matrix, (states, balances) = face.matrix, face.pivots.T
+    entries = np.flatnonzero(np.isin(matrix.row, balances) & ~np.isin(matrix.col, states))
+    column, row = matrix.col[entries], matrix.row[entries]
+    is_held = face.lower == face.upper
+    for block, held in enumerate(is_held):
+        free = np.flatnonzero(~held[column])
+        free = free[np.argsort(point.row_dual[block, row[free]])]
+        price = point.row_dual[block, row[free]]
+        is_tied = np.diff(price) <= SAME_PRICE * (1 + np.abs(price[1:]))
+        held[column] = True
+        held[column[np.append(free[1:][is_tied], free[:-1][is_tied])]] = False
+    lower, upper = (np.where(is_held, 0.0, bound) for bound in (face.lower, face.upper))
+    reach = np.where(is_held.any(axis=0), far, np.inf)  # as in `_room`
+    return replace(face, lower=np.maximum(lower, -reach), upper=np.minimum(upper, reach))
 
 
 def _room(
