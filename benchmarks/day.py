@@ -1,6 +1,6 @@
-"""The whole `oflow solve` process beside PIQP, Clarabel and HiGHS, and how it scales.
+"""The whole `oflow solve` process beside other solvers, and how it scales.
 
-python -m benchmarks.day [days] [lps] [scenarios] [farmer] [vectors] [--quick]
+python -m benchmarks.day [peer] [forms] [days] [lps] [scenarios] [farmer] [vectors] [--quick]
 """
 
 import argparse
@@ -10,9 +10,11 @@ import tempfile
 import time
 from collections.abc import Iterator
 from functools import partial
+from itertools import product
 
 import numpy as np
 
+from benchmarks import shift_factors
 from benchmarks.farmer_problem import farmer_with_cells
 from benchmarks.measure import (
     OFLOW,
@@ -25,6 +27,7 @@ from benchmarks.measure import (
     write_study,
 )
 from benchmarks.peer_day import SETTINGS, PeerDay, Tally
+from oflow import open_result
 from oflow.solver.engine import solve
 
 # Grids, and the hours on which the peers are timed.
@@ -37,13 +40,76 @@ DAYS = {
     "case9241_pegase": 2,
 }
 LP_DAYS = {"case588_sdet": 8, "case1354_pegase": 4}
+LARGE = ("case1354_pegase", "case2000_goc", "case2869_pegase", "case4661_sdet", "case9241_pegase")
+AGREEMENT = 1e-7  # relative, between two ways to a day's cost
 CONTINUOUS_FARMER = -111_237.4
 
 
-def ours(case: str, threads: int, repeats: int = 3, **changes: object) -> Run:
+def solved(
+    case: str, threads: int, repeats: int = 3, formulation: str = "auto", **changes: object
+) -> tuple[Run, dict[str, float]]:
+    """Return the timing of a whole `oflow solve`, and the day's total of each measure."""
+    solver = {"threads": threads, "formulation": formulation}
     with tempfile.TemporaryDirectory() as folder:
-        study = write_study(day_study(case, solver={"threads": threads}, **changes), folder)
-        return run(OFLOW, "solve", study, "-o", f"{folder}/day.h5", "--quiet", repeats=repeats)
+        study, output = (
+            write_study(day_study(case, solver=solver, **changes), folder),
+            f"{folder}/day.h5",
+        )
+        timing = run(OFLOW, "solve", study, "-o", output, "--quiet", repeats=repeats)
+        result = open_result(output)
+        return timing, {name: result[f"hourly/{name}"].sum() for name in shift_factors.MEASURES}
+
+
+def ours(case: str, threads: int, repeats: int = 3, **changes: object) -> Run:
+    return solved(case, threads, repeats, **changes)[0]
+
+
+def difference(case: str, one: dict[str, float], other: dict[str, float]) -> str:
+    """Return the largest relative difference in EV, WS and RP, and fail if it is too large.
+
+    EEV is left out, since it depends on which of EV's optimal schedules is taken.
+    """
+    largest = max(abs(one[name] / other[name] - 1) for name in ("EV", "WS", "RP"))
+    if not largest <= AGREEMENT:
+        raise RuntimeError(f"{case}: {one} differs from {other}")
+    return f"{largest:.0e}"
+
+
+def peer(quick: bool) -> None:
+    """Race the shift-factor peer on days with no loss price. Its time is its CPU, on one thread."""
+
+    def rows() -> Iterator[list[object]]:
+        for case in ("case118_ieee", *(() if quick else LARGE)):
+            objective = {"loss_price": 0}
+            (one, _), (two, totals) = (solved(case, n, objective=objective) for n in (1, 2))
+            theirs, seconds = shift_factors.solve_day(day_inputs(case, objective=objective))
+            times = (f"{each:.2f}" for each in (seconds, one.seconds, two.seconds))
+            ratios = (f"{seconds / each.seconds:.1f}" for each in (one, two))
+            yield [case, *times, *ratios, f"{two.gigabytes:.2f}", difference(case, totals, theirs)]
+
+    times = ["The peer, s", "oflow on one thread, s", "On two, s"]
+    print_table(["Grid", *times, "Times faster on one", "On two", "GB", "Costs differ by"], rows())
+
+
+def forms(quick: bool) -> None:
+    """Set the default formulation beside the network form, on two threads."""
+
+    def rows() -> Iterator[list[object]]:
+        for case, loss_price in product(LARGE[:1] if quick else LARGE, (0, 30)):
+            (network, expected), (chosen, totals) = (
+                solved(case, 2, 1, form, objective={"loss_price": loss_price})
+                for form in ("network", "auto")
+            )
+            figures = network.seconds, chosen.seconds, network.gigabytes, chosen.gigabytes
+            yield [
+                case,
+                loss_price,
+                *(f"{f:.2f}" for f in figures),
+                difference(case, totals, expected),
+            ]
+
+    figures = ["Network form, s", "Default, s", "Network form, GB", "Default, GB"]
+    print_table(["Grid", "Loss price", *figures, "Costs differ by"], rows())
 
 
 def sample(count: int) -> list[int]:
@@ -52,13 +118,13 @@ def sample(count: int) -> list[int]:
 
 
 def peer_row(name: str, tally: Tally, hours: int, one: Run, two: Run) -> list[object]:
-    seconds, solved = (
+    seconds, succeeded = (
         s * 24 / hours for s in (tally.seconds, tally.seconds - tally.failed_seconds)
     )
     if tally.disagreements:
         print(f"{name} differs from oflow: {', '.join(tally.disagreements)}", file=sys.stderr)
     counts = f"{tally.failures} of {tally.solves}", len(tally.disagreements)
-    ratios = seconds / two.seconds, seconds / one.seconds, solved / two.seconds
+    ratios = seconds / two.seconds, seconds / one.seconds, succeeded / two.seconds
     return [name, f"{seconds:.2f}", *counts, *(f"{ratio:.1f}" for ratio in ratios)]
 
 
@@ -147,7 +213,7 @@ def vectors(quick: bool) -> None:
     print_table(["Instructions on", *kinds], [["", *(found.count(k) for k in kinds.values())]])
 
 
-PARTS = {part.__name__: part for part in (days, lps, scenarios, farmer, vectors)}
+PARTS = {part.__name__: part for part in (peer, forms, days, lps, scenarios, farmer, vectors)}
 
 
 def main() -> None:
