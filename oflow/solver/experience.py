@@ -27,6 +27,8 @@ class Family:
 
     freedom: int  # how many columns each block is free to choose
     samples: list[Sample] = field(default_factory=list)
+    rounds: float = 1.0  # the mean of its last problems, pilots aside
+    is_hopeless: bool = False  # most of its pilots had to be solved in the network form
 
     def add(self, samples: list[Sample]) -> None:
         self.samples = (self.samples + samples)[-KEPT:]

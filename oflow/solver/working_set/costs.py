@@ -8,7 +8,8 @@ from oflow.solver.kernels.layout import LANES
 from oflow.solver.working_set.sets import WorkingSet
 from oflow.solver.working_set.whole import Whole
 
-PER_PAIR = 3200  # to factor and solve the network's equations
+MORE_ROUNDS = 1.9  # that the dense form's tight sets take, against the sparse form's wide ones
+PER_PAIR = 2800  # to factor and solve the network's equations
 PER_COLUMN = 600  # for the passes over a column and its bounds
 LINKS_PER_DOUBLING = 130  # of the sparse form's work, by the Schur complement
 PER_GROUP = 3_000_000  # for the Python around the kernels
@@ -32,18 +33,30 @@ def dense_work(whole: Whole, chosen: WorkingSet, blocks: int) -> float:
 
 def sparse_work(whole: Whole, chosen: WorkingSet, blocks: int) -> float:
     """Return the work of an iteration on this many blocks, with the network's equations kept."""
-    columns, links = len(whole.controls), _columns(whole, chosen)[1]
+    columns, links = (
+        len(whole.controls),
+        whole.links if whole.is_small else _columns(whole, chosen)[1],
+    )
     pairs = len(whole.equations.state_row)
     work = PER_COLUMN * columns + PER_PAIR * pairs * (1 + links / LINKS_PER_DOUBLING)
     return PER_GROUP + PER_GROUP_AND_PAIR * pairs + work * -(-blocks // LANES)
 
 
 def is_better_dense(whole: Whole, chosen: WorkingSet, blocks: int) -> bool:
-    return dense_work(whole, chosen, blocks) < sparse_work(whole, chosen, blocks)
+    return _more_rounds(whole) * dense_work(whole, chosen, blocks) < sparse_work(
+        whole, chosen, blocks
+    )
 
 
 def least_work(whole: Whole, chosen: WorkingSet, blocks: int) -> float:
-    return min(dense_work(whole, chosen, blocks), sparse_work(whole, chosen, blocks))
+    return min(
+        _more_rounds(whole) * dense_work(whole, chosen, blocks), sparse_work(whole, chosen, blocks)
+    )
+
+
+def _more_rounds(whole: Whole) -> float:
+    # A small network's sparse form takes one round, however many the dense form has been taking.
+    return MORE_ROUNDS * (max(whole.rounds_seen, 1.0) if whole.is_small else 1.0)
 
 
 def _columns(whole: Whole, chosen: WorkingSet) -> tuple[int, int]:

@@ -143,7 +143,7 @@ class DenseForm(Restricted):
         )
         return Point(point.x[:, :own], row_dual, point.column_dual[:, :own], point.objective)
 
-    def elastic_rows(self, solution: Solution) -> Floats:
+    def relief(self, solution: Solution) -> Floats:
         return solution.blocks.x[:, self._elastic].max(axis=1, initial=0.0) / self._penalty
 
 

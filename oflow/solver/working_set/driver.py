@@ -21,7 +21,9 @@ from oflow.solver.working_set.rounds import Rounds
 from oflow.solver.working_set.sets import FEW_CONTROLS, TIGHT, WIDE, WorkingSet, guess
 from oflow.solver.working_set.whole import Unsuited, Whole
 
-LEAST_PAIRS = 1000
+# Below these sizes the network form ends before a working set is found: its pairs, and its pairs
+# times its chunks of eight blocks.
+LEAST_PAIRS, LEAST_WORK = 1000, 3000
 GROUP_BLOCKS = 80  # at most, with one working set
 
 
@@ -30,7 +32,9 @@ def is_worth_trying(blocks: Blocks, options: Options) -> bool:
     if blocks.kind is not Kind.NETWORK or options.formulation == "network" or not blocks.count:
         return False
     assert blocks.pivots is not None
-    return options.formulation == "working_set" or len(blocks.pivots) >= LEAST_PAIRS
+    pairs = len(blocks.pivots)
+    is_large = pairs >= LEAST_PAIRS and pairs * -(-blocks.count // LANES) >= LEAST_WORK
+    return options.formulation == "working_set" or is_large
 
 
 def solve_on_working_sets(
@@ -69,6 +73,8 @@ class _Batch:
         self._families = experience.of(whole.equations.factor.fingerprint)
         freedom = int(whole.is_control[: whole.columns].sum())
         self._family = self._families.setdefault((freedom, whole.links), Family(freedom))
+        whole.rounds_seen = max(family.rounds for family in self._families.values())
+        self._has_experience = any(family.samples for family in self._families.values())
         sizes = np.bincount(whole.owner, minlength=whole.count)
         self._size = float(sizes.mean())
         self._key = np.full(whole.count, -np.inf)  # each problem's heaviest block
@@ -76,12 +82,21 @@ class _Batch:
         self._stopped = threading.Event()
 
     def solve(self, problems: Ints) -> None:
+        if self._family.is_hopeless:
+            return
         problems = problems[np.argsort(self._key[problems], kind="stable")]
         pilots = self._pilots(problems)
         with ThreadPoolExecutor(thread_count(self._options)) as pool:
             try:
-                for some in (problems[pilots], np.delete(problems, pilots)):
-                    self._solve_groups(some, pool)
+                self._solve_groups(problems[pilots], pool)
+                if (self._solution.status[problems[pilots]] != Status.OPTIMAL).sum() > len(
+                    pilots
+                ) / 2:
+                    self._family.is_hopeless = self._options.formulation == "auto"
+                if not self._family.is_hopeless and len(rest := np.delete(problems, pilots)):
+                    self._solve_groups(rest, pool)
+                    if self._has_experience or len(pilots):
+                        self._family.rounds = float(self._solution.rounds[rest].mean())
             finally:
                 self._stopped.set()
                 pool.shutdown(cancel_futures=True)
@@ -89,11 +104,10 @@ class _Batch:
     def _pilots(self, problems: Ints) -> Ints:
         """Return a few positions among the sorted problems, to be solved before the others."""
         count, none = max(2, int(LANES / self._size)), np.zeros(0, np.int64)
-        is_informed = any(family.samples for family in self._families.values())
         is_small = (
             len(self._whole.controls) <= FEW_CONTROLS and len(problems) * self._size <= 3 * LANES
         )
-        if len(problems) < 2 * count or is_small or (self._whole.stages and is_informed):
+        if len(problems) < 2 * count or is_small or (self._whole.stages and self._has_experience):
             return none
         # The most extreme problems are the slowest, and say little of the others.
         pilots = (np.linspace(0.04, 0.96, count) * len(problems)).astype(np.int64)
@@ -136,7 +150,7 @@ class _Batch:
         """Halve a group for as long as the halves' smaller working sets save work."""
         step = max(1, round(LANES / self._size))
         middle = len(group.problems) // (2 * step) * step
-        if not middle or group.work < 2 * PER_GROUP:
+        if not middle or group.work < 4 * PER_GROUP:
             return [group]
         halves = self._group(group.problems[:middle]), self._group(group.problems[middle:])
         if halves[0].work + halves[1].work > group.work:

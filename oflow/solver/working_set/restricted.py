@@ -67,7 +67,7 @@ class Restricted(ABC):
         row_dual = point.row_dual[:, point.row_dual.shape[1] - self.first.rows :]
         return Point(x, row_dual, column_dual, objective_at(self.first, x))
 
-    def elastic_rows(self, solution: Solution) -> Floats:
+    def relief(self, solution: Solution) -> Floats:
         """Return, for each block, the most by which elastic columns relieve one of its rows."""
         return np.zeros(len(self.owner))
 

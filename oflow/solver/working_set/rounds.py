@@ -6,45 +6,62 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oflow.arrays import Bools, Floats, Ints
+from oflow.arrays import Bools, Ints
 from oflow.solver.batch import attempt
 from oflow.solver.experience import Sample
 from oflow.solver.ipm.tuning import retry_settings
 from oflow.solver.options import Options
-from oflow.solver.problem import second_stage, sum_by
-from oflow.solver.recourse import offsets
-from oflow.solver.scaling import largest_by
-from oflow.solver.solution import Point, Solution, Status
+from oflow.solver.problem import second_stage
+from oflow.solver.solution import Solution, Status
 from oflow.solver.working_set.costs import is_better_dense
 from oflow.solver.working_set.dense_form import DenseForm
 from oflow.solver.working_set.passes import Passes
 from oflow.solver.working_set.restricted import Restricted
 from oflow.solver.working_set.sets import TIGHT, WIDE, WorkingSet, add_levers, grow, widen
 from oflow.solver.working_set.sparse_form import SparseForm
-from oflow.solver.working_set.whole import Whole, pick
+from oflow.solver.working_set.verdict import Verdict, check
+from oflow.solver.working_set.whole import Whole
 
 MOST_ROUNDS = 30
-ROUGH = 1e-4  # the tolerance of a round after one that broke many rows by much
-LARGE_VIOLATION = 3e-2
-MANY_ROWS = 15
 INNER_SHARE = 0.7  # of the tolerance, that a restricted problem is solved to
-MOST_SETBACKS = 3  # rounds that fail although nothing joins the set
+CAREFUL_SHARE = 0.1  # the same, after its solution has proved too inaccurate for the whole
+# After a round that broke many rows by much, the next is unlikely to be the last, and is rough.
+MANY_ROWS, LARGE_VIOLATION, ROUGH_TOLERANCE = 15, 3e-2, 1e-4
 # The price of elastic columns, in multiples of the dearest cost. A high one slows the loop, so it
 # starts a little above the multipliers that are expected, and rises while they are in use.
 LEAST_PENALTY, MOST_PENALTY, PENALTY_STEP = 10.0, 1e4, 10.0
-NO_RELIEF = 1e8
-DEBUG = False
+NO_RELIEF = 1e8  # where the set has every column, so that there is none to find
 
 
-@dataclass(frozen=True)
-class Verdict:
-    """How the solutions of restricted problems stand in the whole ones. Errors are relative."""
+@dataclass
+class Plan:
+    """How the next round is to be solved."""
 
-    objective: Floats
-    primal_residual: Floats
-    dual_residual: Floats
-    gap: Floats
-    link_gain: Floats  # (problem, link): as `Network.near_gain`
+    penalty: float
+    is_rough: bool = False
+    is_careful: bool = False
+    may_be_dense: bool = True
+
+    def tolerance(self, wanted: float) -> float:
+        inner = wanted * (CAREFUL_SHARE if self.is_careful else INNER_SHARE)
+        return max(inner, ROUGH_TOLERANCE) if self.is_rough else inner
+
+    def adapt(self, is_dense: bool, converged: bool, is_relieved: bool, has_grown: bool) -> bool:
+        """Take note of a round that failed, and return whether another is worth trying."""
+        if is_relieved:
+            if self.penalty >= MOST_PENALTY:
+                return has_grown  # if not, it is probably infeasible
+            self.penalty = (
+                min(PENALTY_STEP * self.penalty, MOST_PENALTY) if has_grown else MOST_PENALTY
+            )
+        elif has_grown or self.is_rough:
+            pass
+        elif converged and not self.is_careful:
+            self.is_careful = True
+        else:
+            self.may_be_dense = False
+            return is_dense
+        return True
 
 
 class Rounds:
@@ -61,134 +78,57 @@ class Rounds:
         flat = {name: values.reshape(-1) for name, values in outputs.items()}
         self._table = whole.table.extended(whole.scratch() | flat)
         self.samples: list[Sample] = []
+        self._was_broken = np.zeros(whole.blocks.rows, bool)
 
     def solve(
         self, problems: Ints, chosen: WorkingSet, multiplier: float, interrupt: Callable[[], None]
     ) -> None:
         """Grow the set until the problems are solved. `multiplier` is the largest one expected."""
-        whole, options, setbacks = self._whole, self._options, 0
+        whole, options = self._whole, self._options
         penalty = min(max(LEAST_PENALTY, PENALTY_STEP * multiplier / whole.dearest), MOST_PENALTY)
-        if chosen.columns[whole.controls].all():  # there is no column left to find
-            penalty = NO_RELIEF
-        is_rough = False
+        plan = Plan(NO_RELIEF if chosen.columns[whole.controls].all() else penalty)
         for _ in range(MOST_ROUNDS):
-            started, blocks = time.perf_counter(), whole.blocks_of(problems)
-            T = time.process_time()
-            is_dense = setbacks < 2 and is_better_dense(whole, chosen, len(blocks))
-            if is_dense:
-                add_levers(whole, chosen, self._table)
-            else:
-                widen(whole, chosen)
-            passes = Passes(whole, self._table, blocks, chosen, options.tolerance)
-            restricted: Restricted
-            if is_dense:
-                restricted = DenseForm(whole, problems, chosen, passes, penalty)
-            else:
-                restricted = SparseForm(whole, problems, chosen, passes)
-            tolerance = options.tolerance * (0.1 if setbacks else INNER_SHARE)
+            started = time.perf_counter()
+            restricted = self._restrict(problems, chosen, plan)
+            passes, is_dense = restricted.passes, isinstance(restricted, DenseForm)
+            log = options.log if problems[0] == 0 else None
             inner = replace(
-                options,
-                tolerance=max(tolerance, ROUGH * is_rough),
-                log=options.log if problems[0] == 0 else None,
-                on_solved=None,
+                options, tolerance=plan.tolerance(options.tolerance), log=log, on_solved=None
             )
-            t1 = time.process_time()
-            found = attempt(
-                restricted.problem,
-                inner,
-                retry_settings(second_stage(restricted.problem).kind)[min(setbacks, 1)],
-                interrupt,
-            )
-            t2 = time.process_time()
-            verdict = self._check(problems, restricted, passes, found)
-            error = np.max([verdict.primal_residual, verdict.dual_residual, verdict.gap], axis=0)
-            is_optimal = error <= options.tolerance
+            tunings = retry_settings(second_stage(restricted.problem).kind)
+            found = attempt(restricted.problem, inner, tunings[plan.is_careful], interrupt)
+            verdict = check(restricted, found, self._solution, problems, options.tolerance)
+            is_optimal = verdict.error <= options.tolerance
             self._record(problems, found, verdict, is_optimal, time.perf_counter() - started)
             self._take_samples(passes, is_optimal[restricted.owner], found)
-            if DEBUG:
-                print(
-                    f"    {len(problems)}p {'D' if is_dense else 'S'} {len(passes.rows)}x{len(passes.columns)}+{chosen.columns[whole.columns :].sum()} sb{setbacks} p{penalty:.0f} e{(restricted.elastic_rows(found) > 1e-7).sum()} it {found.iterations.mean():.0f}/{found.iterations.max()} nc{(found.status != 0).sum()} left {(~is_optimal).sum()} {verdict.primal_residual.max():.0e} {verdict.gap.max():.0e} ms {1e3 * (t1 - T):.0f} {1e3 * (t2 - t1):.0f} {1e3 * (time.process_time() - t2):.0f}"
-                )
-            if is_optimal.all():
+            if is_optimal.all() or found.iterations.max() >= options.max_iterations:
                 return
             unsolved = ~is_optimal[restricted.owner]
             room, gain = passes.least_room(unsolved), passes.most_gain(unsolved)
             gain[whole.columns :] = np.fmax.reduce(verdict.link_gain[~is_optimal], axis=0)
-            has_grown = grow(
-                whole, chosen, room, gain, options.tolerance, TIGHT if is_dense else WIDE
-            )
-            if (restricted.elastic_rows(found)[unsolved] > options.tolerance).any():
-                if penalty >= MOST_PENALTY and not has_grown:
-                    return  # they are probably infeasible, which the network form can prove
-                raised = min(PENALTY_STEP * penalty, MOST_PENALTY) if has_grown else MOST_PENALTY
-                penalty = max(penalty, raised)
-            elif not has_grown and not is_rough:
-                setbacks += 1
-                is_spent = found.iterations.max() >= options.max_iterations
-                if setbacks == MOST_SETBACKS or is_spent:
-                    return
-            is_rough = has_grown and bool((room < -LARGE_VIOLATION).sum() > MANY_ROWS)
+            if not (gain > options.tolerance).any():
+                # Where costs tie, such a row may end slack. It would break again if left out.
+                self._was_broken |= room < 0
+            margins = TIGHT if is_dense else WIDE
+            has_grown = grow(whole, chosen, room, gain, options.tolerance, margins)
+            is_relieved = bool((restricted.relief(found)[unsolved] > options.tolerance).any())
+            if not plan.adapt(is_dense, found.all_optimal, is_relieved, has_grown):
+                return
+            is_far = (room < -LARGE_VIOLATION).sum() > MANY_ROWS
+            plan.is_rough = bool(is_dense and has_grown and is_far)
             problems = problems[~is_optimal]
 
-    def _check(
-        self, problems: Ints, restricted: Restricted, passes: Passes, found: Solution
-    ) -> Verdict:
-        """Store the whole problems' points, and measure them as the network form would."""
-        whole, solution, blocks = self._whole, self._solution, passes.blocks
-        count, owner = len(problems), restricted.owner
-        point = restricted.block_point(found)
-        first = restricted.first_point(found) if whole.stages else None
-        link_x = np.zeros((len(blocks), 0)) if first is None else restricted.link_x(first.x)
-        link_slope = passes.check(point, link_x)
-        own = passes.report("objective") + offsets(whole.blocks)[blocks]
-        solution.blocks.objective[blocks] = own = own + self._log_charge(passes, point)
-
-        objective, residual_cost, missed = (
-            sum_by(owner, restricted.weight * values, count)
-            for values in (own, passes.report("residual_cost"), passes.report("missed_gain"))
-        )
-        primal, primal_size, dual, dual_size = (
-            largest_by(owner, passes.report(name), count)
-            for name in ("primal_error", "primal_size", "dual_error", "dual_size")
-        )
-        link_gain, primal = np.zeros((count, 0)), primal / (1 + primal_size)
-        if first is not None:
-            stage = restricted.first
-            slope = stage.cost + (stage.quadratic.times(first.x) if stage.quadratic else 0.0)
-            dual_size = np.maximum(dual_size, np.abs(slope).max(axis=-1, initial=0.0))
-            slope = slope + restricted.to_first_stage(link_slope)
-            slope -= stage.matrix.transposed.times(first.row_dual)
-            resting, size = restricted.is_resting, np.abs(stage.cost) + whole.least_cost
-            above, below = stage.upper - first.x, first.x - stage.lower
-            gain = np.maximum(
-                np.where(above > 0, -slope, -np.inf), np.where(below > 0, slope, -np.inf)
-            )
-            is_beyond = resting & (gain > self._options.tolerance * size)
-            missed += np.where(is_beyond, gain * np.where(slope > 0, below, above), 0.0).sum(axis=1)
-            residual = np.where(resting, 0.0, slope - first.column_dual)
-            residual_cost += (first.x * residual).sum(axis=1)
-            wrong = np.where(resting & ~is_beyond, gain, np.abs(residual))
-            dual = np.maximum(dual, wrong.max(axis=1, initial=0.0))
-            first.column_dual[:, resting] = slope[:, resting]
-            for name, values in vars(first).items():
-                getattr(solution.first, name)[problems] = values
-            objective += first.objective
-            link_gain = (gain / size)[:, whole.seen].max(axis=1)
-        # The working rows and columns have the complementarity that the restricted problem has.
-        size = min(whole.dearest, 1.0) + np.abs(objective)
-        gap = found.gap + (missed + np.abs(residual_cost)) / size
-        primal = np.maximum(primal, found.primal_residual)
-        dual = np.maximum(dual / (min(whole.dearest, 1.0) + dual_size), found.dual_residual)
-        return Verdict(objective, primal, dual, gap, link_gain)
-
-    def _log_charge(self, passes: Passes, point: Point) -> Floats | float:
-        given = self._whole.blocks
-        if given.log_weight is None:
-            return 0.0
-        sources = given.lower, given.upper, given.log_weight
-        lower, upper, weight = (pick(values, passes.blocks, passes.columns) for values in sources)
-        used = np.minimum((point.x - lower) / (upper - lower), np.nextafter(1, 0))
-        return -np.where(weight > 0, weight * np.log1p(-used), 0.0).sum(axis=1)
+    def _restrict(self, problems: Ints, chosen: WorkingSet, plan: Plan) -> Restricted:
+        whole, blocks = self._whole, self._whole.blocks_of(problems)
+        is_dense = plan.may_be_dense and is_better_dense(whole, chosen, len(blocks))
+        if is_dense:
+            add_levers(whole, chosen, self._table)
+        else:
+            widen(whole, chosen)
+        passes = Passes(whole, self._table, blocks, chosen, self._options.tolerance)
+        if is_dense:
+            return DenseForm(whole, problems, chosen, passes, plan.penalty)
+        return SparseForm(whole, problems, chosen, passes)
 
     def _record(
         self, problems: Ints, found: Solution, verdict: Verdict, is_optimal: Bools, seconds: float
@@ -212,6 +152,7 @@ class Rounds:
         paired_rows = np.ascontiguousarray(whole.blocks.pivots[:, 1])
         for at in np.flatnonzero(is_optimal):
             block, (rows, room) = passes.blocks[at], passes.near_rows(at)
+            room = np.where(self._was_broken[rows], 0.0, room)
             near = np.flatnonzero((room < WIDE.room) & equations.is_dense[rows])
             prices = self._solution.blocks.row_dual[block].take(paired_rows).astype(np.float32)
             demands = whole.demand[block], whole.net_demand[block]

@@ -17,7 +17,9 @@ NEAR_PRICE = 0.25  # further than this from any price, a column is never taken i
 SPARE_SUPPLY = 0.03  # of the demand, by which the working columns can exceed or undercut it
 FEW_CONTROLS = 600  # up to this many, all are taken in where nothing is known of the prices
 LEVERS, LEAST_LEVERAGE = 4, 0.02  # see `add_levers`; the second is a shift factor
-SLACK = 0.05  # a working row with more than this share of its size left may leave, once
+NEAR_LIMIT = 0.02  # with the broken rows come those that have less than this share left
+CROWDED = 80  # dense rows, beyond which the slack ones leave
+SLACK = 0.1  # a working row with more than this share of its size left may leave, once
 
 
 @dataclass(frozen=True)
@@ -131,10 +133,13 @@ def grow(
     if not wrong and not (room < 0).any():
         return False
     is_dense = whole.equations.is_dense
+    is_slack &= (chosen.rows & is_dense).sum() > CROWDED
     chosen.has_left |= is_slack & is_dense
     chosen.rows &= ~(is_slack & is_dense)
     most = max(margins.new_rows, int((chosen.rows & is_dense).sum()) // 2)
-    chosen.rows[_least(np.where(is_dense, room, np.inf), margins.room, most)] = True
+    chosen.rows[_least(np.where(is_dense, room, np.inf), max(margins.room, NEAR_LIMIT), most)] = (
+        True
+    )
     chosen.rows |= ~is_dense & (room < 0)
     most = max(margins.new_columns, int(chosen.columns.sum()) // 3)
     most = min(wrong + _spare(wrong, margins), most)
@@ -148,7 +153,12 @@ def grow(
 
 
 def widen(whole: Whole, chosen: WorkingSet) -> None:
-    """Take in every plain injection of a block, which costs the sparse form less than a round."""
+    """Take in what costs the sparse form less to carry than another round would.
+
+    That is every plain injection of a block, and on a small network all the rest too.
+    """
+    if whole.is_small:
+        chosen.rows[:], chosen.columns[:] = ~whole.equations.is_paired, whole.is_control
     is_plain = whole.is_control & (whole.injection != 0) & ~whole.is_capped_by_row
     chosen.columns[: whole.columns] |= is_plain[: whole.columns]
     chosen.close(whole)

@@ -15,6 +15,7 @@ from oflow.solver.problem import Blocks, Matrix, Problem, TwoStage, second_stage
 from oflow.solver.scaling import largest_by, magnitudes
 from oflow.solver.working_set.factor import factorise
 
+SMALL = 4000  # pairs, below which the sparse form gains nothing by leaving anything out
 CACHED_NUMBERS = 20_000_000  # of the reduced rows, or of the reduced Hessian
 
 
@@ -126,6 +127,8 @@ class Whole:
         self.equations = _equations.get(key, lambda: Equations(matrix, pivots, is_live))
         if not self.equations.factor.is_sound:
             raise Unsuited("the matrix of its paired rows is singular or ill-conditioned")
+        self.is_small = is_live.sum() < SMALL
+        self.rounds_seen = 1.0  # that problems on this network have taken
         self._classify_columns()
         self.table = self.equations.table.extended(self._objective() | self._batch_arrays())
         self._responses: tuple[dict[int, Floats], dict[int, Floats]] = {}, {}
