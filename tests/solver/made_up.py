@@ -5,6 +5,7 @@ import numpy as np
 from benchmarks.peers import program_of
 from oflow.solver.options import Options
 from oflow.solver.problem import Blocks, Matrix, TwoStage
+from oflow.solver.working_set import driver, rounds, sets
 
 INF = np.inf
 COMBINATIONS = [Options(m, b) for m in ("pc", "sc") for b in ("classical", "modified")]
@@ -12,6 +13,20 @@ COMBINATIONS = [Options(m, b) for m in ("pc", "sc") for b in ("classical", "modi
 
 def name_of(options):
     return f"{options.method}-{options.barrier}"
+
+
+def choose_form(patch, is_dense):
+    for module in (rounds, driver):
+        patch.setattr(module, "is_better_dense", lambda *_: is_dense)
+
+
+def without_margins(patch):
+    """Make working sets as small as can be. On small networks they would take in everything."""
+    for module in (sets, rounds, driver):
+        for margins in ("TIGHT", "WIDE"):
+            patch.setattr(module, margins, sets.Margins(0.001, (0, 0.0), 2, 3, 1))
+    for module, size in ((sets, "FEW_CONTROLS"), (driver, "FEW_CONTROLS")):
+        patch.setattr(module, size, 0)
 
 
 def dense(cost, lower, upper, rows, row_lower, row_upper, quadratic=None, count=1):

@@ -14,8 +14,15 @@ from oflow.solver.experience import Experience
 from oflow.solver.options import Options
 from oflow.solver.problem import Extension, Kind, Matrix, TwoStage
 from oflow.solver.solution import Status
-from oflow.solver.working_set import rounds, sets
-from tests.solver.made_up import COMBINATIONS, INF, assert_optimal, dense, name_of
+from tests.solver.made_up import (
+    COMBINATIONS,
+    INF,
+    assert_optimal,
+    choose_form,
+    dense,
+    name_of,
+    without_margins,
+)
 
 ON_SETS = Options(formulation="working_set")
 seeds = st.integers(0, 10**6)
@@ -23,12 +30,8 @@ seeds = st.integers(0, 10**6)
 
 @pytest.fixture(autouse=True, scope="module")
 def _no_spares():
-    """On networks this small, the usual margins would take in everything at once."""
     with pytest.MonkeyPatch.context() as patch:
-        for margins in ("TIGHT", "WIDE"):
-            for module in (sets, rounds, "oflow.solver.working_set.driver"):
-                name = module if isinstance(module, str) else module.__name__
-                patch.setattr(f"{name}.{margins}", sets.Margins(0.0, (0, 0.0), 2, 3, 1))
+        without_margins(patch)
         yield
 
 
@@ -104,7 +107,7 @@ def assert_solved_on_sets(problem, options):
 @pytest.fixture(params=["dense", "sparse"], scope="module")
 def form(request):
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(rounds, "is_better_dense", lambda *_: request.param == "dense")
+        choose_form(patch, request.param == "dense")
         yield
 
 
@@ -176,7 +179,7 @@ def test_what_does_not_suit_goes_to_the_network_form():
         assert_optimal(unsuited, solution, 1)
 
 
-def test_experience_spares_rounds_and_threads_change_no_answer():
+def test_experience_spares_rounds_and_threads_change_no_answer(form):
     problem = replace(blocks(np.random.default_rng(5), count=200), experience=Experience())
     cold = solve(replace(problem, experience=None), replace(ON_SETS, threads=1))
     first, again = (solve(problem, replace(ON_SETS, threads=3)) for _ in range(2))

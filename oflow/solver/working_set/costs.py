@@ -8,7 +8,6 @@ from oflow.solver.kernels.layout import LANES
 from oflow.solver.working_set.sets import WorkingSet
 from oflow.solver.working_set.whole import Whole
 
-MORE_ROUNDS = 1.9  # that the dense form's tight sets take, against the sparse form's wide ones
 PER_PAIR = 2800  # to factor and solve the network's equations
 PER_COLUMN = 600  # for the passes over a column and its bounds
 LINKS_PER_DOUBLING = 130  # of the sparse form's work, by the Schur complement
@@ -42,21 +41,13 @@ def sparse_work(whole: Whole, chosen: WorkingSet, blocks: int) -> float:
     return PER_GROUP + PER_GROUP_AND_PAIR * pairs + work * -(-blocks // LANES)
 
 
-def is_better_dense(whole: Whole, chosen: WorkingSet, blocks: int) -> bool:
-    return _more_rounds(whole) * dense_work(whole, chosen, blocks) < sparse_work(
-        whole, chosen, blocks
-    )
+def is_better_dense(whole: Whole, chosen: WorkingSet, blocks: int, rounds: float) -> bool:
+    """Return whether this many dense rounds cost less than one in the sparse form."""
+    return rounds * dense_work(whole, chosen, blocks) < sparse_work(whole, chosen, blocks)
 
 
-def least_work(whole: Whole, chosen: WorkingSet, blocks: int) -> float:
-    return min(
-        _more_rounds(whole) * dense_work(whole, chosen, blocks), sparse_work(whole, chosen, blocks)
-    )
-
-
-def _more_rounds(whole: Whole) -> float:
-    # A small network's sparse form takes one round, however many the dense form has been taking.
-    return MORE_ROUNDS * (max(whole.rounds_seen, 1.0) if whole.is_small else 1.0)
+def least_work(whole: Whole, chosen: WorkingSet, blocks: int, rounds: float) -> float:
+    return min(rounds * dense_work(whole, chosen, blocks), sparse_work(whole, chosen, blocks))
 
 
 def _columns(whole: Whole, chosen: WorkingSet) -> tuple[int, int]:

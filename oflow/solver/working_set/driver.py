@@ -24,6 +24,7 @@ from oflow.solver.working_set.whole import Unsuited, Whole
 # Below these sizes the network form ends before a working set is found: its pairs, and its pairs
 # times its chunks of eight blocks.
 LEAST_PAIRS, LEAST_WORK = 1000, 3000
+DENSE_ROUNDS = 1.9  # that tight sets in the dense form take, for each round of the sparse form
 GROUP_BLOCKS = 80  # at most, with one working set
 
 
@@ -63,6 +64,7 @@ class _Group:
     problems: Ints
     chosen: WorkingSet
     multiplier: float  # the largest that is expected
+    is_dense: bool
     work: float
 
 
@@ -73,7 +75,9 @@ class _Batch:
         self._families = experience.of(whole.equations.factor.fingerprint)
         freedom = int(whole.is_control[: whole.columns].sum())
         self._family = self._families.setdefault((freedom, whole.links), Family(freedom))
-        whole.rounds_seen = max(family.rounds for family in self._families.values())
+        # A small network is solved whole in one round, however many the dense form has been taking.
+        seen = max(family.rounds for family in self._families.values())
+        self._dense_rounds = DENSE_ROUNDS * (max(seen, 1.0) if whole.is_small else 1.0)
         self._has_experience = any(family.samples for family in self._families.values())
         sizes = np.bincount(whole.owner, minlength=whole.count)
         self._size = float(sizes.mean())
@@ -131,7 +135,11 @@ class _Batch:
             with np.errstate(all="ignore"):
                 rounds = Rounds(self._whole, self._solution, options)
                 rounds.solve(
-                    np.sort(group.problems), group.chosen, group.multiplier, self._interrupt
+                    np.sort(group.problems),
+                    group.chosen,
+                    group.multiplier,
+                    group.is_dense,
+                    self._interrupt,
                 )
             return rounds.samples
 
@@ -172,7 +180,8 @@ class _Batch:
         # A first stage is priced most nearly by the problems in which its columns were free.
         ahead = found[int(np.argmax([family.freedom for family in families]))] if found else []
         chosen = guess(whole, blocks, samples, ahead, own + others, TIGHT)
-        if not is_better_dense(whole, chosen, len(blocks)):
+        if not (is_dense := is_better_dense(whole, chosen, len(blocks), self._dense_rounds)):
             chosen = guess(whole, blocks, samples, ahead, own + others, WIDE)
         multiplier = max((sample.largest_multiplier for sample in samples), default=0.0)
-        return _Group(problems, chosen, multiplier, least_work(whole, chosen, len(blocks)))
+        work = least_work(whole, chosen, len(blocks), self._dense_rounds)
+        return _Group(problems, chosen, multiplier, is_dense, work)

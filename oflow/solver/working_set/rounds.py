@@ -23,6 +23,7 @@ from oflow.solver.working_set.verdict import Verdict, check
 from oflow.solver.working_set.whole import Whole
 
 MOST_ROUNDS = 30
+ROUNDS_LEFT = 1.5  # that a dense set is expected to need, at any time
 INNER_SHARE = 0.7  # of the tolerance, that a restricted problem is solved to
 CAREFUL_SHARE = 0.1  # the same, after its solution has proved too inaccurate for the whole
 # After a round that broke many rows by much, the next is unlikely to be the last, and is rough.
@@ -81,15 +82,22 @@ class Rounds:
         self._was_broken = np.zeros(whole.blocks.rows, bool)
 
     def solve(
-        self, problems: Ints, chosen: WorkingSet, multiplier: float, interrupt: Callable[[], None]
+        self,
+        problems: Ints,
+        chosen: WorkingSet,
+        multiplier: float,
+        starts_dense: bool,
+        interrupt: Callable[[], None],
     ) -> None:
         """Grow the set until the problems are solved. `multiplier` is the largest one expected."""
         whole, options = self._whole, self._options
         penalty = min(max(LEAST_PENALTY, PENALTY_STEP * multiplier / whole.dearest), MOST_PENALTY)
         plan = Plan(NO_RELIEF if chosen.columns[whole.controls].all() else penalty)
+        plan.may_be_dense = starts_dense
         for _ in range(MOST_ROUNDS):
             started = time.perf_counter()
-            restricted = self._restrict(problems, chosen, plan)
+            if (restricted := self._restrict(problems, chosen, plan)) is None:
+                return
             passes, is_dense = restricted.passes, isinstance(restricted, DenseForm)
             log = options.log if problems[0] == 0 else None
             inner = replace(
@@ -118,11 +126,14 @@ class Rounds:
             plan.is_rough = bool(is_dense and has_grown and is_far)
             problems = problems[~is_optimal]
 
-    def _restrict(self, problems: Ints, chosen: WorkingSet, plan: Plan) -> Restricted:
+    def _restrict(self, problems: Ints, chosen: WorkingSet, plan: Plan) -> Restricted | None:
+        """Return the restricted problem in its better form, or None if the whole is as good."""
         whole, blocks = self._whole, self._whole.blocks_of(problems)
-        is_dense = plan.may_be_dense and is_better_dense(whole, chosen, len(blocks))
+        is_dense = plan.may_be_dense and is_better_dense(whole, chosen, len(blocks), ROUNDS_LEFT)
         if is_dense:
             add_levers(whole, chosen, self._table)
+        elif whole.is_small and self._options.formulation == "auto":
+            return None
         else:
             widen(whole, chosen)
         passes = Passes(whole, self._table, blocks, chosen, self._options.tolerance)

@@ -153,12 +153,7 @@ def grow(
 
 
 def widen(whole: Whole, chosen: WorkingSet) -> None:
-    """Take in what costs the sparse form less to carry than another round would.
-
-    That is every plain injection of a block, and on a small network all the rest too.
-    """
-    if whole.is_small:
-        chosen.rows[:], chosen.columns[:] = ~whole.equations.is_paired, whole.is_control
+    """Take in every plain injection of a block, which costs the sparse form less than a round."""
     is_plain = whole.is_control & (whole.injection != 0) & ~whole.is_capped_by_row
     chosen.columns[: whole.columns] |= is_plain[: whole.columns]
     chosen.close(whole)

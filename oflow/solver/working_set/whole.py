@@ -15,7 +15,7 @@ from oflow.solver.problem import Blocks, Matrix, Problem, TwoStage, second_stage
 from oflow.solver.scaling import largest_by, magnitudes
 from oflow.solver.working_set.factor import factorise
 
-SMALL = 4000  # pairs, below which the sparse form gains nothing by leaving anything out
+SMALL = 4000  # pairs, below which a working set in the sparse form is no faster than the whole
 CACHED_NUMBERS = 20_000_000  # of the reduced rows, or of the reduced Hessian
 
 
@@ -128,7 +128,6 @@ class Whole:
         if not self.equations.factor.is_sound:
             raise Unsuited("the matrix of its paired rows is singular or ill-conditioned")
         self.is_small = is_live.sum() < SMALL
-        self.rounds_seen = 1.0  # that problems on this network have taken
         self._classify_columns()
         self.table = self.equations.table.extended(self._objective() | self._batch_arrays())
         self._responses: tuple[dict[int, Floats], dict[int, Floats]] = {}, {}
@@ -184,7 +183,9 @@ class Whole:
             logs = np.flatnonzero(magnitudes(blocks.log_weight) > 0)
             room = np.maximum(blocks.upper[..., logs] - blocks.lower[..., logs], 1e-300)
             self.log_slope[logs] = np.atleast_2d(blocks.log_weight[..., logs] / room).min(axis=0)
-        self.dearest = float(sizes.max(initial=0.0)) or 1.0
+            self.log_slope[~self.is_control] = 0.0
+        others = self.log_slope.max(), np.abs(self.own_quadratic.value).max(initial=0.0)
+        self.dearest = float(max(sizes.max(initial=0.0), *others)) or 1.0
         self.least_cost = max(sizes[sizes > 0].min(initial=self.dearest), 1e-6 * self.dearest)
         return {
             "q_start": packed.start,
