@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-slow test-lowest lint bench sweep clean
+.PHONY: demo test test-slow test-lowest lint reference bench sweep clean
 
 demo: $(VENV)/.base
 	$(BIN)/oflow solve configs/ieee30.yaml
@@ -25,6 +25,9 @@ lint: $(VENV)/.dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+reference: $(VENV)/.dev
+	$(BIN)/python docs/reference/generate.py
 
 # An installed package is byte-compiled, so time it that way, whatever the environment says.
 bench: $(VENV)/.dev

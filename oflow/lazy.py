@@ -5,6 +5,6 @@ from typing import Any
 
 
 def load(name: str) -> Any:
-    """The module "package.module", or the object "package.module:attribute"."""
+    """Import and return the module "package.module" or the object "package.module:name"."""
     module, _, attribute = name.partition(":")
     return getattr(import_module(module), attribute) if attribute else import_module(module)

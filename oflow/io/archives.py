@@ -18,7 +18,7 @@ _EXCEL_DAY_ZERO = datetime(1899, 12, 31)
 
 
 def members(data: bytes, file: str) -> list[tuple[str, bytes]] | None:
-    """The files in a zip archive, or None if it is a workbook."""
+    """Return the files in a zip archive, or None if it is a workbook."""
     try:
         with zipfile.ZipFile(io.BytesIO(data)) as archive:
             if sum(entry.file_size for entry in archive.infolist()) > MAX_BYTES:
@@ -39,7 +39,7 @@ def members(data: bytes, file: str) -> list[tuple[str, bytes]] | None:
 
 
 def sheets(data: bytes, file: str) -> list[Cells]:
-    """The visible sheets, with the values that Excel last computed, written as text."""
+    """Return the visible sheets, with the values that Excel last computed, written as text."""
     try:
         import openpyxl
     except ImportError:

@@ -143,7 +143,7 @@ def _sample(lines: Iterable[str]) -> list[str]:
 
 
 def _find_separator(lines: Iterable[str]) -> str:
-    """The mark that stands equally often on most lines."""
+    """Return the mark that stands equally often on most lines."""
     sample = [re.sub(r'"[^"]*"', "", line) for line in _sample(lines)]
     support = {}
     for mark in "\t;,|":

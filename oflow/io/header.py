@@ -44,7 +44,7 @@ def fold(text: str) -> str:
 
 
 def name_key(name: str) -> str:
-    """What is left of a name without case, accents, spaces and punctuation."""
+    """Return what is left of a name without case, accents, spaces and punctuation."""
     return re.sub(r"[\W_]+", "", fold(name))
 
 
@@ -73,7 +73,7 @@ def find_header(cells: Cells, expected: Collection[str] = ()) -> Header:
 
 
 def stacked_tables(cells: Cells, header: Header) -> list[Cells]:
-    """The rows under each different header, where tables stand one below another."""
+    """Return the rows under each different header, where tables stand one below another."""
     first, count = cells.columns[0], len(cells.lines)
     if not header.names or not first[header.row]:
         return [cells]
@@ -110,7 +110,10 @@ def _by_names(rows: list[tuple[str, ...]], expected: Collection[str]) -> int | N
 
 
 def _by_content(rows: list[tuple[str, ...]]) -> int | None:
-    """The fullest row above the data; of equals, the one with most words, then the lowest."""
+    """Return the fullest row above the data.
+
+    Among equals it is the one with most words, and then the lowest.
+    """
     body = list(zip(*rows[len(rows) // 2 :][:40], strict=True))
     used = [index for index, column in enumerate(body) if any(column)]
     dated = [index for index in used if _mostly(body[index], _DATE.search)]

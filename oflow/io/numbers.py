@@ -51,7 +51,7 @@ def is_number(cell: str) -> bool:
 def decimal_mark(
     cells: Sequence[str], others: Iterable[Sequence[str]], separator: str
 ) -> str | None:
-    """The decimal mark of a column, or None if its cells, like 1.234, can be read both ways."""
+    """Return a column's decimal mark, or None if its cells, like 1.234, can be read both ways."""
     if (plain := plain_numbers(cells)) and plain.is_sure:
         return plain.mark or "."
     votes, doubtful = _votes(cells)
@@ -119,7 +119,7 @@ def _shapes(cells: Sequence[str]) -> Counter[str]:
 
 
 def _votes(cells: Sequence[str]) -> tuple[Counter[str], set[str]]:
-    """How many cells suit one decimal mark only; and the marks in those that suit both."""
+    """Return how many cells suit only one decimal mark, and the marks in those that suit both."""
     votes: Counter[str] = Counter()
     doubtful = set()
     for shape, count in _shapes(cells).items():

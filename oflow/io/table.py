@@ -54,7 +54,7 @@ class Table:
         return len(self.lines)
 
     def find(self, name: Name) -> int | None:
-        """The index of a column, or None if there is none of that name."""
+        """Return the index of a column, or None if there is none of that name."""
         if isinstance(name, int):
             return name
         wanted = {name_key(spelling) for spelling in _spellings(name)}
@@ -84,7 +84,7 @@ class Table:
     def numbers(
         self, name: Name, *, blank: float | None = None, infinite: bool = False, unit: str = ""
     ) -> Floats:
-        """A column of numbers. An empty cell is refused, unless `blank` stands for it.
+        """Return a column of numbers. An empty cell is refused, unless `blank` stands for it.
 
         With `unit`, such as "MW", a header that states another unit of power is refused.
         """
@@ -148,7 +148,7 @@ class Table:
     def error(
         self, row: int | None, name: Name | None, problem: str, remedy: str = ""
     ) -> InputError:
-        """An error at a row of data, counted from 0, or with None at the header."""
+        """Return an error at a row of data, counted from 0, or at the header if `row` is None."""
         line = self.header_line if row is None else int(self.lines[row])
         column = None if name is None else self.index(name)
         title = None if column is None else self.names[column] or str(column + 1)
@@ -180,7 +180,7 @@ def read_table(source: Source, *, expected: Collection[str] = ()) -> Table:
 
 
 def parse_tables(raw: bytes, path: AnyPath, *, expected: Collection[str] = ()) -> list[Table]:
-    """Every table that has rows: those of a text file, or of each sheet or member of an archive."""
+    """Return every table that has rows, from a text file, a workbook or an archive."""
     sha256 = hashlib.sha256(raw).hexdigest()
     found = [
         _table(part, header, file, sha256)
@@ -202,7 +202,7 @@ def place(sheet: str, line: int, column: str | None) -> str | None:
 
 
 def quoted(text: str) -> str:
-    """A user's text, made short and harmless for a message."""
+    """Return a user's text, made short and harmless for a message."""
     short = text if len(text) <= 70 else text[:67] + "..."
     return '"' + "".join(char if char.isprintable() else " " for char in short) + '"'
 
@@ -250,7 +250,7 @@ def _table(cells: Cells, header: Header, file: str, sha256: str) -> Table:
     written = [column[header.row] for column in cells.columns] if header.names else None
 
     def is_filler(row: int) -> bool:
-        """A comment, a code fence, or the header again where files were joined."""
+        """Return whether a row is a comment, a code fence, or a repeat of the header."""
         cells = [column[row] for column in columns]
         return cells == written or cells[0].startswith(("# ", "```"))
 

@@ -64,14 +64,14 @@ class Text:
 
 
 def read_text(path: AnyPath, *, limit: int = MAX_BYTES) -> Text:
-    """The text of a file, gzipped or not, in whatever encoding it was saved."""
+    """Return the text of a file, gzipped or not, in whatever encoding it was saved."""
     raw = read_bytes(path, limit=limit)
     text, encoding = decode(gunzip(raw, path, limit=limit), path)
     return Text(text, hashlib.sha256(raw).hexdigest(), encoding)
 
 
 def read_bytes(path: AnyPath, *, limit: int = MAX_BYTES) -> bytes:
-    """The bytes of a file as stored; `gunzip` unpacks them."""
+    """Return the bytes of a file as they are stored. `gunzip` unpacks them."""
     raw = _from_memory(path)
     if raw is None:
         raw = _read_disk(path, limit)
@@ -88,7 +88,10 @@ def is_file(path: AnyPath) -> bool:
 
 
 def find_files(pattern: str, folder: AnyPath) -> list[str]:
-    """The files that match a glob, sorted. Brackets in the name of `folder` mean nothing."""
+    """Return the files that match a glob, sorted.
+
+    Brackets in the name of `folder` are taken literally.
+    """
     full = os.path.join(glob.escape(os.fspath(folder)), pattern)
     found = {name for name in glob.glob(full, recursive=True) if os.path.isfile(name)}
     if held := _in_memory.get():

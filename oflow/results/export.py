@@ -27,7 +27,7 @@ _NUMBERED_REGIONS = ("area", "zone")  # these identify an element even where the
 
 @dataclass(frozen=True)
 class Tidy:
-    """One table. Its columns are the labels, then the variables, then the names and times."""
+    """One table of an export: its labels, then its variables, then the names and times."""
 
     labels: dict[str, Variable]  # by dimension
     columns: dict[str, Variable]  # each over all those dimensions

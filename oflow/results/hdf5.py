@@ -182,7 +182,10 @@ def _dims(variables: Mapping[str, Variable]) -> dict[str, None]:
 
 
 def _write_dataset(group: h5py.Group, name: str, variable: Variable) -> h5d.DatasetID:
-    """Write one variable. h5py's high-level calls would take longer than solving a small study."""
+    """Write one variable as a dataset.
+
+    h5py's high-level calls would take longer than solving a small study.
+    """
     values = variable.values
     if values.dtype.kind in "UOM":
         texts = [_storable(str(text)) for text in values.flat]

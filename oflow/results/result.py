@@ -53,7 +53,7 @@ class Result:
         return self.variables[path].values
 
     def __contains__(self, path: str) -> bool:
-        """Whether there is such a variable or group."""
+        """Return whether there is such a variable or group."""
         group = path.strip("/") + "/"
         return group[:-1] in self.variables or any(n.startswith(group) for n in self.variables)
 
@@ -62,12 +62,15 @@ class Result:
         return f"<Result {self.kind} {self.attrs.get('name', '')!r}: {', '.join(groups)}>"
 
     def group(self, path: str) -> dict[str, NDArray[Any]]:
-        """The arrays directly in a group, by name. From a file, its labels are among them."""
+        """Return the arrays directly in a group, by name.
+
+        From a file, its labels are among them.
+        """
         split = ((name.rpartition("/"), variable) for name, variable in self.variables.items())
         return {name: each.values for (group, _, name), each in split if group == path.strip("/")}
 
     def labels(self, dim: str) -> Variable:
-        """What names the entries along a dimension: its own variable, or else 1, 2, 3..."""
+        """Return the labels of a dimension: its own variable, or else 1, 2, 3..."""
         along = {path: each for path, each in self.variables.items() if dim in each.dims}
         for path, variable in along.items():
             if variable.dims == (dim,) and path.rpartition("/")[2] == dim:

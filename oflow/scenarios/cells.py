@@ -56,7 +56,7 @@ def empirical_cells(sample: Floats, count: int) -> Cells:
 
 
 def cut(cells: Cells, rule: Rule) -> Points:
-    """One point for each cell, or one for each edge under Edmundson-Madansky.
+    """Return one point for each cell, or one for each edge under Edmundson-Madansky.
 
     For any convex cost, `jensen` understates the expectation under the law restricted to the
     cells, and `edmundson_madansky` overstates it. The other rules share out equally the mass
@@ -90,7 +90,9 @@ def extremes(sample: Floats, count: int) -> Points:
 
 
 def group(sample: Floats, count: int) -> Points:
-    """The means of at most `count` runs of the sorted sample, losing the least variance.
+    """Return the means of at most `count` runs of the sorted sample.
+
+    The runs are those that lose the least variance.
 
     Equal cells suit such samples badly: one outlier leaves most of them empty.
     """

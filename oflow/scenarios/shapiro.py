@@ -23,7 +23,7 @@ _LARGE_LOG_SPREAD = (0.0030302, -0.082676, -0.4803)
 
 
 def is_constant(samples: Floats) -> Bools:
-    """Whether each row's values differ by rounding at most."""
+    """Return whether each row's values differ by rounding at most."""
     return np.asarray(np.ptp(samples, axis=-1) <= 1e-11 * np.abs(samples).max(axis=-1))
 
 

@@ -13,14 +13,14 @@ NEARLY_WHOLE = 6  # hours that a day may lack, for its user to think it complete
 
 
 def today(zone: str | None) -> date:
-    """The date in `zone`, or on this machine's clock if there is none."""
+    """Return today's date in `zone`, or on this machine's clock if there is none."""
     from zoneinfo import ZoneInfo
 
     return datetime.now(ZoneInfo(zone) if zone else None).date()
 
 
 def choose_day(wanted: date | Literal["today", "tomorrow"] | None, history: History) -> date:
-    """The day asked for; by default the one after the history's last complete day."""
+    """Return the day asked for, or by default the one after the history's last complete day."""
     if isinstance(wanted, date):
         return wanted
     last = last_complete_day(history)
@@ -60,7 +60,7 @@ def default_day_warnings(day: date, history: History) -> tuple[str, ...]:
 
 @contextmanager
 def naming_short_region(history: History | None) -> Iterator[None]:
-    """Where the block finds the history too short, add which region has too few days."""
+    """Add which region has too few days to an error that finds the history too short."""
     try:
         yield
     except InputError as error:

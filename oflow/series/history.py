@@ -75,7 +75,7 @@ def region_with_fewest_days(names: Sequence[str], mw: Floats, first_day: date) -
 
 
 def load_on(history: History, day: date) -> Floats:
-    """The day's load; NaN if the history does not have it."""
+    """Return a day's hourly load in MW, which is NaN if the history does not have it."""
     row = (day - history.first_day).days
     return history.load_mw[row] if 0 <= row < len(history.load_mw) else np.full(HOURS, np.nan)
 

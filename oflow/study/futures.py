@@ -71,7 +71,10 @@ def _at_rates(name: str, section: PathSection, past: Quarters, last: int) -> tup
 
 
 def _last_quarter(section: ForecastSection, now: int, ends: dict[str, int]) -> int:
-    """Where the projection ends. `ends` holds the last quarter of each path from a file."""
+    """Return the quarter at which the projection ends.
+
+    `ends` holds the last quarter of each path from a file.
+    """
     first_year = (now + 1) // 4
     if section.until is None and ends and min(ends.values()) >= 4 * first_year + 3:
         return min(ends.values())

@@ -13,7 +13,7 @@ _ENGINE_BYTES = 150  # for each bus, branch and generator of each scenario being
 
 
 def require_memory(inputs: Inputs) -> int:
-    """The bytes that solving needs at least; an InputError if this process cannot have them."""
+    """Return the bytes that solving needs at least, or raise if this process cannot have them."""
     grid, (hours, scenarios) = inputs.grid, inputs.scenarios.probability.shape
     elements = len(grid.buses) + len(grid.branches) + len(grid.generators)
     dispatch = 2 * 8 * hours * scenarios * elements
@@ -34,7 +34,7 @@ def require_memory(inputs: Inputs) -> int:
 
 
 def memory_limit() -> int | None:
-    """The least of the machine's memory, the control group's limit and `ulimit -v`."""
+    """Return the least of the machine's memory, the control group's limit and `ulimit -v`."""
     limits = []
     with suppress(AttributeError, ValueError, OSError):
         limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
@@ -53,7 +53,7 @@ def size_text(size: int) -> str:
 
 
 def _group_limit_files() -> list[Path]:
-    """A limit on any group above this process's own binds it too."""
+    """Return the files with the memory limits of this process's control group and its parents."""
     root = Path("/sys/fs/cgroup")
     files = [root / "memory/memory.limit_in_bytes"]
     with suppress(OSError):

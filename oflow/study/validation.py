@@ -27,7 +27,7 @@ _LIMITS = {"gt": "above", "ge": "at least", "lt": "below", "le": "at most"}
 
 
 def validate_section(name: str, document: Document) -> Any:
-    """The section `name` of the document. Errors carry a key, and no file yet."""
+    """Return the section `name` of the document. Errors carry a key, and no file yet."""
     model = SECTIONS[name].load()
     while True:
         try:
@@ -90,7 +90,7 @@ def _known_keys(model: type[BaseModel], parents: Iterable[str | int]) -> list[st
 
 
 def _key(name: str, error: Any, document: Document) -> Key:
-    """The error's location, less the names that pydantic gives to the members of a union."""
+    """Return the error's location, less the names that pydantic gives to a union's members."""
     key: Key = (name,)
     value = document.value[name]
     for step in error["loc"]:
@@ -102,7 +102,7 @@ def _key(name: str, error: Any, document: Document) -> Key:
 
 
 def _respell(errors: list[tuple[Key, Any]], document: Document) -> bool:
-    """Where text is wanted and a number or flag was read, such as `region: 01`, use the text."""
+    """Put back the text where a number or flag was read in its place, as in `region: 01`."""
     keys = {key for key, error in errors if error["type"] == "string_type"}
     keys &= document.spellings.keys()
     for key in keys:

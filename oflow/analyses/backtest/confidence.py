@@ -8,7 +8,7 @@ CONFIDENCE = 0.95
 
 
 def total_interval(daily: Floats) -> tuple[float, float]:
-    """The 95% interval of the days' expected total; NaN with fewer than two days.
+    """Return the 95% interval of the days' expected total, or NaN with fewer than two days.
 
     The variance is the equal-weighted cosine estimate, with Student's t. It reads only the
     series' slow swings, so a spell of similar days counts as little evidence, and the weekly

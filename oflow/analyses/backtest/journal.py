@@ -97,7 +97,7 @@ def _path(output: Path) -> Path:
 
 
 def _in_journal(path: Path) -> Iterator[tuple[str, Replay]]:
-    """A line that cannot be read is only a day to solve again."""
+    """Yield each day in the journal. A line that cannot be read is only a day to solve again."""
     with suppress(OSError), open(path, "rb") as stream:
         for line in stream:
             with suppress(ValueError, TypeError, AttributeError):

@@ -21,7 +21,10 @@ _CAUSES = {InfeasibleError: "infeasible", NotConvergedError: "not_converged"}
 def record(
     plan: BacktestPlan, days: list[date], tables: Replay, keys: Any, skipped: dict[date, OflowError]
 ) -> Result:
-    """Return the result. `tables` and `keys` have the leading dimensions model and day."""
+    """Return the backtest's result.
+
+    `tables` and `keys` have the leading dimensions model and day.
+    """
     causes = [_CAUSES.get(type(error), "history") for error in skipped.values()]
     reasons = [str(error).partition("\n")[0] for error in skipped.values()]
     left_out = ("skipped_day",)

@@ -20,7 +20,7 @@ Note = Callable[[str], None]
 
 
 def backtest_work(first: date, last: date, models: tuple[Model, ...], note: Note) -> Work:
-    """`note` hears of the progress, a line at a time."""
+    """Return the work of a backtest. `note` is told of its progress, a line at a time."""
     return Work(
         partial(make_plan, first=first, last=last, models=models),
         lambda plan, run: _Backtest(plan, run, note).solve(),
@@ -92,7 +92,10 @@ class _Backtest:
             self.note(f"{now:,} of {days:,} days done.")
 
     def _result(self) -> Result:
-        """A day that fails under one model is left out for all, so that they meet one demand."""
+        """Return the result, without the days that failed under any model.
+
+        All the models then meet the same demand.
+        """
         failures: dict[int, OflowError] = {}
         for (day, _), error in sorted(self.failures.items()):
             if day not in failures or error.exit_code > failures[day].exit_code:

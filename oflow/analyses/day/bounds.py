@@ -47,7 +47,10 @@ class Bounds:
 def bound_scenarios(
     section: ScenarioSection, scenarios: LoadFactors, solve_rp: SolveRP, *, coupled: bool = False
 ) -> tuple[LoadFactors, Bounds | None]:
-    """The scenarios to solve, refined if the section has a gap, and the bounds if it asks."""
+    """Return the scenarios to solve, and the bounds on RP if the section asks for them.
+
+    With a gap, the scenarios are refined until the bounds meet it.
+    """
     if not section.bounds:
         return scenarios, None
     assert section.count and section.rule

@@ -72,7 +72,10 @@ def allowance_variables(overload: Overload) -> dict[str, Variable]:
 
 
 def element_variables(grid: Grid, elements: Ints, dims: tuple[str, ...]) -> dict[str, Variable]:
-    """What names some elements, which count the generators first and then the branches."""
+    """Return the variables that name some elements.
+
+    Elements are numbered with the generators first and then the branches.
+    """
     generators, branches, number = grid.generators, grid.branches, grid.buses.number
     columns = {
         "row": (generators.row, branches.row, "In the case's table of its kind"),

@@ -41,7 +41,7 @@ def judge(inputs: Inputs, day: Day, options: Options) -> tuple[str, ...]:
 
 
 def uncertainty(one: Measure, other: Measure, tolerance: float) -> Floats:
-    """How far from zero the difference of two equal measures may come out, in each hour."""
+    """Return how far from zero the difference of two equal measures may be, in each hour."""
     size = np.maximum(_finite(np.abs(one.value)), _finite(np.abs(other.value)))
     gaps = _finite(one.uncertainty) + _finite(other.uncertainty)
     return np.asarray(gaps + tolerance * (1 + size))

@@ -42,7 +42,7 @@ class Prepared:
 
 
 def study_of_table(path: str, overrides: list[Override]) -> Study:
-    """The study that a table given on its own stands for."""
+    """Return the study that a table given on its own stands for."""
     file = Path(path)
     document = Document({"forecast": {"table": file.name}})
     return study_of(document, file, hashlib.sha256(read_bytes(file)).hexdigest(), overrides)

@@ -79,7 +79,10 @@ def identified(model: Model) -> Bools:
 
 
 def _f_test(values: Floats, design: Floats) -> float:
-    """The p-value of a regression on `design`, which spans a constant, against the mean alone."""
+    """Return the p-value of a regression on `design` against the mean alone.
+
+    The design must span a constant.
+    """
     from scipy.special import fdtrc
 
     coefficients, _, rank, _ = np.linalg.lstsq(design, values)

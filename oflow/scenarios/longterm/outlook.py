@@ -44,9 +44,10 @@ class Outlook:
         return next(iter(self.paths.values())).quarter
 
     def year_mw(self, path: str | None, year: int) -> Floats:
-        """The year's mean load, and the means of its quarters' limits. None takes the line.
+        """Return a year's mean load, and the means of its quarters' limits.
 
-        A past quarter enters with its fitted load, so that growth is the model's own.
+        Without a path, the straight line is used. A past quarter enters with its fitted load, so
+        that growth is the model's own.
         """
         fit = (self.line if path is None else self.model).fit
         band = self.line_projection if path is None else self.projections[path]
@@ -56,19 +57,22 @@ class Outlook:
 
 
 def reference_quarter(past: Quarters) -> int:
-    """The first quarter of the table's last year. It sets S and w, and no fitted value."""
+    """Return the first quarter of the table's last year.
+
+    The choice scales the two sizes S and w, and changes no fitted value.
+    """
     return int(past.quarter[-1]) // 4 * 4
 
 
 def trend(past: Quarters, driver: str) -> float:
-    """The driver's mean yearly growth over the table."""
+    """Return the driver's mean yearly growth over the table."""
     values = getattr(past, driver)
     known = np.isfinite(values)
     return float(np.expm1(4 * np.polyfit(past.quarter[known], np.log(values[known]), 1)[0]))
 
 
 def steady_path(past: Quarters, rates: Mapping[str, float], last: int) -> Quarters:
-    """Each driver growing from its last value at a yearly rate, up to the quarter `last`."""
+    """Return a path on which each driver grows at a yearly rate, up to the quarter `last`."""
     quarter = np.arange(past.quarter[-1] + 1, last + 1)
     years = (quarter - past.quarter[-1]) / 4
     grown = {name: getattr(past, name)[-1] * (1 + rates[name]) ** years for name in DRIVERS}
@@ -76,7 +80,7 @@ def steady_path(past: Quarters, rates: Mapping[str, float], last: int) -> Quarte
 
 
 def drivers_along(past: Quarters, path: Quarters | None = None) -> Drivers:
-    """For the fitted quarters, and then those of the path."""
+    """Return the drivers of the fitted quarters, followed by those of the path."""
     parts = [past] if path is None else [past, path]
     whole = Quarters(**{k: np.concatenate([vars(part)[k] for part in parts]) for k in vars(past)})
     return Drivers.of(whole, reference_quarter(past))
@@ -102,7 +106,7 @@ def make_outlook(past: Quarters, paths: Mapping[str, Quarters]) -> Outlook:
 
 
 def findings(outlook: Outlook) -> list[str]:
-    """What the fit means, in sentences."""
+    """Return what the fit means, in sentences."""
     loose = [name for name, known in zip(PARAMETERS, outlook.identified, strict=True) if not known]
     if loose:
         drivers = outlook.model.fit.drivers

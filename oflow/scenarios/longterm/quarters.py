@@ -35,7 +35,10 @@ _SPELLINGS = (
 
 @dataclass(frozen=True)
 class Quarters:
-    """Consecutive quarters. Each array is (quarter,), and GDP is that of the quarter itself."""
+    """A table of consecutive quarters.
+
+    Each array is (quarter,), and GDP is that of the quarter itself.
+    """
 
     quarter: Ints
     load_mw: Floats  # NaN in a path, and in first rows that only supply the lagged GDP
@@ -49,7 +52,7 @@ def label(quarter: int) -> str:
 
 
 def read_quarters(path: AnyPath) -> Quarters:
-    """The table to fit."""
+    """Read the table of quarters to which the model is fitted."""
     table = read_table(path, expected=_COLUMNS)
     quarter, order = _consecutive(table)
     load_mw = table.numbers(LOAD, blank=np.nan, unit="MW")
@@ -117,7 +120,7 @@ def _drivers(table: Table, order: Ints, optional: Bools) -> dict[str, Floats]:
 
 
 def _check_steps(table: Table, column: Name, values: Floats, order: Ints, largest: float) -> None:
-    """A slipped decimal mark would bend the whole fit."""
+    """Refuse a sudden jump, since one slipped decimal mark would bend the whole fit."""
     smooth = np.ones(len(table), bool)
     smooth[order[1:]] = ~_is_jump(values[order[1:]] / values[order[:-1]], largest)
     problem = f"differs from the quarter before by more than a factor of {largest:g}"
@@ -129,7 +132,7 @@ def _is_jump(ratio: Floats, largest: float) -> Bools:
 
 
 def _consecutive(table: Table) -> tuple[Ints, Ints]:
-    """Each row's quarter, and the rows in order of time."""
+    """Return each row's quarter, and the rows in order of time."""
     quarter = _quarter_numbers(table)
     order = np.argsort(quarter, kind="stable")
     steps = np.diff(quarter[order])

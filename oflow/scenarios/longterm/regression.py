@@ -34,7 +34,7 @@ class Drivers:
 
     @classmethod
     def of(cls, table: Quarters, reference: int) -> "Drivers":
-        """For every quarter of the table that has its lagged GDP."""
+        """Return the drivers of every quarter of the table that has its lagged GDP."""
         row = reference - table.quarter[0]
         return cls(
             table.quarter[GDP_LAG:],
@@ -70,7 +70,7 @@ class Fit(ABC):
 
     @abstractmethod
     def jacobian(self) -> Floats:
-        """(quarter, parameter): the derivatives of the fitted load."""
+        """Return the derivatives of the fitted load, (quarter, parameter)."""
 
     @property
     def residual_mw(self) -> Floats:
@@ -100,7 +100,10 @@ class Fit(ABC):
         return np.asarray(np.einsum("qp,pq->q", jacobian, _inverse(jacobian)))
 
     def half_widths(self) -> Floats:
-        """Of each parameter's asymptotic 95% interval; inf where the data say nothing of it."""
+        """Return half of each parameter's asymptotic 95% interval.
+
+        It is infinite where the data say nothing of the parameter.
+        """
         jacobian = self.jacobian()
         inverse = _inverse(jacobian)
         determined = np.isclose(np.diag(inverse @ jacobian), 1, rtol=0, atol=1e-5)
@@ -163,7 +166,10 @@ class Model(Fit):
         return _terms(self.parameters[None, 2:], drivers)[0] @ [weight, 1 - weight] * scale
 
     def band(self, drivers: Drivers) -> Band:
-        """Every load that, added to the table, would raise the least SSE by under `reach` squared.
+        """Return the prediction band of the load.
+
+        It holds every load that, added to the table, would raise the least sum of squared errors by
+        less than `reach` squared.
 
         For a linear model this is the usual interval. Linearising this one instead would give
         negative loads within ten years, since its exponents are so loosely known.
@@ -219,7 +225,7 @@ def _grid() -> Floats:
 
 
 def _terms(exponents: Floats, drivers: Drivers) -> Floats:
-    """(point, quarter, 2): the economic and the social term, for each pair of exponents."""
+    """Return the economic and the social term for each pair of exponents: (point, quarter, 2)."""
     economic = drivers.gdp ** exponents[:, :1]
     return np.stack([economic, drivers.population ** exponents[:, 1:] * drivers.hdi], axis=-1)
 
@@ -241,7 +247,10 @@ def _faces(terms: Floats, load: Floats) -> list[tuple[list[int], Floats, Floats,
 
 
 def _best_sizes(terms: Floats, load: Floats) -> tuple[Floats, Floats]:
-    """The non-negative sizes (point, 2) that fit best, and their residuals (point, quarter)."""
+    """Return the non-negative sizes that fit best, and their residuals.
+
+    The shapes are (point, 2) and (point, quarter).
+    """
     best, residuals = np.zeros((len(terms), 2)), np.tile(load, (len(terms), 1))
     for columns, sizes, residual, _ in _faces(terms, load):
         better = (sizes >= 0).all(axis=1) & ((residual**2).sum(axis=1) < (residuals**2).sum(axis=1))
@@ -255,7 +264,10 @@ def _sse(exponents: Floats, drivers: Drivers, load: Floats) -> Floats:
 
 
 def _inverse(matrix: Floats) -> Floats:
-    """The pseudo-inverse, with columns scaled first so that their units do not decide the rank."""
+    """Return the pseudo-inverse of a matrix.
+
+    The columns are scaled first, so that their units do not decide the rank.
+    """
     norms = np.linalg.norm(matrix, axis=0)
     norms[norms == 0] = 1
     return np.asarray(np.linalg.pinv(matrix / norms, rcond=1e-10) / norms[:, None])

@@ -89,7 +89,10 @@ def offset_of(abbreviation: str, zone: str | None) -> float | None:
 
 
 def offsets_at(instants: Floats, zone: str) -> Floats:
-    """The zone's offset at instants in UTC. Only days that hold a change are looked at closely."""
+    """Return the zone's offset from UTC at some instants.
+
+    Only the days that hold a change are looked at closely.
+    """
     rules = zone_named(zone)
 
     def look_up(moments: Floats) -> Floats:
@@ -130,7 +133,7 @@ def _changes_in(year: int, zone: str) -> list[tuple[float, float]]:
 
 
 def offsets_on_clock(times: Floats, second_pass: Bools, zone: str) -> Floats:
-    """The zone's offset at times on its own clock, which shows one hour a year twice."""
+    """Return the zone's offset at times on its own clock, which shows one hour a year twice."""
     before, after = offsets_at(times - DAY, zone), offsets_at(times + DAY, zone)
     fits_before = offsets_at(times - before, zone) == before
     fits_after = offsets_at(times - after, zone) == after
@@ -161,7 +164,7 @@ def changed_hour(midnight: float, change: int, zone: str | None, step: float) ->
 
 
 def zones_changing_on(short_days: set[date], long_days: set[date]) -> tuple[str, ...]:
-    """The rules that explain all of a file's clock changes, if it has any."""
+    """Return the zones whose rules explain all of a file's clock changes, if it has any."""
     if not short_days and not long_days:
         return ()
     return tuple(
@@ -173,7 +176,7 @@ def zones_changing_on(short_days: set[date], long_days: set[date]) -> tuple[str,
 
 
 def clock_warnings(zones: tuple[str, ...], first: date, last: date) -> tuple[str, ...]:
-    """A warning for each of these days on which the zones agree that it has not 24 hours."""
+    """Return a warning for each of these days on which the zones agree that the clocks change."""
     days = (first + timedelta(ahead) for ahead in range((last - first).days + 1))
     lengths = {day: {_hours_in(day, zone) for zone in zones} for day in days}
     return tuple(

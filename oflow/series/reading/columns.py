@@ -44,7 +44,7 @@ def is_numeric(cells: Sequence[str]) -> bool:
 
 
 def named_columns(table: Table, name: str, among: Collection[int]) -> list[int]:
-    """The columns that answer to a name: in full, or else by some of their words."""
+    """Return the columns that answer to a name: in full, or else by some of their words."""
     asked = set(words(name))
     return (
         [index for index in among if title_of(table, index) == name]
@@ -72,7 +72,7 @@ def regional_columns(table: Table, free: list[int], hints: Hints) -> dict[str, i
 
 
 def candidate_columns(table: Table, free: list[int], hints: Hints, findings: Findings) -> list[int]:
-    """The columns that the study names, or those whose names leave them as the load."""
+    """Return the columns that the study names, or those whose names leave them as the load."""
     if hints.column:
         return _asked_for(table, free, hints)
     numeric = [index for index in free if is_numeric(table.columns[index])]
@@ -162,7 +162,7 @@ def _reported(table: Table, found: list[int], numeric: list[int], findings: Find
 
 
 def read_load(table: Table, column: int, rows: Bools, hints: Hints, findings: Findings) -> Floats:
-    """The numbers of a column, NaN where missing. Only `rows` must be readable."""
+    """Return the numbers of a column, NaN where missing. Only `rows` must be readable."""
     cells = table.columns[column]
     decimal = hints.decimal or decimal_mark(cells, table.columns, table.separator)
     if decimal is None:
@@ -191,7 +191,7 @@ def read_load(table: Table, column: int, rows: Bools, hints: Hints, findings: Fi
 def choose_columns(
     table: Table, loads: dict[int, Floats], asked: bool, findings: Findings
 ) -> list[int]:
-    """Of several candidates: their total, or all of them if they are regions."""
+    """Return the columns to use among several: their total, or all if they are regions."""
     columns = list(loads)
     if len(columns) == 1:
         return columns

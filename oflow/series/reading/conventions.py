@@ -31,7 +31,7 @@ def read_orders(tables: Sequence[Dated], hints: Hints, findings: Findings) -> li
 def read_endings(
     tables: Sequence[Dated], times: Sequence[Floats], hints: Hints, findings: Findings
 ) -> list[bool]:
-    """For each table, whether its times are the ends of their intervals."""
+    """Return, for each table, whether its times are the ends of their intervals."""
     endings: dict[int, bool] = {}
     silent: dict[tuple[str, ...], list[int]] = {}
     for index, (table, timeline) in enumerate(tables):
@@ -115,7 +115,7 @@ def _days_in_a_row(midnights: Floats) -> int:
 
 
 def _at(tables: Sequence[Dated], position: int, problem: str, remedy: str) -> InputError:
-    """An error at one of the dated rows, counted through all the tables."""
+    """Return an error at one of the dated rows, counted through all the tables."""
     for table, timeline in tables:
         rows, column = np.flatnonzero(timeline.stamps.dated), timeline.columns[0]
         if position < len(rows):

@@ -113,7 +113,7 @@ def _repaired(
 
 
 def _spikes(load: Floats, one_of_several: bool) -> tuple[Bools, Bools]:
-    """Hours that cannot be true, and hours that may be but stand out."""
+    """Return the hours that cannot be true, and those that may be but stand out."""
     around, level = _median(load[:, _AROUND]), np.abs(_median(load))[:, None]
     far = np.abs(load - around) > level / 2  # near zero, any change is a large ratio
     false = far & (around > 0) & ((load > FALSE_SPIKE * around) | (load < FALSE_DIP * around))
@@ -127,7 +127,7 @@ def _spikes(load: Floats, one_of_several: bool) -> tuple[Bools, Bools]:
 
 
 def _median(values: Floats) -> Floats:
-    """Of the known values along the last axis; NaN if fewer than three are known."""
+    """Return the median along the last axis, or NaN where fewer than three values are known."""
     count = np.isfinite(values).sum(axis=-1, keepdims=True)
     middle = np.take_along_axis(np.sort(values), np.maximum(count - 1, 0) // 2, axis=-1)
     return np.where(count >= 3, middle, np.nan)[..., 0]
@@ -159,7 +159,7 @@ def _fill(load: Floats, day: int, is_load: bool) -> None:
 
 
 def _hours(which: Bools) -> str:
-    """As in "hours 3 to 5, 9". Hour 1 is 00:00 to 01:00."""
+    """Return some hours as text, such as "hours 3 to 5, 9". Hour 1 is 00:00 to 01:00."""
     hours = np.flatnonzero(which) + 1
     runs = np.split(hours, np.flatnonzero(np.diff(hours) > 1) + 1)
     texts = [f"{run[0]} to {run[-1]}" if len(run) > 1 else str(run[0]) for run in runs]

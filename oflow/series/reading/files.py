@@ -122,7 +122,10 @@ def _place(table: Table) -> tuple[str, str]:
 
 
 def _repeats_days(later: Dated, earlier: Dated) -> bool:
-    """Whether a table stands below another, as five-minute readings do below the day's hours."""
+    """Return whether a table repeats the days of the one above it.
+
+    Some operators put five-minute readings below the day's hours.
+    """
     if _place(later[0]) != _place(earlier[0]):
         return False
     stamps = [timeline.stamps for _, timeline in (later, earlier)]

@@ -85,7 +85,10 @@ def _intervals(series: Series, known: Bools, zone: str | None, findings: Finding
 
 
 def _steps(instants: Floats, times: Floats, series: Series) -> Floats:
-    """The usual interval on the day of each reading: operators shorten theirs over the years."""
+    """Return the usual interval on the day of each reading.
+
+    Operators shorten their intervals over the years.
+    """
     gaps = np.diff(instants)
     usual = float(np.sort(gaps)[(len(gaps) - 1) // 2]) if len(gaps) else HOUR
     if usual > HOUR + 60 and len(gaps) > 3:
@@ -105,7 +108,10 @@ def _steps(instants: Floats, times: Floats, series: Series) -> Floats:
 
 
 def _before_the_change(start: Floats, end: Floats, zone: str) -> Floats:
-    """The interval that ends as the clock changes may be named by the new time: 03:00 for 02:00."""
+    """Return the starts of the intervals, corrected for one that ends as the clock changes.
+
+    Such an interval may be named by the new time: 03:00 for 02:00.
+    """
     start = start.copy()
     early = (end % HOUR == 0) & (end % DAY < 4 * HOUR)
     for row in np.flatnonzero(early & ~np.isin(end - HOUR, end)).tolist():
@@ -174,7 +180,7 @@ def _in_zone(start: Floats, offset: Floats, stated: str | None, zone: str) -> tu
 
 
 def _second_pass(times: Floats) -> Bools:
-    """The later of two rows with one time, whichever way the file runs."""
+    """Mark the later of two rows that have the same time, whichever way the file runs."""
     way = 1 if times[0] <= times[-1] else -1
     again = np.ones(len(times), bool)
     again[np.unique(times[::way], return_index=True)[1]] = False

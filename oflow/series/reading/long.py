@@ -24,7 +24,7 @@ _INTERVALS_IN_A_DAY = (24, 25, 48, 50, 96, 100, 144, 288)
 
 
 def make_long(table: Table, findings: Findings) -> Table:
-    """The table with a row for each interval. Most have that already."""
+    """Return the table with a row for each interval, which most have already."""
     table = _dated_by_headings(table, findings)
     if len(table.names) < 4 or _has_times_of_day(table):
         return table
@@ -41,7 +41,7 @@ def make_long(table: Table, findings: Findings) -> Table:
 
 
 def _dated_by_headings(table: Table, findings: Findings) -> Table:
-    """Where each day's rows stand under a line with its date, that date becomes a column."""
+    """Make a column of the dates, where each day's rows stand under a line with its date."""
     first = table.columns[0]
     opening = re.fullmatch(_HEADING, table.title[-1]) if table.title else None
     if not opening or len(table.columns) < 2 or parse_stamps(first[:3]).dated.any():
@@ -84,7 +84,7 @@ def _has_times_of_day(table: Table) -> bool:
 
 
 def _hour_columns(table: Table) -> dict[int, str]:
-    """The columns that each hold one interval of the day, and what each says of its time."""
+    """Return the columns that each hold one interval of the day, with their words for its time."""
     if not table.header_line:
         numeric = [index for index, cells in enumerate(table.columns) if is_number(cells[0])]
         whole = len(numeric) in _INTERVALS_IN_A_DAY
@@ -107,7 +107,7 @@ def _hour_columns(table: Table) -> dict[int, str]:
 
 
 def _melt(table: Table, spread: dict[int, str], name: str) -> Table:
-    """Each cell of the `spread` columns becomes a row, with its header in a column `name`."""
+    """Turn each cell of the `spread` columns into a row, with its header in a column `name`."""
     kept = [index for index in range(len(table.names)) if index not in spread]
     kept = [index for index in kept if _identifies_row(table, index, name == "date")]
     check_size(len(table) * len(spread), len(kept) + 2, table.file)

@@ -150,7 +150,7 @@ def _series(tables: list[Dated], hints: Hints, findings: Findings) -> list[Serie
 def _whole_span(
     load_mw: Floats, regions: list[Hourly], first_day: date, file: str, findings: Findings
 ) -> slice:
-    """The days from the first whole one to the last, with a word on the readings beyond."""
+    """Return the days from the first whole one to the last, and note any readings beyond."""
     whole = np.flatnonzero(np.isfinite(load_mw[:, 0])).tolist()
     known = np.array([np.isfinite(one.load_mw).reshape(-1, HOURS).sum(axis=1) for one in regions])
 
@@ -182,7 +182,10 @@ def _whole_span(
 
 
 def _zone(parts: list[Intervals], hints: Hints, findings: Findings) -> str | None:
-    """The zone of the history's days. Without `demand.zone`, all files must keep one clock."""
+    """Return the zone of the history's days.
+
+    Without `demand.zone`, all files must keep one clock.
+    """
     if hints.zone:
         findings.notes.append(
             f"Days are those of {hints.zone}. Times with an offset or a stated zone are converted."

@@ -24,7 +24,7 @@ MAX_REGION_HOURS = 50_000_000
 
 
 def hours_spanned(parts: Sequence[Intervals]) -> range:
-    """The hours, counted from 1970, of all the days from the first reading to the last."""
+    """Return the hours, counted from 1970, of all the days from the first reading to the last."""
     early = min(parts, key=lambda part: part.start.min())
     late = max(parts, key=lambda part: part.start.max())
     first, last = early.start.min(), late.start.max()
@@ -111,7 +111,7 @@ def _by_region(parts: Sequence[Intervals]) -> list[list[Intervals]]:
 
 
 def _continues(one: list[Intervals], other: list[Intervals]) -> bool:
-    """Whether two series hardly overlap, or agree where they do."""
+    """Return whether two series hardly overlap, or agree where they do."""
     starts, loads = (
         [np.concatenate([getattr(part, field) for part in group]) for group in (one, other)]
         for field in ("start", "load_mw")

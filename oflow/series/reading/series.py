@@ -51,14 +51,14 @@ def label_key(text: str) -> str:
 
 
 def source_of(table: Table) -> str:
-    """The name of the sheet, or of the file without its ending."""
+    """Return the name of the sheet, or of the file without its ending."""
     return table.sheet or re.sub(r"(\.[a-zA-Z]{2,4})+$", "", PurePath(table.file).name)
 
 
 def split_table(
     table: Table, timeline: Timeline, order: int, ending: bool, hints: Hints, findings: Findings
 ) -> list[Series]:
-    """The series that the study wants of a table."""
+    """Return the series that the study wants of a table."""
     times = timeline.stamps.seconds(order)
     taken = {*timeline.columns, *timeline.others}
     free = [index for index in range(len(table.names)) if index not in taken]
@@ -216,7 +216,7 @@ def _wanted_rows(table: Table, labels: list[_Labels], dated: Bools, findings: Fi
 def _rows_named(
     labels: list[_Labels], regions: tuple[str, ...], findings: Findings
 ) -> Bools | None:
-    """The rows of the wanted regions, by the column that knows most of them."""
+    """Return the rows of the wanted regions, by the column that knows most of them."""
     wanted = set(map(name_key, regions))
     known = {name_key(text) for label in labels for text in label.texts}
     findings.regions_found.update(region for region in regions if name_key(region) in known)
@@ -230,7 +230,7 @@ def _rows_named(
 
 
 def _keys(table: Table, labels: list[_Labels], times: Floats, rows: Bools) -> list[_Labels]:
-    """The fewest columns that tell apart the rows of one time."""
+    """Return the fewest columns that tell apart the rows of one time."""
     if not labels or not rows.any():
         return []
 
@@ -261,7 +261,10 @@ def _keys(table: Table, labels: list[_Labels], times: Floats, rows: Bools) -> li
 
 
 def _tells_of_quality(name: str) -> bool:
-    """Rows that differ in status or version are one load given twice, and must not be summed."""
+    """Return whether a column gives the status or version of a reading.
+
+    Rows that differ in it are one load given twice, and must not be summed.
+    """
     return says(name, "revision", "issued")
 
 

@@ -91,7 +91,7 @@ def parse_stamps(cells: Sequence[str], zone: str | None = None) -> Stamps:
 
 
 def from_numbers(values: Floats) -> Stamps | None:
-    """A spreadsheet's count of days, or seconds or milliseconds of Unix time."""
+    """Read numbers as a spreadsheet's count of days, or as Unix seconds or milliseconds."""
     known = values[np.isfinite(values)]
     for low, high, unit, zero, offset in (
         (25_569, 73_050, DAY, 25_569, np.nan),
@@ -153,7 +153,7 @@ def _ascii(cells: Sequence[str]) -> bytes:
 
 
 def _match(shape: str, zone: str | None) -> tuple[re.Match[str] | None, re.Match[str] | None]:
-    """The date and the time in a shape, or neither if something else stands there too."""
+    """Return the date and the time in a pattern, or neither if something else stands there too."""
     if len(shape) > _LONGEST or "0" not in shape:
         return None, None
 

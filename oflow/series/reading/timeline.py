@@ -82,7 +82,7 @@ def _times_of_issue(table: Table, timeline: Timeline, hints: Hints) -> Stamps | 
 
 
 def _midnight_closes_the_day(stamps: Stamps) -> bool:
-    """Whether 00:00 stands for 24:00: it is the last row of each date, after 23:00."""
+    """Return whether 00:00 stands for 24:00, as the last row of each date."""
     if not (stamps.time == 0).any():
         return False
     day, time = np.fmin.reduce(stamps.midnight)[stamps.dated], stamps.time[stamps.dated]
@@ -138,7 +138,7 @@ def _varies(times: Floats) -> bool:
 
 
 def _dates(table: Table, column: int, cells: Sequence[str], hints: Hints) -> Stamps | None:
-    """The column's dates, if that is what most of its cells are."""
+    """Return the column's dates, if that is what most of its cells are."""
     name = table.names[column]
     if column and not says(name, "time") and is_number(cells[len(cells) // 2]):
         return None
@@ -167,7 +167,7 @@ def _dates(table: Table, column: int, cells: Sequence[str], hints: Hints) -> Sta
 def _date_and_time(
     table: Table, days: list[int], others: frozenset[int], hints: Hints
 ) -> Timeline | None:
-    """A date in one column or in three, and the time of day in another."""
+    """Read times from a date in one column or in three, and the time of day in another."""
     used: tuple[int, ...]
     if days:
         used, cells = (days[0],), table.columns[days[0]]
@@ -200,7 +200,7 @@ def _date_and_time(
 
 
 def _carried_down(midnight: Floats, cells: Sequence[str], time: Floats) -> Floats:
-    """A date written only on its day's first row, as merged cells are saved, holds for the rest."""
+    """Fill in the dates that are written only on a day's first row, as merged cells are."""
     written = filled(cells)
     source = np.maximum.accumulate(np.where(written, np.arange(len(cells)), 0))
     return np.where(np.isnan(time), np.nan, midnight[:, source])
@@ -247,7 +247,7 @@ def _clock(table: Table, column: int, hints: Hints) -> Timeline | None:
 
 
 def _numbered(table: Table, column: int, free: list[int], footers: Bools) -> Timeline | None:
-    """Hours or settlement periods by number, perhaps with minutes or quarters beside them."""
+    """Read times from numbered hours or settlement periods, with any minutes beside them."""
     numbers = np.where(footers, np.nan, _periods(table.columns[column]))
     known = numbers[np.isfinite(numbers)]
     if 2 * len(known) <= len(numbers) or not _varies(known):
@@ -281,7 +281,10 @@ def _numbered(table: Table, column: int, free: list[int], footers: Bools) -> Tim
 
 
 def _within_hour(table: Table, free: list[int], hour: int) -> tuple[int, Floats, bool] | None:
-    """A column of minutes, or of intervals numbered within the hour: its seconds, and if ending."""
+    """Find a column of minutes, or of intervals numbered within the hour.
+
+    Return the column, its values in seconds, and whether they end their intervals.
+    """
     for column in free:
         name = table.names[column]
         if column == hour or not (says(name, "minute", "time") or "quarter" in words(name)):

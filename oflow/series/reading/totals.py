@@ -89,7 +89,7 @@ def without_parts(
 
 
 def refuse_near_twins(names: Sequence[str], loads: Floats, key: str, file: str) -> None:
-    """A load and its forecast look like this, in whatever language they are named."""
+    """Refuse to sum two series that are almost equal, as a load and its forecast are."""
     own, known = _own_words(names), loads[:, np.isfinite(loads).all(axis=0)]
     if len(names) > _FEW or known.shape[1] < 24 or _are_numbered(own):
         return
@@ -105,7 +105,7 @@ def refuse_near_twins(names: Sequence[str], loads: Floats, key: str, file: str) 
 
 
 def doubt_largest(names: Sequence[str], loads: Floats, file: str, findings: Findings) -> None:
-    """A series that always exceeds the rest together may be a total with parts left out."""
+    """Warn of a series that always exceeds the rest together, since it may be their total."""
     own, known = _own_words(names), loads[:, np.isfinite(loads).all(axis=0)]
     if not known.size or _are_numbered(own):
         return
@@ -136,7 +136,7 @@ def _are_numbered(own: Sequence[str]) -> bool:
 
 
 def are_measures(names: Sequence[str]) -> bool:
-    """Whether the names tell of one load measured in several ways, as Demand and Net demand."""
+    """Return whether the names are measures of one load, as Demand and Net demand are."""
     if any(says(own, "variant", "total", "load") for own in _own_words(names)):
         return True
     if len({unit_in(name) for name in names}) > 1 or len(set(names)) < len(names):
@@ -146,7 +146,7 @@ def are_measures(names: Sequence[str]) -> bool:
 
 
 def _own_words(names: Sequence[str]) -> list[str]:
-    """Each name without the words that all of them have."""
+    """Return each name without the words that all of them have."""
     shared = set.intersection(*(set(words(name)) for name in names))
     return [" ".join(word for word in words(name) if word not in shared) for name in names]
 

@@ -102,24 +102,30 @@ def says_plainly(name: str, *meanings: str) -> bool:
 
 
 def is_compass_point(name: str) -> bool:
-    """A lone letter counts only beside words for load: S and Load S, but not E_USE."""
+    """Return whether a name is a point of the compass.
+
+    A lone letter counts only beside words for load: S and Load S, but not E_USE.
+    """
     own = [word for word in words(name) if not says(word, "load", "region") and not unit_in(word)]
     return says(name, "compass") or (bool(own) and set(own) <= set("nsew"))
 
 
 def not_demand(names: Sequence[str]) -> set[str]:
-    """The EIA's codes beside D for demand. Elsewhere DF, NG and TI are places."""
+    """Return the EIA's other codes, if its D for demand is there.
+
+    Elsewhere DF, NG and TI are places.
+    """
     others = {"DF", "NG", "TI"}.intersection(names)
     return others if ("D" in names and len(others) > 1) or {*names} == {"D", "DF"} else set()
 
 
 def month_number(word: str) -> int:
-    """1 to 12, or 0 if the word is no month."""
+    """Return a month's number from 1 to 12, or 0 if the word is no month."""
     return next((n for n, stems in enumerate(_MONTHS, 1) if word.startswith((*stems.split(),))), 0)
 
 
 def unit_in(text: str) -> tuple[str, float, bool] | None:
-    """The unit that a text names: its symbol, its size in MW or MWh, and whether it is energy."""
+    """Return the unit that a text names: its symbol, its size in MW or MWh, and if it is energy."""
     text = re.sub("|".join(_SPELLINGS), lambda unit: _SPELLINGS[unit[0]], text[:300])
     found = re.search(_UNIT, fold(re.sub(r"(?<=[a-z]{2})(?=[kMG]W)", " ", text)))
     if not found:

@@ -79,7 +79,10 @@ class _Plants:
             self.initial_mw[chosen], self._initial_source[chosen] = entry.initial_mw, blame
 
     def set_share(self, chosen: Bools, share: float | str | None, blame: Blame) -> None:
-        """The share of an unlimited range is marked as infinite, in case no entry replaces it."""
+        """Give plants a target that is a share of their range.
+
+        A share of an unlimited range is marked as infinite, in case no entry replaces it.
+        """
         if share is None:
             return
         is_limited = np.isfinite(self._pmax - self._pmin)

@@ -13,7 +13,7 @@ MOST_DAYS = 7
 
 
 def _read(value: Any) -> tuple[float, bool]:
-    """The number, NaN if there is none, and whether it is a percentage."""
+    """Return a value's number, or NaN if it has none, and whether it is a percentage."""
     text = str(value).strip().lower().replace(".inf", "inf")
     try:
         return float(text.removesuffix("%")), text.endswith("%")

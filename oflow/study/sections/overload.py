@@ -25,7 +25,7 @@ _FORMS = "a percentage beyond the rating (10%), MW beyond it (5 MW) or, for line
 
 
 def _allowance(value: Any) -> str:
-    """`10%`, `5 MW` or `emergency`, spelled in one way."""
+    """Return an allowance in one spelling, such as `10%`, `5 MW` or `emergency`."""
     text = str(value).strip().lower()
     if text == EMERGENCY:
         return text
@@ -73,7 +73,7 @@ class BranchAllowance(BranchSelector):
 
 
 def _one_or_several(entry: type[Section]) -> Any:
-    """An allowance for all, an entry, or a list of both."""
+    """Return the type of a key that takes an allowance for all, an entry, or a list of both."""
 
     def check(value: Any) -> Any:
         return value if isinstance(value, dict | Section) else _allowance(value)
