@@ -15,7 +15,6 @@ import powerio
 from oflow.errors import InputError
 from oflow.grid.formats.assemble import RecordList, assemble, nines_as_unlimited
 from oflow.grid.formats.costs import Costs, read_costs
-from oflow.grid.formats.pypsa import with_pypsa_columns
 from oflow.grid.formats.windings import star_impedances, star_note
 from oflow.grid.grid import Grid
 
@@ -52,8 +51,6 @@ def read_other(content: bytes | Mapping[str, bytes], file: Path, format: str | N
         problem = re.sub(r"^[A-Z_.0-9]+: ", "", str(error))
         raise InputError(_printable(problem), _CONVERT_IT) from None
     grid = _Network(network).grid(file)
-    if format == "pypsa-csv" and not isinstance(content, bytes):
-        grid = with_pypsa_columns(grid, content)
     return _with_findings(grid, module.diagnostics, network)
 
 

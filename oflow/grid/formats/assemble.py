@@ -33,7 +33,7 @@ class Records:
     branch:    from_bus, to_bus, resistance, reactance, tap (0 means 1), shift, angle_min and
                angle_max in degrees, rating_mw and emergency_mw (0 means none), circuit (0 to
                number in file order), in_service
-    DC line:   from_bus, to_bus, pmin, pmax, loss_mw, loss_share, in_service
+    DC line:   from_bus, to_bus, pmin, pmax, loss_mw, loss_share, cost, in_service
     """
 
     columns: dict[str, ArrayLike] = field(default_factory=dict)
@@ -284,6 +284,7 @@ def _dc_lines(table: _Columns, buses: Buses, names: Sequence[str]) -> DcLines:
         pmax=pmax,
         loss_mw=table.finite("loss_mw"),
         loss_share=share,
+        cost=table.finite("cost"),
         in_service=on,
         name=table.text(names),
     )
