@@ -1,7 +1,8 @@
 """The Grid value: what every reader returns and every model takes."""
 
+import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, replace
+from dataclasses import dataclass, field, fields, is_dataclass, replace
 from datetime import datetime
 from typing import TypeVar
 
@@ -79,6 +80,12 @@ class DcLines:
     loss_share: Floats
     in_service: Bools
     name: tuple[str, ...] = ()  # as for Branches
+    # For each MWh sent, so that a reverse flow earns it. If none is given, every line's is 0.
+    cost: Floats = field(default_factory=lambda: np.zeros(0))
+
+    def __post_init__(self) -> None:
+        if not len(self.cost):
+            object.__setattr__(self, "cost", np.zeros(len(self.row)))
 
     def __len__(self) -> int:
         return len(self.row)
@@ -134,11 +141,35 @@ class Grid:
         return replace(self, warnings=self.warnings + warnings)
 
 
+def content_hash(grid: Grid) -> str:
+    """Return a SHA-256 of a grid's data, whatever its name, its file and what was said of it."""
+    digest = hashlib.sha256()
+
+    def add(value: object) -> None:
+        if is_dataclass(value):
+            value = tuple(getattr(value, part.name) for part in fields(value))
+        elif isinstance(value, Mapping):
+            value = tuple(sorted(value.items()))
+        if isinstance(value, tuple):
+            digest.update(f"({len(value)}".encode())
+            for item in value:
+                add(item)
+        elif isinstance(value, np.ndarray):
+            # 0 and NaN each have more than one pattern of bits.
+            plain = np.where(np.isnan(value), np.nan, value + 0.0).astype("<f8")
+            digest.update(repr(plain.shape).encode() + plain.tobytes())
+        else:
+            digest.update(ascii(value).encode() + b",")
+
+    add(replace(grid, name="", notes=(), warnings=(), sources={}, file=""))
+    return digest.hexdigest()
+
+
 Elements = TypeVar("Elements", Buses, Generators, Branches, DcLines)
 
 
 def take(elements: Elements, keep: Bools) -> Elements:
-    """The elements where `keep` is true."""
+    """Return the elements where `keep` is true."""
     if keep.all():
         return elements
     kept = np.flatnonzero(keep).tolist()

@@ -20,12 +20,13 @@ def _folder() -> Path:
 
 
 def pglib_cases() -> dict[str, Path]:
-    """Every installed case by name, such as `case118_ieee` or `case118_ieee__api`."""
+    """Return the file of every installed case by name, such as `case118_ieee__api`."""
     files = _folder().rglob(f"{_FILE_PREFIX}*.m")
     return {file.stem.removeprefix(_FILE_PREFIX): file for file in sorted(files)}
 
 
 def pglib_file(case: str) -> Path:
+    """Return the file that `pglib:NAME` stands for, or raise with the nearest names."""
     name = case.removeprefix(PREFIX).strip().removeprefix(_FILE_PREFIX).removesuffix(".m")
     file = _folder() / name.partition("__")[2] / f"{_FILE_PREFIX}{name}.m"
     if re.fullmatch(r"\w{1,60}", name) and file.is_file():

@@ -1,15 +1,22 @@
-"""Reading a grid from a file of any known format, or from PGLib."""
+"""Reading a grid from a file of any known format, from a library of cases, or from memory."""
 
 import hashlib
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from oflow.errors import InputError
 from oflow.grid.formats import matpower_library, pglib
-from oflow.grid.formats.detect import BINARY, FORMATS, format_by_content, format_by_name
-from oflow.grid.grid import Grid
+from oflow.grid.formats.detect import (
+    BINARY,
+    FORMATS,
+    format_by_content,
+    format_by_name,
+    format_by_signature,
+)
+from oflow.grid.grid import Grid, content_hash
 from oflow.grid.validate import assume_limits, validate
-from oflow.io.text import find_files, read_bytes, read_text, too_large
+from oflow.io.text import decode, find_files, gunzip, read_bytes, too_large
 
 MAX_BYTES = 256 * 2**20
 MAX_LINES = 5_000_000
@@ -33,14 +40,14 @@ def case_file(case: str | Path) -> Path:
 
 
 def read_grid(case: str | Path, format: str | None = None) -> Grid:
-    """The case at a path or `pglib:NAME`, ready to use, with its out-of-service elements."""
+    """Return the case at a path or in a library, ready to use, with what is out of service."""
     grid = assume_limits(read_case(case, format))
     validate(grid)
     return grid
 
 
 def read_case(case: str | Path, format: str | None = None) -> Grid:
-    """The case as its file has it, for a study to edit: limits that it lacks are NaN."""
+    """Return the case as its file has it, for a study to edit: limits that it lacks are NaN."""
     if format is not None and format not in FORMATS:
         raise InputError(
             f"{format!r} is not a format of grids",
@@ -60,14 +67,61 @@ def read_case(case: str | Path, format: str | None = None) -> Grid:
     return replace(grid, file=str(case), sources=sources)
 
 
-def _read_file(file: Path, format: str | None) -> tuple[Grid, str]:
-    if format in BINARY:
-        from oflow.grid.formats.adapter import read_other
+def is_network_object(value: object) -> bool:
+    """Return whether a value is a `pypsa.Network` or a pandapower net. Neither is imported."""
+    return _library_of(value) is not None
 
-        data = read_bytes(file, limit=MAX_BYTES)
-        return read_other(data, file, format), hashlib.sha256(data).hexdigest()
-    source = read_text(file, limit=MAX_BYTES)
-    text = source.text
+
+def grid_from_object(network: Any) -> Grid:
+    """Return a `pypsa.Network` or a pandapower net as `read_case` would return its file.
+
+    The network is not changed. `Grid.sources` holds a SHA-256 of all that was taken from it, which
+    is the same in every process.
+    """
+    library = _library_of(network)
+    if library is None:
+        raise InputError(
+            f"a {type(network).__name__} is not a grid",
+            "Give a path, a pypsa.Network or a pandapower net.",
+        )
+    label = f"<{library} network>"
+    try:
+        if library == "PyPSA":
+            from oflow.grid.formats.pypsa.case import read_pypsa
+            from oflow.grid.formats.pypsa.memory import network_from_object
+
+            grid = read_pypsa(network_from_object(network), Path(label))
+        else:
+            from oflow.grid.formats.pandapower.case import read_pandapower
+            from oflow.grid.formats.pandapower.net import net_from_object
+
+            grid = read_pandapower(net_from_object(network), Path(label))
+    except InputError as error:
+        error.file = error.file or label
+        raise
+    name = getattr(network, "name", "")
+    name = name if name and isinstance(name, str) else f"{library} network"
+    return replace(grid, name=name, sources={label: content_hash(grid)})
+
+
+def _library_of(value: object) -> str | None:
+    classes = {(kind.__module__.partition(".")[0], kind.__name__) for kind in type(value).__mro__}
+    if ("pypsa", "Network") in classes:
+        return "PyPSA"
+    return "pandapower" if ("pandapower", "pandapowerNet") in classes else None
+
+
+def _read_file(file: Path, format: str | None) -> tuple[Grid, str]:
+    """Return the grid of a file, and the SHA-256 of the file as stored."""
+    stored = read_bytes(file, limit=MAX_BYTES)
+    data, digest = gunzip(stored, file, limit=MAX_BYTES), hashlib.sha256(stored).hexdigest()
+    if format in (None, "matpower"):
+        format = format_by_signature(data) or format
+    if format in BINARY:
+        grid = _read_binary(data, file, format)
+        return grid.noting(f"The case is read as {FORMATS[format][0]}."), digest
+    text = decode(data, file)[0]
+    del stored, data  # a large case should not be held three times
     if len(text) > MAX_LINES and text.count("\n") > MAX_LINES:
         raise InputError(
             f"the case has more than {MAX_LINES:,} lines",
@@ -75,7 +129,23 @@ def _read_file(file: Path, format: str | None) -> tuple[Grid, str]:
         )
     format = format or format_by_content(text)
     kind = FORMATS[format][0] if format else "JSON"
-    return _read_text(text, file, format).noting(f"The case is read as {kind}."), source.sha256
+    return _read_text(text, file, format).noting(f"The case is read as {kind}."), digest
+
+
+def _read_binary(data: bytes, file: Path, format: str) -> Grid:
+    if format == "matpower-mat":
+        from oflow.grid.formats.mat.case import read_mat
+
+        return read_mat(data, file, MAX_BYTES)
+    if format == "pypsa-netcdf":
+        from oflow.grid.formats.pypsa.case import read_pypsa
+        from oflow.grid.formats.pypsa.netcdf import network_from_netcdf
+
+        with network_from_netcdf(data) as network:
+            return read_pypsa(network, file)
+    from oflow.grid.formats.adapter import read_other
+
+    return read_other(data, file, format)
 
 
 def _read_text(text: str, file: Path, format: str | None) -> Grid:
@@ -92,13 +162,20 @@ def _read_text(text: str, file: Path, format: str | None) -> Grid:
         from oflow.grid.formats.psse.case import read_psse
 
         return read_psse(text, file)
+    if format == "pandapower-json":
+        from oflow.grid.formats.pandapower.case import read_pandapower
+        from oflow.grid.formats.pandapower.net import net_from_json
+
+        return read_pandapower(net_from_json(text), file)
+    if format == "pypsa-csv":
+        raise InputError("a PyPSA case in CSV is a folder", "Name the folder that holds buses.csv.")
     from oflow.grid.formats.adapter import read_other
 
     return read_other(text.encode(), file if format else file.with_suffix(".json"), format)
 
 
 def _folder_files(folder: Path) -> list[str]:
-    """The files of a PyPSA or a CGMES case, if this is the folder of one."""
+    """Return the files of a PyPSA or a CGMES case, if this is the folder of one."""
     if find_files("buses.csv", folder):
         return find_files("*.csv", folder)
     return find_files("*.xml", folder) if find_files("*EQ*.xml", folder) else []
@@ -107,8 +184,6 @@ def _folder_files(folder: Path) -> list[str]:
 def _read_folder(
     folder: Path, members: list[str], format: str | None
 ) -> tuple[Grid, dict[str, str]]:
-    from oflow.grid.formats.adapter import read_other
-
     content, sources, size = {}, {}, 0
     for member in members:
         data = content[Path(member).name] = read_bytes(member, limit=MAX_BYTES)
@@ -116,4 +191,12 @@ def _read_folder(
         if (size := size + len(data)) > MAX_BYTES:
             raise too_large(folder, MAX_BYTES)
     format = format or ("pypsa-csv" if "buses.csv" in content else "cgmes")
+    if format == "pypsa-csv":
+        from oflow.grid.formats.pypsa.case import read_pypsa
+        from oflow.grid.formats.pypsa.folder import network_from_folder
+
+        grid = read_pypsa(network_from_folder(content), folder)
+        return grid.noting("The case is read as PyPSA CSV."), sources
+    from oflow.grid.formats.adapter import read_other
+
     return read_other(content, folder, format), sources

@@ -1,0 +1,1 @@
+"""MATPOWER cases in MATLAB's binary `.mat` files."""
