@@ -200,8 +200,9 @@ class Formulation:
         shed, spill = self.recourse_mw(solution)
         prices = self.settings.recourse or Recourse(0.0, 0.0)
         overload = self.following.excess.charge(x) + self.network.excess.charge(x)
+        generation = self.following.cost(x) + by_block(self.firm.cost(ahead))
         costs = {
-            "generation": self.following.cost(x) + by_block(self.firm.cost(ahead)),
+            "generation": generation + self.network.transfer_cost(x),
             "losses": self.network.loss_cost(x),
             "shedding": shed * prices.shedding_cost,
             "spill": spill * prices.spill_cost,

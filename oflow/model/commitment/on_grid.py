@@ -97,7 +97,8 @@ class OnGrid:
         scenarios = replace(
             scenarios, value=np.where(hours[:, None, None], scenarios.value, np.nan)
         )
-        relaxed = replace(grid, generators=_with_slacks(grid))
+        free_lines = replace(grid.dc_lines, cost=np.zeros(len(grid.dc_lines)))
+        relaxed = replace(grid, generators=_with_slacks(grid), dc_lines=free_lines)
         system = replace(self._system, grid=relaxed, settings=settings)
         return OnGrid(system, scenarios, self._options, self._units)
 

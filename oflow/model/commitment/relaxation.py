@@ -34,6 +34,9 @@ class Relaxation:
         ends = np.stack([links.pmin, links.pmax])
         lost = links.loss_share * np.where(links.loss_share == 0, 0.0, ends)
         self._lost_mw = links.loss_mw.sum() + np.sort(lost, axis=0).sum(axis=1)  # least and most
+        # The least that DC lines can cost in an hour. It is negative if one can earn.
+        paid = links.cost * np.where(links.cost == 0, 0.0, ends)
+        self._least_transfer_cost = paid.min(axis=0).sum()
 
     def balance(self) -> Balance:
         buses, has_recourse = self._grid.buses, self._settings.recourse is not None
@@ -57,7 +60,8 @@ class Relaxation:
 
     def copper_plate(self) -> CopperPlateBound:
         hours = len(self._values)
-        return self._plate(np.zeros((hours, len(self._grid.buses))), np.zeros(hours))
+        constant = np.full(hours, self._least_transfer_cost) * self._settings.generation_weight
+        return self._plate(np.zeros((hours, len(self._grid.buses))), constant)
 
     def near(self, measure: Measure, dispatch: Dispatch) -> CopperPlateBound | None:
         """Return the bound that a dispatch's expected prices give, unless they are all equal."""
@@ -71,6 +75,8 @@ class Relaxation:
         injection = injection.reshape(dispatch.shed.shape) + dispatch.shed - grid.buses.shunt_mw
         injection -= self._series.load_mw(self._values)
         paid = np.einsum("hs,hsb,hsb->h", self._probability, dispatch.price, injection)
+        sent = np.einsum("hs,hsl,l->h", self._probability, dispatch.transfer, grid.dc_lines.cost)
+        paid += sent * self._settings.generation_weight
         # Charges for overloaded branches are left out, which can only lower the bound.
         return self._plate(price, measure.costs["losses"] + paid - measure.uncertainty)
 

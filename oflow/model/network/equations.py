@@ -49,6 +49,8 @@ class Network:
 
         self._add_flows(builder, reactance)
         self._add_balance(builder, points, load_mw)
+        self._transfer_price = points.generation_weight(settings) * grid.dc_lines.cost * self._base
+        builder.add_cost(self.transfer, self._transfer_price)
         self._add_limits(builder, settings)
         self._add_losses(builder, settings.loss_price)
 
@@ -172,6 +174,10 @@ class Network:
         flow *= self._susceptance * self._base
         flow[:, self._is_stiff] = x[:, self._stiff_flow] * self._base
         return flow if self._on.ndim == 1 else flow * self._on[blocks]
+
+    def transfer_cost(self, x: Floats) -> Floats:
+        """Return the cost of sending power over DC lines in each block, in currency per hour."""
+        return (x[:, self.transfer] * self._transfer_price).sum(axis=1)
 
     def loss_cost(self, x: Floats) -> Floats:
         """Return the cost of losses in each block, in currency per hour."""
