@@ -119,4 +119,6 @@ class _Reader:
 
 def text_of(codes: Any) -> str:
     """Return the text of an array of characters, which MATLAB keeps in UTF-16."""
-    return str(np.asarray(codes).astype("<u2").tobytes().decode("utf-16-le", "replace"))
+    if codes.dtype.kind not in "iu":
+        raise ValueError("a text is not made of characters")
+    return str(codes.astype("<u2").tobytes().decode("utf-16-le", "replace"))

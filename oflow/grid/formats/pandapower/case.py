@@ -53,6 +53,13 @@ def read_pandapower(net: Net, file: Path) -> Grid:
         costs=units.costs,
     )
     grid = _without_unsupplied(grid.noting(*star_note(stars.tolist())), len(buses))
+    links, is_live = grid.dc_lines, grid.buses.in_service
+    net.warn(
+        net["dcline"],
+        links.in_service & ~(is_live[links.from_bus] & is_live[links.to_bus]),
+        "A dcline to a bus that is left out carries nothing ({}). pandapower may give another "
+        "cost, since it then ties the line to an unrelated unit.",
+    )
     return grid.warning(*net.warnings, *_unknown(net))
 
 

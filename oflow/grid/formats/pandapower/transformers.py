@@ -115,7 +115,7 @@ def three_winding(net: Net, number: Floats, closed: Bools) -> Records:
     )
     ratio, angle = np.where(is_void, 1.0, ratio), np.where(is_void, 0.0, angle)
     table.refuse(
-        on & at_star & ~steps.applies & (angle != 0) & table.equals("tap_changer_type", "Ideal"),
+        on & at_star & ~steps.applies & table.equals("tap_changer_type", "Ideal"),
         "its tap changer is Ideal and has tap_at_star_point, which oflow does not model",
         "Clear tap_at_star_point: an ideal phase shifter acts alike at either end.",
     )

@@ -153,6 +153,12 @@ def read_dc_lines(net: Net, number: Floats, costs: CostTables) -> Records:
     gain = 1 + table.numbers("loss_percent", 0.0) / 100
     table.refuse(gain <= 0.5, "loss_percent is -50 or less", "Give the loss, such as 1.5.")
     loss_mw, most = table.numbers("loss_mw", 0.0), table.numbers("max_p_mw", np.inf)
+    table.refuse(
+        on & (loss_mw != 0) & (net.base_mva != 1),
+        "it has a loss_mw, which pandapower takes as MW in a power flow, but multiplies by the "
+        "net's sn_mva in an optimal power flow",
+        "Set the net's sn_mva to 1, where the two agree. No other result depends on it.",
+    )
     net.warn(
         table,
         on & ~is_forward,

@@ -12,6 +12,7 @@ from oflow.grid.formats.components import Components, joined
 from oflow.grid.formats.pypsa import standard_types as standard
 from oflow.grid.formats.pypsa.network import Network
 from oflow.grid.grid import Branches
+from oflow.grid.topology import components
 from oflow.io.table import quoted
 
 BASE_MVA = 100.0  # PyPSA has none. This is the usual one, and no result depends on it.
@@ -47,6 +48,8 @@ def with_limits(network: Network, branches: Branches) -> Branches:
     limited = replace(branches, rating_mw=np.concatenate(ratings), angle_min=low, angle_max=high)
     if network.is_before(1, 3):
         _refuse_shifts_in_loops(network, limited)
+    if network.is_before(1, 4):
+        _warn_of_inactive(network, limited)
     return limited
 
 
@@ -189,6 +192,19 @@ def _angle_limits(network: Network, table: Components, on: Bools) -> Floats:
     )
     high = np.where(applies, high, np.inf)
     return np.array([-high, high])
+
+
+def _warn_of_inactive(network: Network, branches: Branches) -> None:
+    start, end, on = branches.from_bus, branches.to_bus, branches.in_service
+    island = components(len(network["buses"]), start[on], end[on])
+    in_loop = np.split(~on & (island[start] == island[end]), [len(network["lines"])])
+    for table, which in zip((network["lines"], network["transformers"]), in_loop, strict=True):
+        network.warn(
+            table,
+            which,
+            "A branch that is not active is left out ({}). PyPSA before 1.4 may give another "
+            "cost, since it still holds the buses of such a branch at the same angle.",
+        )
 
 
 def _refuse_shifts_in_loops(network: Network, branches: Branches) -> None:

@@ -1,0 +1,1 @@
+"""Compares the readers of pandapower and PyPSA networks with those libraries themselves."""
