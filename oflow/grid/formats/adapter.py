@@ -38,6 +38,14 @@ _CONVERT_IT = "Correct the file, or export the case as a MATPOWER or PSS/E RAW f
 
 def read_other(content: bytes | Mapping[str, bytes], file: Path, format: str | None) -> Grid:
     """A file, or a folder given as its files by name."""
+    if format == "cgmes":
+        from oflow.grid.formats.cgmes.case import read_cgmes
+
+        return read_cgmes(content, file)
+    if format in ("xiidm", "jiidm") and isinstance(content, bytes):
+        from oflow.grid.formats.iidm.case import read_iidm
+
+        return read_iidm(content.decode(), file)
     if format == "ieee-cdf" and isinstance(content, bytes):
         _check_cdf(content.decode())
     try:

@@ -12,6 +12,7 @@ from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
 from oflow.grid.formats.costs import Costs, no_costs
 from oflow.grid.grid import Branches, Buses, DcLines, Generators, Grid
+from oflow.grid.wording import count
 
 MAX_BUSES = 1_000_000
 MAX_ELEMENTS = 3_000_000  # of each other kind
@@ -22,6 +23,17 @@ _NINES = frozenset({9999.0, 9999.9, 9999.99, 99999.0, 99999.9, 999999.0})
 def nines_as_unlimited(limit: float) -> float:
     """Power-flow programs fill a field with nines to say that there is no limit."""
     return math.copysign(math.inf, limit) if abs(limit) in _NINES else limit
+
+
+def fixed_load_note(loads_mw: Sequence[float]) -> list[str]:
+    """Return a note on the loads that a reader has put into `shunt_mw`, if there are any."""
+    fixed = [mw for mw in loads_mw if mw]
+    if not fixed:
+        return []
+    return [
+        f"The case fixes {count(len(fixed), 'load')} of {sum(fixed):,.1f} MW in all, which load "
+        "factors and series leave alone."
+    ]
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""PowSyBl's IIDM networks, as XML (XIIDM) or JSON (JIIDM)."""
