@@ -50,7 +50,7 @@ class Tool:
     def rows(self, table: str) -> Iterator[tuple[str, str, dict]]:
         """Yield the id, oflow's name and the values of each element of a kind."""
         for key, row in getattr(self.network, f"get_{table}")().to_dict("index").items():
-            yield key, (self.by_name and row["name"]) or key, row
+            yield key, (self.by_name and row["name"]) or key.removesuffix("_generator"), row
 
     def branches(self) -> Iterator[tuple[str, float, float]]:
         """Yield each branch's name, its flow (NaN if not computed) and its rating, in MW."""
@@ -122,7 +122,6 @@ def _flow_differences(grid: Grid, tool: Tool, theirs: np.ndarray) -> Iterator[st
         right = injected[inside] + a.T @ (b * shift)[within]
         angle = np.linalg.solve(((a.T * b[within]) @ a)[np.ix_(free, free)], right[free])
         ours = b[within] * (a[:, free] @ angle - shift[within])
-        # PowSyBl takes a boundary line from the grid outward, whichever way the file has it.
         for row, mw, other in zip(rows[within], ours, given, strict=True):
             if not _is_close(mw, other):
                 yield f"{lines.name[row]} carries {mw:.9g} MW, not {other:.9g}"

@@ -66,9 +66,8 @@ def _vary_taps(equipment: str, rng: np.random.Generator) -> str:
                 values = {f"{owner}.{name}": step}
                 if kind.endswith("Asymmetrical"):
                     values[f"{kind}.windingConnectionAngle"] = rng.choice([30, 60, 90, 120, -60])
-                for limit, low, high in (("xMin", 10, 100), ("xMax", 80, 400)):
-                    if rng.random() < 0.7:
-                        values[f"{owner}.{limit}"] = round(rng.uniform(low, high), 2)
+                values[f"{owner}.xMin"] = rng.choice([0, round(rng.uniform(10, 100), 2)])
+                values[f"{owner}.xMax"] = round(rng.uniform(50, 400), 2)
             body += "".join(f"<cim:{key}>{value}</cim:{key}>\n" for key, value in values.items())
         return f"<cim:{kind}{head}{body}</cim:{kind}>"
 

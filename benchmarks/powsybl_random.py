@@ -95,7 +95,7 @@ class _Builder:
         )
 
     def at(self, level: str, side: str = "") -> dict:
-        """Return the columns that put one side of an element on a busbar, through a bay if need be."""
+        """Return the columns that put one side of an element on a busbar, or on a new bay."""
         bar, place = self.pick(0, 0, 1), {f"voltage_level{side}_id": level}
         if level not in self.next_node:
             return place | {f"bus{side}_id": f"{level}_{bar}"}

@@ -57,7 +57,8 @@ def test_costs_and_dc_lines_come_through(tmp_path):
     grid = read_grid(exported(tmp_path, "powermodels-json", tmp_path / "source.m"))
     assert grid.generators.cost[0] == approx([0, 10, 0])
     links = grid.dc_lines
-    assert (links.pmin[0], links.pmax[0]) == approx((-5, 80))
+    # PowerModels bounds the reverse flow where it enters: -5 MW there is (1 - 5) / 0.95 here.
+    assert (links.pmin[0], links.pmax[0]) == approx((-4 / 0.95, 80))
     assert (links.loss_mw[0], links.loss_share[0]) == approx((1, 0.05))
 
 

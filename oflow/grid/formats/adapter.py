@@ -1,123 +1,141 @@
-"""The formats that the powerio package reads. No other module imports it."""
+"""The door to the formats that have no reader in `read.py`, most of which powerio parses.
+
+No other module imports powerio. What it drops or misreads is put right, or refused, in `amend`.
+"""
 
 import json
 import math
 import re
 import tempfile
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import powerio
 
 from oflow.errors import InputError
-from oflow.grid.formats.assemble import RecordList, assemble, nines_as_unlimited
+from oflow.grid.formats.amend import CONVERT_IT, Item
+from oflow.grid.formats.amend.cdf import with_plain_title
+from oflow.grid.formats.amend.json_cases import amend_egret, amend_powermodels, amend_surge
+from oflow.grid.formats.amend.powerworld import amend_aux, amend_pwb
+from oflow.grid.formats.amend.pslf import amend_pslf
+from oflow.grid.formats.amend.ucte import amend_ucte
+from oflow.grid.formats.assemble import RecordList, assemble, fixed_load_note, nines_as_unlimited
+from oflow.grid.formats.cgmes.case import read_cgmes
 from oflow.grid.formats.costs import Costs, read_costs
+from oflow.grid.formats.iidm.case import read_iidm
+from oflow.grid.formats.psse.case import read_raw_case
+from oflow.grid.formats.psse.rawx import read_rawx
 from oflow.grid.formats.pypsa import with_pypsa_columns
+from oflow.grid.formats.storage import COLUMNS, with_storage
 from oflow.grid.formats.windings import star_impedances, star_note
 from oflow.grid.grid import Grid
 
-Item = dict[str, Any]
-
+_AMENDMENTS: dict[str, Callable[[str, Item], list[str]]] = {
+    "powermodels-json": amend_powermodels,
+    "egret-json": amend_egret,
+    "surge-json": amend_surge,
+    "powerworld": amend_aux,
+    "powerworld-pwb": amend_pwb,
+    "pslf": amend_pslf,
+    "ucte": amend_ucte,
+}
 # Findings that mean that part of the grid did not reach us.
 _LOST = re.compile(
     "RECORD_DROPPED|RECORD_TRUNCATED|REFERENCE_DROPPED|TABLE_UNSUPPORTED|SOURCE_MALFORMED"
-    "|CONNECTIVITY_INSUFFICIENT"
 )
-# Limits that oflow words itself or does not use, CDF's loose lists, and pandapower's results.
+# Limits that oflow words itself or does not use, CDF's loose lists, and taps that are put back.
 _HARMLESS = re.compile(
-    r"states? no (active power|voltage) limits|outside a section|declares"
+    r"states? no (active power|voltage) limits|outside a section|declares|the tap is discarded"
     r"|^`(res_\w+|\w*geodata|measurement)` table"
 )
 _WITHOUT_LIMITS = ("ieee-cdf",)  # powerio makes up 0 and 9999 MW
 _MOST_FINDINGS = 5
-_CONVERT_IT = "Correct the file, or export the case as a MATPOWER or PSS/E RAW file."
 
 
 def read_other(content: bytes | Mapping[str, bytes], file: Path, format: str | None) -> Grid:
-    """A file, or a folder given as its files by name."""
+    """Read a file, or a folder that is given as its files by name. With no format, it is JSON."""
     if format == "cgmes":
-        from oflow.grid.formats.cgmes.case import read_cgmes
-
         return read_cgmes(content, file)
-    if format in ("xiidm", "jiidm") and isinstance(content, bytes):
-        from oflow.grid.formats.iidm.case import read_iidm
+    text = content.decode() if isinstance(content, bytes) and format != "pwb" else ""
+    if format in (None, "psse-rawx"):
+        document = _json(text)
+        keys = set(document) if isinstance(document, dict) else set()
+        if format or ("network" in keys and "format" not in keys):
+            return read_raw_case(read_rawx(document), file)
+        if keys & {"caseDate", "substations", "voltageLevels"}:
+            format = "jiidm"
+    if format in ("xiidm", "jiidm"):
+        return read_iidm(text, file)
+    if format == "ieee-cdf":
+        content = with_plain_title(text).encode()
+    network, findings = _parse(content, file, format)
+    amend = _AMENDMENTS.get(network["source_format"])
+    warnings = amend(text, network) if amend else []
+    grid = _Network(network).grid(file).warning(*warnings)
+    if format == "pypsa-csv" and not isinstance(content, bytes):
+        grid = with_pypsa_columns(grid, content)
+    return _with_findings(grid, findings)
 
-        return read_iidm(content.decode(), file)
-    if format == "ieee-cdf" and isinstance(content, bytes):
-        _check_cdf(content.decode())
+
+def _json(text: str) -> Any:
     try:
-        module = _parse(content, file, format)
+        return json.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(
+            f"the JSON is not well formed ({error})", "Check that the file is complete."
+        ) from None
+
+
+def _parse(
+    content: bytes | Mapping[str, bytes], file: Path, format: str | None
+) -> tuple[Item, list[Any]]:
+    """Return powerio's network as plain data, and its findings."""
+    import powerio  # slow to load, and some formats do without it
+
+    try:
+        if isinstance(content, bytes):
+            module = powerio.parse(content, format=format, name=f"case{Path(file.name).suffix}")
+        else:
+            # powerio takes a folder only from a disk, and on a worker the user's is not there.
+            with tempfile.TemporaryDirectory() as folder:
+                for name, data in content.items():
+                    Path(folder, name).write_bytes(data)
+                module = powerio.parse(folder, format=format)
         if not isinstance(module.value, powerio.BalancedNetwork):
             raise InputError(
                 f"the file holds a {type(module.value).__name__}, not one transmission grid",
                 "Export one snapshot of the balanced network.",
             )
-        network = json.loads(powerio.serialize(module).text or "")["value"]["data"]
+        return json.loads(powerio.serialize(module).text or "")["value"]["data"], module.diagnostics
     except powerio.PowerIOError as error:
         problem = re.sub(r"^[A-Z_.0-9]+: ", "", str(error))
-        raise InputError(_printable(problem), _CONVERT_IT) from None
-    grid = _Network(network).grid(file)
-    if format == "pypsa-csv" and not isinstance(content, bytes):
-        grid = with_pypsa_columns(grid, content)
-    return _with_findings(grid, module.diagnostics, network)
-
-
-def _check_cdf(text: str) -> None:
-    """powerio takes a file with no branch section, and passes over records between sections."""
-    lines = ((at, line.strip().upper()) for at, line in enumerate(text.split("\n"), 1))
-    lines = ((at, line) for at, line in lines if line)
-    for section in ("bus", "branch"):
-        if not any(line.startswith("-999") for _, line in lines):
-            raise InputError(
-                f"the file ends before its {section} data do",
-                "Check that it is complete: a line of -999 ends the buses and the branches.",
-            )
-        at, line = next(lines, (0, ""))
-        if line and (line[0].isdigit() if section == "branch" else line[:6] != "BRANCH"):
-            raise InputError(
-                f"this stands after the -999 that ends the {section} data",
-                "Move the -999 to the end of the records, before the next section's title.",
-                place=f"line {at}",
-            )
-
-
-def _parse(content: bytes | Mapping[str, bytes], file: Path, format: str | None) -> Any:
-    if isinstance(content, bytes):
-        return powerio.parse(content, format=format, name=f"case{Path(file.name).suffix}")
-    # powerio takes a folder only from a disk, and on a cluster's worker the user's is not there.
-    with tempfile.TemporaryDirectory() as folder:
-        for name, data in content.items():
-            Path(folder, name).write_bytes(data)
-        return powerio.parse(folder, format=format)
+        raise InputError(_printable(problem), CONVERT_IT) from None
 
 
 def _printable(text: str) -> str:
     return "".join(char if char.isprintable() else " " for char in text[:300])
 
 
-def _with_findings(grid: Grid, findings: list[Any], network: Item) -> Grid:
+def _with_findings(grid: Grid, findings: list[Any]) -> Grid:
     said: dict[str, list[str]] = defaultdict(list)
     for finding in findings:
         message = _printable(finding.message)
         if _HARMLESS.search(message):
             continue
         if finding.severity == "error" or _LOST.search(finding.code):
-            raise InputError(f"part of the case cannot be read: {message}", _CONVERT_IT)
+            raise InputError(f"part of the case cannot be read: {message}", CONVERT_IT)
         if finding.severity == "warning":
             said[finding.code].append(message)
     for messages in list(said.values())[:_MOST_FINDINGS]:
         more = f" (and {len(messages) - 1:,} like it)" if messages[1:] else ""
         grid = grid.warning(f"On reading the case: {messages[0]}{more}.")
-    if any(unit["in_service"] for unit in network["storage"]):
-        grid = grid.warning("The case's storage plays no part in the study.")
     return grid
 
 
 def _limit(value: Any) -> float:
-    """powerio writes an infinite number as text."""
+    """Return a limit in MW, or NaN for none. powerio writes an infinite number as text."""
     return math.nan if value is None else nines_as_unlimited(float(value))
 
 
@@ -126,6 +144,8 @@ class _Network:
         self.network = network
         self.buses, self.branches = RecordList(), RecordList()
         self.names: list[str] = []
+        self.areas: dict[int, str] = {}
+        self.branch_names: list[str] = []
         self.stars: list[float] = []
 
     def grid(self, file: Path) -> Grid:
@@ -139,7 +159,7 @@ class _Network:
             self._add_branch(f"switch {position}", switch | tie)
         self._add_three_windings()
         sources = [unit.get("energy_source", "other") for unit in network["generators"]]
-        return assemble(
+        grid = assemble(
             file,
             float(network["base_mva"]),
             self.buses.records(),
@@ -147,18 +167,32 @@ class _Network:
             self.branches.records(),
             self._dc_lines().records(),
             names=self.names,
+            areas=list(self.areas.values()),
+            unit_names=[unit.get("name") or "" for unit in network["generators"]],
+            branch_names=self.branch_names,
+            dc_line_names=[link.get("name") or "" for link in network["hvdc"]],
             fuels=["" if source == "other" else source for source in sources],
             costs=self._costs(),
-        ).noting(*star_note(self.stars))
+        )
+        stores = [{name: float(unit[name]) for name in COLUMNS} for unit in network["storage"]]
+        fixed = [
+            each["p"] for each in network["loads"] if each.get("is_fixed") and each["in_service"]
+        ]
+        return with_storage(grid, stores).noting(*star_note(self.stars), *fixed_load_note(fixed))
 
     def _add_buses(self) -> None:
         load: dict[int, float] = defaultdict(float)
         shunt: dict[int, float] = defaultdict(float)
-        for total, kind, name in ((load, "loads", "p"), (shunt, "shunts", "g")):
+        for kind, name in (("loads", "p"), ("shunts", "g")):
             for item in self.network[kind]:
+                total = shunt if kind == "shunts" or item.get("is_fixed") else load
                 total[item["bus"]] += float(item[name]) if item["in_service"] else 0.0
+        # UCTE-DEF names its areas, which are countries. powerio writes 0 for an unknown area.
+        is_named = self.network["source_format"] == "ucte"
+        named = {area["number"]: area["name"] for area in self.network["areas"] if is_named}
         for bus in self.network["buses"]:
             self._add_bus(bus, load[bus["id"]], shunt[bus["id"]])
+            self.areas[bus["id"]] = named.get(bus["area"]) or str(bus["area"] or "")
 
     def _add_bus(self, bus: Item, load_mw: float = 0.0, shunt_mw: float = 0.0) -> None:
         self.names.append(bus.get("name") or "")
@@ -175,6 +209,7 @@ class _Network:
         def number(name: str) -> float:
             return float(branch.get(name) or 0)
 
+        self.branch_names.append(branch.get("name") or "")
         self.branches.add(
             place,
             from_bus=branch["from"],
@@ -196,6 +231,7 @@ class _Network:
             star, is_on = highest + position, unit["in_service"]
             self.stars.append(star)
             self._add_bus(unit | {"id": star, "kind": "PQ" if is_on else "ISOLATED"})
+            self.areas[star] = self.areas.get(unit["windings"][0]["bus"], "")
             impedances = star_impedances([complex(float(z["r"]), float(z["x"])) for z in unit["z"]])
             for winding, z in zip(unit["windings"], impedances, strict=True):
                 branch = {"from": winding["bus"], "to": star, "r": z.real, "x": z.imag}

@@ -174,7 +174,7 @@ class Equipment:
         return ((busbars > 0) | (terminals > 1))[group]
 
     def _buses(self, bus: Ints) -> tuple[RecordList, list[Node]]:
-        """Return the buses, and for each the node that gives it its name: a busbar if it has one."""
+        """Return the buses, and the node that names each: a busbar if it has one."""
         if not self.nodes:
             return RecordList(), []
         named: dict[int, int] = {}
@@ -270,7 +270,7 @@ class Equipment:
 
     def _with_assumptions(self, grid: Grid) -> Grid:
         grid = grid.noting(
-            "Buses are numbered from 1 in the file's order; star points and boundary points follow.",
+            "Buses are numbered from 1 in the file's order, and added ones follow.",
             *fixed_load_note([fixed for end, _, fixed in self.loads if end.connected]),
         ).warning(*self.warnings)
         if self.links:

@@ -27,15 +27,19 @@ def read_anarede(text: str, file: Path) -> Grid:
             "record's columns line up."
         )
     generators, fuels = _generators(deck, buses)
+    links, link_names = dc_links(deck)
     grid = assemble(
         file,
         deck.base_mva,
         _buses(deck, buses).records(),
         generators.records(),
         _branches(deck).records(),
-        dc_links(deck).records(),
+        links.records(),
         names=[card.get("name", "") for card in buses.values()],
+        areas=[card.get("area", "1").lstrip("0") or "0" for card in buses.values()],
+        unit_names=[buses[int(unit["bus"])].get("name", "") for unit in generators.rows],
         fuels=fuels,
+        dc_line_names=link_names,
     )
     return grid.noting(*deck.notes).warning(*deck.warnings)
 

@@ -48,6 +48,7 @@ CURRENT: dict[str, Layout] = {
         "controlled bus": _whole(53, 58),
         "load": Field(59, 63),
         "reactive load": Field(64, 68),
+        "area": Field(74, 76, "text"),
     },
     "DLIN": {
         "from bus": _whole(1, 5),
@@ -119,6 +120,7 @@ CURRENT: dict[str, Layout] = {
         "operation": _operation(6),
         "voltage": Field(8, 12),
         "power": Field(14, 18),
+        "name": Field(20, 39, "text"),
         "state": _state(43),
     },
     "DCBA": {"number": _whole(1, 4), "operation": _operation(6), "link": _whole(72, 75)},
@@ -162,6 +164,7 @@ OLDER: dict[str, Layout] = {
         "controlled bus": _whole(51, 55),
         "load": Field(56, 60),
         "reactive load": Field(61, 65),
+        "area": Field(71, 72, "text"),
     },
     "DLIN": {
         "from bus": _whole(1, 4),
@@ -199,6 +202,7 @@ PASSED_OVER = {
     ),
     **dict.fromkeys(("DMTE", "DMFL", "DMGR", "DMET", "DPGR"), "monitoring"),
     **dict.fromkeys(("DCTG", "DINC", "DCQV", "DBTB"), "other kinds of study"),
+    "DOSC": "commands for the operating system, which oflow never runs",
     "DARE": "areas: the optimal dispatch sets their interchange",
     "DCTR": "transformer controls: taps and phase shifts stay as in DLIN",
 }

@@ -9,7 +9,8 @@ from oflow.grid.formats.anarede.deck import Deck
 from oflow.grid.formats.assemble import RecordList, nines_as_unlimited
 
 
-def dc_links(deck: Deck) -> RecordList:
+def dc_links(deck: Deck) -> tuple[RecordList, list[str]]:
+    """Return the links that have converters, and their names."""
     links = {card["number"]: card for card in deck["DELO"]}
     link_of = {card["number"]: card.get("link", 1) for card in deck["DCBA"]}
     controls = {card["number"]: card for card in deck["DCCV"]}
@@ -24,7 +25,7 @@ def dc_links(deck: Deck) -> RecordList:
                     place=card.place,
                 )
             members[link_of[card[name]]].append(card)
-    found = RecordList()
+    found, names = RecordList(), []
     for number, link in links.items():
         if not converters[number]:
             deck.warnings.append(f"DC link {number} has no converters, so it carries nothing.")
@@ -46,7 +47,8 @@ def dc_links(deck: Deck) -> RecordList:
             pmax=_capacity(link, rectifiers, lines[number], controls),
             in_service=link.is_on,
         )
-    return found
+        names.append(link.get("name", ""))
+    return found, names
 
 
 def _capacity(

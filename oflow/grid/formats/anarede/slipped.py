@@ -12,7 +12,7 @@ MOST_COLUMNS_OUT = 2
 def slipped_cells(line: str, layout: Layout) -> dict[str, str]:
     """Each number by the field that holds most of it. Empty if that leaves any doubt."""
     start = layout["voltage"].first
-    fields = {name: at for name, at in layout.items() if at.first >= start}
+    fields = {name: at for name, at in layout.items() if at.first >= start and at.kind != "text"}
     end = max(at.last for at in fields.values())
     cells = dict.fromkeys(fields, "")
     # The reactive limits often run into each other, and are not needed.

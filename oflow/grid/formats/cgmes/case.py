@@ -165,7 +165,7 @@ class _Case:
             self.equipment.loads += injections
             self.equipment.warnings.append(
                 f"The solved state's SvInjection, {sum(mw for *_, mw in injections):,.4g} MW in "
-                "all, is taken as fixed load. Leave out the SV profile to study the case without it."
+                "all, is taken as fixed load. Leave out the SV profile to do without it."
             )
 
     def add_sources(self) -> None:

@@ -61,7 +61,7 @@ def _link(wiring: Wiring, converters: list[Object], segments: list[Object]) -> L
         mode = converter.word("operatingMode")
         return {"rectifier": abs(mw), "inverter": -abs(mw)}.get(mode, mw)
 
-    inverter, rectifier = sorted(converters[::-1], key=drawn_mw)
+    rectifier, inverter = sorted(converters, key=drawn_mw, reverse=True)
     ohms = sum(segment.number("resistance", 0) for segment in segments)
     kv = rectifier.number("ratedUdc", 0) or math.inf
     first_loss, last_loss = (each.number("poleLossP", 0) for each in (rectifier, inverter))

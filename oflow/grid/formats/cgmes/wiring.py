@@ -86,7 +86,7 @@ class Wiring:
         return None
 
     def _kv(self, node: Object) -> float | None:
-        """Return a node's nominal voltage. A point on a line may take that of the line's far end."""
+        """Return a node's nominal voltage. A point on a line may take that of its far end."""
         own = self._own_kv(node)
         if own is None or self.is_boundary(node):
             return next(iter(self.far_kv(node)), own)

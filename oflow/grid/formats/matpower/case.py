@@ -11,10 +11,11 @@ from oflow.grid.formats.assemble import Records, assemble
 from oflow.grid.formats.costs import Costs, read_costs
 from oflow.grid.formats.matpower.arithmetic import UnsupportedError, Workspace
 from oflow.grid.formats.matpower.script import Literal, Statement, statements
+from oflow.grid.formats.storage import COLUMNS, with_storage
 from oflow.grid.grid import Grid
 
 REFERENCE, ISOLATED = 3, 4
-_TABLES = ("bus", "gen", "branch", "gencost", "dcline", "dclinecost", "baseMVA")
+_TABLES = ("bus", "gen", "branch", "gencost", "dcline", "dclinecost", "storage", "baseMVA")
 # Fields that change the optimal power flow and that oflow does not model.
 _REFUSED = {
     "A": "constraints of the user's own",
@@ -26,8 +27,12 @@ _REFUSED = {
 _UNUSED = {
     "if.map": "interface limits",
     "reserves.req": "reserve requirements",
-    "storage": "storage",
+    "iess": "marks on generators that stand for MOST's storage",
+    "storage_extra": "further data on storage",
+    "softlims": "soft limits",
 }
+# PowerModels names the columns of a table that it adds in a comment above it.
+_HEADING = re.compile(r"^%column_names%([^\n]*)\n\s*mpc\.(\w+)", re.MULTILINE)
 _UNIT_NAMES = ("gen_name", "genname", "gen_names")
 _FUEL_COLUMN = 2  # RTS-GMLC's table of names has the columns name, type and fuel
 _SAVE_IT = "Load the case in MATPOWER and write plain tables with savecase, or edit the tables."
@@ -42,6 +47,8 @@ class _Case:
         self.literals: dict[str, Literal] = {}
         self.lines: dict[str, int] = {}
         self.conversions: list[int] = []
+        headings = _HEADING.findall(text) if "%column_names%" in text else []
+        self.headings = {field: names.lower().split() for names, field in headings}
         self.warnings: dict[str, str] = {}  # by field
         taken: list[bool] = []  # for each open `if`, whether its statements count
         for position, statement in enumerate(statements(text)):
@@ -160,6 +167,13 @@ class _Case:
                 )
         return []
 
+    def headed_column(self, table: str, name: str, size: int) -> list[str]:
+        """Return the column of this name in a field such as `mpc.gen_data`, or an empty list."""
+        for field, names in self.headings.items():
+            if field.startswith(f"{table}_") and name in names:
+                return self.optional_strings((field,), size, names.index(name))
+        return []
+
 
 def read_matpower(text: str, file: Path) -> Grid:
     case = _Case(text)
@@ -183,13 +197,27 @@ def read_matpower(text: str, file: Path) -> Grid:
         ),
         names=case.strings("bus_name", len(bus)),
         areas=[f"{area:.15g}" if area == area else "" for area in bus[:, 6].tolist()],
-        unit_names=case.optional_strings(_UNIT_NAMES, len(gen)),
+        unit_names=case.headed_column("gen", "name", len(gen))
+        or case.optional_strings(_UNIT_NAMES, len(gen)),
         fuels=case.strings("genfuel", len(gen))
         or case.optional_strings(("gen_fuel",), len(gen))
-        or case.optional_strings(_UNIT_NAMES, len(gen), _FUEL_COLUMN),
-        branch_names=case.optional_strings(("branch_name",), len(branches)),
+        or case.headed_column("gen", "fuel", len(gen))
+        or (
+            []
+            if "gen_name" in case.headings
+            else case.optional_strings(_UNIT_NAMES, len(gen), _FUEL_COLUMN)
+        ),
+        branch_names=case.optional_strings(("branch_name",), len(branches))
+        or case.headed_column("branch", "name", len(branches)),
         dc_line_names=case.optional_strings(("dcline_name",), len(dc_lines)),
         costs=_costs(case, len(gen)),
+    )
+    stores = case.table("storage", max(COLUMNS.values()), required=False).tolist()
+    grid = with_storage(
+        grid,
+        [{name: row[at - 1] for name, at in COLUMNS.items()} for row in stores],
+        case.optional_strings(("storage_name",), len(stores))
+        or case.headed_column("storage", "name", len(stores)),
     )
     if case.conversions:
         lines = ", ".join(map(str, case.conversions))

@@ -4,13 +4,14 @@ import math
 from pathlib import Path
 
 from oflow.errors import InputError
-from oflow.grid.formats.assemble import RecordList, assemble, nines_as_unlimited
-from oflow.grid.formats.psse.records import Line, Raw, read_raw
+from oflow.grid.formats.assemble import RecordList, assemble, fixed_load_note, nines_as_unlimited
+from oflow.grid.formats.psse.records import Line, Raw, Record, read_raw
 from oflow.grid.formats.psse.transformers import Transformers
 from oflow.grid.formats.windings import star_note
 from oflow.grid.grid import Grid
+from oflow.grid.wording import count, some
 
-REFERENCE, ISOLATED = 3, 4
+LOAD_BUS, REFERENCE, ISOLATED = 1, 3, 4
 
 
 class _Case:
@@ -18,6 +19,11 @@ class _Case:
         self.raw = raw
         self.buses, self.branches = RecordList(), RecordList()
         self.names: list[str] = []
+        self.branch_names: list[str] = []
+        self.areas: dict[float, str] = {}
+        self.load_buses: set[float] = set()  # those of type 1
+        self.fixed_loads: list[float] = []
+        self.warnings: list[str] = []
         self.by_number: dict[float, dict[str, float]] = {}
         self.base_kv: dict[float, float] = {}
         self.stars: list[float] = []
@@ -28,6 +34,9 @@ class _Case:
             self._add_bus(line, number, line.text(1), kind)
             self.by_number[number]["shunt_mw"] = line.real(4, "GL") if raw.revision <= 30 else 0.0
             self.base_kv[number] = line.real(2, "BASKV")
+            self.areas[number] = f"{line.real(6 if raw.revision <= 30 else 4, 'AREA', 1.0):g}"
+            if kind == LOAD_BUS:
+                self.load_buses.add(number)
 
     def _add_bus(self, line: Line, number: float, name: str, kind: float) -> None:
         self.buses.add(
@@ -52,12 +61,16 @@ class _Case:
         self.by_number[number][column] += mw
 
     def add_loads(self) -> None:
-        """Loads of constant current and admittance count as they stand at 1 per unit."""
+        """Add the loads. Those of constant current and admittance count as at 1 per unit."""
         for line in self.raw.lines("load"):
             mw = line.real(5, "PL") + line.real(7, "IP") + line.real(9, "YP")
             if self.raw.revision >= 34 and line.real(16, "DGENF"):
                 mw -= line.real(14, "DGENP")
-            self._draw(line, "load_mw", mw * bool(line.real(2, "STATUS", 1.0)))
+            mw *= bool(line.real(2, "STATUS", 1.0))
+            is_scalable = self.raw.revision < 32 or line.real(12, "SCALE", 1.0)
+            self._draw(line, "load_mw" if is_scalable else "shunt_mw", mw)
+            if not is_scalable:
+                self.fixed_loads.append(mw)
         for line in self.raw.lines("fixed shunt"):
             self._draw(line, "shunt_mw", line.real(3, "GL") * bool(line.real(2, "STATUS", 1.0)))
         for line in self.raw.lines("induction machine"):
@@ -77,18 +90,19 @@ class _Case:
             is_on = line.real(shunts + 4, "ST", 1.0) != 0
             impedance = complex(line.real(3, "R"), line.real(4, "X", None))
             self._add_branch(line, _ends(line), line.text(2), impedance, ratings, is_on)
+            self.branch_names.append(line.text(6) if has_name else "")
             for end, name in enumerate(("GI", "GJ")):
                 if is_on and (conductance := line.real(shunts + 2 * end, name)):
                     self._draw(line, "shunt_mw", conductance * self.raw.base_mva, end)
 
     def add_switches(self) -> None:
-        """From revision 36, a switch names a set of ratings in place of giving them."""
+        """Add the switching devices. From revision 36, each names a set of ratings."""
         has_sets = self.raw.revision >= 36
         sets = {line.text(0): line for line in self.raw.lines("rating set")}
         for line in self.raw.lines("switch"):
             rated, first = line, 4
             if has_sets:
-                name, unrated = line.text(4), Line(line.number, [], "")
+                name, unrated = line.text(4), Line(line.place, [], "")
                 if name and name not in sets:
                     raise InputError(
                         f"the file has no rating set {name[:40]!r}",
@@ -100,11 +114,12 @@ class _Case:
             is_on = line.real(5 if has_sets else 16, "STAT", 1.0) != 0
             self._add_branch(rated, _ends(line), line.text(2), impedance, first, is_on)
             self.branches.places[-1] = line.place
+            self.branch_names.append(line.text(9 if has_sets else 20))
 
-    def add_transformers(self) -> None:
+    def add_transformers(self, records: list[Record]) -> None:
         transformers = Transformers(self.raw, self.base_kv)
-        highest = max(self.by_number, default=0)
-        for record in self.raw.sections["transformer"]:
+        highest = max(self.base_kv, default=0)
+        for record in records:
             head, windings = record[0], transformers.windings(record)
             _, end = _ends(head)
             if len(windings) == 3:
@@ -115,11 +130,39 @@ class _Case:
                     for winding in windings
                 )
                 self._add_bus(head, end, head.text(10), 1 if is_fed else ISOLATED)
-            for winding in windings:
+                self.areas[end] = self.areas.get(windings[0].bus, "")
+            for side, winding in enumerate(windings, 1):
                 line, ends = winding.line, (winding.bus, end)
                 self._add_branch(line, ends, head.text(3), winding.impedance, 3, winding.in_service)
                 self.branches.rows[-1].update(tap=winding.ratio, shift=line.real(2, "ANG"))
                 self.branches.places[-1] = head.place
+                name = head.text(10)
+                self.branch_names.append(f"{name} {side}" if name and windings[1:] else name)
+
+    def generators(self) -> RecordList:
+        """Return the machines. PSS/E solves a bus of type 1 without those that stand on it."""
+        status = 15 if self.raw.revision >= 35 else 14
+        found, ignored = RecordList(), []
+        for line in self.raw.lines("generator"):
+            bus, is_on = line.real(0, "I", None), line.real(status, "STAT", 1.0) != 0
+            pmin = nines_as_unlimited(line.real(status + 3, "PB", math.nan))
+            found.add(
+                line.place,
+                bus=bus,
+                dispatch_mw=line.real(2, "PG"),
+                pmin=math.nan if pmin == -math.inf else pmin,
+                pmax=nines_as_unlimited(line.real(status + 2, "PT", math.nan)),
+                in_service=is_on and bus not in self.load_buses,
+            )
+            if is_on and bus in self.load_buses:
+                ignored.append(len(found.rows))
+        if ignored:
+            self.warnings.append(
+                f"A machine on a bus of type 1 is out of service, as in PSS/E. That takes out "
+                f"{count(len(ignored), 'generator')} (row {some(ignored)}). To run one, set its "
+                "bus's IDE to 2, or give it out: false under grid.generators."
+            )
+        return found
 
     def _add_branch(
         self,
@@ -147,24 +190,8 @@ class _Case:
 
 
 def _ends(line: Line) -> tuple[float, float]:
-    """A minus sign only marks the metered end."""
+    """Return a branch's two buses. A minus sign only marks the metered end."""
     return abs(line.real(0, "I", None)), abs(line.real(1, "J", None))
-
-
-def _generators(raw: Raw) -> RecordList:
-    status = 15 if raw.revision >= 35 else 14
-    found = RecordList()
-    for line in raw.lines("generator"):
-        pmin = nines_as_unlimited(line.real(status + 3, "PB", math.nan))
-        found.add(
-            line.place,
-            bus=line.real(0, "I", None),
-            dispatch_mw=line.real(2, "PG"),
-            pmin=math.nan if pmin == -math.inf else pmin,
-            pmax=nines_as_unlimited(line.real(status + 2, "PT", math.nan)),
-            in_service=line.real(status, "STAT", 1.0) != 0,
-        )
-    return found
 
 
 def _dc_lines(raw: Raw) -> RecordList:
@@ -206,22 +233,40 @@ def _refuse_unmodelled(raw: Raw) -> None:
 
 
 def read_psse(text: str, file: Path) -> Grid:
-    raw = read_raw(text)
+    return read_raw_case(read_raw(text), file)
+
+
+def read_raw_case(raw: Raw, file: Path) -> Grid:
+    """Return the grid of a RAW or a RAWX file.
+
+    Studies pick branches by row, so each format keeps its order. RAW has lines, switches and
+    transformers. RAWX has lines, two-winding transformers, switches and three-winding ones.
+    """
     _refuse_unmodelled(raw)
-    case = _Case(raw)
+    case, transformers = _Case(raw), raw.sections["transformer"]
     case.add_loads()
     case.add_lines()
+    if raw.three_windings_last:
+        case.add_transformers([record for record in transformers if len(record) == 4])
+        transformers = [record for record in transformers if len(record) != 4]
     case.add_switches()
-    case.add_transformers()
+    case.add_transformers(transformers)
+    if raw.sections["substation"]:
+        case.warnings.append("Breakers within substations are not read: each bus is one node.")
+    if any(case.fixed_loads) and not any(bus["load_mw"] for bus in case.buses.rows):
+        case.warnings.append("Every load has SCALE = 0, so no load factor or series changes it.")
     grid = assemble(
         file,
         raw.base_mva,
         case.buses.records(),
-        _generators(raw).records(),
+        case.generators().records(),
         case.branches.records(),
         _dc_lines(raw).records(),
         names=case.names,
-    ).noting(*star_note(case.stars))
-    if raw.sections["substation"]:
-        return grid.warning("Breakers within substations are not read: each bus is one node.")
-    return grid
+        areas=[case.areas[bus["number"]] for bus in case.buses.rows],
+        unit_names=[f"{line.text(0)}-{line.text(1) or 1}" for line in raw.lines("generator")],
+        branch_names=case.branch_names,
+        dc_line_names=[line.text(0) for line in raw.lines("DC line") + raw.lines("VSC line")],
+    )
+    grid = grid.noting(*star_note(case.stars), *fixed_load_note(case.fixed_loads))
+    return grid.warning(*case.warnings)

@@ -46,20 +46,16 @@ _SINCE = {"system": 34, "fixed shunt": 31, "voltage droop": 36, "rating set": 36
 
 @dataclass(frozen=True)
 class Line:
-    number: int
+    place: str  # where it stands in the file
     fields: list[str]  # text keeps its quotes; an omitted field is empty
     comment: str
-
-    @property
-    def place(self) -> str:
-        return f"line {self.number}"
 
     def text(self, index: int) -> str:
         field = self.fields[index] if index < len(self.fields) else ""
         return field[1:-1].strip() if field[:1] in ("'", '"') else field
 
     def real(self, index: int, name: str, default: float | None = 0.0) -> float:
-        """A number, by the name that PSS/E's manual gives it. With no default it is required."""
+        """Return the number that PSS/E's manual calls `name`. With no default it is required."""
         field = self.fields[index] if index < len(self.fields) else ""
         if not field and default is not None:
             return default
@@ -85,9 +81,10 @@ class Raw:
     revision: int
     base_mva: float
     sections: dict[str, list[Record]]
+    three_windings_last: bool = False  # the order of the branches' rows; see `read_raw_case`
 
     def lines(self, section: str) -> list[Line]:
-        """The first line of each record."""
+        """Return the first line of each record of a section."""
         return [record[0] for record in self.sections[section]]
 
 
@@ -109,7 +106,7 @@ def _split(number: int, text: str) -> Line:
         else:
             fields.append(token)
             is_open = False
-    return Line(number, fields, comment)
+    return Line(f"line {number}", fields, comment)
 
 
 def read_raw(text: str) -> Raw:
