@@ -18,6 +18,8 @@ from pathlib import Path
 
 import numpy as np
 import pypowsybl
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
 
 from benchmarks.powsybl_files import ENDINGS, random_ucte, write
 from benchmarks.powsybl_random import random_network
@@ -109,18 +111,20 @@ def _flow_differences(grid: Grid, tool: Tool, theirs: np.ndarray) -> Iterator[st
     merged = components(len(grid.buses), lines.from_bus[is_tie], lines.to_bus[is_tie])
     size, rows = merged.max() + 1, np.flatnonzero(~is_tie)
     start, end, theirs = merged[lines.from_bus[rows]], merged[lines.to_bus[rows]], theirs[rows]
-    incidence = np.eye(size)[start] - np.eye(size)[end]
+    identity = sparse.eye_array(size, format="csr")
+    incidence = identity[start] - identity[end]
     b, shift = grid.base_mva / (lines.reactance * lines.tap)[rows], lines.shift[rows]
     injected = np.bincount(merged, _injections(grid, tool.sent_mw()), size)
     island = components(size, start, end)
     for each in np.unique(island[start[~np.isnan(theirs)]]):
         inside, within = np.flatnonzero(island == each), island[start] == each
-        a, given = incidence[np.ix_(within, inside)], np.nan_to_num(theirs[within])
+        a, given = incidence[within][:, inside], np.nan_to_num(theirs[within])
         if not given.any() and not (island[merged[grid.generators.bus]] == each).any():
             continue  # PowSyBl solves no island that has no generator
         free = np.arange(len(inside)) != np.abs(injected[inside] - a.T @ given).argmax()
         right = injected[inside] + a.T @ (b * shift)[within]
-        angle = np.linalg.solve(((a.T * b[within]) @ a)[np.ix_(free, free)], right[free])
+        matrix = (a.T * b[within]) @ a
+        angle = spsolve(matrix.tocsc()[free][:, free], right[free]) if free.any() else right[free]
         ours = b[within] * (a[:, free] @ angle - shift[within])
         for row, mw, other in zip(rows[within], ours, given, strict=True):
             if not _is_close(mw, other):

@@ -155,23 +155,28 @@ class Equipment:
         )
         return self._with_assumptions(grid)
 
-    def _is_energised(self) -> Bools:
-        """Tell for each node whether it is more than a bay that open switches have cut off."""
-        ties = [
-            (branch.ends[0].node, branch.ends[1].node)
-            for branch in self.branches
-            if not branch.ohms and branch.ratio is None and _is_connected(branch.ends)
-        ]
-        group = self.bus_of_nodes(ties)
-        ends = [
-            end for branch in self.branches if branch.ohms or branch.ratio for end in branch.ends
-        ]
-        ends += [end for link in self.links for end in link.ends]
-        ends += [unit.terminal for unit in self.units] + [load[0] for load in self.loads]
-        held = np.array([end.node for end in ends if end.connected], dtype=np.int64)
-        terminals = np.bincount(group[held], minlength=len(self.nodes))
-        busbars = np.bincount(group, [node.is_busbar for node in self.nodes], len(self.nodes))
-        return ((busbars > 0) | (terminals > 1))[group]
+    def _is_cut_off(self) -> Bools:
+        """Tell for each node whether open switches leave it with no busbar and one injection alone.
+
+        That is how a model of nodes and breakers says that a load or a unit is disconnected.
+        """
+        ties = []
+        ends: list[Terminal] = []
+        for branch in self.branches:
+            if branch.ohms or branch.ratio:
+                ends += branch.ends
+            elif _is_connected(branch.ends):
+                ties.append((branch.ends[0].node, branch.ends[1].node))
+        group, size = self.bus_of_nodes(ties), len(self.nodes)
+
+        def connected(terminals: Sequence[Terminal]) -> Ints:
+            nodes = [terminal.node for terminal in terminals if terminal.connected]
+            return np.bincount(group[np.array(nodes, dtype=np.int64)], minlength=size)
+
+        injections = [unit.terminal for unit in self.units] + [load[0] for load in self.loads]
+        injections += [end for link in self.links for end in link.ends]
+        busbars = np.bincount(group, [node.is_busbar for node in self.nodes], size)
+        return ((busbars == 0) & (connected(ends) == 0) & (connected(injections) == 1))[group]
 
     def _buses(self, bus: Ints) -> tuple[RecordList, list[Node]]:
         """Return the buses, and the node that names each: a busbar if it has one."""
@@ -186,7 +191,7 @@ class Equipment:
         for terminal, scaled, fixed in self.loads:
             if terminal.connected:
                 load[bus[terminal.node]] += scaled, fixed
-        reference, is_energised = self._reference(), self._is_energised()
+        reference, is_cut_off = self._reference(), self._is_cut_off()
         found = RecordList()
         for position, at in named.items():
             found.add(
@@ -195,7 +200,7 @@ class Equipment:
                 load_mw=load[position, 0],
                 shunt_mw=load[position, 1],
                 is_reference=position == bus[reference],
-                in_service=is_energised[at],
+                in_service=not is_cut_off[at],
             )
         return found, [self.nodes[at] for at in named.values()]
 

@@ -29,12 +29,13 @@ def with_plain_title(text: str) -> str:
 
 
 def _base_mva(line: str) -> str | None:
-    """Return the number that stands mostly in the base's columns, if it is positive."""
+    """Return the number that stands mostly in the base's columns, or else before the year."""
     for word in re.finditer(r"(?<!\S)[0-9]+\.?[0-9]*(?!\S)", line):
         inside = sum(at in _BASE_COLUMNS for at in range(*word.span()))
         if 2 * inside > len(word[0]) and float(word[0]) > 0:
             return f"{float(word[0]):g}"
-    return None
+    moved = re.search(r"\s([1-9][0-9]*\.[0-9]*)\s+(?:19|20)[0-9]{2}\b", line)
+    return f"{float(moved[1]):g}" if moved else None
 
 
 def _check_sections(written: list[str], start: int) -> None:

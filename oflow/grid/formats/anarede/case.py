@@ -36,7 +36,7 @@ def read_anarede(text: str, file: Path) -> Grid:
         _branches(deck).records(),
         links.records(),
         names=[card.get("name", "") for card in buses.values()],
-        areas=[card.get("area", "1").lstrip("0") or "0" for card in buses.values()],
+        areas=[_area(card) for card in buses.values()],
         unit_names=[buses[int(unit["bus"])].get("name", "") for unit in generators.rows],
         fuels=fuels,
         dc_line_names=link_names,
@@ -44,8 +44,14 @@ def read_anarede(text: str, file: Path) -> Grid:
     return grid.noting(*deck.notes).warning(*deck.warnings)
 
 
+def _area(bus: Card) -> str:
+    """Return the number of a bus's area, which is 1 if the field is blank."""
+    written = bus.get("area", "1")
+    return str(int(written)) if written.isdecimal() else ""
+
+
 def _is_voltage(written: float) -> bool:
-    """In per unit, or without its point in thousandths."""
+    """Tell whether this could be a voltage in per unit, or without its point in thousandths."""
     return not written or 0.5 <= written <= 1.5 or 500 <= written <= 1500
 
 

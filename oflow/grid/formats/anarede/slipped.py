@@ -6,11 +6,12 @@ from oflow.grid.formats.anarede.layouts import Layout
 
 _NUMBER = re.compile(r"[-+]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)")
 _WORD = re.compile(r"-?[^ -]+|-")
+_AREA = re.compile(r"(?<![0-9.])([0-9]{1,3}?)(?:[0-9]{4})?(?![0-9.])")  # a voltage may adjoin it
 MOST_COLUMNS_OUT = 2
 
 
 def slipped_cells(line: str, layout: Layout) -> dict[str, str]:
-    """Each number by the field that holds most of it. Empty if that leaves any doubt."""
+    """Return each number by the field that holds most of it, or nothing if there is doubt."""
     start = layout["voltage"].first
     fields = {name: at for name, at in layout.items() if at.first >= start and at.kind != "text"}
     end = max(at.last for at in fields.values())
@@ -36,5 +37,7 @@ def slipped_cells(line: str, layout: Layout) -> dict[str, str]:
         ):
             return {}
         cells[name] = word[0]
+    area = _AREA.search(line, layout["area"].first - 1, layout["area"].last + 4 + MOST_COLUMNS_OUT)
+    cells["area"] = area[1] if area else ""
     # A record that slipped by a whole field has no voltage where one belongs.
     return cells if 500 <= float(cells["voltage"] or 0) <= 1500 else {}

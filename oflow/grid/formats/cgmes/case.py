@@ -31,9 +31,10 @@ _WITHOUT_ACTIVE_POWER = (
     *("BusbarSection", "Junction", "StaticVarCompensator"),
     *("Ground", "GroundingImpedance", "PetersenCoil"),
 )
+_BETWEEN_NODES = (*LINES, *SWITCHES, "PowerTransformer")
 _KNOWN = frozenset(
-    (*_LOADS, *_SOURCES, *_SHUNTS, *_WITHOUT_ACTIVE_POWER, *LINES, *SWITCHES, *CONVERTERS)
-) | {"PowerTransformer"}
+    (*_LOADS, *_SOURCES, *_SHUNTS, *_WITHOUT_ACTIVE_POWER, *_BETWEEN_NODES, *CONVERTERS)
+)
 _FUELS = {
     **{f"{kind}GeneratingUnit": kind for kind in ("Hydro", "Nuclear", "Wind", "Thermal", "Solar")},
     "PhotoVoltaicUnit": "solar",
@@ -207,7 +208,7 @@ class _Case:
     def _add_equivalent(self, item: Object, end: Terminal) -> None:
         """Add what stands for a neighbouring grid, unless the model holds that grid itself."""
         (node,) = self.wiring.nodes(item, 1)
-        sides = [each for each in self.wiring.at_node[node] if each.kind != item.kind]
+        sides = [each for each in self.wiring.at_node[node] if each.kind in _BETWEEN_NODES]
         if self.wiring.is_boundary(node) and len(sides) > 1:
             return
         mw = self._drawn_mw(item)

@@ -31,7 +31,7 @@ class BranchReader:
         """Return a three-winding transformer's branches, and add the star point where they meet."""
         star_kv = _rated_kv(item, "0" if item.has("ratedU0") else "1")
         ends = {side: self.terminal(item, side) for side in "123"}
-        star = self.equipment.add_beside(ends["1"], item.id, star_kv)
+        star = self.equipment.add_beside(ends["1"], item.text("name") or item.id, star_kv)
         branches = []
         for side, end in ends.items():
             limits, ratio = self.limits(item, side, end), star_kv / _rated_kv(item, side)
