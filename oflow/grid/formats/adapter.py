@@ -6,7 +6,6 @@ No other module imports powerio. What it drops or misreads is put right, or refu
 import json
 import math
 import re
-import tempfile
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from pathlib import Path
@@ -27,7 +26,6 @@ from oflow.grid.formats.costs import Costs, read_costs
 from oflow.grid.formats.iidm.case import read_iidm
 from oflow.grid.formats.psse.case import read_raw_case
 from oflow.grid.formats.psse.rawx import read_rawx
-from oflow.grid.formats.pypsa import with_pypsa_columns
 from oflow.grid.formats.storage import COLUMNS, with_storage
 from oflow.grid.formats.windings import star_impedances, star_note
 from oflow.grid.grid import Grid
@@ -48,7 +46,6 @@ _LOST = re.compile(
 # Limits that oflow words itself or does not use, CDF's loose lists, and taps that are put back.
 _HARMLESS = re.compile(
     r"states? no (active power|voltage) limits|outside a section|declares|the tap is discarded"
-    r"|^`(res_\w+|\w*geodata|measurement)` table"
 )
 _WITHOUT_LIMITS = ("ieee-cdf",)  # powerio makes up 0 and 9999 MW
 _MOST_FINDINGS = 5
@@ -58,7 +55,9 @@ def read_other(content: bytes | Mapping[str, bytes], file: Path, format: str | N
     """Read a file, or a folder that is given as its files by name. With no format, it is JSON."""
     if format == "cgmes":
         return read_cgmes(content, file)
-    text = content.decode() if isinstance(content, bytes) and format != "pwb" else ""
+    if not isinstance(content, bytes):
+        raise InputError(f"this is a folder, and a {format} case is a file", "Name the file.")
+    text = "" if format == "pwb" else content.decode()
     if format in (None, "psse-rawx"):
         document = _json(text)
         keys = set(document) if isinstance(document, dict) else set()
@@ -72,11 +71,13 @@ def read_other(content: bytes | Mapping[str, bytes], file: Path, format: str | N
         content = with_plain_title(text).encode()
     network, findings = _parse(content, file, format)
     amend = _AMENDMENTS.get(network["source_format"])
+    if format is None and amend is None:
+        raise InputError(
+            f"the JSON looks like {network['source_format']}, which oflow cannot read as it is",
+            "Set grid.format, or export the case as a MATPOWER or PSS/E RAW file.",
+        )
     warnings = amend(text, network) if amend else []
-    grid = _Network(network).grid(file).warning(*warnings)
-    if format == "pypsa-csv" and not isinstance(content, bytes):
-        grid = with_pypsa_columns(grid, content)
-    return _with_findings(grid, findings)
+    return _with_findings(_Network(network).grid(file).warning(*warnings), findings)
 
 
 def _json(text: str) -> Any:
@@ -88,21 +89,12 @@ def _json(text: str) -> Any:
         ) from None
 
 
-def _parse(
-    content: bytes | Mapping[str, bytes], file: Path, format: str | None
-) -> tuple[Item, list[Any]]:
+def _parse(content: bytes, file: Path, format: str | None) -> tuple[Item, list[Any]]:
     """Return powerio's network as plain data, and its findings."""
     import powerio  # slow to load, and some formats do without it
 
     try:
-        if isinstance(content, bytes):
-            module = powerio.parse(content, format=format, name=f"case{Path(file.name).suffix}")
-        else:
-            # powerio takes a folder only from a disk, and on a worker the user's is not there.
-            with tempfile.TemporaryDirectory() as folder:
-                for name, data in content.items():
-                    Path(folder, name).write_bytes(data)
-                module = powerio.parse(folder, format=format)
+        module = powerio.parse(content, format=format, name=f"case{Path(file.name).suffix}")
         if not isinstance(module.value, powerio.BalancedNetwork):
             raise InputError(
                 f"the file holds a {type(module.value).__name__}, not one transmission grid",
