@@ -1,4 +1,4 @@
-"""The one seam between work and the place where it runs: this process, or a Dask cluster."""
+"""Run tasks in this process or on a Dask cluster, behind one interface."""
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -8,6 +8,9 @@ from importlib.util import find_spec
 from typing import Any, Protocol
 
 from oflow.errors import InputError, OflowError
+
+# What Python and the system's loader say when a limit leaves no room for a thread or a library.
+_SIGNS_OF_A_LIMIT = ("can't start new thread", "failed to map segment")
 
 # The threads that a task uses by default, and at most. A cluster's worker sets it.
 thread_budget: ContextVar[tuple[int, int] | None] = ContextVar("thread_budget", default=None)
@@ -28,11 +31,13 @@ class Executor(Protocol):
     def is_local(self) -> bool: ...
 
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Any]]:
-        """Each task with its value or its OflowError, in any order. Few are drawn ahead."""
+        """Yield each task with its value or its OflowError, in any order. Few are read ahead."""
         ...
 
 
 class InProcess:
+    """The executor that runs tasks here, one after another."""
+
     is_local = True
 
     def run(self, tasks: Iterable[Task]) -> Iterator[tuple[Task, Any]]:
@@ -41,13 +46,13 @@ class InProcess:
 
 
 def threads_for(wanted: int | None) -> int | None:
-    """The threads to solve with where this runs; None for every core."""
+    """Return how many threads a solve may use where this runs, or None for every core."""
     budget = thread_budget.get()
     return wanted if budget is None else min(wanted or budget[0], budget[1])
 
 
 def attempt(function: Callable[..., Any], *args: Any) -> Any:
-    """The function's value, or its failure as an OflowError, so that other tasks carry on."""
+    """Return the function's value, or its failure as an OflowError so that others carry on."""
     try:
         return function(*args)
     except Exception as error:
@@ -55,12 +60,19 @@ def attempt(function: Callable[..., Any], *args: Any) -> Any:
 
 
 def as_failure(error: Exception) -> OflowError:
-    """An error with a message for the user, and no traceback to keep large values alive."""
+    """Return an error with a message for the user, and no traceback to keep arrays alive."""
     if isinstance(error, OflowError):
         error.__context__ = error.__cause__ = None
         return error.with_traceback(None)
     if isinstance(error, MemoryError):
         return OflowError("the machine ran out of memory\nUse fewer scenarios or workers.")
+    if isinstance(error, ImportError | RuntimeError | OSError):
+        reasons = f"{error} {error.__context__}"
+        if sign := next((sign for sign in _SIGNS_OF_A_LIMIT if sign in reasons), None):
+            return OflowError(
+                f"the process has reached a limit on its memory or threads ({sign})\n"
+                "Raise the limit (see `ulimit -v` and `ulimit -u`), or lower solver.threads."
+            )
     import traceback
 
     trace = "".join(traceback.format_exception(error)).rstrip()
@@ -69,7 +81,7 @@ def as_failure(error: Exception) -> OflowError:
 
 @contextmanager
 def open_executor(scheduler: str | None = None, workers: int | None = None) -> Iterator[Executor]:
-    """The cluster at `scheduler`, a local one of `workers` processes, or this process."""
+    """Yield the cluster at `scheduler`, a local one of `workers` processes, or this process."""
     if scheduler is None and workers is None:
         yield InProcess()
         return

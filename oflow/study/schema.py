@@ -10,12 +10,13 @@ from oflow.lazy import load
 class Entry:
     """Where a section's class is, and what builds the components that it asks for."""
 
-    model: str  # "module:Class" under oflow.study.sections
+    model: str | type  # "module:Class" under oflow.study.sections, or else the class itself
     short_key: str | None = None  # `section: value` stands for `section: {short_key: value}`
     builder: str = ""  # "module:function" of (study, system, scenarios) -> Built
 
     def load(self) -> Any:
-        return load(f"oflow.study.sections.{self.model}")
+        name = self.model
+        return load(f"oflow.study.sections.{name}") if isinstance(name, str) else name
 
 
 _COUPLING = "oflow.study.coupling.build:build"
@@ -23,12 +24,15 @@ _COUPLING = "oflow.study.coupling.build:build"
 SECTIONS = {
     "grid": Entry("grid:GridSection", "case"),
     "demand": Entry("demand:DemandSection", "history"),
+    "renewables": Entry("renewables:RenewablesSection"),
     "scenarios": Entry("scenarios:ScenarioSection", "count"),
     "forecast": Entry("forecast:ForecastSection", "table"),
     "objective": Entry("objective:ObjectiveSection"),
     "recourse": Entry("recourse:RecourseSection"),
     "committed": Entry("commit:CommittedSection", "file"),
     "overload": Entry("overload:OverloadSection"),
+    "reserves": Entry("reserves:ReservesSection", "units", _COUPLING),
+    "storage": Entry("storage:StorageSection", "units", "oflow.study.storage:build"),
     "reservoirs": Entry("reservoirs:ReservoirSection", "plants", _COUPLING),
     "horizon": Entry("horizon:HorizonSection", builder=_COUPLING),
     "risk": Entry("risk:RiskSection", "cvar"),

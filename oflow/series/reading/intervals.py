@@ -1,6 +1,7 @@
 """A series as intervals on the study's clock: where each starts, how long it lasts, its mean MW."""
 
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,13 +26,32 @@ class Intervals:
     offset: Floats  # of the clock from UTC; NaN if unknown
     load_mw: Floats
     steps: frozenset[float]  # the usual lengths
+    issued: Floats | None = None  # when each reading of a forecast was issued, on the same clock
 
 
-def to_intervals(series: Series, zone: str | None, findings: Findings) -> Intervals | None:
-    """The readings that have a value, or None if there are none."""
-    known = np.isfinite(series.values)
-    if not known.any():
-        return None
+def to_intervals(series: Sequence[Series], zone: str | None, findings: Findings) -> list[Intervals]:
+    """Return the readings that have a value, for each series that has any."""
+    found = []
+    shared: dict[int, Intervals] = {}  # the columns of one table have the same times
+    for one in series:
+        known = np.isfinite(one.values)
+        if not known.any():
+            continue
+        # Gaps, zeros and a 25th hour make a series' intervals depend on its own values.
+        is_plain = known.all() and not one.is_energy
+        if is_plain and one.timeline.period:
+            is_plain = findings.hints.kind == "plant" or one.values.all()
+            is_plain = is_plain and not (one.timeline.stamps.time > DAY).any()
+        if is_plain and id(one.times) in shared:
+            found.append(replace(shared[id(one.times)], series=one, load_mw=one.values))
+            continue
+        found.append(_intervals(one, known, zone, findings))
+        if is_plain:
+            shared[id(one.times)] = found[-1]
+    return found
+
+
+def _intervals(series: Series, known: Bools, zone: str | None, findings: Findings) -> Intervals:
     rows, times, values = series.rows[known], series.times[known], series.values[known]
     offset = series.timeline.stamps.offset[rows]
     absolute = bool(np.isfinite(offset).all())
@@ -53,7 +73,15 @@ def to_intervals(series: Series, zone: str | None, findings: Findings) -> Interv
     if zone:
         start, offset = _in_zone(start, offset, series.timeline.zone, zone)
     load_mw = values * HOUR / steps[index] if series.is_energy else values
-    return Intervals(series, rows, start, length, offset, load_mw, frozenset(steps.tolist()))
+    issued = None
+    if series.issued is not None and series.timeline.issued is not None:
+        issued, issued_offset = series.issued[known], series.timeline.issued.offset[rows]
+        if zone:
+            issued = _in_zone(issued, issued_offset, series.timeline.zone, zone)[0]
+        else:
+            issued = issued + np.nan_to_num(offset - issued_offset)
+    usual = frozenset(steps[np.diff(steps, prepend=0) != 0].tolist())
+    return Intervals(series, rows, start, length, offset, load_mw, usual, issued)
 
 
 def _steps(instants: Floats, times: Floats, series: Series) -> Floats:
@@ -65,7 +93,7 @@ def _steps(instants: Floats, times: Floats, series: Series) -> Floats:
             None,
             series.timeline.columns[0],
             f"the readings are {usual / HOUR:g} hours apart",
-            "A history needs the load of every hour, or of shorter intervals.",
+            "Supply a value for every hour, or for shorter intervals.",
         )
     steps = np.full(len(instants), min(usual, HOUR), float)
     if (gaps == usual).all():
@@ -95,18 +123,20 @@ def _on_the_clock(
     since = series.timeline.stamps.time[rows] - period
     midnights, day = np.unique(start - since, return_inverse=True)
     ends = np.zeros(len(midnights))
-    np.maximum.at(ends, day, np.where(values != 0, since + period, 0))
+    # Some files have a 25th hour on every day, and fill it with 0.
+    is_plant = (findings.hints.kind == "plant") & (since < DAY)
+    np.maximum.at(ends, day, np.where((values != 0) | is_plant, since + period, 0))
     start = start.copy()
     for index in np.flatnonzero((ends > DAY) | (ends == DAY - HOUR)).tolist():
         midnight, today = midnights[index], day == index
         change = 1 if ends[index] > DAY else -1
-        at = changed_hour(midnight, change, zone or series.timeline.zone, period)
+        at = changed_hour(midnight, change, series.timeline.zone or zone, period)
         if at is None and change == 1:
             raise series.table.error(
                 int(rows[today][since[today].argmax()]),
                 series.timeline.columns[-1],
                 f"{day_of(midnight)} has more than 24 hours, but no clock change is known on it",
-                "Correct the row, or set demand.zone to the zone of the file.",
+                f"Correct the row, or set {findings.hints.key('clock')} to the zone of the file.",
             )
         if at is None or (change == -1 and at not in since[today]):
             continue

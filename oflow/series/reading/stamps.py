@@ -8,6 +8,7 @@ import re
 import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -30,7 +31,7 @@ _DATES = (
 )
 _WEEKDAY = r"(?:[a-z]{2,10}(?:-feira)?\.?,? +)??"
 _TIME = (
-    r"[ t_,:-]*(?:(?:as|at|he|h|um) ?)?(?P<h>00?)"
+    r"[ t_,:-]*(?:(?:as|at|he|h|um) ?)?(?P<h>00?)(?: ?[ab](?=[:.]00))?"
     r"(?:[:h.]?(?P<min>00)(?:[:.m]?(?P<s>00)(?:[.,]0+)?)?)?(?: ?(?:h|hs|hrs|min|uhr))?"
     r"(?: ?(?P<half>[ap])\.? ?m\.?)?(?: ?[x*ab](?![a-z]))?"
     r"(?: ?\(?(?P<zone>[a-z]{1,5})\)?)??"
@@ -48,9 +49,13 @@ class Stamps:
     offset: Floats  # seconds east of UTC; NaN if the cell has none
     ranges: bool = False  # the cells give both ends of an interval, and `time` is the first
 
-    @property
+    @cached_property
     def dated(self) -> Bools:
         return np.isfinite(np.fmin.reduce(self.midnight))
+
+    def seconds(self, order: int) -> Floats:
+        """Return each time as written, in seconds from 1970; NaN for a row without one."""
+        return self.midnight[order] + self.time
 
     @classmethod
     def of_days(cls, midnight: Floats) -> "Stamps":
@@ -60,7 +65,7 @@ class Stamps:
 
 def parse_stamps(cells: Sequence[str], zone: str | None = None) -> Stamps:
     """Dates, times of day, or both. A cell that is neither is NaN throughout."""
-    text = _ascii(cells)
+    text = _ascii(list(cells))
     digits = np.frombuffer(text, np.uint8)
     starts = np.concatenate([[0], np.flatnonzero(digits == ord("\n")) + 1])
     shapes = text.translate(_ZEROS).split(b"\n")

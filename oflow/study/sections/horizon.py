@@ -1,14 +1,15 @@
 """The `horizon` section: what ties the hours of a day together."""
 
 import math
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, PlainValidator, WithJsonSchema, field_validator, model_validator
 
 from oflow.study.sections.base import Section
-from oflow.study.sections.grid import FromTable, GeneratorSelector, Number
+from oflow.study.sections.grid import FromTable, GeneratorSelector, Number, Row
 
 NONE = "none"
+MOST_DAYS = 7
 
 
 def _read(value: Any) -> tuple[float, bool]:
@@ -33,19 +34,32 @@ def _share(value: Any) -> float | str:
     return share
 
 
-def _ramp(value: Any) -> float | str:
-    """MW, `none`, or a percentage, which stays text."""
+def _mw_or_percentage(expected: str, value: Any) -> float | str:
     number, is_percentage = _read(value)
     if number == math.inf or str(value).strip().lower() == NONE:
         return NONE
     if not 0 <= number < 1e15:
-        raise ValueError("expected MW an hour, a percentage of pmax such as 10%, or `none`")
+        raise ValueError(expected)
     return f"{number!r}%" if is_percentage else number
+
+
+def mw_or_percentage(expected: str) -> PlainValidator:
+    """Return the validator of MW, `none`, or a percentage, which stays text."""
+    return PlainValidator(lambda value: _mw_or_percentage(expected, value))
 
 
 _NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
 Share = Annotated[float | str, PlainValidator(_share), _NUMBER_OR_TEXT]
-Ramp = Annotated[float | str, PlainValidator(_ramp), _NUMBER_OR_TEXT]
+Ramp = Annotated[
+    float | str,
+    mw_or_percentage("expected MW an hour, a percentage of pmax such as 10%, or `none`"),
+    _NUMBER_OR_TEXT,
+]
+Band = Annotated[
+    float | str,
+    mw_or_percentage("expected MW, a percentage of pmax such as 20%, or `none` for no limit"),
+    _NUMBER_OR_TEXT,
+]
 
 
 class PlantEntry(GeneratorSelector, FromTable):
@@ -67,7 +81,16 @@ class PlantEntry(GeneratorSelector, FromTable):
 
 
 class HorizonSection(Section):
-    coupled: bool = Field(True, description="Solve the day as one problem.")
+    coupled: bool | None = Field(
+        None,
+        description="Solve the day as one problem. By default, unless only step or days is given.",
+    )
+    step: Literal["15min", "30min", "1h"] | None = Field(
+        None, description="The length of a period, on the study's own clock."
+    )
+    days: Annotated[Row, Field(le=MOST_DAYS)] | None = Field(
+        None, description="The number of days to plan, from 1 to 7."
+    )
     hydro_target: Share | None = Field(
         None, description="Each hydro plant's mean output, from 0 at pmin to 1 at pmax."
     )
@@ -76,7 +99,24 @@ class HorizonSection(Section):
     )
     plants: tuple[PlantEntry, ...] = Field((), description="Exceptions, applied in order.")
 
+    @field_validator("step", mode="before")
+    @classmethod
+    def _spell_step(cls, given: Any) -> Any:
+        text = given.replace(" ", "").lower() if isinstance(given, str) else given
+        return "1h" if text == "60min" else text
+
     @field_validator("plants", mode="before")
     @classmethod
     def _list_a_lone_table(cls, given: Any) -> Any:
         return [given] if isinstance(given, str) else given
+
+    @model_validator(mode="after")
+    def _settle_coupling(self) -> Self:
+        if self.coupled is None and (self.limits_hydro or not (self.step or self.days)):
+            vars(self)["coupled"] = True
+        return self
+
+    @property
+    def limits_hydro(self) -> bool:
+        """Whether the section gives any plant a target or a ramp."""
+        return self.hydro_target is not None or self.ramp is not None or bool(self.plants)
