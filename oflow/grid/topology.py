@@ -14,19 +14,19 @@ DcModel = Literal["matpower", "series"]
 
 
 def live_generators(grid: Grid) -> Bools:
-    """Which generators are in service, on a bus that is."""
+    """Tell which generators are in service, on a bus that is."""
     return grid.generators.in_service & grid.buses.in_service[grid.generators.bus]
 
 
 def live_branches(grid: Grid) -> Bools:
-    """Which branches are in service, between two different buses that are."""
+    """Tell which branches are in service, between two different buses that are."""
     on, branches = grid.buses.in_service, grid.branches
     joins = branches.from_bus != branches.to_bus
     return branches.in_service & on[branches.from_bus] & on[branches.to_bus] & joins
 
 
 def in_service(grid: Grid) -> Grid:
-    """The grid without what is switched off or stands on a bus that is."""
+    """Return the grid without what is switched off or stands on a bus that is."""
     on, links = grid.buses.in_service, grid.dc_lines
     if not on.any():
         raise InputError(
@@ -68,7 +68,7 @@ def _left_out(grid: Grid) -> list[str]:
 
 
 def dc_branches(grid: Grid, dc_model: DcModel) -> tuple[Floats, Floats]:
-    """Each branch's X in per unit and shift in radians: X f = angle difference - shift.
+    """Return each branch's X in per unit and shift in radians: X f = angle difference - shift.
 
     Under `series`, a pure resistance has no susceptance, so X is infinite and it carries nothing,
     as in PowerModels. A branch with no impedance at all is a tie under both models.
@@ -104,20 +104,20 @@ def components(size: int, one: Ints, other: Ints) -> Ints:
 
 
 def islands(grid: Grid) -> Ints:
-    """Each bus's island, from 0 in order of first bus. DC lines do not join islands."""
+    """Return each bus's island, from 0 in order of first bus. DC lines do not join islands."""
     live = live_branches(grid)
     return components(len(grid.buses), grid.branches.from_bus[live], grid.branches.to_bus[live])
 
 
 def references(grid: Grid) -> Ints:
-    """For each island, the position of its first reference bus, or else of its first bus."""
+    """Return the position of each island's first reference bus, or else of its first bus."""
     island = islands(grid)
     order = np.lexsort((~grid.buses.is_reference, island))
     return order[np.flatnonzero(np.diff(island[order], prepend=-1))]
 
 
 def finite_pmax(grid: Grid) -> Floats:
-    """Each generator's pmax, with the grid's whole load standing in for no limit."""
+    """Return each generator's pmax, with the grid's whole load standing in for no limit."""
     buses, generators = grid.buses, grid.generators
     load = np.maximum(buses.load_mw + buses.shunt_mw, 0)[buses.in_service].sum()
     return np.where(
@@ -138,7 +138,7 @@ def marginal_costs(grid: Grid, pmax: Floats) -> Floats:
 
 
 def highest_marginal_cost(grid: Grid) -> float:
-    """The highest marginal cost at pmax among generators in service, or 1 if none is positive."""
+    """Return the highest marginal cost at pmax of a unit in service, or 1 if none is positive."""
     marginal = marginal_costs(grid, finite_pmax(grid))
     positive = marginal[live_generators(grid) & (marginal > 0)]
     return float(positive.max()) if len(positive) else 1.0

@@ -51,6 +51,8 @@ def test_storage_is_read_where_it_is_in_service(tmp_path):
     grid = read(tmp_path, matpower(after=f"mpc.storage = [{rows}];"))
     assert grid.storage == (Battery("storage 1", 2, 30, 35, 80, 20, 20, 0, 0.9, 0.8),)
     assert grid.buses.shunt_mw.tolist() == [0, 0.5]
+    for other in ("mpc.storage = [2 0 20];", "mpc.storage.UnitIdx = [1];"):
+        assert "storage plays no part" in read(tmp_path, matpower(after=other)).warnings[0]
 
 
 @pytest.mark.parametrize(

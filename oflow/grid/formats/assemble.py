@@ -21,7 +21,7 @@ _NINES = frozenset({9999.0, 9999.9, 9999.99, 99999.0, 99999.9, 999999.0})
 
 
 def nines_as_unlimited(limit: float) -> float:
-    """Power-flow programs fill a field with nines to say that there is no limit."""
+    """Return a limit, or infinity for the nines with which power-flow programs mark none."""
     return math.copysign(math.inf, limit) if abs(limit) in _NINES else limit
 
 
@@ -189,7 +189,7 @@ def _unlimited(values: Floats) -> Floats:
 
 
 def _occurrence(key: Ints) -> Ints:
-    """1 for the first of each key, 2 for the second, and so on."""
+    """Return 1 for the first of each key, 2 for the second, and so on."""
     order = np.argsort(key, kind="stable")
     occurrence = np.empty_like(order)
     occurrence[order] = np.arange(len(key)) - np.searchsorted(key[order], key[order]) + 1

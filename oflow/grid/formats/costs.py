@@ -68,7 +68,7 @@ def _cost(row: Floats) -> tuple[Floats, Floats | None]:
 
 
 def _convex_curve(points: Floats) -> Floats:
-    """The curve without repeated points, and without those that rounding left above it."""
+    """Return the curve without repeated points, or those that rounding left above it."""
     points = points[np.diff(points, axis=0, prepend=np.nan).any(axis=1)]
     if len(points) < 2:
         raise _UnusableError("is piecewise linear with fewer than two different points")

@@ -7,6 +7,10 @@ from xml.etree.ElementTree import Element, ParseError, iterparse
 
 from oflow.errors import InputError
 
+# PowSyBl writes the largest double for "no limit". Held to this range, a number still means that,
+# and arithmetic on it cannot overflow.
+_WIDEST = 1e30
+
 
 def local(name: str) -> str:
     """Return a tag or an attribute's name without its namespace."""
@@ -39,7 +43,7 @@ def number(text: str | None, name: str, place: str, default: float | None) -> fl
             f"{name} is {str(text)[:30]!r}, not a number", "Correct the value.", place=place
         ) from None
     if not math.isnan(value):
-        return value
+        return math.copysign(min(abs(value), _WIDEST), value) if abs(value) > 1 / _WIDEST else 0.0
     if default is None:
         raise InputError(f"{name} is missing", "Give it a value.", place=place)
     return default

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 
 def star_impedances(between: Sequence[complex]) -> list[complex]:
-    """Each winding's impedance, from those between windings 1-2, 2-3 and 3-1."""
+    """Return each winding's impedance, from those between windings 1-2, 2-3 and 3-1."""
     half = sum(between) / 2
     return [half - between[1], half - between[2], half - between[0]]
 

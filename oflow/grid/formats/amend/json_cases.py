@@ -35,7 +35,7 @@ def amend_powermodels(text: str, network: Item) -> list[str]:
         found = sorted(_table(case.get(kind)).items(), key=lambda pair: _index(pair[1]))
         return _paired(found, network[target], kind)
 
-    mw = network["base_mva"] if case.get("per_unit") else 1.0
+    mw = float(network["base_mva"]) if case.get("per_unit") else 1.0
     for kind, names in _POWERMODELS_NUMBERS.items():
         for key, row in _table(case.get(kind)).items():
             _require_numbers(row, names, f"{kind} {key[:20]}")
@@ -82,10 +82,11 @@ def _limit_both_ends(link: Item, row: Item, mw: float) -> None:
     def bound(name: str, default: float) -> float:
         return default if row.get(name) is None else row[name] * mw
 
-    if row.get("pmaxf") is None or link["loss1"] >= 1:
+    loss_mw, share = float(link["loss0"]), float(link["loss1"])
+    if row.get("pmaxf") is None or share >= 1:
         return
     low, high = (
-        (link["loss0"] - bound(name, default)) / (1 - link["loss1"])
+        (loss_mw - bound(name, default)) / (1 - share)
         for name, default in (("pmaxt", math.inf), ("pmint", -math.inf))
     )
     link.update(pmin=max(bound("pminf", -math.inf), low), pmax=min(bound("pmaxf", math.inf), high))

@@ -67,8 +67,9 @@ def amend_aux(text: str, network: Item) -> list[str]:
         for unit, (key, row) in zip(network["generators"], merged["gen"].items(), strict=True):
             _amend_unit(unit, row, "-".join(key))
     if len(merged["branch"]) == len(network["branches"]):
+        base_kv = {bus["id"]: float(bus["base_kv"]) for bus in network["buses"]}
         for branch, row in zip(network["branches"], merged["branch"].values(), strict=True):
-            _amend_branch(branch, row, network)
+            _amend_branch(branch, row, float(network["base_mva"]), base_kv)
     return []
 
 
@@ -110,25 +111,24 @@ def _amend_unit(unit: Item, row: Row, name: str) -> None:
     if not _text(row, "genmwmax", "mwmax"):
         unit["pmax"] = None
     if unit.get("cost") and (fuel_cost := _number(row, f"gen {name}", "genfuelcost")):
-        unit["cost"]["coeffs"][-1] /= fuel_cost  # the fixed cost is not one of fuel
+        terms = unit["cost"]["coeffs"]
+        terms[-1] = float(terms[-1]) / fuel_cost  # powerio takes the fixed cost for one of fuel
 
 
-def _amend_branch(branch: Item, row: Row, network: Item) -> None:
+def _amend_branch(branch: Item, row: Row, base_mva: float, base_kv: dict[int, float]) -> None:
     """Put a transformer on the system's base, and keep its tap if it is not marked as one."""
     place = f"branch {branch['from']}-{branch['to']}"
     is_on_own_base = not _text(row, "linex", "x") and _text(row, "linex:1", "xxfbase")
     if is_on_own_base and (own_base := _number(row, place, "xfmvabase")):
         for name in "rx":
-            branch[name] = float(branch[name]) * network["base_mva"] / own_base
+            branch[name] = float(branch[name]) * base_mva / own_base
     tap = _number(row, place, "linetap") or float(branch["tap"])
     branch["tap"] = tap or _number(row, place, "linetap:1", "tapxfbase", "linexfratio")
     if is_on_own_base and branch["in_service"]:
-        if "base_kv" not in network:
-            network["base_kv"] = {bus["id"]: bus["base_kv"] for bus in network["buses"]}
         for end, names in (
             ("from", ("xfnominalkv", "xfnomkvbasefrom")),
             ("to", ("xfnominalkv:1", "xfnomkvbaseto")),
         ):
             kv = _number(row, place, *names)
-            if kv and abs(kv - network["base_kv"][branch[end]]) > 1e-6 * kv:
+            if kv and abs(kv - base_kv[branch[end]]) > 1e-6 * kv:
                 raise unmodelled("a winding's nominal voltage differs from its bus's", place)

@@ -30,11 +30,11 @@ def amend_pslf(text: str, network: Item) -> list[str]:
         if unit["in_service"]:
             buses = "-".join(str(winding["bus"]) for winding in unit["windings"])
             raise unmodelled("the transformer has a third winding", f"transformer {buses}")
-    kv = {bus["id"]: bus["base_kv"] for bus in network["buses"]}
+    kv = {bus["id"]: float(bus["base_kv"]) for bus in network["buses"]}
     circuits = Counter(_circuit(branch) for branch in network["branches"])
     for branch in network["branches"]:
         if branch["tap"]:
-            _amend_transformer(branch, kv, network["base_mva"])
+            _amend_transformer(branch, kv, float(network["base_mva"]))
         elif "pslf_section_id" in branch["extras"] and circuits[_circuit(branch)] > 1:
             raise unmodelled(
                 "the line has sections in series", f"branch {branch['from']}-{branch['to']}"

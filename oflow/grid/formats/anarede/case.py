@@ -90,7 +90,10 @@ def _buses(deck: Deck, buses: dict[int, Card]) -> RecordList:
 
 
 def _generators(deck: Deck, buses: dict[int, Card]) -> tuple[RecordList, list[str]]:
-    """One generator for each bus that generates, controls its voltage or has machine data."""
+    """Return a generator, and its fuel, for each bus that generates or has machine data.
+
+    A bus that controls its voltage counts as one that generates.
+    """
     limits, groups = _by_bus(deck, "DGER", buses), _by_bus(deck, "DGEI", buses)
     plants = _by_bus(deck, "DUSI", buses)
     found, fuels, differing = RecordList(), [], []
@@ -126,7 +129,7 @@ def _generators(deck: Deck, buses: dict[int, Card]) -> tuple[RecordList, list[st
 
 
 def _individual_units(groups: list[Card], bus_mw: float) -> tuple[float, float, bool]:
-    """The output of a bus's DGEI groups, their limit, and whether any unit can run."""
+    """Return the output of a bus's DGEI groups, their limit, and whether any unit can run."""
     total = sum(group.get("generation") * _running(group) for group in groups)
     available = [(_running(group), group) for group in groups]
     if any(group.get("automatic") == "S" for group in groups):  # units start as the bus needs them

@@ -35,7 +35,7 @@ class Deck:
     warnings: list[str] = field(default_factory=list)
 
     def __getitem__(self, code: str) -> list[Card]:
-        """A section's elements in the order in which they were added."""
+        """Return a section's elements in the order in which they were added."""
         found = [card for group in self.elements[code].values() for card in group.values()]
         if self.eliminated and code in _AT_AC_BUSES:
             found = [card for card in found if not self._went_with_its_bus(card)]
@@ -144,7 +144,7 @@ def read_deck(text: str) -> Deck:
 
 
 def _base(section: Section, base: float) -> float:
-    """The constant BASE. The others tune ANAREDE's own solver."""
+    """Return the constant BASE, in MVA. The others tune ANAREDE's own solver."""
     for number, line in section.records:
         if found := re.search(r"\bBASE\s*([^A-Z\s]\S*)", line.upper()):
             try:

@@ -54,7 +54,7 @@ def dc_links(deck: Deck) -> tuple[RecordList, list[str]]:
 def _capacity(
     link: Card, rectifiers: list[Card], lines: list[Card], controls: dict[int, Card]
 ) -> float:
-    """The lower of the converters' rating and the lines', but no less than the set point."""
+    """Return the lower of the converters' rating and the lines', or the set point if higher."""
     mw_per_ampere = link.get("voltage") / 1000
     rated = max(link.get("power"), sum(card.get("current") for card in rectifiers) * mw_per_ampere)
     carried = sum(nines_as_unlimited(card.get("normal rating")) or math.inf for card in lines)

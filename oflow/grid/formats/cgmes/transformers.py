@@ -116,7 +116,7 @@ def _position(model: Model, changer: Object) -> int:
         step = changer.number("step" if changer.has("step") else "normalStep")
     else:
         step = solved[0].number("position")
-    if not changer.number("lowStep") <= step <= changer.number("highStep") or math.isinf(step):
+    if not changer.number("lowStep") <= step <= changer.number("highStep"):
         raise InputError(
             f"the step, {step:g}, is not between lowStep and highStep",
             "Give one of the tap changer's positions.",

@@ -126,7 +126,7 @@ class _Case:
         return f"line {line} ({self.prefix}{field} row {row + 1})"
 
     def records(self, field: str, table: Floats, columns: dict[str, int]) -> Records:
-        """The named columns, numbered from 1 as in MATPOWER's manual, that the table has."""
+        """Return the named columns that the table has, numbered from 1 as in the manual."""
         present = {name: at - 1 for name, at in columns.items() if at <= table.shape[1]}
         for at in present.values():
             if (missing := np.isnan(table[:, at])).any():
@@ -212,13 +212,7 @@ def read_matpower(text: str, file: Path) -> Grid:
         dc_line_names=case.optional_strings(("dcline_name",), len(dc_lines)),
         costs=_costs(case, len(gen)),
     )
-    stores = case.table("storage", max(COLUMNS.values()), required=False).tolist()
-    grid = with_storage(
-        grid,
-        [{name: row[at - 1] for name, at in COLUMNS.items()} for row in stores],
-        case.optional_strings(("storage_name",), len(stores))
-        or case.headed_column("storage", "name", len(stores)),
-    )
+    grid = _with_storage(grid, case)
     if case.conversions:
         lines = ", ".join(map(str, case.conversions))
         grid = grid.noting(f"The arithmetic after the tables was applied (line {lines}).")
@@ -230,6 +224,21 @@ def read_matpower(text: str, file: Path) -> Grid:
             if case.has(field)
         ),
     )
+
+
+def _with_storage(grid: Grid, case: _Case) -> Grid:
+    """Add the stores of PowerModels' table `mpc.storage`, which MATPOWER itself leaves alone."""
+    table = case.workspace.values.get(f"{case.prefix}storage")
+    if table is not None and table.shape[1] >= max(COLUMNS.values()):
+        rows = [{name: row[at - 1] for name, at in COLUMNS.items()} for row in table.tolist()]
+        names = case.optional_strings(("storage_name",), len(rows))
+        return with_storage(grid, rows, names or case.headed_column("storage", "name", len(rows)))
+    if any(field.partition(".")[0] == "storage" and case.has(field) for field in case.lines):
+        return grid.warning(
+            f"The case's storage plays no part in the study: {case.prefix}storage is read only as "
+            f"PowerModels' table of {max(COLUMNS.values())} columns."
+        )
+    return grid
 
 
 def _refuse_unmodelled(case: _Case) -> None:

@@ -41,7 +41,7 @@ class Literal(Statement):
     transposed: bool
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
-        """Each row's line and cells."""
+        """Yield each row's line number and its cells."""
         line = start = self.line
         cells: list[str] = []
         for cell in _CELL.findall(self.body + "\n"):
@@ -73,7 +73,7 @@ class Literal(Statement):
         return [cell[1:-1].replace("''", "'") if cell[0] in "'\"" else cell for cell in cells]
 
     def numbers(self, workspace: Workspace, *, ragged: bool = False) -> Floats:
-        """The table. With `ragged`, short rows are filled with NaN."""
+        """Return the table as numbers. With `ragged`, short rows are filled with NaN."""
         plain = re.sub(_CONTINUATION, " ", re.sub(r"%.*", "", self.body))
         plain = plain.replace(";", "\n").replace(",", " ")
         if not plain.strip():
@@ -140,7 +140,7 @@ def statements(text: str) -> Iterator[Statement]:
 
 
 def _code(text: str, at: int, line: int) -> tuple[str, int]:
-    """The statement that starts here, and where it ends."""
+    """Return the statement that starts at this offset, and the offset at which it ends."""
     pieces: list[str] = []
     depth = 0
     for piece in _PIECE.finditer(text, at):

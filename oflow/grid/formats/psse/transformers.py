@@ -35,7 +35,7 @@ class Transformers:
             points += values
 
     def windings(self, record: Record) -> list[Winding]:
-        """One branch from bus I to bus J, or three from I, J and K to the star point."""
+        """Return one branch from bus I to bus J, or three from I, J and K to the star point."""
         head, impedances, *lines = record
         buses = [abs(head.real(at, "IJK"[at], None)) for at in range(len(lines))]
         ratios = [self._ratio(head, line, bus) for line, bus in zip(lines, buses, strict=True)]
@@ -57,7 +57,7 @@ class Transformers:
         ]
 
     def _ratio(self, head: Line, line: Line, bus: float) -> float:
-        """The winding's voltage in per unit of its bus's. MATPOWER writes 0 for the default."""
+        """Return the winding's voltage in per unit of its bus's. MATPOWER writes 0 for 1."""
         code, base = _code(head, 4, "CW"), self.base_kv.get(bus, 1.0)
         nominal = line.real(1, "NOMV")
         if base <= 0 and (code == 2 or (code == 3 and nominal)):
@@ -93,7 +93,7 @@ class Transformers:
         return complex(r, x) * self.raw.base_mva / own_base
 
     def _correction(self, line: Line, ratio: float) -> complex:
-        """The factor by which the winding's table scales its impedance at this ratio or angle."""
+        """Return the factor by which the winding's table scales its impedance at this tap."""
         revision = self.raw.revision
         number = line.real(13 if revision <= 33 else 22 if revision == 34 else 23, "TAB")
         if not number:
@@ -115,7 +115,7 @@ class Transformers:
 
 
 def _code(head: Line, index: int, name: str) -> float:
-    """CW or CZ. Some programs write 0 for the default, 1."""
+    """Return the code CW or CZ. Some programs write 0 for the default, 1."""
     code = head.real(index, name) or 1
     if code not in (1, 2, 3):
         raise InputError(f"{name} is {code:g}", "Give 1, 2 or 3.", place=head.place)
