@@ -132,7 +132,10 @@ class Equipment:
 
     def grid(self, file: Path) -> Grid:
         bus = self.bus_of_nodes()
-        buses, named = self._buses(bus)
+        busbars, branches, injections = self._neighbours()
+        is_alone = (branches == 0) & (injections == 1)
+        # Open switches around a bay are how a detailed model disconnects its load or unit.
+        buses, named = self._buses(bus, is_cut_off=is_alone & (busbars == 0))
         number = (bus + 1).tolist()
         costs = np.full((len(self.units), 6), np.nan)
         for row, unit in zip(costs, self.units, strict=True):
@@ -144,7 +147,7 @@ class Equipment:
             buses.records(),
             self._generators(number).records(),
             self._branches(number).records(),
-            self._dc_lines(number).records(),
+            self._dc_lines(number, is_alone).records(),
             names=[node.name for node in named],
             areas=[node.area for node in named],
             unit_names=[unit.name for unit in self.units],
@@ -155,30 +158,27 @@ class Equipment:
         )
         return self._with_assumptions(grid)
 
-    def _is_cut_off(self) -> Bools:
-        """Tell for each node whether open switches leave it with no busbar and one injection alone.
-
-        That is how a model of nodes and breakers says that a load or a unit is disconnected.
-        """
+    def _neighbours(self) -> tuple[Ints, Ints, Ints]:
+        """Return how many busbars, branches or shunts, and injections each node is joined to."""
         ties = []
-        ends: list[Terminal] = []
+        ends = [end for end, _ in self.shunts]
         for branch in self.branches:
             if branch.ohms or branch.ratio:
                 ends += branch.ends
             elif _is_connected(branch.ends):
                 ties.append((branch.ends[0].node, branch.ends[1].node))
-        group, size = self.bus_of_nodes(ties), len(self.nodes)
+        group = self.bus_of_nodes(ties)
 
-        def connected(terminals: Sequence[Terminal]) -> Ints:
-            nodes = [terminal.node for terminal in terminals if terminal.connected]
-            return np.bincount(group[np.array(nodes, dtype=np.int64)], minlength=size)
+        def reached(terminals: Sequence[Terminal]) -> Ints:
+            nodes = np.array([each.node for each in terminals if each.connected], dtype=np.int64)
+            return np.bincount(group[nodes], minlength=len(self.nodes))[group]
 
         injections = [unit.terminal for unit in self.units] + [load[0] for load in self.loads]
         injections += [end for link in self.links for end in link.ends]
-        busbars = np.bincount(group, [node.is_busbar for node in self.nodes], size)
-        return ((busbars == 0) & (connected(ends) == 0) & (connected(injections) == 1))[group]
+        busbars = [Terminal(at, node.is_busbar) for at, node in enumerate(self.nodes)]
+        return reached(busbars), reached(ends), reached(injections)
 
-    def _buses(self, bus: Ints) -> tuple[RecordList, list[Node]]:
+    def _buses(self, bus: Ints, is_cut_off: Bools) -> tuple[RecordList, list[Node]]:
         """Return the buses, and the node that names each: a busbar if it has one."""
         if not self.nodes:
             return RecordList(), []
@@ -191,7 +191,7 @@ class Equipment:
         for terminal, scaled, fixed in self.loads:
             if terminal.connected:
                 load[bus[terminal.node]] += scaled, fixed
-        reference, is_cut_off = self._reference(), self._is_cut_off()
+        reference = self._reference()
         found = RecordList()
         for position, at in named.items():
             found.add(
@@ -259,7 +259,8 @@ class Equipment:
             )
         return found
 
-    def _dc_lines(self, number: list[int]) -> RecordList:
+    def _dc_lines(self, number: list[int], is_alone: Bools) -> RecordList:
+        """Return the DC lines. One whose converter has nothing beside it is out of service."""
         found = RecordList()
         for link in self.links:
             found.add(
@@ -269,7 +270,7 @@ class Equipment:
                 pmax=link.pmax,
                 loss_mw=link.loss_mw,
                 loss_share=link.loss_share,
-                in_service=_is_connected(link.ends),
+                in_service=all(end.connected and not is_alone[end.node] for end in link.ends),
             )
         return found
 

@@ -4,14 +4,15 @@ import re
 from collections import defaultdict
 from collections.abc import Iterator
 
-from oflow.grid.formats.amend import Item, unmodelled
+from oflow.errors import InputError
+from oflow.grid.formats.amend import CONVERT_IT, Item, unmodelled
 from oflow.grid.formats.markup import number
 
 Row = dict[str, str]  # by the field's name in lower case
 
 _HEAD = re.compile(
-    r"^[ \t]*(?:DATA[ \t]*\w*[ \t]*\(\s*(\w+)\s*,\s*\[([^\]]*)\][^)]*"
-    r"|(\w+)[ \t]*\(([^()]*))\)\s*\{",
+    r"^[^\S\n]*(?:DATA[^\S\n]*\w*[^\S\n]*\(\s*(\w+)\s*,\s*\[([^\]]*)\][^)]*"
+    r"|(\w+)[^\S\n]*\(([^()]*))\)\s*\{",
     re.MULTILINE | re.IGNORECASE,
 )
 _NOT_DATA = re.compile(
@@ -63,13 +64,16 @@ def amend_aux(text: str, network: Item) -> list[str]:
         for key, row in rows.items():
             if _text(row, "status", f"{kind}status", "linestatus").lower() not in ("open", "0"):
                 _check(kind, row, f"{kind} {' '.join(key)[:60]}")
-    if len(merged["gen"]) == len(network["generators"]):
-        for unit, (key, row) in zip(network["generators"], merged["gen"].items(), strict=True):
-            _amend_unit(unit, row, "-".join(key))
-    if len(merged["branch"]) == len(network["branches"]):
-        base_kv = {bus["id"]: float(bus["base_kv"]) for bus in network["buses"]}
-        for branch, row in zip(network["branches"], merged["branch"].values(), strict=True):
-            _amend_branch(branch, row, float(network["base_mva"]), base_kv)
+    for kind, table in (("gen", "generators"), ("branch", "branches")):
+        if len(merged[kind]) != len(network[table]):
+            raise InputError(
+                f"the {kind} records cannot be matched by their key fields", CONVERT_IT
+            )
+    for unit, (key, row) in zip(network["generators"], merged["gen"].items(), strict=True):
+        _amend_unit(unit, row, "-".join(key))
+    base_kv = {bus["id"]: float(bus["base_kv"]) for bus in network["buses"]}
+    for branch, row in zip(network["branches"], merged["branch"].values(), strict=True):
+        _amend_branch(branch, row, float(network["base_mva"]), base_kv)
     return []
 
 
