@@ -27,21 +27,31 @@ def read_anarede(text: str, file: Path) -> Grid:
             "record's columns line up."
         )
     generators, fuels = _generators(deck, buses)
+    links, link_names = dc_links(deck)
     grid = assemble(
         file,
         deck.base_mva,
         _buses(deck, buses).records(),
         generators.records(),
         _branches(deck).records(),
-        dc_links(deck).records(),
+        links.records(),
         names=[card.get("name", "") for card in buses.values()],
+        areas=[_area(card) for card in buses.values()],
+        unit_names=[buses[int(unit["bus"])].get("name", "") for unit in generators.rows],
         fuels=fuels,
+        dc_line_names=link_names,
     )
     return grid.noting(*deck.notes).warning(*deck.warnings)
 
 
+def _area(bus: Card) -> str:
+    """Return the number of a bus's area, which is 1 if the field is blank."""
+    written = bus.get("area", "1")
+    return str(int(written)) if written.isdecimal() else ""
+
+
 def _is_voltage(written: float) -> bool:
-    """In per unit, or without its point in thousandths."""
+    """Tell whether this could be a voltage in per unit, or without its point in thousandths."""
     return not written or 0.5 <= written <= 1.5 or 500 <= written <= 1500
 
 
@@ -80,7 +90,10 @@ def _buses(deck: Deck, buses: dict[int, Card]) -> RecordList:
 
 
 def _generators(deck: Deck, buses: dict[int, Card]) -> tuple[RecordList, list[str]]:
-    """One generator for each bus that generates, controls its voltage or has machine data."""
+    """Return a generator, and its fuel, for each bus that generates or has machine data.
+
+    A bus that controls its voltage counts as one that generates.
+    """
     limits, groups = _by_bus(deck, "DGER", buses), _by_bus(deck, "DGEI", buses)
     plants = _by_bus(deck, "DUSI", buses)
     found, fuels, differing = RecordList(), [], []
@@ -116,7 +129,7 @@ def _generators(deck: Deck, buses: dict[int, Card]) -> tuple[RecordList, list[st
 
 
 def _individual_units(groups: list[Card], bus_mw: float) -> tuple[float, float, bool]:
-    """The output of a bus's DGEI groups, their limit, and whether any unit can run."""
+    """Return the output of a bus's DGEI groups, their limit, and whether any unit can run."""
     total = sum(group.get("generation") * _running(group) for group in groups)
     available = [(_running(group), group) for group in groups]
     if any(group.get("automatic") == "S" for group in groups):  # units start as the bus needs them
