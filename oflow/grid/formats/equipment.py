@@ -60,7 +60,6 @@ class Branch:
     limits: Sequence[Limit] = ()
     ratio: float | None = None  # the second end's voltage over the first's at no load; not a line's
     degrees: float = 0.0  # by which the second end leads the first at no load
-    circuit: int = 0
 
 
 @dataclass(frozen=True)
@@ -248,7 +247,6 @@ class Equipment:
                 place,
                 from_bus=number[start.node],
                 to_bus=number[end.node],
-                circuit=branch.circuit,
                 resistance=branch.ohms.real / base_ohms,
                 reactance=branch.ohms.imag / base_ohms,
                 tap=tap,
