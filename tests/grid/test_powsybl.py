@@ -27,7 +27,7 @@ def outcome(case, format, folder):
 
 
 @pytest.mark.parametrize("format", ["xiidm", "jiidm", "cgmes", "ucte"])
-@pytest.mark.parametrize("seed", range(1, 6))
+@pytest.mark.parametrize("seed", [1, 2, 3, 5, 169])  # 169 has a converter alone on its bus
 def test_random_networks_give_powsybls_flows_and_limits(run, tmp_path, format, seed):
     assert run(outcome, seed, format, tmp_path) == ("equal", "")
 
