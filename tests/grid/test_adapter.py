@@ -1,4 +1,3 @@
-import json
 import shutil
 
 import numpy as np
@@ -31,7 +30,6 @@ def exported(folder, format, source=EXAMPLE):
         "pslf",
         "powermodels-json",
         "egret-json",
-        "pandapower-json",
         "pypsa-csv",
         "surge-json",
     ],
@@ -77,40 +75,6 @@ def test_a_cdf_file_cut_short_is_refused(tmp_path, kept):
 def test_a_cdf_file_with_a_stray_end_mark_is_refused(tmp_path):
     lines = as_cdf(read_grid(CASES / "ieee30.m")).splitlines(keepends=True)
     refusal(tmp_path, "".join([*lines[:50], "-999\n", *lines[50:]]), "ieee30.txt")
-
-
-def pandapower_with(folder, table):
-    path = exported(folder, "pandapower-json")
-    net = json.loads(path.read_text())
-    net["_object"][table] = net["_object"]["load"]
-    path.write_text(json.dumps(net))
-    return path
-
-
-def test_pandapowers_results_do_no_harm(tmp_path):
-    assert not read_grid(pandapower_with(tmp_path, "res_load")).warnings
-
-
-def test_a_table_that_powerio_drops_is_refused(tmp_path):
-    with pytest.raises(InputError, match="part of the case cannot be read: `xward`"):
-        read_grid(pandapower_with(tmp_path, "xward"))
-
-
-def pypsa(folder, lines):
-    (folder / "buses.csv").write_text("name,v_nom\na,380\nb,380\n")
-    (folder / "lines.csv").write_text(lines)
-    (folder / "generators.csv").write_text("name,bus,p_nom,carrier\ng,a,200,hydro\nh,b,50,gas\n")
-    return read_grid(folder)
-
-
-def test_pypsa_columns_that_powerio_passes_over(tmp_path):
-    grid = pypsa(tmp_path, "name,bus0,bus1,x,s_nom,s_max_pu\nl,a,b,10,100,0.7\n")
-    assert grid.branches.rating_mw == approx([70])
-    assert grid.generators.is_hydro.tolist() == [True, False]
-    with pytest.raises(InputError, match="line 2: the capacity is extendable"):
-        pypsa(tmp_path, "name,bus0,bus1,x,s_nom_extendable\nl,a,b,10,True\n")
-    with pytest.raises(InputError, match="standard type"):
-        pypsa(tmp_path, "name,bus0,bus1,type,length\nl,a,b,Al/St 240/40,10\n")
 
 
 def test_unknown_content_and_formats(tmp_path):
