@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 import oflow
-from benchmarks.libraries.grid_model import least_cost, power_flow
+from benchmarks.libraries.power_flow import power_flow
 from oflow.errors import InfeasibleError, InputError
 from oflow.grid.formats.read import grid_from_object, read_case, read_grid
 from oflow.grid.grid import content_hash
 
 TOLERANCE = 1e-6
+MOST_BUSES = 1000  # beyond which rundcopp is slow or fails, and flows are compared instead
 EQUAL, EQUAL_FLOWS, UNSOLVED = "equal cost", "equal flows", "the library finds no optimum"
 
 
@@ -42,7 +43,8 @@ def bundled_pandapower(net, folder):
 
     file = folder / "net.json"
     pp.to_json(net, file)
-    verdict = _verdict(net, file, lambda: own_cost(net) if len(net.poly_cost) else None)
+    has_optimum = len(net.poly_cost) and len(net.bus) <= MOST_BUSES
+    verdict = _verdict(net, file, lambda: own_cost(net) if has_optimum else None)
     if verdict != UNSOLVED:
         return verdict
     theirs, output = own_flows(net)
@@ -56,7 +58,7 @@ def bundled_pandapower(net, folder):
 
 def _verdict(network, file, own_cost):
     try:
-        grid = read_grid(file)
+        read_grid(file)
     except InputError as error:
         return "refused: " + re.sub(r" \(.*?\)", "", error.problem).partition(", and ")[0][:90]
     if not _is_same(read_case(file), grid_from_object(network)):
@@ -64,7 +66,7 @@ def _verdict(network, file, own_cost):
     theirs = own_cost()
     if theirs is None:
         return UNSOLVED
-    ours = least_cost(grid) if grid.series or grid.storage else _solved_cost(file)
+    ours = _solved_cost(file)
     if ours is not None and abs(ours - theirs) <= TOLERANCE * max(abs(theirs), 1):
         return EQUAL
     return f"DIFFERENT: {ours} for {theirs}"

@@ -119,12 +119,23 @@ def test_series_and_storage(tmp_path):
     )
 
 
+def test_a_study_runs_the_snapshots_with_their_storage(tmp_path):
+    cell = more(BATTERY, marginal_cost=1)
+    folder(
+        tmp_path, {"snapshots": HOURS, "loads-p_set": ",town\n0,40\n1,90", "storage_units": cell}
+    )
+    (tmp_path / "study.yaml").write_text("grid: case")
+    # Two hours that also charge 10 MWh, and then one hour in which those replace gas.
+    cost = 2 * 45 * 10 + (600 + 10 * 1 + 20 * 50)
+    assert oflow.solve(tmp_path / "study.yaml")["hourly/RP"].sum() == approx(cost, rel=1e-6)
+
+
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
         (
             {"generators": more("generators", committable=[False, True])},
-            'line 3 (generators "gas"): it is committable',
+            '"gas" in generators.csv, line 3: it is committable',
         ),
         ({"generators": more("generators", e_sum_max=9), "snapshots": HOURS}, "e_sum_max"),
         ({"generators": more("generators", ramp_limit_up=0.1), "snapshots": HOURS}, "ramp_limit"),
@@ -139,7 +150,7 @@ def test_series_and_storage(tmp_path):
         ({"generators-marginal_cost-pw": "name,dam"}, "piecewise"),
         (
             {"lines": more("lines", s_nom_extendable=True)},
-            'line 2 (lines "tie"): the capacity is extendable',
+            "line 2: the capacity is extendable",
         ),
         ({"lines": more("lines", type="string")}, "is not a standard type"),
         ({"lines": more("lines", active="perhaps")}, "not True or False"),

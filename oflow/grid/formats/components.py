@@ -74,7 +74,7 @@ class Components:
         return f"{self.kind} {name if name.isdigit() else quoted(name)}"
 
     def place(self, row: int) -> str:
-        return f"{self.source(row)} ({self.label(row)})" if self.source else self.label(row)
+        return f"{self.label(row)} in {self.source(row)}" if self.source else self.label(row)
 
     def error(self, row: int, problem: str, remedy: str) -> InputError:
         return InputError(problem, remedy, place=self.place(row))

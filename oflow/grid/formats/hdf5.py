@@ -10,6 +10,7 @@ import numpy as np
 
 from oflow.errors import InputError
 from oflow.io.table import quoted
+from oflow.results.integrity import has_sound_heaps
 
 MAX_VALUES = 30_000_000  # of all that is read from one file, after unpacking
 _SELF_CONTAINED = "Save the case again as one self-contained file."
@@ -21,7 +22,8 @@ _DAMAGE = (OSError, KeyError, ValueError, TypeError, RuntimeError, AttributeErro
 def opened(data: bytes, kind: str, remedy: str) -> Iterator[h5py.File]:
     """Open the content of a file, and report damage that shows in the block as an InputError."""
     try:
-        _check_heaps(data)
+        if not has_sound_heaps(io.BytesIO(data)):  # HDF5 would loop for ever
+            raise ValueError("its text is broken")
         with h5py.File(io.BytesIO(data), "r") as file:
             yield file
     except _DAMAGE as error:
@@ -56,18 +58,3 @@ class Budget:
                 "Cut it down to what the study needs, such as the snapshots of one day.",
             )
         return np.asarray(dataset[()])
-
-
-def _check_heaps(data: bytes) -> None:
-    """Walk the heaps that hold text. HDF5 loops for ever on one whose sizes are damaged."""
-    start = -1
-    while (start := data.find(b"GCOL\x01\x00\x00\x00", start + 1)) >= 0:
-        at, end = start + 16, start + int.from_bytes(data[start + 8 : start + 16], "little")
-        while at + 16 <= end <= len(data):
-            size = int.from_bytes(data[at + 8 : at + 16], "little")
-            is_free_space = data[at : at + 2] == b"\x00\x00"  # whose size counts its own header
-            step = size if is_free_space else 16 + (size + 7) // 8 * 8
-            if step < 16 or at + step > end:
-                raise ValueError(f"a heap of text is broken at byte {at}")
-            at += step
-        start = at - 1
