@@ -156,6 +156,8 @@ def test_a_study_runs_the_snapshots_with_their_storage(tmp_path):
         ({"lines": more("lines", active="perhaps")}, "not True or False"),
         ({"lines": TABLES["lines"] + ",1"}, "column with no name"),
         ({"links": more(LINK, bus2="north")}, "it has a bus2"),
+        ({"lines": ""}, "the table is empty"),
+        ({"loads": "name,bus,p_set\ntown,south,-"}, 'p_set is "-"'),
         ({"links": more(LINK, delay=1)}, "delay is set"),
         ({"transformers": SHIFTER, **version("1.2.4")}, "phase_shift drives power round a loop"),
         ({"transformers": more(SHIFTER, phase_shift_max=9)}, "phase_shift_max"),

@@ -22,6 +22,7 @@ from oflow.io.table import quoted
 Version = tuple[int, ...]
 
 _TRUTH = {"true": 1.0, "false": 0.0}
+_BLANKS = ("", "nan", "na", "n/a", "<na>", "null", "none")  # as pandas reads them
 
 
 def parse_version(text: object) -> Version:
@@ -148,8 +149,9 @@ class Components:
             else:
                 bad[row] = cell is not None
         read = parse_numbers([cells[row].strip() for row in written], self.decimal)
-        errors = np.array([cells[row].startswith("#") for row in written], bool)  # of a formula
-        values[written], bad[written] = read.values, read.bad | errors
+        values[written] = read.values
+        for row in np.array(written, np.int64)[np.isnan(read.values)].tolist():
+            bad[row] = cells[row].strip().lower() not in _BLANKS
         if bad.any():
             row = int(bad.argmax())
             problem = f"{name} is {quoted(str(cells[row]))}, which is not {wanted}"

@@ -30,7 +30,7 @@ def read_mat(data: bytes, file: Path, limit: int) -> Grid:
     """Return the Grid of a file's content, which may unpack to `limit` bytes."""
     fields, is_struct = _case_among(_variables(data, limit))
     # As in MATPOWER's loadcase, the tables of version 1 are told by the columns of `gen`.
-    is_old = np.shape(fields.get("gen"))[1:] < (_VERSION_2_GEN_COLUMNS,)
+    is_old = getattr(fields.get("gen"), "shape", ())[1:] < (_VERSION_2_GEN_COLUMNS,)
     if is_old and not is_struct:
         lines = ["function [baseMVA, bus, gen, branch] = saved", *_assignments("", fields)]
     else:

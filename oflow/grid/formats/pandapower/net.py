@@ -13,6 +13,7 @@ import numpy as np
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
 from oflow.grid.formats.components import Components, Version, as_text, cells_of, parse_version
+from oflow.grid.formats.pandapower.attributes import NO_BEARING, NOT_MODELLED
 from oflow.io.table import quoted
 
 _SAVE_AGAIN = "Save the net again with pandapower.to_json."
@@ -87,7 +88,7 @@ def _net(tables: dict[str, Components], others: Mapping[str, Any]) -> Net:
             "the net is from pandapower 1, whose signs and units differ",
             "Load it in a current pandapower, and save it again with to_json.",
         )
-    for kind in ("line", "trafo", "trafo3w", "load", "gen", "sgen", "ext_grid", "switch"):
+    for kind in (*NO_BEARING, *NOT_MODELLED):
         if kind in others:
             raise InputError(f"{kind} is not a table", _SAVE_AGAIN)
     try:

@@ -1,6 +1,6 @@
 """The tables of a folder that PyPSA's `export_to_csv_folder` wrote, or that follows its layout."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from functools import partial
 from itertools import chain, islice
 
@@ -54,7 +54,7 @@ def _table(name: str, data: bytes) -> Components:
     except InputError as error:
         raise InputError(error.problem, error.remedy, place=name) from None
     if not cells.columns:
-        return Components(kind)
+        raise InputError("the table is empty", "Export it again, or remove it.", place=name)
     lines = cells.lines - (not is_declared)
     index, *others = cells.columns
     names = [column[0] for column in others]
@@ -76,7 +76,7 @@ def _table(name: str, data: bytes) -> Components:
 
 
 def _check_header(
-    file: str, first: str, names: list[str], columns: list[list[str]], lines: list[int]
+    file: str, first: str, names: list[str], columns: list[Sequence[str]], lines: list[int]
 ) -> None:
     def error(row: int, problem: str, remedy: str) -> InputError:
         return InputError(problem, remedy, place=f"{file}, line {lines[row]}")
