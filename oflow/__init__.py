@@ -15,6 +15,8 @@ from typing import TYPE_CHECKING, Any
 from oflow.errors import BusyError, InfeasibleError, InputError, NotConvergedError, OflowError
 
 if TYPE_CHECKING:
+    from oflow.api.engine import Solution, TwoStageSolution, solve_program, solve_two_stage
+    from oflow.api.program import Program
     from oflow.results.result import Result
     from oflow.study.study import Study
 
@@ -25,14 +27,27 @@ __all__ = [
     "InputError",
     "NotConvergedError",
     "OflowError",
+    "Program",
     "Result",
+    "Solution",
     "Study",
+    "TwoStageSolution",
     "load_study",
     "open_result",
     "solve",
+    "solve_program",
+    "solve_two_stage",
 ]
 
-_TYPES = {"Result": "oflow.results.result:Result", "Study": "oflow.study.study:Study"}
+_TYPES = {
+    "Result": "oflow.results.result:Result",
+    "Study": "oflow.study.study:Study",
+    "Program": "oflow.api.program:Program",
+    **{
+        n: f"oflow.api.engine:{n}"
+        for n in ("Solution", "TwoStageSolution", "solve_program", "solve_two_stage")
+    },
+}
 
 
 def load_study(path: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
