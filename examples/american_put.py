@@ -40,32 +40,41 @@ def lattice_prices(steps: int = 50) -> np.ndarray:
     return solution.x[:, 0]
 
 
+def european(price, strike: float, volatility: float, years: float):
+    """Return Black and Scholes's value of a European put, and its slope in the share's price."""
+    spread = volatility * math.sqrt(years)
+    d1 = (np.log(price / strike) + RATE * years) / spread + spread / 2
+    return strike * math.exp(-RATE * years) * ndtr(spread - d1) - price * ndtr(-d1), -ndtr(-d1)
+
+
 def simulated_price(
-    strike: float, volatility: float, years: float, dates: int = 5, runs: int = 50, seed: int = 0
+    strike: float, volatility: float, years: float, dates: int = 5, seed: int = 0
 ) -> float:
     """Return the price of a put that can be exercised on some dates, by the article's method.
 
-    Going backwards, it finds the threshold at which holding is worth as much as exercising.
+    Going backwards, it finds the threshold at which holding is worth as much as exercising. The
+    article averages 50 runs, which leaves noise of about 0.002. This simulates only the gain over
+    a European put (a control variate), so one run does better.
     """
     rng, dt = np.random.default_rng(seed), years / dates
     spread, drift = volatility * math.sqrt(dt), (RATE - volatility**2 / 2) * dt
-    thresholds = [float(strike)]  # of the dates that remain, the nearest first
+    thresholds: list[float] = []  # of the dates that remain before maturity, the nearest first
 
     def held(price: float, paths: int) -> float:
         """Return the mean discounted pay-off of antithetic paths that start at `price`."""
-        prices, alive, total = np.full(paths, price), np.ones(paths, bool), 0.0
+        prices, alive, gain = np.full(paths, price), np.ones(paths, bool), 0.0
+        life = dt * (len(thresholds) + 1)
         for date, threshold in enumerate(thresholds, 1):
             shocks = rng.standard_normal(paths // 2)
             prices *= np.exp(drift + spread * np.r_[shocks, -shocks])
             stops = alive & (prices <= threshold)
-            total += math.exp(-RATE * dt * date) * (strike - prices[stops]).sum()
+            forgone = european(prices[stops], strike, volatility, life - date * dt)[0]
+            gain += math.exp(-RATE * dt * date) * (strike - prices[stops] - forgone).sum()
             alive &= ~stops
-        return total / paths
+        return european(price, strike, volatility, life)[0] + gain / paths
 
     def black_scholes(price: float, _: int) -> tuple[float, float]:
-        d2 = (math.log(price / strike) + drift) / spread
-        slope = -ndtr(-d2 - spread)
-        return strike * math.exp(-RATE * dt) * ndtr(-d2) + price * slope, slope
+        return european(price, strike, volatility, dt)
 
     def rough(price: float, trial: int) -> tuple[float, float]:
         return held(price, 5_000), max(-0.60 - 0.05 * trial, -0.90)
@@ -85,9 +94,9 @@ def simulated_price(
         raise RuntimeError("the search for a threshold did not converge")
 
     thresholds.insert(0, search(strike, black_scholes))
-    while len(thresholds) < dates:
+    while len(thresholds) < dates - 1:
         thresholds.insert(0, search(search(thresholds[0], rough), fine))
-    return float(np.mean([held(SPOT, 100_000) for _ in range(runs)]))
+    return float(held(SPOT, 100_000))
 
 
 if __name__ == "__main__":

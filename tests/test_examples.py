@@ -93,15 +93,14 @@ def test_multicommodity_flow_with_both_costs(printed):
     assert bound == pytest.approx(quartic, rel=1.2e-7)  # printing rounds the last digit
 
 
-def test_american_puts_as_lps_and_one_by_simulation():
-    example = names_of("american_put")
-    assert example["lattice_prices"]() == pytest.approx(PUTS[:, 0], abs=1e-6)
-    assert example["simulated_price"](*example["PUTS"][3]) == pytest.approx(PUTS[3, 1], abs=0.002)
+def test_american_puts_as_lps_and_by_simulation(printed):
+    lattice, simulated = figures(printed("american_put")[1:]).T[3:]
+    assert lattice == pytest.approx(PUTS[:, 0], abs=1.5e-6)  # a unit of the last digit
+    assert simulated == pytest.approx(PUTS[:, 1], abs=0.002)
 
 
 @pytest.mark.slow
-def test_every_simulated_put(printed):
-    assert figures(printed("american_put")[1:])[:, 4] == pytest.approx(PUTS[:, 1], abs=0.002)
+def test_simulated_puts_with_25_dates():
     example = names_of("american_put")
     prices = [example["simulated_price"](*put, dates=25) for put in example["PUTS"]]
     assert prices == pytest.approx(PUTS[:, 2], abs=0.002)

@@ -209,7 +209,7 @@ class _Arrays:
             self.count, self.counted_by = count, name
         elif count != self.count:
             raise InputError(
-                f"the first axis has length {count}, but that of {self.counted_by} has {self.count}",
+                f"the first axis has length {count}, but in {self.counted_by} it has {self.count}",
                 "Give both the same length. What all programs share needs no such axis.",
                 place=name,
             )

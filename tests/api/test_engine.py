@@ -169,7 +169,7 @@ def with_index_out_of_range():
         ({"matrix": np.ones((2, 3))}, "matrix: the shape is (2, 3), not (2, 2)"),
         ({"matrix": sparse.csr_array([[0, 0], [0, 0], [0, INF]])}, "matrix[2, 1]: the size"),
         ({"matrix": with_index_out_of_range()}, "malformed"),
-        ({"cost": np.ones((2, 2)), "lower": np.ones((3, 2))}, "length 3, but that of cost has 2"),
+        ({"cost": np.ones((2, 2)), "lower": np.ones((3, 2))}, "length 3, but in cost it has 2"),
         ({"quadratic": [[2, 1], [0, 2]]}, "Give both triangles"),
         ({"quadratic": [[1, 2], [2, 1]]}, "not convex in columns 0, 1"),
         ({"quadratic": [np.eye(2), np.diag([1, -1e-9])]}, "quadratic[1]: the objective is not"),
@@ -313,7 +313,7 @@ def test_damaged_stages_give_a_clear_exception_or_a_right_answer(seed, part, nam
     [
         ({"probability": [0.5, 0.6]}, "the sum is 1.1"),
         ({"probability": [1, 0]}, "probability[1]: this is not above 0"),
-        ({"probability": [0.2, 0.3, 0.5]}, "length 2, but that of probability has 3"),
+        ({"probability": [0.2, 0.3, 0.5]}, "length 2, but in probability it has 3"),
         ({"link": [[1, 1]]}, "link: the shape is (1, 2), not (1, 1)"),
         ({"first": Program([[1], [2]])}, "all scenarios share one first stage"),
         ({"first": {"cost": [1]}}, "first: expected an oflow.Program"),
