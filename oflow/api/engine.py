@@ -1,32 +1,21 @@
 """The engine for anyone's problem: a convex program, a batch of them, or two stages."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
-from typing import Any, TypedDict, Unpack, get_args
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from oflow.api.program import MatrixLike, Program, checked_blocks, checked_two_stage
+from oflow.api.settings import Settings, check_values
 from oflow.arrays import Floats, Ints
-from oflow.errors import InputError
 from oflow.solver import engine
 from oflow.solver.measures import Measures, measures
-from oflow.solver.options import Barrier, Method, Options
+from oflow.solver.options import Method, Options
 from oflow.solver.problem import Blocks
 from oflow.solver.solution import Point, Status
 
 _LABELS = np.array([status.label for status in Status])
-
-
-class Settings(TypedDict, total=False):
-    """The keywords that tune the engine."""
-
-    method: Method  # "pc" (predictor-corrector, the default) or "sc" (path-following)
-    barrier: Barrier  # "classical" (the default) or "modified"
-    tolerance: float  # on the relative residuals and gap; by default 1e-8
-    max_iterations: int  # by default 200
-    threads: int | None  # by default every core
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,12 +57,15 @@ class TwoStageSolution:
         return self.rp - self.ws
 
 
-def solve_program(program: Program, **settings: Unpack[Settings]) -> Solution:
+def solve_program(
+    program: Program, *, method: Method = "pc", **settings: Unpack[Settings]
+) -> Solution:
     """Solve a linear or convex quadratic program, or each program of a batch.
 
+    `method` is "pc" (predictor-corrector) or "sc" (path-following).
     Bad input raises an InputError. A program with no optimum does not: look at the status.
     """
-    options = checked_options(settings)
+    options = _options(method, settings)
     blocks, is_batch = checked_blocks(program)
     count = blocks.count
     status, iterations = np.empty((2, count), np.int64)
@@ -93,6 +85,8 @@ def solve_two_stage(
     second: Program,
     link: MatrixLike,
     probability: ArrayLike | None = None,
+    *,
+    method: Method = "pc",
     **settings: Unpack[Settings],
 ) -> TwoStageSolution:
     """Minimise the cost of a decision made now plus the expected cost of what follows it.
@@ -103,7 +97,7 @@ def solve_two_stage(
 
     `link` may differ by scenario too. By default the scenarios are equally likely.
     """
-    options = checked_options(settings)
+    options = _options(method, settings)
     problem = checked_two_stage(first, second, link, probability)
     solved = engine.solve(problem, options)
     assert solved.first is not None
@@ -122,31 +116,10 @@ def solve_two_stage(
     )
 
 
-def checked_options(settings: Settings) -> Options:
-    """Return the engine's options, unless a keyword is unknown or its value is out of range."""
-
-    def is_whole(value: Any, most: int) -> bool:
-        return (
-            isinstance(value, Integral) and not isinstance(value, bool) and 0 < int(value) <= most
-        )
-
-    def one_of(choices: tuple[str, ...]) -> tuple[Any, str]:
-        return lambda v: isinstance(v, str) and v in choices, " or ".join(map(repr, choices))
-
-    rules: dict[str, tuple[Any, str]] = {
-        "method": one_of(get_args(Method)),
-        "barrier": one_of(get_args(Barrier)),
-        "tolerance": (lambda v: isinstance(v, Real) and 0 < float(v) <= 1e-2, "above 0, to 0.01"),
-        "max_iterations": (lambda v: is_whole(v, 100_000), "a whole number from 1 to 100,000"),
-        "threads": (lambda v: v is None or is_whole(v, 1024), "a whole number from 1 to 1,024"),
-    }
-    for name, value in settings.items():
-        if name not in rules:
-            raise InputError("there is no such setting", f"Use {', '.join(rules)}.", place=name)
-        is_allowed, allowed = rules[name]
-        if not is_allowed(value):
-            raise InputError(f"{value!r} is not allowed", f"It must be {allowed}.", place=name)
-    return Options(**settings)
+def _options(method: Method, settings: Settings) -> Options:
+    check_values({"method": method})
+    check_values(settings, Settings.__annotations__)
+    return Options(method, **settings)
 
 
 def _with_the_same_finite_bounds(blocks: Blocks) -> list[Ints]:

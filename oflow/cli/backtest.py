@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+import oflow
 from oflow.cli import console
 from oflow.cli.options import Day, cluster_options, force_option, run_options
 from oflow.errors import NotConvergedError
@@ -30,13 +31,15 @@ def backtest(study: str, first: date, last: date, settings: tuple[str, ...], **o
     """
     if last < first:
         raise click.UsageError(f"--to {last} is before --from {first}.")
-    from oflow.analyses.backtest.run import backtest_work
     from oflow.cli.running import load_one, run_study, variants
 
     choices = [each for each in settings if each.partition("=")[0].strip() == MODEL_KEY]
     others = [each for each in settings if each not in choices]
     each_model = [[f"{MODEL_KEY}={set_to[0].text}"] for _, set_to in variants(choices) if set_to]
     models = tuple(load_one(study, others + one).scenarios.model for one in each_model)
-    work = backtest_work(first, last, tuple(filter(None, models)), console.note)
-    result = run_study(study, work, settings=others + next(iter(each_model), []), **options)
+    chosen = list(filter(None, models))
+    options |= {"first": first, "last": last, "models": chosen, "log": console.note}
+    result = run_study(
+        study, oflow.backtest, settings=others + next(iter(each_model), []), **options
+    )
     return NotConvergedError.exit_code if result.attrs["status"] == "not_converged" else 0

@@ -1,12 +1,12 @@
 """`oflow commit`."""
 
 import time
-from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+import oflow
 from oflow.cli import console
 from oflow.cli.options import (
     day_option,
@@ -16,9 +16,6 @@ from oflow.cli.options import (
     quiet_option,
     set_option,
 )
-
-if TYPE_CHECKING:
-    from oflow.model.commitment.benders import Pass
 
 PATIENCE = 5.0  # seconds, after which passes are told as they end
 
@@ -45,15 +42,12 @@ def commit(study: str, **options: Any) -> None:
 
     `oflow solve` runs only the chosen units if its study names the result under `committed`.
     """
-    from oflow.analyses.commitment.run import COMMIT, solve
     from oflow.cli.running import run_study
 
-    listener = partial(_tell, time.monotonic())
-    run_study(study, replace(COMMIT, solve=partial(solve, listener=listener)), **options)
+    run_study(study, oflow.commit, log=partial(_tell, time.monotonic()), **options)
 
 
-def _tell(start: float, search: str, number: int, latest: "Pass") -> None:
-    text = f"{search} {number}: upper bound {latest.upper:,.2f}, lower bound {latest.lower:,.2f}"
+def _tell(start: float, text: str) -> None:
     if time.monotonic() - start > PATIENCE:
         console.note(text)
     else:

@@ -31,6 +31,7 @@ def compare(study: str | None, barriers: bool, methods: str | None, **options: A
         comparison,
         with_methods,
     )
+    from oflow.api.running import run
     from oflow.cli.running import present, run_study
 
     if study is None and methods not in (None, "usual", "all"):  # --methods STUDY
@@ -39,7 +40,7 @@ def compare(study: str | None, barriers: bool, methods: str | None, **options: A
         raise click.UsageError("Missing argument 'STUDY'.")
     variants, optional = with_methods(BARRIERS if barriers else METHODS, methods)
     try:
-        run_study(study, comparison(variants, optional), **options)
+        run_study(study, run, work=comparison(variants, optional), **options)
     except UnfinishedError as error:
         if error.result is not None:
             present(error.result, None, options["as_json"])

@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+import oflow
 from oflow.cli.options import cluster_options, day_option, run_options
 from oflow.errors import NotConvergedError
 
@@ -20,13 +21,15 @@ def contingency(study: str, hours: str | None, **options: Any) -> int:
     Overloads and shedding are allowed. The study's `contingency` section may list the outages.
     The result's name ends in -contingency.
     """
-    from oflow.analyses.contingency.run import CONTINGENCY
     from oflow.cli.running import run_study
     from oflow.study.loading import read_study
     from oflow.study.overrides import Override
 
     chosen = [] if hours is None else [Override("contingency.hours", hours, f"--hours {hours}")]
     result = run_study(
-        study, CONTINGENCY, read=lambda path, given: read_study(path, [*given, *chosen]), **options
+        study,
+        oflow.contingency,
+        read=lambda path, given: read_study(path, [*given, *chosen]),
+        **options,
     )
     return 0 if result.attrs["status"] == "optimal" else NotConvergedError.exit_code

@@ -21,11 +21,12 @@ def forecast(file: str, output: str | None, **options: Any) -> None:
     then continued; or a study (.yaml) whose section `forecast` names that table and the paths.
     """
     from oflow.analyses.forecast.run import FORECAST, study_of_table
+    from oflow.api.running import run
     from oflow.cli.running import run_study
     from oflow.study.job import DEFAULT_FOLDER
 
     if file.lower().endswith((".yaml", ".yml", ".json")):
-        run_study(file, FORECAST, output=output, **options)
+        run_study(file, run, work=FORECAST, output=output, **options)
     else:
         output = output or f"{DEFAULT_FOLDER}/"
-        run_study(file, FORECAST, output=output, read=study_of_table, **options)
+        run_study(file, run, work=FORECAST, output=output, read=study_of_table, **options)

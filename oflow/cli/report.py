@@ -9,11 +9,9 @@ from pathlib import Path
 
 import click
 
-from oflow import open_result
+import oflow
 from oflow.cli import console
 from oflow.cli.options import quiet_option
-from oflow.cli.show import blaming
-from oflow.errors import InputError
 
 
 @click.command()
@@ -24,16 +22,8 @@ from oflow.errors import InputError
 @quiet_option
 def report(file: str, output: str | None) -> None:
     """Write a result of any kind as one HTML page, which needs no network."""
-    from oflow.analyses.kinds import render
-    from oflow.results.output import claim
-    from oflow.results.report import require_plotting
-
-    require_plotting()
-    result, target = open_result(file), _target(file, output)
-    with claim(target) as held:
-        with blaming(file), _unattended_plotting():
-            page = render(result)
-        held.replace(lambda draft: draft.write_text(page, encoding="utf-8"))
+    with _unattended_plotting():
+        target = oflow.report(file, output)
     console.show([f"Wrote {console.short_path(target)}"])
 
 
@@ -51,18 +41,3 @@ def _unattended_plotting() -> Iterator[None]:
         made = os.environ.get("MPLCONFIGDIR", "")
         if made != chosen and Path(made).name.startswith("matplotlib-"):
             shutil.rmtree(made, ignore_errors=True)
-
-
-def _target(file: str, output: str | None) -> Path:
-    target = Path(output) if output else Path(file).parent
-    if target.is_dir() or (output or "").endswith(("/", os.sep)):
-        target /= f"{Path(file).stem}.html"
-    if target.suffix.lower() not in (".html", ".htm"):
-        raise InputError(
-            "a report is an HTML page",
-            "End its name in .html, or a folder's in a slash. For a PDF, print it from a browser.",
-            file=target,
-        )
-    if target.exists() and target.samefile(file):
-        raise InputError("this is the result itself", "Name another file with -o.", file=target)
-    return target

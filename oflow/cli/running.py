@@ -1,27 +1,24 @@
 """What every command that turns one study into one result does."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from typing import Any
 
 from oflow.analyses import kinds
-from oflow.analyses.solve import work_for
 from oflow.cli import console
-from oflow.errors import InputError
+from oflow.errors import InputError, OflowError
 from oflow.results.result import Result
-from oflow.study.batch import Batch, Outcome
-from oflow.study.executor import open_executor
 from oflow.study.loading import read_study
 from oflow.study.overrides import Override, parse_settings
 from oflow.study.study import Study
-from oflow.study.work import Work
 
 
 def variants(
     settings: Sequence[str], day: date | str | None = None, time_limit: float | None = None
 ) -> list[tuple[str, list[Override]]]:
-    """The labels and overrides that the options ask for: several, if --set sweeps."""
+    """Return the labels and overrides that the options ask for: several, if --set sweeps."""
     flags = [
         Override(key, value, f"{flag} {value}")
         for key, flag, value in (
@@ -40,6 +37,7 @@ def load_one(
     time_limit: float | None = None,
     read: Callable[[str, list[Override]], Study] = read_study,
 ) -> Study:
+    """Return the study at a path, changed as the options say. A sweep is refused."""
     (_, overrides), *others = variants(settings, day, time_limit)
     if others:
         raise InputError(
@@ -52,30 +50,33 @@ def load_one(
 
 def run_study(
     path: str,
-    work: Work | None,
+    analysis: Callable[..., Result],
     *,
     output: str | None = None,
     settings: Sequence[str] = (),
     day: date | str | None = None,
     time_limit: float | None = None,
     as_json: bool = False,
-    force: bool = False,
-    scheduler: str | None = None,
-    workers: int | None = None,
     read: Callable[[str, list[Override]], Study] = read_study,
+    **options: Any,
 ) -> Result:
-    """Load, lock, solve, save and print. A failure is raised."""
-    batch, study = Batch(output), load_one(path, settings, day, time_limit, read)
-    entry = batch.plan(study, work or work_for(study))
-    batch.add(entry)
-    outcomes: list[Outcome] = []
-    with open_executor(scheduler, workers) as executor, console.progress(entry.study.name) as bar:
-        batch.run(outcomes.append, executor, force=force, progress=bar)
-    for warning in outcomes[0].warnings:
-        console.warn(warning)
-    result = outcomes[0].unwrap()
-    present(result, entry.output, as_json)
+    """Load a study, give it to one of the public functions, and print the saved result."""
+    study = load_one(path, settings, day, time_limit, read)
+    with console.progress(study.name) as bar, telling_warnings():
+        result = analysis(study, output=True if output is None else output, progress=bar, **options)
+    present(result, result.path, as_json)
     return result
+
+
+@contextmanager
+def telling_warnings() -> Iterator[None]:
+    """Print the warnings that a failure carries as its notes, since they often explain it."""
+    try:
+        yield
+    except OflowError as error:
+        for warning in getattr(error, "__notes__", ()):
+            console.warn(warning)
+        raise
 
 
 def present(result: Result, path: Path | None, as_json: bool) -> None:

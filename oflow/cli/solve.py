@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+import oflow
 from oflow.cli.options import Day, cluster_options, day_option, force_option, run_options
 
 
@@ -35,7 +36,7 @@ def solve(studies: tuple[str, ...], first: date | None, last: date | None, **opt
     from oflow.cli.running import run_study, variants
 
     if len(studies) == 1 and first is None and len(variants(options["settings"])) == 1:
-        run_study(studies[0], None, **options)
+        run_study(studies[0], oflow.solve, **options)
         return 0
     from oflow.cli.batches import run_batch
 

@@ -1,21 +1,26 @@
-"""From a study's file and overrides to a Study."""
+"""From a study's file or mapping, and its overrides, to a Study."""
 
+import hashlib
 import json
 import os
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from copy import deepcopy
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 from oflow.errors import InputError
 from oflow.io.text import read_text
-from oflow.study.document import MAX_BYTES, Document, parse
+from oflow.study.document import MAX_BYTES, Document, Key, parse
+from oflow.study.objects import plain
 from oflow.study.overrides import Override, apply_override, is_short_form
 from oflow.study.schema import SECTIONS, TEXT_KEYS, is_off
 from oflow.study.study import NO_DAY, Study, place_of
 from oflow.study.validation import unknown_key, validate_section
 
+IN_MEMORY = Path("<study>")  # stands for the file of a study that is given as a mapping
 _PATH_KEYS = (
     "case",
     "history",
@@ -43,7 +48,7 @@ _EXAMPLE = (
 def read_study(
     path: str | os.PathLike[str], overrides: Sequence[Override] = (), label: str = ""
 ) -> Study:
-    """The study in a file. `label` is added to its name, to tell the runs of a sweep apart."""
+    """Return the study in a file. `label` is added to its name, to tell a sweep's runs apart."""
     file = Path(path)
     if kind := _OTHER_FILES.get(file.suffix.lower()):
         raise InputError(f"this is {kind}, not a study", _EXAMPLE, file=file)
@@ -65,11 +70,29 @@ def read_study(
     return replace(study, warnings=(guess,))
 
 
+def study_from_mapping(mapping: Mapping[str, Any], overrides: Sequence[Override] = ()) -> Study:
+    """Return the study that a mapping describes. Its paths are relative to the working folder."""
+    with _naming(IN_MEMORY, {}):
+        if not mapping:
+            raise InputError("the study is empty", _EXAMPLE)
+        document = Document(plain(mapping, ()))
+    text = json.dumps(document.value, default=str, sort_keys=True)
+    return study_of(document, IN_MEMORY, hashlib.sha256(text.encode()).hexdigest(), overrides)
+
+
+def with_overrides(study: Study, overrides: Sequence[Override]) -> Study:
+    """Return a loaded study with more changes, validated like the first ones."""
+    if not overrides:
+        return study
+    changed = study_of(deepcopy(study.document), study.file, study.sha256, overrides)
+    return replace(changed, folder=study.folder, warnings=study.warnings)
+
+
 def study_of(
     document: Document, file: Path, sha256: str, overrides: Sequence[Override], label: str = ""
 ) -> Study:
-    """The study that a document of `file` describes."""
-    try:
+    """Return the study that a document of `file` describes. The document is changed."""
+    with _naming(file, document.places):
         _expand_short_forms(document)
         for override in overrides:
             if override.origin.startswith("--day") and "demand" not in document.value:
@@ -82,7 +105,7 @@ def study_of(
             document.value = _with_slashes(document.value)
         given = {name: document.value[name] for name in SECTIONS if name in document.value}
         return Study(
-            name=(_text("name", document) or file.stem) + label,
+            name=(_text("name", document) or file.stem.strip("<>")) + label,
             file=file,
             folder=Path(os.path.realpath(file.parent)),
             sha256=sha256,
@@ -93,11 +116,18 @@ def study_of(
             },
             switched_off=tuple(name for name, value in given.items() if is_off(value)),
             output=_text("output", document),
-            places=document.places,
+            document=document,
         )
+
+
+@contextmanager
+def _naming(file: Path, places: Mapping[Key, str]) -> Iterator[None]:
+    """Give the study's file and a line to the input errors of the block."""
+    try:
+        yield
     except InputError as error:
         error.file = file
-        error.place = error.place or place_of(error.key, document.places)
+        error.place = error.place or place_of(error.key, places)
         raise
 
 
@@ -114,7 +144,7 @@ def _expand_short_forms(document: Document) -> None:
 
 
 def _with_slashes(value: Any, key: str = "") -> Any:
-    """Paths as Windows writes them."""
+    """Return the value with a slash for each backslash in a path that was written on Windows."""
     if isinstance(value, dict):
         return {name: _with_slashes(each, name) for name, each in value.items()}
     if isinstance(value, list):

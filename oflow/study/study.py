@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from oflow.errors import InputError
-from oflow.study.document import Key
+from oflow.study.document import Document, Key
 from oflow.study.sections.base import Section
 from oflow.study.sections.demand import DemandSection
 from oflow.study.sections.grid import GridSection
@@ -31,7 +31,7 @@ class Study:
     sections: Mapping[str, Section]  # those given, in the schema's order
     switched_off: tuple[str, ...] = ()  # sections given as `none`
     output: str | None = None
-    places: Mapping[Key, str] = field(default_factory=dict, repr=False)
+    document: Document = field(default_factory=Document, repr=False)  # as given, with its lines
     warnings: tuple[str, ...] = ()
 
     def section(self, model: type[S]) -> S | None:
@@ -99,7 +99,7 @@ class Study:
         except InputError as error:
             if error.file is None:
                 error.file = self.file
-                error.place = error.place or place_of(error.key, self.places)
+                error.place = error.place or place_of(error.key, self.document.places)
             raise
 
 
