@@ -1,22 +1,17 @@
 """`oflow optimize`: the engine on any LP, convex QP or two-stage stochastic program."""
 
 import math
-from contextlib import nullcontext
-from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+import oflow
 from oflow.cli import console
 from oflow.cli.options import json_option, log_option, quiet_option
-from oflow.errors import InputError, NotConvergedError
-from oflow.solver.decomposition.names import INTERIOR_POINT, SUMMARY, check_method
-from oflow.solver.options import Iteration, Options, deadline_after
-
-if TYPE_CHECKING:
-    from oflow.results.output import Output
-    from oflow.results.result import Result
+from oflow.errors import InfeasibleError, InputError, NotConvergedError
+from oflow.solver.decomposition.names import SUMMARY, check_method
+from oflow.solver.options import Options
 
 
 def _positive(ctx: click.Context, param: click.Parameter, value: float | None) -> float | None:
@@ -78,10 +73,8 @@ def _positive(ctx: click.Context, param: click.Parameter, value: float | None) -
 def optimize(
     file: Path,
     method: str,
-    relax: bool,
     samples: int | None,
     seed: int | None,
-    time_limit: float | None,
     output: Path | None,
     verbose: bool,
     as_json: bool,
@@ -93,74 +86,32 @@ def optimize(
         raise InputError("--seed has no effect without --samples", "Add --samples N.")
 
     from oflow.analyses import kinds
-    from oflow.analyses.program.run import NoOptimum, Request, read_program, solve_program
-    from oflow.results.output import claim
-    from oflow.solver.formats.mps import Program
-    from oflow.study.reader import Reader
+    from oflow.analyses.program.run import NoOptimum
+    from oflow.cli.running import telling_warnings
 
-    request = Request(file, method, relax, samples, seed or 0)
-    with Reader().tracking() as sources:
-        program = read_program(request)
-    if output and output.exists() and any(map(output.samefile, getattr(program, "files", [file]))):
-        raise InputError("the output is one of the problem's files", "Name another.", file=output)
-    warned = (program if isinstance(program, Program) else program.core).warnings
-    for warning in warned:
-        console.warn(warning)
-    options = Options(
-        method="sc" if method == "sc" else "pc",
-        deadline=deadline_after(time_limit),
-        log=_IterationLog(method) if verbose else None,
-        **settings,
-    )
-    with claim(output) if output else nullcontext() as held:
-        try:
-            with console.progress(file.name):
-                result = replace(solve_program(program, request, options), inputs=sources)
-        except (NoOptimum, NotConvergedError) as failure:
-            error = failure.error if isinstance(failure, NoOptimum) else failure
-            if as_json:
-                known = {"objective": None, "iterations": getattr(failure, "iterations", None)}
-                status = {"status": failure.status.label} if isinstance(failure, NoOptimum) else {}
-                console.print_json(console.describe(error) | status | known)
-            raise error from None
-        if held is not None:
-            _write(result, held)
-    for warning in result.warnings[len(warned) :]:
+    log = console.note if verbose else None
+    try:
+        with console.progress(file.name), telling_warnings():
+            result = oflow.optimize(
+                file,
+                method=method,
+                samples=samples,
+                seed=seed or 0,
+                output=output,
+                log=log,
+                **settings,
+            )
+    except (InfeasibleError, NotConvergedError) as error:
+        if as_json:
+            known: dict[str, Any] = {"objective": None, "iterations": None}
+            if isinstance(failure := error.__cause__, NoOptimum):
+                known |= {"status": failure.status.label, "iterations": failure.iterations}
+            console.print_json(console.describe(error) | known)
+        raise
+    for warning in result.warnings:
         console.warn(warning)
     console.log("INFO", f"{file}: objective {result.attrs['objective']}")
     if as_json:
         console.print_json(kinds.summary(result) | {"output": output})
     else:
         console.show([*kinds.blocks(result), *([f"Saved to {output}"] if output else [])])
-
-
-class _IterationLog:
-    def __init__(self, method: str) -> None:
-        self._is_interior, self._last = method in INTERIOR_POINT, math.inf
-
-    def __call__(self, step: Iteration) -> None:
-        cells = {
-            "Iter": f"{step.number:4d}",
-            "Objective": f"{step.objective:16.8e}",
-            "Bound": f"{step.dual_objective:16.8e}",
-            "Gap": f"{step.gap:8.1e}",
-        }
-        if self._is_interior:
-            cells["Primal"] = f"{step.primal_residual:8.1e}"
-            cells["Dual"] = f"{step.dual_residual:8.1e}"
-            cells["Steps"] = f"{step.primal_step:6.2f} {step.dual_step:4.2f}"
-        if step.number <= self._last:  # a new solve, or another attempt
-            console.note(" ".join(name.rjust(len(cell)) for name, cell in cells.items()))
-        self._last = step.number
-        console.note(" ".join(cells.values()))
-
-
-def _write(result: "Result", output: "Output") -> None:
-    from oflow.analyses.program.solution_file import write_csv, write_json
-
-    suffix = output.path.suffix.lower()
-    if suffix in (".h5", ".hdf5"):
-        output.save(result)
-    else:
-        writer = write_json if suffix == ".json" else write_csv
-        output.replace(lambda draft: writer(result, draft))

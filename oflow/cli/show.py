@@ -1,13 +1,11 @@
 """`oflow show`."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 
-from oflow import open_result
+from oflow.api.results import blaming, open_result
 from oflow.cli import console
 from oflow.cli.options import json_option
 from oflow.errors import InputError
@@ -31,22 +29,6 @@ def show(files: tuple[str, ...], as_json: bool) -> int:
     for warning in result.warnings:
         console.warn(warning)
     return 0
-
-
-@contextmanager
-def blaming(file: str) -> Iterator[None]:
-    """Name the file when a result cannot be understood."""
-    try:
-        yield
-    except InputError as error:
-        error.file = error.file or file
-        raise
-    except KeyError as error:
-        raise InputError(
-            f"the result lacks {error}, so it has been changed or damaged",
-            "Solve the study again.",
-            file=file,
-        ) from None
 
 
 def _results_in(name: str) -> list[str]:

@@ -128,17 +128,6 @@ class Batch:
             report(outcome)
 
 
-def solve_one(study: Study, work: Work, output: str | None, progress: Progress | None) -> Result:
-    """The study's result, saved if there is an `output`. A failure is raised."""
-    if output is None:
-        return Job.prepare(study, work, Reader()).solve(Run(progress))
-    batch = Batch(output=output)
-    batch.add(batch.plan(study, work))
-    outcomes: list[Outcome] = []
-    batch.run(outcomes.append, progress=progress)
-    return outcomes[0].unwrap()
-
-
 def _stored(path: Path, fingerprint: str) -> Result | None:
     """The result at `path`, if it is whole, final and was made from the same inputs."""
     from oflow.results.hdf5 import read_hdf5

@@ -12,14 +12,13 @@ from typing import Any
 
 from oflow import __version__
 from oflow.errors import InputError
-from oflow.results.result import Result
+from oflow.results.result import RESULT_SUFFIXES, Result
 from oflow.study.reader import Reader
 from oflow.study.study import Study
 from oflow.study.work import Run, Work
 
 DEFAULT_NAME = "{name}-{day}.h5"
 DEFAULT_FOLDER = "runs"
-_RESULT_SUFFIXES = (".h5", ".hdf5", ".hdf", ".nc")
 
 
 @dataclass(frozen=True)
@@ -80,7 +79,7 @@ class Job:
         remedy = "Choose another file with -o or the key `output`."
         if any(os.path.realpath(name) == os.path.realpath(path) for name in self.sources):
             raise InputError("the output is one of the study's inputs", remedy, file=path)
-        if path.suffix.lower() not in _RESULT_SUFFIXES:
+        if path.suffix.lower() not in RESULT_SUFFIXES:
             from oflow.results.hdf5 import SIGNATURE
 
             with open(path, "rb") as stream:
