@@ -30,7 +30,7 @@ _DATES = (
 )
 _WEEKDAY = r"(?:[a-z]{2,10}(?:-feira)?\.?,? +)??"
 _TIME = (
-    r"[ t_,:-]*(?:(?:as|at|he|h|um) ?)?(?P<h>00?)"
+    r"[ t_,:-]*(?:(?:as|at|he|h|um) ?)?(?P<h>00?)(?: ?[ab](?=[:.]00))?"
     r"(?:[:h.]?(?P<min>00)(?:[:.m]?(?P<s>00)(?:[.,]0+)?)?)?(?: ?(?:h|hs|hrs|min|uhr))?"
     r"(?: ?(?P<half>[ap])\.? ?m\.?)?(?: ?[x*ab](?![a-z]))?"
     r"(?: ?\(?(?P<zone>[a-z]{1,5})\)?)??"
@@ -51,6 +51,10 @@ class Stamps:
     @property
     def dated(self) -> Bools:
         return np.isfinite(np.fmin.reduce(self.midnight))
+
+    def seconds(self, order: int) -> Floats:
+        """Return each time as written, in seconds from 1970; NaN for a row without one."""
+        return self.midnight[order] + self.time
 
     @classmethod
     def of_days(cls, midnight: Floats) -> "Stamps":
