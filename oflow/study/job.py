@@ -64,12 +64,13 @@ class Job:
             "created": datetime.now(UTC).isoformat(timespec="seconds"),
             "seconds": time.perf_counter() - start,
         }
+        inputs = {str(study.folder / study.file.name): study.sha256, **self.sources}
         return replace(
             result,
             attrs={**attrs, **result.attrs},
             notes=tuple(dict.fromkeys((*self.prepared.notes, *result.notes))),
             warnings=tuple(dict.fromkeys((*self.warnings, *result.warnings))),
-            inputs={str(study.folder / study.file.name): study.sha256, **self.sources},
+            inputs={study.name_of(path): digest for path, digest in inputs.items()},
         )
 
     def check_output(self, path: Path) -> None:

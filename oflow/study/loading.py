@@ -17,10 +17,9 @@ from oflow.study.document import MAX_BYTES, Document, Key, parse
 from oflow.study.objects import plain
 from oflow.study.overrides import Override, apply_override, is_short_form
 from oflow.study.schema import SECTIONS, TEXT_KEYS, is_off
-from oflow.study.study import NO_DAY, Study, place_of
+from oflow.study.study import IN_MEMORY, NO_DAY, Study, place_of
 from oflow.study.validation import unknown_key, validate_section
 
-IN_MEMORY = Path("<study>")  # stands for the file of a study that is given as a mapping
 _PATH_KEYS = (
     "case",
     "history",
@@ -72,32 +71,46 @@ def read_study(
 
 def study_from_mapping(mapping: Mapping[str, Any], overrides: Sequence[Override] = ()) -> Study:
     """Return the study that a mapping describes. Its paths are relative to the working folder."""
+    files: dict[str, bytes] = {}
     with _naming(IN_MEMORY, {}):
         if not mapping:
             raise InputError("the study is empty", _EXAMPLE)
-        document = Document(plain(mapping, ()))
+        document = Document(plain(mapping, (), files))
     text = json.dumps(document.value, default=str, sort_keys=True)
-    return study_of(document, IN_MEMORY, hashlib.sha256(text.encode()).hexdigest(), overrides)
+    digest = hashlib.sha256(text.encode()).hexdigest()
+    return study_of(document, IN_MEMORY, digest, overrides, files=files)
 
 
 def with_overrides(study: Study, overrides: Sequence[Override]) -> Study:
     """Return a loaded study with more changes, validated like the first ones."""
     if not overrides:
         return study
-    changed = study_of(deepcopy(study.document), study.file, study.sha256, overrides)
+    changed = study_of(
+        deepcopy(study.document), study.file, study.sha256, overrides, files=study.files
+    )
     return replace(changed, folder=study.folder, warnings=study.warnings)
 
 
 def study_of(
-    document: Document, file: Path, sha256: str, overrides: Sequence[Override], label: str = ""
+    document: Document,
+    file: Path,
+    sha256: str,
+    overrides: Sequence[Override],
+    label: str = "",
+    files: Mapping[str, bytes] | None = None,
 ) -> Study:
-    """Return the study that a document of `file` describes. The document is changed."""
+    """Return the study that a document of `file` describes. The document is changed.
+
+    `files` are those that the document names and that exist only in memory.
+    """
+    held = dict(files or {})
     with _naming(file, document.places):
         _expand_short_forms(document)
         for override in overrides:
             if override.origin.startswith("--day") and "demand" not in document.value:
                 raise InputError(*NO_DAY, place=override.origin)
-            apply_override(document, override)
+            value = plain(override.value, tuple(override.path.split(".")), held)
+            apply_override(document, replace(override, value=value))
         for name in document.value:
             if name not in SECTIONS and name not in TEXT_KEYS:
                 raise unknown_key((name,), [*SECTIONS, *TEXT_KEYS])
@@ -117,6 +130,7 @@ def study_of(
             switched_off=tuple(name for name, value in given.items() if is_off(value)),
             output=_text("output", document),
             document=document,
+            files=held,
         )
 
 
@@ -126,7 +140,7 @@ def _naming(file: Path, places: Mapping[Key, str]) -> Iterator[None]:
     try:
         yield
     except InputError as error:
-        error.file = file
+        error.file = error.file if str(error.file).startswith("<") else file
         error.place = error.place or place_of(error.key, places)
         raise
 

@@ -1,29 +1,74 @@
-"""A study that is given as Python values: what stands in it for files, and its plain form."""
+"""A study that is given as Python values, in which objects may stand where files are named.
+
+An object is copied when the study is loaded, as the bytes of a file that exists only in memory.
+The study then names that file after its key, as in `<demand.history>`. So an object meets the same
+readers and checks as a file, and is hashed into the result like one.
+"""
 
 import os
+import re
 from collections.abc import Mapping
 from datetime import date, datetime, time
 from typing import Any
 
 from oflow.errors import InputError
+from oflow.io.frames import frame_to_csv, is_frame
+from oflow.results.result import Result
 from oflow.study.document import MAX_DEPTH, Key
 
+_TABLE_KEYS = ("demand", "history", "file", "table")  # a Series here is a table, whatever its index
+_LIST_KEYS = ("load", "prices", "inflow", "generation_weight")  # a Series here is a list by hour
+_FIRST_ROW = 3  # the line of its CSV that holds a frame's first row
 
-def plain(value: Any, key: Key) -> Any:
-    """Return a copy of a value in the types that a study file gives."""
+
+def plain(value: Any, key: Key, files: dict[str, bytes]) -> Any:
+    """Return a copy of a value in the types that a study file gives. Objects go into `files`."""
     if len(key) > MAX_DEPTH:
         problem = f"values are nested more than the limit of {MAX_DEPTH} deep"
         raise InputError(problem, "Check that the study does not hold itself.", key=key[:2])
     if isinstance(value, Mapping):
-        return {str(name): plain(each, (*key, str(name))) for name, each in value.items()}
+        return {str(name): plain(each, (*key, str(name)), files) for name, each in value.items()}
     if isinstance(value, list | tuple | range):
-        return [plain(each, (*key, index)) for index, each in enumerate(value)]
-    if isinstance(value, datetime) and value.time() == time():  # a day as a pandas Timestamp
-        return value.date()
-    if value is None or isinstance(value, str | date) or type(value) in (bool, int, float):
+        return [plain(each, (*key, index), files) for index, each in enumerate(value)]
+    if isinstance(value, datetime) and value == value and value.time() == time():
+        return value.date()  # a day as a pandas Timestamp, unless that is NaT
+    if value is None or isinstance(value, date) or type(value) in (bool, int, float, str):
         return value
     if isinstance(value, os.PathLike):
         return os.fspath(value)
-    if hasattr(value, "tolist"):
-        return plain(value.tolist(), key)
-    return value
+    if isinstance(value, Result):
+        if value.path is None:
+            remedy = "Give `output` to the function that makes it."
+            raise InputError("this result has no file for a study to name", remedy, key=key)
+        return os.path.abspath(value.path)
+    if is_frame(value) and _is_table(value, key):
+        name = _file_name(key, files)
+        files[name] = frame_to_csv(value, name)
+        return name
+    if is_frame(value) and not value.index.is_monotonic_increasing:
+        problem = "the Series stands for a list, but its index is not in order"
+        raise InputError(problem, "Sort it with sort_index().", key=key)
+    return plain(value.tolist(), key, files) if hasattr(value, "tolist") else value
+
+
+def as_rows(place: str | None) -> str | None:
+    """Return a place in a frame's CSV with its lines turned into the frame's own rows."""
+
+    def row(found: re.Match[str]) -> str:
+        position = int(found[1]) - _FIRST_ROW
+        return f"iloc[{position}]" if position >= 0 else "the header"
+
+    return place and re.sub(r"^line (\d+)", row, place)
+
+
+def _is_table(frame: Any, key: Key) -> bool:
+    name = next((step for step in reversed(key) if not str(step).isdecimal()), "")
+    has_times = hasattr(frame.index, "hour")
+    return frame.ndim == 2 or name in _TABLE_KEYS or (has_times and name not in _LIST_KEYS)
+
+
+def _file_name(key: Key, files: Mapping[str, bytes]) -> str:
+    stem = re.sub(r"[^\w.-]", "_", ".".join(map(str, key)))
+    while f"<{stem}>" in files:
+        stem += "'"
+    return f"<{stem}>"

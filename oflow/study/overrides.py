@@ -69,7 +69,7 @@ def apply_override(document: Document, override: Override) -> None:
     if override.text is not None and isinstance(value, int | float):
         document.spellings[key] = override.text
     if value is not None:
-        parent[step] = _plain(value)
+        parent[step] = value
     elif isinstance(parent, list) or step in parent:
         del parent[step]
     elif override.path not in SECTIONS:
@@ -78,17 +78,6 @@ def apply_override(document: Document, override: Override) -> None:
 
 def is_short_form(value: Any) -> bool:
     return not (value is None or isinstance(value, dict) or is_off(value))
-
-
-def _plain(value: Any) -> Any:
-    """A copy, in the types that a file gives."""
-    if isinstance(value, dict):
-        return {str(name): _plain(each) for name, each in value.items()}
-    if isinstance(value, list | tuple):
-        return [_plain(each) for each in value]
-    if hasattr(value, "tolist"):
-        return value.tolist()
-    return str(value) if hasattr(value, "__fspath__") else value
 
 
 def _index(entries: list[Any], name: str, key: Key, override: Override) -> int:

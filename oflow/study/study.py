@@ -1,6 +1,7 @@
 """The Study value: a validated study file."""
 
 import json
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
@@ -9,7 +10,9 @@ from pathlib import Path
 from typing import TypeVar
 
 from oflow.errors import InputError
+from oflow.io.text import in_memory
 from oflow.study.document import Document, Key
+from oflow.study.objects import as_rows
 from oflow.study.sections.base import Section
 from oflow.study.sections.demand import DemandSection
 from oflow.study.sections.grid import GridSection
@@ -19,11 +22,14 @@ from oflow.study.sections.scenarios import ScenarioSection
 from oflow.study.sections.solver import SolverSection
 
 S = TypeVar("S", bound=Section)
+IN_MEMORY = Path("<study>")  # stands for the file of a study that is given as a mapping
 NO_DAY = ("a study with no demand has no day", "Add demand.history, or name no day.")
 
 
 @dataclass(frozen=True)
 class Study:
+    """A validated study. What it names has not been read yet."""
+
     name: str
     file: Path  # as the user named it
     folder: Path  # absolute; the study's paths are relative to it
@@ -33,9 +39,10 @@ class Study:
     output: str | None = None
     document: Document = field(default_factory=Document, repr=False)  # as given, with its lines
     warnings: tuple[str, ...] = ()
+    files: Mapping[str, bytes] = field(default_factory=dict, repr=False)  # in memory, by name
 
     def section(self, model: type[S]) -> S | None:
-        """The section of this class, if the study has it."""
+        """Return the section of this class, if the study has it."""
         return next((each for each in self.sections.values() if isinstance(each, model)), None)
 
     @property
@@ -65,7 +72,7 @@ class Study:
 
     @property
     def recourse(self) -> RecourseSection | None:
-        """None where there is none: by request, or by default in a plain OPF."""
+        """The recourse section, or None if it is switched off or a plain OPF leaves it out."""
         if "recourse" in self.switched_off:
             return None
         return self.section(RecourseSection) or (None if self.is_plain else RecourseSection())
@@ -74,13 +81,13 @@ class Study:
         return replace(self, sections={**self.sections, **sections})
 
     def on(self, day: date) -> "Study":
-        """The same study of another day."""
+        """Return the same study of another day."""
         if self.demand is None:
             raise InputError(*NO_DAY, file=self.file)
         return self.with_sections(demand=self.demand.model_copy(update={"day": day}))
 
     def resolved(self) -> str:
-        """The study with its defaults written out, as JSON, which is also valid YAML."""
+        """Return the study with its defaults written out, as JSON, which is also valid YAML."""
         defaults = {"objective": self.objective} if self.grid else {}
         sections = {**self.sections, **defaults, "solver": self.solver}
         if self.demand is not None:
@@ -93,18 +100,29 @@ class Study:
 
     @contextmanager
     def locating(self) -> Iterator[None]:
-        """Give this file and a line to input errors that know only a key."""
+        """Surround any reading of what the study names, so that its files in memory are found.
+
+        An input error that knows only a key gets this study's file and a line.
+        """
         try:
-            yield
+            with in_memory({self.folder / name: raw for name, raw in self.files.items()}):
+                yield
         except InputError as error:
             if error.file is None:
                 error.file = self.file
                 error.place = error.place or place_of(error.key, self.document.places)
+            elif (name := self.name_of(error.file)) in self.files:
+                error.file, error.place = name, as_rows(error.place)
             raise
+
+    def name_of(self, path: str | os.PathLike[str]) -> str:
+        """Return what to call an input: its path, or its bare name if it exists only in memory."""
+        name = os.path.basename(path)
+        return name if name in self.files or name == IN_MEMORY.name else os.fspath(path)
 
 
 def place_of(key: Key, places: Mapping[Key, str]) -> str:
-    """`line 3, grid.case`: the line is that of the key, or of its nearest parent in the file."""
+    """Return a key's place, as in `line 3, grid.case`: its line, or its nearest parent's."""
     if not key:
         return ""
     dotted = ".".join(map(str, key))
