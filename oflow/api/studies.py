@@ -47,6 +47,41 @@ def solve(study: StudyLike, **options: Unpack[RunOptions]) -> Result:
     return run(loaded, work_for(loaded), **options)
 
 
+def compare(
+    study: StudyLike,
+    *,
+    barriers: bool = False,
+    methods: str | Sequence[str] | None = None,
+    objectives: bool | Mapping[str, Mapping[str, Any]] = False,
+    **options: Unpack[RunOptions],
+) -> Result:
+    """Solve a study, or an MPS, QPS or SMPS file, by SC and PC, and record what each one took.
+
+    `barriers` runs both under each barrier. `methods` adds decompositions: their names, "usual"
+    or "all". `objectives` maps labels to keys of the `objective` section, and repeats the
+    comparison under each. True stands for generation, losses, both, and both weighted by demand.
+    """
+    from oflow.analyses.compare import files
+    from oflow.analyses.compare.run import comparison
+    from oflow.analyses.compare.variants import solver_variants, usual_objectives
+
+    names = methods if methods is None or isinstance(methods, str) else ",".join(methods) or None
+    variants, optional = solver_variants(barriers, names)
+    is_file = isinstance(study, str | os.PathLike) and files.is_problem_file(study)
+    loaded = files.study_of_problem(study) if is_file else load_study(study)  # type: ignore[arg-type]
+    if files.is_problem_file(loaded.file):
+        if objectives:
+            problem = "a problem's file has only its own objective"
+            raise InputError(problem, "Compare objectives on a study.", file=loaded.file)
+        return run(loaded, files.file_comparison(variants, optional), **options)
+    swept = usual_objectives(loaded) if objectives is True else objectives or {}
+    sections = {
+        label: load_study(loaded, {f"objective.{k}": v for k, v in keys.items()}).objective
+        for label, keys in swept.items()
+    }
+    return run(loaded, comparison(variants, optional, sections), **options)
+
+
 def backtest(
     study: StudyLike,
     first: date | str,

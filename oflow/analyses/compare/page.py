@@ -16,7 +16,6 @@ from oflow.results.report.page import (
     facts,
     money,
     name_of,
-    tables,
 )
 from oflow.results.result import Result
 from oflow.results.views import number
@@ -33,25 +32,27 @@ def page(result: Result) -> Page:
         Figure("Converged", f"{solved.sum()} of {len(methods)}", "methods"),
     ]
     labels = [name + " (failed)" * (not ok) for name, ok in zip(methods, solved, strict=True)]
-    *by_hour, totals = tables(view.blocks(result))
+    by_hour = view.hourly_tables(result)
     caption = "Of all measures. These times are of one run, on one machine."
     speed: list[Item] = [
         ranking("Time", labels, "Time", "s", Bars("", seconds), caption=caption),
         _work(result, labels),
-        totals,
+        *view.total_tables(result),
     ]
     detail = [_iterations(result, labels), _agreement(result, labels, reference)]
     sections = [
         Section("Speed", speed),
         Section("Convergence", [*detail, Folded("Hour by hour", by_hour) if by_hour else None]),
     ]
-    size = count(len(methods), "method"), count(len(result["hourly/hour"]), "hour")
+    size = [count(len(methods), "run" if "methods/objective" in result else "method")]
+    if "stages" not in result.attrs:
+        size.append(count(len(result["hourly/hour"]), "hour"))
     subtitle = facts("Comparison of methods", result.attrs.get("day"), *size)
     return Page(name_of(result), subtitle, view.finding(result), figures, sections)
 
 
 def _work(result: Result, labels: list[str]) -> Chart:
-    """An iteration of a decomposition is not one of an interior-point method."""
+    """Chart the effort. Decompositions count scenario solves, as their iterations are unlike."""
     if "solver/RP/scenario_solves" in result:
         solves = result["solver/RP/scenario_solves"].sum(axis=1)
         own = np.flatnonzero(np.isfinite(solves))
@@ -73,13 +74,15 @@ def _iterations(result: Result, labels: list[str]) -> Chart | None:
 
 def _agreement(result: Result, labels: list[str], reference: int) -> Chart | str:
     rp = result["hourly/RP"]
-    apart = np.fmax.reduce(
-        np.abs(rp - rp[reference]) / np.maximum(np.abs(rp[reference]), 1), axis=1
-    )
+    own = rp[view.references(result)]
+    apart = np.fmax.reduce(np.abs(rp - own) / np.maximum(np.abs(own), 1), axis=1)
     gap = np.fmax.reduce(result["solver/RP/gap"], axis=1)
     if not ((apart > 0) | (gap > 0)).any():
         return "The methods agree to the last digit."
-    marks = Points("Own gap", gap), Points(f"From {labels[reference]}", apart, STYLES[1])
+    marks = (
+        Points("Own gap", gap),
+        Points(f"From {labels[reference].partition(',')[0]}", apart, STYLES[1]),
+    )
     caption = "In each method's worst hour. A value of exactly zero is not drawn."
     chart = ranking("Accuracy of RP", labels, "Relative error", "", *marks, caption=caption)
     return replace(chart, logarithmic=True)

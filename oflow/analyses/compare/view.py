@@ -1,5 +1,6 @@
 """What a comparison of methods says."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -12,15 +13,33 @@ _MOST_BY_HOUR = 4  # methods that fit side by side
 
 def blocks(result: Result) -> list[Block]:
     title = ", ".join(filter(None, (str(result.attrs.get(key, "")) for key in ("name", "day"))))
-    if "solver/RP/scenario_solves" in result:
-        return [title, _decomposition_table(result), finding(result)]
-    hour_count, method_count = len(result["hourly/hour"]), len(result["methods/method"])
-    by_hour = [_hourly_table(result)] if hour_count > 1 and method_count <= _MOST_BY_HOUR else []
-    return [title, *by_hour, _total_table(result), finding(result)]
+    return [title, *hourly_tables(result), *total_tables(result), finding(result)]
+
+
+def hourly_tables(result: Result) -> list[Table]:
+    """Return the table of RP by hour, if there are hours and the methods fit side by side."""
+    is_plain = "solver/RP/scenario_solves" not in result and "methods/objective" not in result
+    fits = len(result["hourly/hour"]) > 1 and len(_labels(result)) <= _MOST_BY_HOUR
+    return [_hourly_table(result)] if is_plain and fits else []
+
+
+def total_tables(result: Result) -> list[Table]:
+    """Return the table of each method's totals, then those of its effort for every measure."""
+    is_decomposed = "solver/RP/scenario_solves" in result
+    totals = _decomposition_table(result) if is_decomposed else _total_table(result)
+    return [totals, *(_measure_tables(result) if len(_measures(result)) > 1 else ())]
+
+
+def references(result: Result) -> list[int]:
+    """Return, for each method, the position of the one that its differences are taken from."""
+    labels = _labels(result)
+    if "methods/reference" in result:
+        return [labels.index(label) for label in result["methods/reference"]]
+    return [_reference(result)] * len(labels)
 
 
 def summary(result: Result) -> dict[str, Any]:
-    measures = [name for name in result.group("hourly") if name not in ("hour", "method")]
+    measures, objectives = _measures(result), result.group("methods").get("objective")
     return {
         "reference": result.attrs["reference"],
         "methods": [
@@ -30,6 +49,14 @@ def summary(result: Result) -> dict[str, Any]:
                 "seconds": result["methods/seconds"][index],
                 "iterations": _iterations(result, index),
                 "total": {name: result[f"hourly/{name}"][index].sum() for name in measures},
+                "objective": None if objectives is None else objectives[index],
+                "measures": {
+                    name: {
+                        "iterations": _iterations(result, index, name),
+                        "seconds": _seconds(result, index, name),
+                    }
+                    for name in measures
+                },
                 "gap": result["solver/RP/gap"][index].max(),
                 "scenario_solves": _scenario_solves(result, index),
                 "difference": _differences(result)[index].sum(),
@@ -52,18 +79,44 @@ def headline(result: Result) -> dict[str, str]:
 
 
 def finding(result: Result) -> str:
+    """Return a paragraph on which method was fastest, and on how well they agree."""
     labels, seconds = result["methods/method"], result["methods/seconds"]
     order = _by_speed(result)
     if len(order) == 1:
         return f"Only {labels[order[0]]} converged."
     fastest, slowest = order[0], order[-1]
-    size = np.maximum(np.abs(result["hourly/RP"][_reference(result)]), 1)
+    size = np.maximum(np.abs(result["hourly/RP"][references(result)]), 1)
     apart = np.nanmax(np.abs(_differences(result)) / size)
+    subject = "Each" if "stages" in result.attrs else "In every hour, each"
+    reference = result.attrs["reference"]
+    if "methods/objective" in result:
+        reference = f"{str(reference).partition(',')[0]} under the same objective"
     return (
         f"{labels[fastest]} was the fastest in this run: {labels[slowest]} took "
-        f"{seconds[slowest] / seconds[fastest]:.2f} times as long. In every hour, each method's RP "
-        f"is within {apart:.1e} of that of {result.attrs['reference']}, relatively."
+        f"{seconds[slowest] / seconds[fastest]:.2f} times as long. {subject} method's "
+        f"{_optimum(result)} is within {apart:.1e} of that of {reference}, relatively."
     )
+
+
+def _measure_tables(result: Result) -> list[Table]:
+    measures, labels = _measures(result), _labels(result)
+
+    def table(title: str, cell: Callable[[int, str], str]) -> Table:
+        rows = [[label, *(cell(at, name) for name in measures)] for at, label in enumerate(labels)]
+        return Table(["Method", *measures], rows, title, text_columns=1)
+
+    is_summed = len(result["hourly/hour"]) > 1 and not result.attrs.get("coupled")
+    counted = "each hour's longest solve, summed" if is_summed else "its longest solve"
+    return [
+        table(
+            f"Iterations of each measure: {counted}",
+            lambda at, name: number(_iterations(result, at, name), 0),
+        ),
+        table(
+            "Milliseconds in the engine",
+            lambda at, name: number(1e3 * _seconds(result, at, name), 1),
+        ),
+    ]
 
 
 def _hourly_table(result: Result) -> Table:
@@ -112,7 +165,10 @@ def _total_table(result: Result) -> Table:
         ]
         for index, label in enumerate(_labels(result))
     ]
-    columns = ["Method", "Iterations\nof RP", "Seconds,\nall measures", "RP", "Gap", "Difference"]
+    effort = ["Iterations\nof RP", "Seconds,\nall measures"]
+    if result.attrs.get("stages") == 1:
+        effort = ["Iterations", "Seconds"]
+    columns = ["Method", *effort, _optimum(result).replace("opt", "Opt"), "Gap", "Difference"]
     return Table(columns, rows, "In total", text_columns=1)
 
 
@@ -130,15 +186,30 @@ def _decomposition_table(result: Result) -> Table:
         ]
         for index, label in enumerate(_labels(result))
     ]
-    difference = f"Minus\n{result.attrs['reference']}"
+    difference = f"Minus\n{str(result.attrs['reference']).partition(',')[0]}"
     columns = ["Method", "RP", difference, "Gap", "Scenario\nsolves", "Seconds\nfor RP"]
     return Table(columns, rows, "In total", text_columns=1)
 
 
-def _iterations(result: Result, index: int) -> float:
-    """A coupled day is one solve, whose count each hour repeats."""
-    counts = result["solver/RP/iterations"][index]
+def _measures(result: Result) -> list[str]:
+    return [name for name in result.group("hourly") if f"solver/{name}" in result]
+
+
+def _optimum(result: Result) -> str:
+    """Return what to call the value that is compared. A problem of one stage has no RP."""
+    return "optimum" if result.attrs.get("stages") == 1 else "RP"
+
+
+def _iterations(result: Result, index: int, measure: str = "RP") -> float:
+    """Return a measure's iterations. A coupled day is one solve, whose count each hour repeats."""
+    counts = result[f"solver/{measure}/iterations"][index]
     return float(counts.max() if result.attrs.get("coupled") else counts.sum())
+
+
+def _seconds(result: Result, index: int, measure: str) -> float:
+    """Return a measure's time. An hour in which it is undefined took none."""
+    seconds = result[f"solver/{measure}/seconds"][index]
+    return np.nan if np.isnan(seconds).all() else float(np.nansum(seconds))
 
 
 def _scenario_solves(result: Result, index: int) -> float:
@@ -155,7 +226,7 @@ def _reference(result: Result) -> int:
 
 
 def _differences(result: Result) -> Any:
-    return result["hourly/RP"] - result["hourly/RP"][_reference(result)]
+    return result["hourly/RP"] - result["hourly/RP"][references(result)]
 
 
 def _by_speed(result: Result) -> list[int]:

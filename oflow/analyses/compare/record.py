@@ -1,0 +1,110 @@
+"""The result of a comparison, from the runs of its methods."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from oflow.arrays import Floats
+from oflow.errors import NotConvergedError
+from oflow.results.result import MONEY, Attribute, Result, Variable
+from oflow.solver.decomposition.names import DECOMPOSITIONS
+
+_BY_METHOD, _BY_METHOD_AND_HOUR = ("method",), ("method", "hour")
+
+
+class UnfinishedError(NotConvergedError):
+    """Some method failed. The others' figures can be shown, but they replace no stored result."""
+
+    def __init__(self, message: str, result: Result | None = None) -> None:
+        super().__init__(message)
+        self.result = result
+
+
+@dataclass(frozen=True)
+class Figures:
+    """What a comparison keeps of one measure, such as RP. The arrays are (hour,)."""
+
+    value: Floats
+    uncertainty: Floats  # how far the value may be from the optimum
+    iterations: Floats
+    seconds: Floats
+    gap: Floats
+    scenario_solves: Floats  # by a decomposition; NaN for the engine alone
+
+
+@dataclass(frozen=True)
+class Trial:
+    """One run of one method, under one objective."""
+
+    label: str
+    method: str
+    seconds: float
+    measures: Mapping[str, Figures] = field(default_factory=dict)  # empty if it failed
+    failure: str = ""
+    objective: str = ""  # the objective's label, in a sweep
+    warnings: tuple[str, ...] = ()
+
+
+def record(trials: Sequence[Trial], name: str, units: str = MONEY, **attrs: Attribute) -> Result:
+    """Return the comparison, or raise an UnfinishedError that holds it if some method failed."""
+    failures = "\n".join(f"{each.label}: {each.failure}" for each in trials if each.failure)
+    solved = [each for each in trials if not each.failure]
+    if not solved:
+        raise NotConvergedError(failures)
+    hours = len(solved[0].measures["RP"].value)
+
+    def table(measure: str, figure: str, units: str) -> Variable:
+        values = np.full((len(trials), hours), np.nan)
+        for row, trial in zip(values, trials, strict=True):
+            if measure in trial.measures:
+                row[:] = getattr(trial.measures[measure], figure)
+        return Variable(values, _BY_METHOD_AND_HOUR, units)
+
+    def by_method(values: Sequence[str] | Sequence[float], *about: str) -> Variable:
+        return Variable(np.array(values), _BY_METHOD, *about)
+
+    statuses = ["not_converged" if each.failure else "optimal" for each in trials]
+    variables = {
+        "methods/method": by_method([each.label for each in trials]),
+        "methods/status": by_method(statuses),
+        "methods/seconds": by_method([each.seconds for each in trials], "s", "The whole study"),
+        "hourly/hour": Variable(np.arange(1, hours + 1), ("hour",)),
+    }
+    references = [_reference(each, solved) for each in trials]
+    if trials[0].objective:
+        variables["methods/objective"] = by_method([each.objective for each in trials])
+        variables["methods/reference"] = by_method([each.label for each in references])
+    for measure in solved[0].measures:
+        variables[f"hourly/{measure}"] = table(measure, "value", units)
+        variables[f"solver/{measure}/iterations"] = table(measure, "iterations", "1")
+        variables[f"solver/{measure}/seconds"] = table(measure, "seconds", "s")
+        variables[f"solver/{measure}/gap"] = table(measure, "gap", "1")
+    if any(each.method in DECOMPOSITIONS for each in trials):
+        variables["solver/RP/scenario_solves"] = table("RP", "scenario_solves", "1")
+    warnings = [*filter(None, map(_disagreement, trials, references))]
+    warnings += dict.fromkeys(text for each in trials for text in each.warnings)
+    attrs |= {"name": name, "reference": _reference(solved[0], solved).label}
+    result = Result("comparison", variables, attrs, warnings=tuple(warnings))
+    if failures:
+        raise UnfinishedError(failures, result.adding(status="not_converged"))
+    return result
+
+
+def _reference(trial: Trial, solved: Sequence[Trial]) -> Trial:
+    """Return the run that differences are taken from: under the same objective, the first by PC."""
+    alike = [each for each in solved if each.objective == trial.objective]
+    return next((each for each in alike if each.method == "pc"), alike[0] if alike else trial)
+
+
+def _disagreement(trial: Trial, reference: Trial) -> str:
+    if trial.failure:
+        return ""
+    ours, theirs = trial.measures["RP"], reference.measures["RP"]
+    apart = abs(float(np.nansum(ours.value - theirs.value)))
+    if apart <= 10 * np.nansum(ours.uncertainty + theirs.uncertainty):
+        return ""
+    return (
+        f"The RP of {trial.label} is {apart:.6g} from that of {reference.label}, which is more "
+        "than their gaps allow: do not rely on it."
+    )
