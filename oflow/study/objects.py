@@ -30,8 +30,8 @@ def plain(value: Any, key: Key, files: dict[str, bytes]) -> Any:
         return {str(name): plain(each, (*key, str(name)), files) for name, each in value.items()}
     if isinstance(value, list | tuple | range):
         return [plain(each, (*key, index), files) for index, each in enumerate(value)]
-    if isinstance(value, datetime) and value == value and value.time() == time():
-        return value.date()  # a day as a pandas Timestamp, unless that is NaT
+    if isinstance(value, datetime):  # pandas gives a day as its midnight; NaT equals nothing
+        return value.date() if value == value and value.time() == time() else str(value)
     if value is None or isinstance(value, date) or type(value) in (bool, int, float, str):
         return value
     if isinstance(value, os.PathLike):
