@@ -3,20 +3,23 @@
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.errors import InputError
 from oflow.solver.problem import Blocks, Matrix, Problem
 from oflow.solver.recourse import offsets, placed
 
 
-def extensive_form(problem: Problem) -> Blocks:
+def extensive_form(problem: Problem, weight: Floats | None = None) -> Blocks:
     """Return one block whose optimum is the sum of the optima of the independent problems.
 
+    Each problem's optimum is multiplied by its `weight`, which is 1 by default.
     Its columns and rows are those of each first-stage block in turn, then of each second-stage
     block. The second stage's objectives are multiplied by their weights.
     """
     if isinstance(problem, Blocks):
-        return _side_by_side(problem, np.ones(problem.count))
-    first = _side_by_side(problem.first, np.ones(problem.first.count))
-    second = _side_by_side(problem.second, problem.weight)
+        return _side_by_side(problem, np.ones(problem.count) if weight is None else weight)
+    weight = np.ones(problem.first.count) if weight is None else weight
+    first = _side_by_side(problem.first, weight)
+    second = _side_by_side(problem.second, problem.weight * weight[problem.owner])
     link, count = problem.link, problem.second.count
     coupling = Matrix(
         (second.rows, first.columns),
@@ -51,6 +54,11 @@ def extensive_form(problem: Problem) -> Blocks:
 
 def _side_by_side(blocks: Blocks, weight: Floats) -> Blocks:
     """Return a batch as one block-diagonal program, with each objective times its weight."""
+    if blocks.generator is not None:
+        raise InputError(
+            "some of the problem's rows and columns are made only while it is solved",
+            "It cannot be written as one program.",
+        )
     count, scale = blocks.count, weight[:, None]
 
     def diagonal(matrix: Matrix, values: Floats) -> Matrix:

@@ -20,13 +20,19 @@ from oflow.solver.problem import Blocks, Problem, sum_by
 OBJECTIVE = "cost"
 
 
-def write_mps(problem: Problem, path: Path, name: str, comments: Sequence[str] = ()) -> Blocks:
-    """Write the problem's extensive form, and return that form.
+def write_mps(
+    problem: Problem,
+    path: Path,
+    name: str,
+    comments: Sequence[str] = (),
+    weight: Floats | None = None,
+) -> Blocks:
+    """Write the problem's extensive form, with a `weight` for each problem of a batch; return it.
 
     Numbers keep every digit. The objective's constant is written as minus the right-hand side of
     its row, as HiGHS, CPLEX and Gurobi read it. A row with no finite bound is left out.
     """
-    whole = extensive_form(problem)
+    whole = extensive_form(problem, weight)
     stages = [problem] if isinstance(problem, Blocks) else [problem.first, problem.second]
     columns = _names("xy", [(stage.count, stage.columns) for stage in stages])
     rows = _names("rs", [(stage.count, stage.rows) for stage in stages])
