@@ -27,6 +27,7 @@ COMMANDS = {
     "show": "Print stored results again.",
     "export": "Write a result as CSV tables.",
     "report": "Write a result as one HTML page.",
+    "formulate": "Write a study's RP as MPS or QPS, for another solver.",
     "optimize": "Solve any LP, convex QP or two-stage problem: MPS, QPS or SMPS.",
 }
 
