@@ -23,6 +23,7 @@ from oflow.study.validation import unknown_key, validate_section
 _PATH_KEYS = (
     "case",
     "history",
+    "forecast",
     "file",
     "table",
     "units",
@@ -107,7 +108,9 @@ def study_of(
     with _naming(file, document.places):
         _expand_short_forms(document)
         for override in overrides:
-            if override.origin.startswith("--day") and "demand" not in document.value:
+            if override.origin.startswith("--day") and not {"demand", "renewables"} & {
+                *document.value
+            }:
                 raise InputError(*NO_DAY, place=override.origin)
             value = plain(override.value, tuple(override.path.split(".")), held)
             apply_override(document, replace(override, value=value))

@@ -23,6 +23,7 @@ _COUPLING = "oflow.study.coupling.build:build"
 SECTIONS = {
     "grid": Entry("grid:GridSection", "case"),
     "demand": Entry("demand:DemandSection", "history"),
+    "renewables": Entry("renewables:RenewablesSection"),
     "scenarios": Entry("scenarios:ScenarioSection", "count"),
     "forecast": Entry("forecast:ForecastSection", "table"),
     "objective": Entry("objective:ObjectiveSection"),
