@@ -12,6 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from oflow.errors import InputError
+from oflow.grid.grid import Grid
 from oflow.io.text import read_text
 from oflow.study.document import MAX_BYTES, Document, Key, parse
 from oflow.study.objects import plain
@@ -72,7 +73,7 @@ def read_study(
 
 def study_from_mapping(mapping: Mapping[str, Any], overrides: Sequence[Override] = ()) -> Study:
     """Return the study that a mapping describes. Its paths are relative to the working folder."""
-    files: dict[str, bytes] = {}
+    files: dict[str, bytes | Grid] = {}
     with _naming(IN_MEMORY, {}):
         if not mapping:
             raise InputError("the study is empty", _EXAMPLE)
@@ -98,7 +99,7 @@ def study_of(
     sha256: str,
     overrides: Sequence[Override],
     label: str = "",
-    files: Mapping[str, bytes] | None = None,
+    files: Mapping[str, bytes | Grid] | None = None,
 ) -> Study:
     """Return the study that a document of `file` describes. The document is changed.
 

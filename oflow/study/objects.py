@@ -1,8 +1,8 @@
 """A study that is given as Python values, in which objects may stand where files are named.
 
-An object is copied when the study is loaded, as the bytes of a file that exists only in memory.
-The study then names that file after its key, as in `<demand.history>`. So an object meets the same
-readers and checks as a file, and is hashed into the result like one.
+An object is copied when the study is loaded: a table as the bytes of a CSV file, and a network as
+a Grid. The study then names that copy after its key, as in `<demand.history>`, like a file that
+exists only in memory. So it meets the same checks as a file, and is hashed into the result.
 """
 
 import os
@@ -12,20 +12,28 @@ from datetime import date, datetime, time
 from typing import Any
 
 from oflow.errors import InputError
+from oflow.grid.formats.read import grid_from_object, is_network_object
+from oflow.grid.grid import Grid
 from oflow.io.frames import frame_to_csv, is_frame
 from oflow.results.result import Result
 from oflow.study.document import MAX_DEPTH, Key
 
-_TABLE_KEYS = ("demand", "history", "file", "table")  # a Series here is a table, whatever its index
+_TABLE_KEYS = ("demand", "history", "forecast", "file", "table")  # a Series here is a table, whatever its index
 _LIST_KEYS = ("load", "prices", "inflow", "generation_weight")  # a Series here is a list by hour
 _FIRST_ROW = 3  # the line of its CSV that holds a frame's first row
 
 
-def plain(value: Any, key: Key, files: dict[str, bytes]) -> Any:
+def plain(value: Any, key: Key, files: dict[str, bytes | Grid]) -> Any:
     """Return a copy of a value in the types that a study file gives. Objects go into `files`."""
     if len(key) > MAX_DEPTH:
         problem = f"values are nested more than the limit of {MAX_DEPTH} deep"
         raise InputError(problem, "Check that the study does not hold itself.", key=key[:2])
+    if is_network_object(value):  # before mappings, since a pandapower net is one
+        name = _file_name(key, files)
+        if key not in (("grid",), ("grid", "case")):
+            raise InputError("a network cannot stand here", "Give it as `grid`.", key=key)
+        files[name] = grid_from_object(value)
+        return name
     if isinstance(value, Mapping):
         return {str(name): plain(each, (*key, str(name)), files) for name, each in value.items()}
     if isinstance(value, list | tuple | range):
@@ -67,7 +75,7 @@ def _is_table(frame: Any, key: Key) -> bool:
     return frame.ndim == 2 or name in _TABLE_KEYS or (has_times and name not in _LIST_KEYS)
 
 
-def _file_name(key: Key, files: Mapping[str, bytes]) -> str:
+def _file_name(key: Key, files: Mapping[str, object]) -> str:
     stem = re.sub(r"[^\w.-]", "_", ".".join(map(str, key)))
     while f"<{stem}>" in files:
         stem += "'"

@@ -12,6 +12,7 @@ from typing import TypeVar
 from pydantic import BaseModel
 
 from oflow.errors import InputError
+from oflow.grid.grid import Grid
 from oflow.io.text import in_memory
 from oflow.study.document import Document, Key
 from oflow.study.objects import as_rows
@@ -42,7 +43,8 @@ class Study:
     output: str | None = None
     document: Document = field(default_factory=Document, repr=False)  # as given, with its lines
     warnings: tuple[str, ...] = ()
-    files: Mapping[str, bytes] = field(default_factory=dict, repr=False)  # in memory, by name
+    # What the study names that exists only in memory: the bytes of a table, or a network's grid.
+    files: Mapping[str, bytes | Grid] = field(default_factory=dict, repr=False)
 
     def section(self, model: type[S]) -> S | None:
         """Return the section of this class, if the study has it."""
@@ -125,8 +127,9 @@ class Study:
 
         An input error that knows only a key gets this study's file and a line.
         """
+        tables = {name: raw for name, raw in self.files.items() if isinstance(raw, bytes)}
         try:
-            with in_memory({self.folder / name: raw for name, raw in self.files.items()}):
+            with in_memory({self.folder / name: raw for name, raw in tables.items()}):
                 yield
         except InputError as error:
             if error.file is None:
