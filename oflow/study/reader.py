@@ -53,7 +53,11 @@ class Reader:
 
     def case(self, study: Study) -> EditedCase:
         section, folder = _grid_section(study), study.folder
-        return self._read("case", (folder, section), lambda: edited_case(section, folder))
+        held = study.files.get(section.case)
+        network = held if isinstance(held, Grid) else None
+        self._sources.update(network.sources if network else {})
+        key = folder, section, _Same(network)
+        return self._read("case", key, lambda: edited_case(section, folder, network))
 
     def plants(self, study: Study) -> Plants:
         """Return the series of `renewables`, and of the plants that only the user's paths name."""

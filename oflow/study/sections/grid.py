@@ -261,11 +261,11 @@ def load_grid(section: GridSection, folder: Path) -> Grid:
     return grid_in_service(edited_case(section, folder), section)
 
 
-def edited_case(section: GridSection, folder: Path) -> EditedCase:
-    """Read the case, and apply the section's edits of generators and branches."""
+def edited_case(section: GridSection, folder: Path, network: Grid | None = None) -> EditedCase:
+    """Read the case, unless it is a `network` in memory, and apply the section's edits."""
     case = section.case
     try:
-        grid = read_case(
+        grid = network or read_case(
             case if is_library_case(case) else folder / Path(case).expanduser(), section.format
         )
     except InputError as error:
