@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+from itertools import compress
+
 import numpy as np
 
 from oflow.analyses.day.overloads import record_overloads
@@ -31,6 +33,8 @@ def record_day(inputs: Inputs, day: Day, warnings: tuple[str, ...] = ()) -> Resu
         **grid_variables(inputs.grid),
         **dispatch_variables(day.dispatch, inputs.grid, inputs.settings),
     }
+    if starts := [each.isoformat(timespec="minutes") for each in inputs.scenarios.periods.start]:
+        variables["periods/start"] = Variable(np.array(starts), HOUR)
     for name, schedule in day.schedules.items():
         variables[f"schedule/{name}"] = Variable(schedule, ("hour", "hydro"), "MW")
     for name, measure in day.measures.items():
@@ -121,6 +125,11 @@ def grid_variables(grid: Grid) -> dict[str, Variable]:
             "_from": number[links.from_bus],
             "_to": number[links.to_bus],
         }
+    hydro_names = tuple(compress(generators.name, generators.is_hydro))
+    names = generators.name, hydro_names, branches.name, links.name
+    for dim, own in zip(("generator", "hydro", "branch", "dc_line"), names, strict=True):
+        if any(own):
+            columns[dim]["_name"] = np.array(own, dtype=str)
     return {
         f"grid/{dim}{name}": Variable(values, (dim,), "MW" if name.endswith("_mw") else "1")
         for dim, named in columns.items()
