@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 import zipfile
@@ -47,12 +48,34 @@ def test_a_new_environment_with_no_extras_works(source, request, tmp_path):
         pytest.skip("this is not a git checkout")
     target = request.getfixturevalue("wheel") if source == "wheel" else f"git+{ROOT.as_uri()}"
     run(sys.executable, "-m", "venv", tmp_path / "venv")
-    run(tmp_path / "venv/bin/pip", "install", "--quiet", target)
+    run(
+        tmp_path / "venv/bin/pip",
+        "install",
+        "--quiet",
+        target,
+        env={**os.environ, "PYTHONPATH": ""},
+    )
     oflow = [tmp_path / "venv/bin/oflow"]
     caches = dict.fromkeys(("OFLOW_CACHE_DIR", "XDG_CACHE_HOME", "TMPDIR"), str(tmp_path))
     environment = {**os.environ, **caches, "PYTHONPATH": ""}
     assert "Compiling" in init_and_solve(oflow, tmp_path / "first", environment).stderr
     assert init_and_solve(oflow, tmp_path / "second", environment).stderr == ""
-    command = [*oflow, "solve", tmp_path / "first/study.yaml", "--workers", "2"]
-    refused = subprocess.run(command, capture_output=True, text=True, env=environment)
-    assert (refused.returncode, "extra `cluster`" in refused.stderr) == (2, True)
+    study = tmp_path / "first/study.yaml"
+    (result,) = tmp_path.glob("first/runs/*.h5")
+    python = [tmp_path / "venv/bin/python", "-c"]
+    opened = f"import oflow; oflow.open_result({str(result)!r})"
+    holidays = ["--set", "scenarios.model=calendar", "--set", "scenarios.holidays=BR"]
+    commands = {
+        "cluster": [*oflow, "solve", study, "--workers", "2"],
+        "report": [*oflow, "report", result],
+        "pglib": [*oflow, "solve", study, "--set", "grid=pglib:case14_ieee"],
+        "holidays": [*oflow, "solve", study, *holidays],
+        "xarray": [*python, f"{opened}.to_xarray()"],
+        "pandas": [*python, f"{opened}.to_pandas('hourly')"],
+    }
+    for extra, command in commands.items():
+        refused = subprocess.run(command, capture_output=True, text=True, env=environment, cwd="/")
+        assert refused.returncode != 0
+        assert re.search(rf"pip install .(oflow|\.)\[{extra}\]", refused.stderr), refused.stderr
+    run(tmp_path / "venv/bin/pip", "install", "--quiet", "oflow[pandas]", env=environment, cwd="/")
+    run(*commands["pandas"], env=environment, cwd="/")

@@ -34,7 +34,9 @@ def to_pandas(result: Result, table: str) -> "pandas.DataFrame":
         )
     variable, name = result.variables[table], table.rpartition("/")[2]
     names = _names_by_dimension(found)
-    axes = [_axis(pd, dim, result.labels(dim), names.get(dim, {})) for dim in variable.dims]
+    sizes = zip(variable.dims, variable.shape, strict=True)
+    dims = [dim for dim, size in sizes if (dim, size) != ("scenario", 1)]
+    axes = [_axis(pd, dim, result.labels(dim), names.get(dim, {})) for dim in dims]
     columns = axes.pop() if len(axes) > 1 else [name]
     index = pd.MultiIndex.from_product(axes) if len(axes) > 1 else axes[0] if axes else [0]
     values = variable.values.reshape(len(index), len(columns))
@@ -88,7 +90,7 @@ def _require(library: str, purpose: str) -> Any:
     except ImportError:
         raise InputError(
             f"{purpose} needs {library}, the extra `{library}`",
-            f"Install it with: pip install {library}",
+            f"Install it with: pip install 'oflow[{library}]'",
         ) from None
 
 

@@ -90,7 +90,8 @@ class Result:
         """Return a table of `oflow export`, such as "hourly", as a DataFrame.
 
         Given the path of one array, such as "dispatch/price", return it with its last dimension
-        as the columns, labelled with times and names where the result has them.
+        as the columns, labelled with times and names where the result has them. A single
+        scenario is left out of the labels.
         """
         from oflow.results.frames import to_pandas
 

@@ -18,7 +18,13 @@ from oflow.io.frames import frame_to_csv, is_frame
 from oflow.results.result import Result
 from oflow.study.document import MAX_DEPTH, Key
 
-_TABLE_KEYS = ("demand", "history", "forecast", "file", "table")  # a Series here is a table, whatever its index
+_TABLE_KEYS = (
+    "demand",
+    "history",
+    "forecast",
+    "file",
+    "table",
+)  # a Series here is a table, whatever its index
 _LIST_KEYS = ("load", "prices", "inflow", "generation_weight")  # a Series here is a list by hour
 _FIRST_ROW = 3  # the line of its CSV that holds a frame's first row
 

@@ -102,7 +102,9 @@ def test_a_notebook_shows_the_main_figures_and_users_text_as_text(day):
 @pytest.mark.parametrize("library", ["pandas", "xarray"])
 def test_a_missing_extra_is_named_with_its_install_command(day, library, monkeypatch):
     monkeypatch.setitem(sys.modules, library, None)
-    with pytest.raises(oflow.InputError, match=rf"extra `{library}`\n.*pip install {library}"):
+    with pytest.raises(
+        oflow.InputError, match=rf"extra `{library}`\n.*pip install 'oflow\[{library}]'"
+    ):
         day.to_pandas("hourly") if library == "pandas" else day.to_xarray()
 
 
