@@ -65,7 +65,7 @@ def _of_region(code: str, years: range) -> list[date]:
     except ImportError:
         raise InputError(
             f"the holidays of {code} come from the package holidays, which is not installed",
-            "Install oflow with its extra `holidays`, or list the dates in the study.",
+            "Install the extra `holidays` (pip install 'oflow[holidays]'), or list the dates.",
             key=KEY,
         ) from None
     country, _, region = code.partition("-")
