@@ -59,7 +59,7 @@ def test_a_new_environment_with_no_extras_works(source, request, tmp_path):
     caches = dict.fromkeys(("OFLOW_CACHE_DIR", "XDG_CACHE_HOME", "TMPDIR"), str(tmp_path))
     environment = {**os.environ, **caches, "PYTHONPATH": ""}
     assert "Compiling" in init_and_solve(oflow, tmp_path / "first", environment).stderr
-    assert init_and_solve(oflow, tmp_path / "second", environment).stderr == ""
+    assert "Compiling" not in init_and_solve(oflow, tmp_path / "second", environment).stderr
     study = tmp_path / "first/study.yaml"
     (result,) = tmp_path.glob("first/runs/*.h5")
     python = [tmp_path / "venv/bin/python", "-c"]

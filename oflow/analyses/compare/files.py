@@ -152,7 +152,7 @@ def _expected_cost(problem: TwoStage, x: np.ndarray, options: Options) -> Figure
     """Return the figures of EEV, where `x` is EV's first stage."""
     start = time.monotonic()
     scenarios = engine.solve(scenarios_at(problem, x), options)
-    value = objective_at(problem.first, x).item() + problem.weight @ scenarios.objective
+    value = objective_at(problem.first, x).item() + float(problem.weight @ scenarios.objective)
     if not scenarios.all_optimal:  # x may only lie a hair outside what it can serve
         value = expected_cost(problem, x, options)
     return _figures(scenarios, "EEV", value, time.monotonic() - start, options)
