@@ -37,7 +37,7 @@ def report(
         result = open_result(result)
     target = _page_path(result, None if output is None else os.fspath(output))
     with claim(target) as held:
-        with blaming(result.path):
+        with naming_file(result.path):
             page = render(result)
         held.replace(lambda draft: draft.write_text(page, encoding="utf-8"))
     return target
@@ -55,8 +55,8 @@ def _headline(result: "Result") -> dict[str, str]:
 
 
 @contextmanager
-def blaming(file: str | os.PathLike[str] | None) -> Iterator[None]:
-    """Name the file when a result cannot be understood."""
+def naming_file(file: str | os.PathLike[str] | None) -> Iterator[None]:
+    """Add the file's name to an error that arises while its result is being interpreted."""
     try:
         yield
     except InputError as error:

@@ -1,4 +1,4 @@
-"""`oflow commit`."""
+"""The command `oflow commit`, which chooses the thermal units to run in each hour."""
 
 import time
 from functools import partial
@@ -17,7 +17,7 @@ from oflow.cli.options import (
     set_option,
 )
 
-PATIENCE = 5.0  # seconds, after which passes are told as they end
+QUIET_SECONDS = 5.0  # after this long, each pass of the search is reported as it ends
 
 
 @click.command()
@@ -44,11 +44,11 @@ def commit(study: str, **options: Any) -> None:
     """
     from oflow.cli.running import run_study
 
-    run_study(study, oflow.commit, log=partial(_tell, time.monotonic()), **options)
+    run_study(study, oflow.commit, log=partial(_report_pass, time.monotonic()), **options)
 
 
-def _tell(start: float, text: str) -> None:
-    if time.monotonic() - start > PATIENCE:
+def _report_pass(start: float, text: str) -> None:
+    if time.monotonic() - start > QUIET_SECONDS:
         console.note(text)
     else:
         console.log("INFO", text)

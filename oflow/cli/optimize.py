@@ -1,4 +1,4 @@
-"""`oflow optimize`: the engine on any LP, convex QP or two-stage stochastic program."""
+"""The command `oflow optimize`, which solves any LP, convex QP or two-stage program."""
 
 import math
 from pathlib import Path

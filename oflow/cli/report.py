@@ -1,4 +1,4 @@
-"""`oflow report`."""
+"""The command `oflow report`, which writes a stored result as an HTML page."""
 
 import logging
 import os
@@ -29,9 +29,10 @@ def report(file: str, output: str | None) -> None:
 
 @contextmanager
 def _unattended_plotting() -> Iterator[None]:
-    """Where no home can be written, as under cron, matplotlib complains and makes a folder.
+    """Keep matplotlib quiet and tidy where it cannot write to a home folder, as under cron.
 
-    It would remove the folder as the interpreter is torn down, which this command skips.
+    It then makes a temporary folder, and would remove that only when the interpreter shuts down,
+    which oflow skips.
     """
     logging.getLogger("matplotlib").setLevel(logging.ERROR)
     chosen = os.environ.get("MPLCONFIGDIR")

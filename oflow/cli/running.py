@@ -1,4 +1,4 @@
-"""What every command that turns one study into one result does."""
+"""The steps shared by every command that turns one study into one result."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
@@ -11,14 +11,14 @@ from oflow.cli import console
 from oflow.errors import InputError, OflowError
 from oflow.results.result import Result
 from oflow.study.loading import read_study
-from oflow.study.overrides import Override, parse_settings
+from oflow.study.overrides import Override, count_runs, parse_settings
 from oflow.study.study import Study
 
 
 def variants(
     settings: Sequence[str], day: date | str | None = None, time_limit: float | None = None
 ) -> list[tuple[str, list[Override]]]:
-    """Return the labels and overrides that the options ask for: several, if --set sweeps."""
+    """Return the label and the overrides of each run that the options ask for."""
     flags = [
         Override(key, value, f"{flag} {value}")
         for key, flag, value in (
@@ -37,14 +37,14 @@ def load_one(
     time_limit: float | None = None,
     read: Callable[[str, list[Override]], Study] = read_study,
 ) -> Study:
-    """Return the study at a path, changed as the options say. A sweep is refused."""
-    (_, overrides), *others = variants(settings, day, time_limit)
-    if others:
+    """Read the one study that the options describe. A sweep is refused."""
+    if count_runs(settings) > 1:
         raise InputError(
             "commas make a sweep, which only `oflow solve` runs",
             "Give one value. Write a list in brackets, and a number with a decimal point.",
             place="--set",
         )
+    ((_, overrides),) = variants(settings, day, time_limit)
     return read(path, overrides)
 
 
@@ -92,10 +92,12 @@ def present(result: Result, path: Path | None, as_json: bool) -> None:
 
 
 def json_of(result: Result, path: Path | None) -> dict[str, Any]:
+    """Return the object that --json prints for a result."""
     return {**kinds.summary(result), "output": path}
 
 
 def log_line(result: Result, path: Path | None) -> str:
+    """Return a result's name and main figures as one line for the log."""
     name = " ".join(filter(None, (str(result.attrs.get(key, "")) for key in ("name", "day"))))
     figures = ", ".join(f"{key} {value}" for key, value in kinds.headline(result).items())
     return f"{name}: {figures}" + (f"; saved to {path}" if path else "")

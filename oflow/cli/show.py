@@ -1,11 +1,11 @@
-"""`oflow show`."""
+"""The command `oflow show`, which prints stored results."""
 
 from pathlib import Path
 from typing import Any
 
 import click
 
-from oflow.api.results import blaming, open_result
+from oflow.api.results import naming_file, open_result
 from oflow.cli import console
 from oflow.cli.options import json_option
 from oflow.errors import InputError
@@ -21,7 +21,7 @@ def show(files: tuple[str, ...], as_json: bool) -> int:
     if len(files) > 1 or Path(files[0]).is_dir():
         return _list([file for name in files for file in _results_in(name)], as_json)
     result = open_result(files[0])
-    with blaming(files[0]):
+    with naming_file(files[0]):
         if as_json:
             console.print_json({**kinds.summary(result), "output": files[0]})
         else:
@@ -40,6 +40,7 @@ def _results_in(name: str) -> list[str]:
 
 
 def _list(files: list[str], as_json: bool) -> int:
+    """Print a line for each result, carrying on past a bad file, and return the exit code."""
     from oflow.analyses import kinds
     from oflow.results import views
 
@@ -48,7 +49,7 @@ def _list(files: list[str], as_json: bool) -> int:
     for file in files:
         try:
             result = open_result(file)
-            with blaming(file):
+            with naming_file(file):
                 entries.append({**kinds.summary(result), "output": file})
                 line = {"Day": str(result.attrs["day"]), "Study": str(result.attrs.get("name", ""))}
                 line |= {**kinds.headline(result), "Warnings": str(len(result.warnings) or "")}

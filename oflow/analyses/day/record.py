@@ -6,6 +6,7 @@ from itertools import compress
 
 import numpy as np
 
+from oflow.analyses.day.operation import operation_variables
 from oflow.analyses.day.overloads import record_overloads
 from oflow.analyses.day.verdict import uncertainty
 from oflow.grid.grid import Grid
@@ -32,6 +33,7 @@ def record_day(inputs: Inputs, day: Day, warnings: tuple[str, ...] = ()) -> Resu
         **inputs.scenarios.variables(),
         **grid_variables(inputs.grid),
         **dispatch_variables(day.dispatch, inputs.grid, inputs.settings),
+        **operation_variables(inputs.system, day),
     }
     if starts := [each.isoformat(timespec="minutes") for each in inputs.scenarios.periods.start]:
         variables["periods/start"] = Variable(np.array(starts), HOUR)
@@ -39,15 +41,13 @@ def record_day(inputs: Inputs, day: Day, warnings: tuple[str, ...] = ()) -> Resu
         variables[f"schedule/{name}"] = Variable(schedule, ("hour", "hydro"), "MW")
     for name, measure in day.measures.items():
         variables |= solver_variables(f"solver/{name}", measure)
-        if name in ("RP", "EEV"):
+        if name in ("RP", "EEV", "RULE"):
             variables |= cost_variables(name, measure)
     prices = inputs.settings.recourse
     result = Result("study", variables, dict(vars(prices)) if prices else {}, warnings=warnings)
     result = record_features(inputs, day, result)
     if inputs.coupled:
-        from oflow.analyses.day.ties import tie_warnings
-
-        result = result.adding(warnings=tie_warnings(inputs, day))
+        result = result.adding(coupled=1)
     return result if day.averse is None else result.merged(_risk(day))
 
 
@@ -56,7 +56,8 @@ def record_features(inputs: Inputs, day: Day, result: Result) -> Result:
     result = result.adding(inputs.findings.variables, **inputs.findings.attrs)  # type: ignore[arg-type]
     if inputs.settings.overload is not None:
         result = record_overloads(day, result)
-    for component in inputs.system.components:
+    rule = [inputs.system.rule] if "RULE" in day.optima else []
+    for component in filter(None, (*inputs.system.components, *rule)):
         result = component.record(day, result)
     return result
 
@@ -97,12 +98,15 @@ def grid_variables(grid: Grid) -> dict[str, Variable]:
         "bus": {
             "": number,
             "_name": np.array(buses.name, dtype=str),
+            "_area": np.array(buses.area, dtype=str),
             "_load_mw": buses.load_mw,
             "_shunt_mw": buses.shunt_mw,
         },
         "generator": {
             "": generators.row,
             "_bus": number[generators.bus],
+            "_name": np.array(generators.name, dtype=str),
+            "_fuel": np.array(generators.fuel, dtype=str),
             "_pmin_mw": generators.pmin,
             "_pmax_mw": generators.pmax,
             "_is_hydro": generators.is_hydro,
@@ -110,11 +114,13 @@ def grid_variables(grid: Grid) -> dict[str, Variable]:
         "hydro": {
             "": generators.row[generators.is_hydro],
             "_bus": number[generators.bus[generators.is_hydro]],
+            "_name": np.array(generators.name, dtype=str)[generators.is_hydro],
         },
         "branch": {
             "": branches.row,
             "_from": number[branches.from_bus],
             "_to": number[branches.to_bus],
+            "_name": np.array(branches.name, dtype=str),
             "_circuit": branches.circuit,
             "_rating_mw": branches.rating_mw,
         },
@@ -124,6 +130,7 @@ def grid_variables(grid: Grid) -> dict[str, Variable]:
             "": links.row,
             "_from": number[links.from_bus],
             "_to": number[links.to_bus],
+            "_name": np.array(links.name, dtype=str),
         }
     hydro_names = tuple(compress(generators.name, generators.is_hydro))
     names = generators.name, hydro_names, branches.name, links.name
@@ -134,6 +141,8 @@ def grid_variables(grid: Grid) -> dict[str, Variable]:
         f"grid/{dim}{name}": Variable(values, (dim,), "MW" if name.endswith("_mw") else "1")
         for dim, named in columns.items()
         for name, values in named.items()
+        # Text that the case does not have is left out, but every result names its buses.
+        if values.dtype.kind != "U" or (values != "").any() or dim + name == "bus_name"
     }
 
 
@@ -162,6 +171,13 @@ def _hourly(day: Day, hours: int, tolerance: float) -> dict[str, Variable]:
         "EVPI": (value["RP"] - value["WS"], "Expected value of perfect information: RP - WS"),
         "VSS_uncertainty": (noise, "A VSS within this cannot be told from zero"),
     }
+    if rule := measures.get("RULE"):
+        doubt = uncertainty(rule, measures["RP"], tolerance)
+        columns |= {
+            "RULE": (rule.value, "Expected cost of the plan that the reserve rule makes"),
+            "rule_saving": (rule.value - value["RP"], "Expected saving over the rule: RULE - RP"),
+            "rule_saving_uncertainty": (doubt, "A saving within this cannot be told from zero"),
+        }
     return {
         "hourly/hour": Variable(np.arange(1, hours + 1), HOUR, "1", "Hour 1 is 00:00 to 01:00"),
         **{
