@@ -1,4 +1,4 @@
-"""`oflow optimize`: the engine on any LP, convex QP or two-stage stochastic program."""
+"""`oflow optimize`: the engine on any LP, convex QP or stochastic program."""
 
 import math
 from contextlib import nullcontext
@@ -11,7 +11,8 @@ import click
 from oflow.cli import console
 from oflow.cli.options import json_option, log_option, quiet_option
 from oflow.errors import InputError, NotConvergedError
-from oflow.solver.decomposition.names import INTERIOR_POINT, SUMMARY, check_method
+from oflow.solver.decomposition.names import INTERIOR_POINT
+from oflow.solver.multistage.names import SUMMARY, check_method
 from oflow.solver.options import Iteration, Options, deadline_after
 
 if TYPE_CHECKING:
@@ -39,9 +40,15 @@ def _positive(ctx: click.Context, param: click.Parameter, value: float | None) -
     "--samples",
     type=click.IntRange(1),
     metavar="N",
-    help="Bound an SMPS problem's optimum with samples of N scenarios.",
+    help="Bound a two-stage optimum with samples of N scenarios; or simulate N paths of sddp.",
 )
 @click.option("--seed", type=click.IntRange(0, 2**63 - 1), metavar="S", help="Of the samples.")
+@click.option(
+    "--gap",
+    type=click.FloatRange(max=1),
+    callback=_positive,
+    help="The relative gap at which sddp stops. Default: 0.01, or exact on a small tree.",
+)
 @click.option(
     "--tolerance",
     type=click.FloatRange(max=1e-2),
@@ -81,6 +88,7 @@ def optimize(
     relax: bool,
     samples: int | None,
     seed: int | None,
+    gap: float | None,
     time_limit: float | None,
     output: Path | None,
     verbose: bool,
@@ -89,16 +97,19 @@ def optimize(
 ) -> None:
     """Solve an MPS or QPS file, or the SMPS problem NAME.cor with its .tim and .sto."""
     method = check_method(method)
-    if seed is not None and samples is None:
+    if seed is not None and samples is None and method != "sddp":
         raise InputError("--seed has no effect without --samples", "Add --samples N.")
+    if gap is not None and method != "sddp":
+        raise InputError("--gap has no effect without --method sddp", "Use --tolerance.")
 
     from oflow.analyses import kinds
-    from oflow.analyses.program.run import NoOptimum, Request, read_program, solve_program
+    from oflow.analyses.program.request import NoOptimum, Request
+    from oflow.analyses.program.run import read_program, solve_program
     from oflow.results.output import claim
     from oflow.solver.formats.mps import Program
     from oflow.study.reader import Reader
 
-    request = Request(file, method, relax, samples, seed or 0)
+    request = Request(file, method, relax, samples, seed or 0, gap)
     with Reader().tracking() as sources:
         program = read_program(request)
     if output and output.exists() and any(map(output.samefile, getattr(program, "files", [file]))):

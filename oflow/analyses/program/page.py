@@ -29,7 +29,7 @@ def page(result: Result) -> Page:
         Figure(
             "Objective",
             _figure(float(attrs["objective"])),
-            facts(attrs["sense"], "an estimate" * ("sampling" in result)),
+            facts(attrs["sense"], "an estimate" * ("sampling" in result or "margin" in attrs)),
         )
     ]
     for name, remark in (
@@ -47,7 +47,8 @@ def page(result: Result) -> Page:
     figures.append(Figure("Iterations", f"{attrs['iterations']:,}", f"of {attrs['method']}"))
     if "gap" in attrs:
         figures.append(Figure("Relative gap", f"{attrs['gap']:.1e}"))
-    stage = "First stage" if "scenarios" in result or "sampling" in result else "Solution"
+    has_stages = any(group in result for group in ("scenarios", "sampling", "stages"))
+    stage = "First stage" if has_stages else "Solution"
     solution = [
         _largest(result, "column", "value", "Largest variables", "Value"),
         _largest(result, "row", "dual", "Rows with the largest multipliers", "Multiplier"),
@@ -76,7 +77,11 @@ def _lead(result: Result) -> str:
         )
     objective = _figure(float(attrs["objective"]))
     text = f"The {what} is {objective}."
-    if "inexact" in str(attrs["method"]):
+    if "stages" in result and ("margin" in attrs or float(attrs["gap"]) >= 1e-5):
+        estimated = "an estimated " * ("margin" in attrs)
+        bound = _figure(float(attrs["bound"]))
+        return f"The policy found gives {estimated}{objective}. The {what} is bounded by {bound}."
+    if "inexact" in str(attrs["method"]) and "stages" not in result:
         text = f"The best value found for the {what} is {objective}, by an inexact method."
     vss = float(result.group("measures").get("VSS", np.nan))
     if np.isinf(vss):
@@ -98,7 +103,9 @@ def _figure(value: float, digits: int = 7) -> str:
 
 def _measures(result: Result) -> Chart | None:
     found = result.group("measures")
-    names = [name for name in ("EV", "WS", "RP", "EEV") if np.isfinite(found.get(name, np.nan))]
+    names = [
+        name for name in ("EV", "WS", "FAN", "RP", "EEV") if np.isfinite(found.get(name, np.nan))
+    ]
     marks = Points("", np.array([found[name] for name in names]))
     return ranking("The measures", names, "Objective", _UNIT, marks) if names else None
 

@@ -1,40 +1,25 @@
 """The work of `oflow optimize`: from an MPS, QPS or SMPS file to a result."""
 
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from oflow.analyses.program import multistage
+from oflow.analyses.program.request import Request, no_optimum
 from oflow.arrays import Bools, Floats
-from oflow.errors import InfeasibleError, InputError, NotConvergedError, OflowError
+from oflow.errors import InputError
 from oflow.results.result import Attribute, Result, Variable
 from oflow.solver import engine
 from oflow.solver.decomposition.names import INTERIOR_POINT, is_exact
 from oflow.solver.formats.mps import Program, read_mps
 from oflow.solver.formats.smps import StochasticProgram, is_smps, read_smps, stoch_beside
 from oflow.solver.measures import REPLICATIONS, Measures, measures, sampled_bounds
+from oflow.solver.multistage.names import TREE_METHODS
 from oflow.solver.options import Options
 from oflow.solver.problem import TwoStage
 from oflow.solver.recourse import seen
 from oflow.solver.solution import Point, Solution, Status
-
-
-@dataclass(frozen=True)
-class Request:
-    path: Path
-    method: str = "pc"
-    relax: bool = False
-    samples: int | None = None
-    seed: int = 0
-
-
-class NoOptimum(Exception):
-    """The problem is infeasible or unbounded, or its solve did not converge."""
-
-    def __init__(self, status: Status, iterations: int, error: OflowError) -> None:
-        super().__init__(str(error))
-        self.status, self.iterations, self.error = status, iterations, error
 
 
 def read_program(request: Request) -> Program | StochasticProgram:
@@ -45,14 +30,20 @@ def read_program(request: Request) -> Program | StochasticProgram:
         if method not in INTERIOR_POINT or samples:
             what = "--samples" if samples else f"--method {method}"
             remedy = "Leave it out, or name the .cor file of an SMPS problem."
-            raise InputError(
-                f"{what} needs a two-stage problem, and this has one", remedy, file=path
+            stages = (
+                "a problem of two stages or more"
+                if method in TREE_METHODS
+                else "a two-stage problem"
             )
+            raise InputError(f"{what} needs {stages}, and this has one", remedy, file=path)
         if stoch := stoch_beside(path):
             text = f"Nothing in {path.name} is random. Name {stoch.name} for the two-stage problem."
             return replace(program, warnings=(*program.warnings, text))
         return program
     stochastic = read_smps(path, relax=request.relax)
+    if multistage.is_tree(stochastic, request):
+        multistage.check_request(stochastic, request)
+        return stochastic
     if samples and samples > stochastic.most_scenarios:
         remedy = f"Give at most {stochastic.most_scenarios:,}."
         raise InputError(f"--samples {samples} is too many to hold", remedy, file=path)
@@ -67,7 +58,7 @@ def read_program(request: Request) -> Program | StochasticProgram:
 def solve_program(
     program: Program | StochasticProgram, request: Request, options: Options
 ) -> Result:
-    """In the file's own sense: if it maximises, so do the values and multipliers."""
+    """Return the solution in the file's own sense: if it maximises, so do the multipliers."""
     core = program if isinstance(program, Program) else program.core
     attrs: dict[str, Attribute] = {
         "name": core.name or request.path.name,
@@ -79,6 +70,8 @@ def solve_program(
     }
     result = Result("program", {}, attrs, warnings=core.warnings)
     if isinstance(program, StochasticProgram):
+        if multistage.is_tree(program, request):
+            return multistage.solve_tree(result, program, request, options)
         solver = _sampled if request.samples else _listed
         return solver(result, program, request, options)
     solution = _checked(engine.solve(core.blocks, options), request, options)
@@ -130,7 +123,7 @@ def _sampled(
         lambda: program.sampled(count, generator), program.at_mean(), solve, options
     )
     if np.isnan(found.upper.mean):
-        raise _failure(Status.NOT_CONVERGED, sum(iterations), request, options)
+        raise no_optimum(Status.NOT_CONVERGED, sum(iterations), request, options)
     if np.isinf(found.upper.mean):
         text = "The samples' decision cannot serve every scenario, so one bound is infinite."
         result = result.adding(warnings=(f"{text} Try more --samples.",))
@@ -164,24 +157,7 @@ def _solve(problem: TwoStage, request: Request, options: Options) -> Solution:
 def _checked(solution: Solution, request: Request, options: Options) -> Solution:
     if solution.all_optimal:
         return solution
-    raise _failure(Status(solution.status[0]), int(solution.iterations[0]), request, options)
-
-
-def _failure(status: Status, iterations: int, request: Request, options: Options) -> NoOptimum:
-    where = f"{request.path}: {'a sample of ' if request.samples else ''}the problem"
-    error: OflowError
-    if status == Status.INFEASIBLE:
-        error = InfeasibleError(f"{where} is infeasible: no point meets all its rows and bounds")
-    elif status == Status.UNBOUNDED:
-        error = InfeasibleError(f"{where} is unbounded: its objective improves without limit")
-    else:
-        at_limit = iterations >= options.max_iterations
-        error = NotConvergedError(
-            f"{where} did not converge to {options.tolerance:g} in {iterations} iterations\n"
-            f"{'Raise --max-iterations' if at_limit else 'Loosen --tolerance'}, or try another "
-            "--method."
-        )
-    return NoOptimum(status, iterations, error)
+    raise no_optimum(Status(solution.status[0]), int(solution.iterations[0]), request, options)
 
 
 def _figures(solution: Solution, sense: int) -> dict[str, Any]:

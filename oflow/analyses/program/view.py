@@ -9,6 +9,7 @@ from oflow.results.views import Block, Table
 MEANINGS = {
     "EV": "optimum at the mean values",
     "WS": "with each scenario known beforehand",
+    "FAN": "with each known from the second stage on",
     "RP": "with one decision for all scenarios",
     "EEV": "with EV's decision",
     "VSS": "what RP gains over EEV",
@@ -17,6 +18,7 @@ MEANINGS = {
 FIGURES = (
     *("objective", "iterations", "bound", "gap", "primal_residual", "dual_residual", "seconds"),
     *("sense", "method", "barrier", "scenarios", "scenario_solves"),
+    *("stages", "margin", "simulations", "stopped_by", "seed"),
 )
 
 
@@ -26,6 +28,8 @@ def blocks(result: Result) -> list[Block]:
     lead = f"{attrs['name']}: {attrs['sense']}, {_size(result)}"
     if "sampling" in result:
         found: list[Block] = [lead, *_sampling(result, relaxed)]
+    elif "stages" in result:
+        found = [lead, _tree_outcome(result, relaxed), _stages(result)]
     else:
         is_inexact = "inexact" in str(attrs["method"])
         found = [
@@ -38,7 +42,12 @@ def blocks(result: Result) -> list[Block]:
         ]
     if "measures" in result:
         values = result.group("measures")
-        rows = [[name, text, _figure(float(values[name]))] for name, text in MEANINGS.items()]
+        meanings = MEANINGS | ({"RP": "with only the past known"} if "stages" in result else {})
+        rows = [
+            [name, text, _figure(float(values[name]))]
+            for name, text in meanings.items()
+            if name in values
+        ]
         title = "All but EV are estimates" if "sampling" in result else ""
         found.append(Table(["Measure", "", "Value"], rows, title, text_columns=2))
     return found
@@ -60,6 +69,9 @@ def _size(result: Result) -> str:
         size = len(result[f"{dim}s/{dim}"])
         return f"{size:,} {dim.removeprefix('recourse_')}{'s' * (size != 1)}"
 
+    if "stages" in result:
+        nodes = result["stages/nodes"]
+        return f"{len(nodes)} stages and {_count(nodes[-1])} scenarios"
     if "sampling" in result:
         return f"{count('column')} in the first stage"
     size = f"{count('row')} and {count('column')}"
@@ -67,6 +79,35 @@ def _size(result: Result) -> str:
         size += f", then {count('recourse_row')} and {count('recourse_column')}"
         size += f" in each of {result.attrs['scenarios']:,} scenarios"
     return size
+
+
+def _tree_outcome(result: Result, relaxed: str) -> str:
+    attrs = result.attrs
+    objective, bound = (_figure(float(attrs[name])) for name in ("objective", "bound"))
+    effort = f"{attrs['iterations']} iterations of {attrs['method']} in {attrs['seconds']:.2f} s"
+    if "margin" in attrs:
+        return (
+            f"Bound on the optimum{relaxed}: {bound}\n"
+            f"Mean objective of the policy on {attrs['simulations']:,} fresh paths: {objective}, "
+            f"with a 95% margin of {_figure(float(attrs['margin']), 3)}\n{effort}"
+        )
+    word = "Optimal" if attrs["status"] == "optimal" and float(attrs["gap"]) < 1e-5 else "Best"
+    return (
+        f"{word} objective{relaxed}: {objective}\n{effort}; bound {bound}, gap {attrs['gap']:.1e}"
+    )
+
+
+def _stages(result: Result) -> Table:
+    found = result.group("stages")
+    sizes = [found[name] for name in ("nodes", "rows", "columns")]
+    rows = [
+        [str(name), *map(_count, each)] for name, *each in zip(found["stage"], *sizes, strict=True)
+    ]
+    return Table(["Period", "Nodes", "Rows a node", "Columns a node"], rows, text_columns=1)
+
+
+def _count(value: float) -> str:
+    return f"{value:,.0f}" if value < 1e15 else f"{value:.1e}"
 
 
 def _sampling(result: Result, relaxed: str) -> list[Block]:

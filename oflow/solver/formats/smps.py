@@ -1,4 +1,4 @@
-"""Read a two-stage stochastic program from its three SMPS files."""
+"""Read a stochastic program from its three SMPS files, and list or sample a two-stage one."""
 
 import math
 from dataclasses import dataclass, replace
@@ -23,16 +23,34 @@ MOST_LISTED = 10**7  # rows and columns in all scenarios together; that takes ab
 
 @dataclass(frozen=True)
 class StochasticProgram:
+    """An SMPS problem. These methods take two stages; `smps_tree` takes any number."""
+
     core: Program
     files: tuple[Path, ...]
-    second_columns: Bools  # by column of the core
-    second_rows: Bools
+    stages: smps_time.Stages
     factors: tuple[Factor, ...]
     contents: Contents
 
     @property
+    def column_stage(self) -> Ints:
+        """The stage of each column of the core, counted from 0."""
+        return np.array(self.stages.of_column, np.int64)
+
+    @property
+    def row_stage(self) -> Ints:
+        return np.array([self.stages.of_row[row] for row in self.core.row_names], np.int64)
+
+    @property
+    def second_columns(self) -> Bools:
+        return self.column_stage > 0
+
+    @property
+    def second_rows(self) -> Bools:
+        return self.row_stage > 0
+
+    @property
     def scenario_count(self) -> int | None:
-        """None if a law is continuous."""
+        """The number of scenarios, or None if a law is continuous."""
         laws = [factor.law for factor in self.factors]
         counts = [len(law.probability) for law in laws if isinstance(law, Discrete)]
         return math.prod(counts) if len(counts) == len(laws) else None
@@ -43,7 +61,7 @@ class StochasticProgram:
         return MOST_LISTED // int(self.second_columns.sum() + self.second_rows.sum())
 
     def listed(self) -> TwoStage:
-        """The problem with every scenario."""
+        """Return the two-stage problem with every scenario."""
         count = self.scenario_count
         # Scenarios that the file lists one by one are never too many.
         if count is None or (count > self.most_scenarios and len(self.factors) > 1):
@@ -78,11 +96,13 @@ class StochasticProgram:
 
     def _with(self, values: list[Floats], weight: Floats) -> TwoStage:
         """`values` holds a (scenario, place) array for each factor."""
+        if len(self.stages.periods) > 2:
+            raise ValueError("as two stages, this problem would foresee its later ones")
         by_place: dict[Place, Floats] = {}
         for factor, table in zip(self.factors, values, strict=True):
             columns = np.broadcast_to(table.T, (len(factor.places), len(weight)))
             by_place |= zip(factor.places, columns, strict=True)
-        whole = _Scenarios(self.core, self.contents, by_place)
+        whole = VariedCore(self.core, self.contents, by_place)
         late, rows = self.second_columns, self.second_rows
         first, second = whole.stage(~rows, ~late), whole.stage(rows, late)
         # With probabilities that do not sum to 1, a constant must stay outside the expectation.
@@ -95,7 +115,7 @@ class StochasticProgram:
         return TwoStage.single(first, second, whole.matrix(rows, ~late), weight)
 
 
-class _Scenarios:
+class VariedCore:
     """Cuts the core into stages, with a scenario axis on those arrays alone that vary."""
 
     def __init__(self, core: Program, contents: Contents, values: dict[Place, Floats]) -> None:
@@ -206,31 +226,28 @@ def read_smps(path: str | PathLike[str], *, relax: bool = False) -> StochasticPr
     if core.convexified:
         remedy = "Check its signs: --relax does not convexify a stochastic program."
         raise InputError("the quadratic objective Q is non-convex", remedy, file=core_path)
-    return StochasticProgram(
-        replace(core, warnings=tuple(warnings)),
-        files,
-        np.array([k in stages.second_columns for k in range(len(core.column_names))], bool),
-        np.array([row in stages.second_rows for row in core.row_names], bool),
-        tuple(randomness.factors),
-        contents,
-    )
+    core = replace(core, warnings=tuple(warnings))
+    return StochasticProgram(core, files, stages, tuple(randomness.factors), contents)
 
 
 def _check_staircase(
     path: Path, contents: Contents, stages: smps_time.Stages, places: list[Place]
 ) -> None:
-    names, late = list(contents.column), stages.second_columns
+    """Refuse a row that holds a later stage's column, and a product of two stages' columns."""
+    names, stage, ordinal = list(contents.column), stages.of_column, smps_time.ordinal
     entries = [cell for cell, value in contents.entries.items() if value]
     entries += [(p.row, p.column) for p in places if p.kind == "entry"]
     for row, column in entries:
-        if column in late and row not in stages.second_rows and contents.row_kind[row] != "N":
-            problem = f"row {row!r} of the first stage holds {names[column]!r} of the second"
-            raise InputError(problem, "Check where the second period starts.", file=path)
+        if stage[column] > stages.of_row.get(row, len(stages.periods)):
+            early, late = ordinal(stages.of_row[row]), ordinal(stage[column])
+            problem = f"row {row!r} of the {early} stage holds {names[column]!r} of the {late}"
+            raise InputError(problem, f"Check where the {late} period starts.", file=path)
     for (i, j), value in contents.quadratic.items():
-        if value and i not in late and j in late:
+        if value and stage[i] < stage[j]:
+            early, late = ordinal(stage[i]), ordinal(stage[j])
             raise InputError(
-                f"Q couples {names[i]!r} of the first stage with {names[j]!r} of the second",
-                f"Add a second-stage column equal to {names[i]!r}, and use that in Q.",
+                f"Q couples {names[i]!r} of the {early} stage with {names[j]!r} of the {late}",
+                f"Add a {late}-stage column equal to {names[i]!r}, and use that in Q.",
                 file=path,
             )
 

@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from oflow.arrays import Floats, Ints
 from oflow.solver.formats.cards import NUMBER, Card, CardError, Section
 from oflow.solver.formats.laws import Continuous, Discrete, Law
 from oflow.solver.formats.mps_sections import Contents, column_of, row_of
-from oflow.solver.formats.smps_time import Stages
+from oflow.solver.formats.smps_time import Stages, ordinal
 
 UNSUPPORTED = ("NODES", "DISTRIB", "CHANCE", "ICC", "SIMPLE", "ROBUST", "PLINQUAD")
 KEYWORDS = {"STOCH", "NAME", "INDEP", "BLOCKS", "SCENARIOS", "ENDATA", *UNSUPPORTED}
@@ -29,9 +30,22 @@ class Place(NamedTuple):
 
 @dataclass(frozen=True)
 class Factor:
+    """Some numbers of the core file that vary together, and independently of all others."""
+
     line: int
     places: tuple[Place, ...]
     law: Law
+    stage: tuple[int, ...]  # of each place
+    # (stage, outcome) for a discrete law. Outcomes share a label until they can be told apart.
+    node: Ints
+
+
+@dataclass(frozen=True)
+class _Scenario:
+    line: int
+    parent: str | None  # None for ROOT
+    branches_at: int | None  # its first stage of its own, if the file says
+    values: dict[Place, float]
 
 
 @dataclass
@@ -58,11 +72,12 @@ class Randomness:
         self._core, self._stages = core, stages
         self._alias: str | None = None  # its own name for the second period
         self._outcomes: dict[object, _Outcomes] = {}
-        self._scenarios: dict[str, dict[Place, float]] = {}
+        self._scenarios: dict[str, _Scenario] = {}
+        self._stated: dict[object, int] = {}  # the period that the file gives a block or an entry
         self._named: dict[Place, tuple[int, str]] = {}  # the first line that names each, and how
         for section in sections:
             self._read(section)
-        self.factors += [self._discrete(outcomes) for outcomes in self._outcomes.values()]
+        self.factors += [self._discrete(key, outcomes) for key, outcomes in self._outcomes.items()]
         self._check_places()
 
     @property
@@ -98,7 +113,7 @@ class Randomness:
         places = self._places(card, is_bound, 1 + is_bound)
         value = card.number(2 + is_bound)
         if len(fields) == 5 + is_bound:
-            self._check_period(card, -2)
+            self._stated[places] = self._period(card, -2)
         if law == "DISCRETE":
             outcomes = self._outcomes.setdefault(
                 places, _Outcomes(card.line, self._named[places[0]][1])
@@ -115,7 +130,8 @@ class Randomness:
             centre, spread = (value + second) / 2, (second - value) / 2
         ends = [self._changed(places[0], end, card) for end in (centre, centre + spread)]
         continuous = Continuous(law == "NORMAL", ends[0], abs(ends[1] - ends[0]))
-        self.factors.append(Factor(card.line, places, continuous))
+        stages = tuple(map(self._stage_of, places))
+        self.factors.append(Factor(card.line, places, continuous, stages, np.zeros((0, 0), int)))
 
     def _read_joint(self, section: Section) -> None:
         opener = "BL" if section.name == "BLOCKS" else "SC"
@@ -143,7 +159,7 @@ class Randomness:
     def _open_block(self, card: Card) -> dict[Place, float]:
         card.expect([3, 4], "BL, block, period, probability")
         if len(card.fields) == 4:
-            self._check_period(card, 2)
+            self._stated[card.fields[1]] = self._period(card, 2)
         name = card.fields[1]
         outcomes = self._outcomes.setdefault(name, _Outcomes(card.line, f"block {name!r}"))
         # A block's later outcomes list only what differs from its first.
@@ -152,28 +168,35 @@ class Randomness:
 
     def _open_scenario(self, card: Card) -> dict[Place, float]:
         card.expect([4, 5], "SC, scenario, parent or ROOT, probability, period")
-        if len(card.fields) == 5:
-            self._check_period(card, 4)
+        period = self._period(card, 4) if len(card.fields) == 5 else None
         name, parent = card.fields[1:3]
         if name in self._scenarios:
             raise CardError(card.line, f"scenario {name!r} is declared twice", "Rename one.")
         if parent not in self._scenarios and parent.strip("'\"").upper() != "ROOT":
             raise CardError(card.line, f"unknown parent {parent!r}", "Declare it before this line.")
-        self._scenarios[name] = values = dict(self._scenarios.get(parent, {}))
+        known = self._scenarios.get(parent)
+        values = dict(known.values) if known else {}
+        self._scenarios[name] = _Scenario(card.line, parent if known else None, period, values)
         self._outcomes.setdefault(None, _Outcomes(card.line, "the scenarios")).add(values, card, 3)
         return values
 
-    def _check_period(self, card: Card, position: int) -> None:
-        period = card.fields[position]
-        if period.upper() in map(str.upper, self._stages.periods) or period == self._alias:
-            return
-        named = "The time file names {!r} and {!r}.".format(*self._stages.periods)
-        # Rows and columns already tell the stage. But a second new name may be a third stage,
+    def _period(self, card: Card, position: int) -> int:
+        """Return the stage of the period that a card names."""
+        period, periods = card.fields[position], self._stages.periods
+        for names, name in ((periods, period), (list(map(str.upper, periods)), period.upper())):
+            if name in names:
+                return names.index(name)
+        if period == self._alias:
+            return 1
+        named = f"The time file names {', '.join(map(repr, periods[:-1]))} and {periods[-1]!r}."
+        # Of two periods, only the second can be meant. But a second new name may be a third stage,
         # and a number or a row is a field out of place.
-        if self._alias or NUMBER.fullmatch(period) or period in self._core.row_kind:
+        is_misplaced = NUMBER.fullmatch(period) or period in self._core.row_kind
+        if len(periods) > 2 or self._alias or is_misplaced:
             raise CardError(card.line, f"unknown period {period!r}", named)
         self._alias = period
         self.warnings.append(f"The stoch file's period {period!r} is taken as the second. {named}")
+        return 1
 
     def _is_bound(self, card: Card) -> bool:
         fields = card.fields
@@ -219,7 +242,7 @@ class Randomness:
             raise CardError(card.line, problem, "Make it finite there.")
         return base + value if self._change == "ADD" else base * value
 
-    def _discrete(self, outcomes: _Outcomes) -> Factor:
+    def _discrete(self, key: object, outcomes: _Outcomes) -> Factor:
         total = math.fsum(outcomes.probability)
         summary = f"probabilities of {outcomes.label} sum to {total:.10g}"
         if abs(total - 1) > LARGEST_PROBABILITY_ERROR + ROUNDING:
@@ -237,7 +260,52 @@ class Randomness:
         possible = probability > 0
         if not possible.all():
             self.warnings.append(f"Outcomes of {outcomes.label} with probability 0 are left out.")
-        return Factor(outcomes.line, places, Discrete(table[possible], probability[possible]))
+        stage = np.array([self._stage_of(place) for place in places], np.int64)
+        if key is None:
+            node = self._scenario_nodes(places, stage, table, np.array(list(core.values())))
+        else:
+            node = self._block_nodes(stage, table[possible], self._stated.get(key), outcomes.label)
+        law = Discrete(table[possible], probability[possible])
+        node = node[:, possible] if key is None else node
+        return Factor(outcomes.line, places, law, tuple(stage.tolist()), node)
+
+    def _block_nodes(self, stage: Ints, table: Floats, stated: int | None, label: str) -> Ints:
+        """A block's outcome becomes known in the first stage whose data it changes."""
+        periods, varies = self._stages.periods, np.ptp(table, axis=0) > 0
+        first = max(1, int(stage[varies].min(initial=len(periods) - 1)))
+        if stated is not None and max(stated, 1) != first and varies.any():
+            self.warnings.append(
+                f"The stoch file puts {label} in period {periods[stated]!r}. It is taken to be "
+                f"drawn in {periods[first]!r}, to which its first row or column belongs."
+            )
+        return np.outer(np.arange(len(periods)) >= first, np.arange(len(table)))
+
+    def _scenario_nodes(
+        self, places: tuple[Place, ...], stage: Ints, table: Floats, in_core: Floats
+    ) -> Ints:
+        """A scenario shares its parent's nodes before its period. Label 0 is the core's own path."""
+        periods, order = self._stages.periods, {name: k for k, name in enumerate(self._scenarios)}
+        node = np.zeros((len(periods), len(table)), np.int64)
+        first_through: dict[tuple[int, int], int] = {}
+        for k, (name, scenario) in enumerate(self._scenarios.items()):
+            parent = None if scenario.parent is None else order[scenario.parent]
+            differs = table[k] != (in_core if parent is None else table[parent])
+            own = scenario.branches_at
+            own = (
+                int(stage[differs & (stage > 0)].min(initial=len(periods))) if own is None else own
+            )
+            node[:, k] = 0 if parent is None else node[:, parent]
+            node[np.clip(own, 1, len(periods) - 1) :, k] = k + 1
+            for t in range(1, len(periods) - 1):
+                other = first_through.setdefault((t, node[t, k]), k)
+                for at in np.flatnonzero((stage == t) & (table[k] != table[other])):
+                    raise CardError(
+                        scenario.line,
+                        f"scenario {name!r} changes {self._named[places[at]][1]} of the "
+                        f"{ordinal(t)} stage, which it shares with {list(order)[other]!r}",
+                        f"Let it branch in period {periods[t]!r}, or remove that entry.",
+                    )
+        return node
 
     def _check_places(self) -> None:
         owner: dict[Place, Factor] = {}
@@ -249,11 +317,13 @@ class Randomness:
                     raise CardError(factor.line, problem, "Keep one.")
                 law = factor.law
                 varies = not isinstance(law, Discrete) or np.ptp(law.values[:, position]) > 0
-                if varies and self._in_first_stage(place):
-                    remedy = "Only data of the second period can be random. Check the time file."
+                if varies and factor.stage[position] == 0:
+                    remedy = "Data of the first period cannot be random. Check the time file."
                     raise CardError(line, f"{label} belongs to the first stage", remedy)
 
-    def _in_first_stage(self, place: Place) -> bool:
-        if place.row and self._core.row_kind[place.row] != "N":
-            return place.row not in self._stages.second_rows
-        return place.column >= 0 and place.column not in self._stages.second_columns
+    def _stage_of(self, place: Place) -> int:
+        """Return the stage of a place's row, or else of its column. A constant comes last."""
+        stages = self._stages
+        if place.row in stages.of_row:
+            return stages.of_row[place.row]
+        return stages.of_column[place.column] if place.column >= 0 else len(stages.periods) - 1

@@ -1,18 +1,31 @@
-"""The time file of SMPS: which rows and columns belong to the second stage."""
+"""The time file of SMPS: the stage to which each row and column belongs."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 
 from oflow.solver.formats.cards import Card, CardError, Section
 from oflow.solver.formats.mps_sections import Contents, column_of, row_of
 
 KEYWORDS = {"TIME", "NAME", "PERIODS", "ROWS", "COLUMNS", "ENDATA"}
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
 
 
 @dataclass(frozen=True)
 class Stages:
+    """The periods' names, and the stage of each column and row. Stages count from 0."""
+
     periods: tuple[str, ...]
-    second_columns: frozenset[int]
-    second_rows: frozenset[str]
+    of_column: tuple[int, ...]
+    of_row: dict[str, int]  # objectives and other free rows are left out
+
+
+def ordinal(stage: int) -> str:
+    """Return "first" for stage 0, and so on, for messages."""
+    if stage < len(_ORDINALS):
+        return _ORDINALS[stage]
+    number = stage + 1
+    ending = {1: "st", 2: "nd", 3: "rd"}.get(0 if number % 100 in (11, 12, 13) else number % 10)
+    return f"{number}{ending or 'th'}"
 
 
 def read_stages(sections: list[Section], core: Contents) -> Stages:
@@ -27,15 +40,16 @@ def read_stages(sections: list[Section], core: Contents) -> Stages:
             card.expect([1, 3], "the period's name")
         else:
             card.expect([3], "first column, first row, period")
-    if len(periods) != 2:
+    if len(periods) < 2:
         raise CardError(
-            periods[2].line if len(periods) > 2 else sections[-1].line,
+            sections[-1].line,
             f"the problem has {len(periods)} stage{'s' * (len(periods) != 1)}",
-            "oflow solves problems of two stages: PERIODS must list exactly two.",
+            "PERIODS must list at least two.",
         )
     names = tuple(card.fields[-1] for card in periods)
-    if names[0] == names[1]:
-        raise CardError(periods[1].line, f"both periods are called {names[0]!r}", "Rename one.")
+    for stage, card in enumerate(periods):
+        if names[stage] in names[:stage]:
+            raise CardError(card.line, f"two periods are called {names[stage]!r}", "Rename one.")
     if explicit:
         return _listed(cards["COLUMNS"], cards["ROWS"], names, core, sections[-1].line)
     return _by_position(periods, names, core)
@@ -48,36 +62,46 @@ def _by_position(periods: list[Card], names: tuple[str, ...], core: Contents) ->
     if columns[0] != 0:
         problem = f"the first period starts at {periods[0].fields[0]!r}, not at the first column"
         raise CardError(periods[0].line, problem, f"Start it at {next(iter(core.column))!r}.")
-    # The objective may stand anywhere among the rows.
-    if columns[1] == 0 or (starts[1] < starts[0] and core.row_kind[rows[starts[0]]] != "N"):
-        raise CardError(
-            periods[1].line,
-            "the second period does not start after the first",
-            "The core file must list its rows and columns in the order of their periods.",
-        )
-    second_columns = frozenset(range(columns[1], len(core.column)))
-    return Stages(names, second_columns, frozenset(rows[starts[1] :]))
+    if core.row_kind[rows[starts[0]]] == "N":  # the objective may stand anywhere among the rows
+        starts[0] = 0
+    for stage in range(1, len(periods)):
+        if columns[stage] <= columns[stage - 1] or starts[stage] < starts[stage - 1]:
+            raise CardError(
+                periods[stage].line,
+                f"the {ordinal(stage)} period does not start after the {ordinal(stage - 1)}",
+                "The core file must list its rows and columns in the order of their periods.",
+            )
+    return Stages(
+        names,
+        tuple(bisect_right(columns[1:], column) for column in range(len(core.column))),
+        {
+            row: bisect_right(starts[1:], at)
+            for at, row in enumerate(rows)
+            if core.row_kind[row] != "N"
+        },
+    )
 
 
 def _listed(
     columns: list[Card], rows: list[Card], names: tuple[str, ...], core: Contents, end: int
 ) -> Stages:
-    def in_second(card: Card) -> bool:
+    def stage_of(card: Card) -> int:
         card.expect([2], "name, period")
         if card.fields[1] not in names:
             raise CardError(card.line, f"unknown period {card.fields[1]!r}", "List it in PERIODS.")
-        return card.fields[1] == names[1]
+        return names.index(card.fields[1])
 
-    column_late = {column_of(core, card, 0): in_second(card) for card in columns}
-    row_late = {row_of(core, card, 0): in_second(card) for card in rows}
-    missing = [name for name, column in core.column.items() if column not in column_late]
-    missing += [row for row, kind in core.row_kind.items() if kind != "N" and row not in row_late]
+    of_column = {column_of(core, card, 0): stage_of(card) for card in columns}
+    of_row = {row_of(core, card, 0): stage_of(card) for card in rows}
+    limiting = [row for row, kind in core.row_kind.items() if kind != "N"]
+    missing = [name for name, column in core.column.items() if column not in of_column]
+    missing += [row for row in limiting if row not in of_row]
     if missing:
         raise CardError(end, f"{missing[0]!r} has no period", "List it under ROWS or COLUMNS.")
-    if len(set(column_late.values())) < 2:
+    if len(set(of_column.values())) < len(names):
         raise CardError(end, "a period has no columns", "Give each at least one.")
     return Stages(
         names,
-        frozenset(column for column, late in column_late.items() if late),
-        frozenset(row for row, late in row_late.items() if late),
+        tuple(of_column[column] for column in range(len(core.column))),
+        {row: of_row[row] for row in limiting},
     )

@@ -1,0 +1,1 @@
+"""Stochastic programs of many stages: the extensive form, nested decomposition and SDDP."""
