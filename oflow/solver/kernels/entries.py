@@ -11,6 +11,7 @@ from oflow.solver.kernels import (
     sparse_ldl,
     start,
 )
+from oflow.solver.kernels.dense import solve_dense
 from oflow.solver.kernels.lanes import any_positive, opener
 from oflow.solver.kernels.layout import Chunk, Graph, Pass, Skyline
 
@@ -96,4 +97,12 @@ def analyse_graph(table: Any, first: int, last: int, list_entries: int) -> int:
     return 0
 
 
-ENTRIES = (run_passes, load_skylines, add_to_skylines, solve_skylines, order_graph, analyse_graph)
+ENTRIES = (
+    run_passes,
+    load_skylines,
+    add_to_skylines,
+    solve_skylines,
+    order_graph,
+    analyse_graph,
+    solve_dense,
+)
