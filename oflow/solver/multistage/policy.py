@@ -83,7 +83,8 @@ class Policy:
 
     @cached_property
     def _dense(self) -> list[DenseStage | None]:
-        is_plain = self.problem.complete_recourse
+        is_default = (self.options.method, self.options.barrier) == ("pc", "classical")
+        is_plain = self.problem.complete_recourse and is_default
         return [DenseStage.of(stage) if is_plain else None for stage in self.problem.stages]
 
     def decide(self, t: int, outcome: Ints, state: Floats, *, all_cuts: bool = True) -> Decisions:

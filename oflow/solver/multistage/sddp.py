@@ -115,7 +115,7 @@ def mean_and_margin(costs: Floats) -> tuple[float, float]:
 
 
 class Sddp:
-    """Trains a policy, round by round. `rounds` holds those of an earlier run, to resume it.
+    """Trains a policy, round by round.
 
     `also_at[t]` lists states after stage t at which the cuts should be good even if no path goes
     there. `simulate` does the work of `path_costs`, perhaps on other machines.
@@ -125,16 +125,21 @@ class Sddp:
         self,
         policy: Policy,
         training: Training,
-        rounds: Sequence[Round] = (),
         also_at: Sequence[Floats] = (),
         simulate: Callable[[Policy, Ints], Floats] = path_costs,
     ) -> None:
-        self.policy, self.training, self.rounds = policy, training, list(rounds)
+        self.policy, self.training = policy, training
+        self.rounds: list[Round] = []
         self.walk: Walk | None = None  # the latest, if the tree is walked
+        # After each stage: every state at which a cut was sought, whether or not it gained anything.
+        self.tried: list[list[Floats]] = [[] for _ in policy.cuts]
         self._problem, self._also_at, self._simulate = policy.problem, also_at, simulate
         self._tree = self._problem.tree() if training.walks(self._problem) else None
-        self._began = time.perf_counter()
-        self._spent_before = rounds[-1].seconds if rounds else 0.0
+        self._began, self._spent_before = time.perf_counter(), 0.0
+
+    def resume(self, rounds: Sequence[Round]) -> None:
+        """Go on after the rounds of an earlier run, whose cuts the policy must be given."""
+        self.rounds, self._spent_before = list(rounds), rounds[-1].seconds
 
     def train(self, on_round: Callable[["Sddp"], None] = lambda sddp: None) -> Stop:
         """Add rounds until there is a reason to stop, and return it."""
@@ -191,6 +196,7 @@ class Sddp:
             if t == 0 and len(also_at):
                 state[training.paths :] = also_at[0]
         for t, at in reversed(list(enumerate(visited))):
+            self.tried[t].append(at[:, 1:])
             self.policy.improve(t, at[:, 0].astype(np.int64), at[:, 1:], np.ones(len(at)), len(at))
 
     def _reason_to_stop(self) -> Stop | None:

@@ -1,0 +1,1 @@
+"""What water is worth: `oflow water`."""

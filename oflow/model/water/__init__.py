@@ -1,0 +1,1 @@
+"""The hydrothermal system of a plan over months or years."""

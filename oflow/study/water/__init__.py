@@ -1,0 +1,1 @@
+"""From the section `water` to a hydrothermal system, and from its cuts to a day."""
