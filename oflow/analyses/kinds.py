@@ -26,6 +26,7 @@ KINDS = {
     "forecast": "forecast",
     "cascade": "cascade",
     "program": "program",
+    "water": "water",
 }
 
 

@@ -9,6 +9,7 @@ GRIDLESS = {
     "commit": "oflow.analyses.commitment.run:COMMIT",
     "reservoirs": "oflow.analyses.cascade.run:OWNER",
     "forecast": "oflow.analyses.forecast.run:FORECAST",
+    "water": "oflow.analyses.water.run:WATER",
 }
 
 

@@ -24,10 +24,11 @@ COMMANDS = {
     "contingency": "Rank the outage of each branch and generator (N-1).",
     "commit": "Choose which thermal units to run in each hour.",
     "forecast": "Fit and project long-term demand from GDP and population.",
+    "water": "Plan reservoirs over months or years, and value their water.",
     "show": "Print stored results again.",
     "export": "Write a result as CSV tables.",
     "report": "Write a result as one HTML page.",
-    "optimize": "Solve any LP, convex QP or two-stage problem: MPS, QPS or SMPS.",
+    "optimize": "Solve any LP, convex QP or stochastic program: MPS, QPS or SMPS.",
 }
 
 

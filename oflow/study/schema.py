@@ -34,6 +34,7 @@ SECTIONS = {
     "risk": Entry("risk:RiskSection", "cvar"),
     "contingency": Entry("contingency:ContingencySection", "hours"),
     "commit": Entry("commit:CommitSection"),
+    "water": Entry("water:WaterSection"),
     "solver": Entry("solver:SolverSection", "method"),
 }
 TEXT_KEYS = {
