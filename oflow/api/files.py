@@ -8,14 +8,16 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Unpack
 
-from oflow.analyses.program.run import NoOptimum, Request, read_program, solve_program
+from oflow.analyses.program.request import NoOptimum, Request
+from oflow.analyses.program.run import read_program, solve_program
 from oflow.api.results import with_headline
 from oflow.api.settings import Settings, check_values
 from oflow.errors import InputError, NotConvergedError
 from oflow.results.output import Output, claim
 from oflow.results.result import Result
-from oflow.solver.decomposition.names import INTERIOR_POINT, check_method
+from oflow.solver.decomposition.names import INTERIOR_POINT
 from oflow.solver.formats.mps import Program
+from oflow.solver.multistage.names import check_method
 from oflow.solver.options import Iteration, Options, deadline_after
 from oflow.study.reader import Reader
 
@@ -27,6 +29,7 @@ def optimize(
     relax: bool = False,
     samples: int | None = None,
     seed: int = 0,
+    gap: float | None = None,
     time_limit: float | None = None,
     output: str | os.PathLike[str] | None = None,
     log: Callable[[str], None] | None = None,
@@ -38,9 +41,11 @@ def optimize(
     A problem with no optimum raises an OflowError, whose notes are the file's warnings.
     """
     method, file = check_method(str(method)), Path(path)
-    check_values({"samples": samples, "seed": seed, "time_limit": time_limit})
+    check_values({"samples": samples, "seed": seed, "gap": gap, "time_limit": time_limit})
     check_values(settings, Settings.__annotations__)
-    request = Request(file, method, relax, samples, seed)
+    if gap is not None and method != "sddp":
+        raise InputError("--gap has no effect without --method sddp", "Use --tolerance.")
+    request = Request(file, method, relax, samples, seed, gap)
     with Reader().tracking() as sources:
         program = read_program(request)
     target = None if output is None else Path(output)

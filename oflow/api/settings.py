@@ -41,9 +41,10 @@ _RULES = {
     "threads": _whole(1, 1024),
     "samples": _whole(1, 2**63 - 1),
     "seed": _whole(0, 2**63 - 1),
+    "gap": _positive(1, "above 0 and at most 1"),
     "time_limit": _positive(math.inf, "a number of seconds above 0"),
 }
-_OPTIONAL = ("threads", "samples", "time_limit")
+_OPTIONAL = ("threads", "samples", "gap", "time_limit")
 
 
 def check_values(values: Mapping[str, Any], known: Collection[str] = tuple(_RULES)) -> None:

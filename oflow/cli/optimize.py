@@ -1,4 +1,4 @@
-"""The command `oflow optimize`, which solves any LP, convex QP or two-stage program."""
+"""The command `oflow optimize`, which solves any LP, convex QP or stochastic program."""
 
 import math
 from pathlib import Path
@@ -10,7 +10,7 @@ import oflow
 from oflow.cli import console
 from oflow.cli.options import json_option, log_option, quiet_option
 from oflow.errors import InfeasibleError, InputError, NotConvergedError
-from oflow.solver.decomposition.names import SUMMARY, check_method
+from oflow.solver.multistage.names import SUMMARY, check_method
 from oflow.solver.options import Options
 
 
@@ -34,9 +34,15 @@ def _positive(ctx: click.Context, param: click.Parameter, value: float | None) -
     "--samples",
     type=click.IntRange(1),
     metavar="N",
-    help="Bound an SMPS problem's optimum with samples of N scenarios.",
+    help="Bound a two-stage optimum with samples of N scenarios; or simulate N paths of sddp.",
 )
 @click.option("--seed", type=click.IntRange(0, 2**63 - 1), metavar="S", help="Of the samples.")
+@click.option(
+    "--gap",
+    type=click.FloatRange(max=1),
+    callback=_positive,
+    help="The relative gap at which sddp stops. Default: 0.01, or exact on a small tree.",
+)
 @click.option(
     "--tolerance",
     type=click.FloatRange(max=1e-2),
@@ -82,11 +88,11 @@ def optimize(
 ) -> None:
     """Solve an MPS or QPS file, or the SMPS problem NAME.cor with its .tim and .sto."""
     method = check_method(method)
-    if seed is not None and samples is None:
+    if seed is not None and samples is None and method != "sddp":
         raise InputError("--seed has no effect without --samples", "Add --samples N.")
 
     from oflow.analyses import kinds
-    from oflow.analyses.program.run import NoOptimum
+    from oflow.analyses.program.request import NoOptimum
     from oflow.cli.running import telling_warnings
 
     log = console.note if verbose else None
