@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from oflow.api.files import optimize
     from oflow.api.program import Program
     from oflow.api.results import open_result, report
-    from oflow.api.studies import backtest, commit, compare, contingency, load_study, solve
+    from oflow.api.studies import backtest, commit, compare, contingency, load_study, solve, water
     from oflow.results.result import Result
     from oflow.study.study import Study
 
@@ -40,6 +40,7 @@ __all__ = [
     "solve",
     "solve_program",
     "solve_two_stage",
+    "water",
 ]
 
 # Each name is imported when it is first used, so that `oflow --help` loads none of them.
@@ -48,7 +49,7 @@ _NAMES_BY_MODULE = {
     "api.files": ("optimize",),
     "api.program": ("Program",),
     "api.results": ("open_result", "report"),
-    "api.studies": ("backtest", "commit", "compare", "contingency", "load_study", "solve"),
+    "api.studies": ("backtest", "commit", "compare", "contingency", "load_study", "solve", "water"),
     "results.result": ("Result",),
     "study.study": ("Study",),
 }

@@ -128,6 +128,16 @@ def commit(study: StudyLike, *, log: Log | None = None, **options: Unpack[RunOpt
     return run(load_study(study), work, **options)
 
 
+def water(study: StudyLike, *, log: Log | None = None, **options: Unpack[RunOptions]) -> Result:
+    """Plan reservoirs over months or years under uncertain inflows, and value their water.
+
+    `log` is given lines of progress.
+    """
+    from oflow.analyses.water.run import water_work
+
+    return run(load_study(study), water_work(log) if log else water_work(), **options)
+
+
 def _log_pass(log: Log, search: str, number: int, latest: "Pass") -> None:
     log(f"{search} {number}: upper bound {latest.upper:,.2f}, lower bound {latest.lower:,.2f}")
 

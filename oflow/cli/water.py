@@ -4,6 +4,7 @@ from typing import Any
 
 import click
 
+import oflow
 from oflow.cli import console
 from oflow.cli.options import (
     cluster_options,
@@ -39,7 +40,6 @@ def water(study: str, **options: Any) -> None:
 
     A day's study takes the result as the future cost of its water, under reservoirs.future_cost.
     """
-    from oflow.analyses.water.run import water_work
     from oflow.cli.running import run_study
 
-    run_study(study, water_work(console.note), **options)
+    run_study(study, oflow.water, log=console.note, **options)

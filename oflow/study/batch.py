@@ -72,7 +72,7 @@ class Batch:
         with study.locating():
             day = self._reader.day(study) if work.dated else None
             path = output_path(study, work, day, self._output)
-        return Entry(self._reader.dated(study, day), work, day, path)
+            return Entry(self._reader.dated(study, day), work, day, path)
 
     def add(self, entry: Entry) -> None:
         other = self._writers.setdefault(entry.output, entry)

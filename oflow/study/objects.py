@@ -18,14 +18,10 @@ from oflow.io.frames import frame_to_csv, is_frame
 from oflow.results.result import Result
 from oflow.study.document import MAX_DEPTH, Key
 
-_TABLE_KEYS = (
-    "demand",
-    "history",
-    "forecast",
-    "file",
-    "table",
-)  # a Series here is a table, whatever its index
-_LIST_KEYS = ("load", "prices", "inflow", "generation_weight")  # a Series here is a list by hour
+# Under these keys a Series is a table, or else a list by hour, whatever its index. Elsewhere it is
+# a table if its index holds times.
+_TABLE_KEYS = ("history", "forecast", "file", "table")
+_LIST_KEYS = ("load", "prices", "inflow", "generation_weight")
 _FIRST_ROW = 3  # the line of its CSV that holds a frame's first row
 
 
@@ -77,7 +73,7 @@ def as_rows(place: str | None) -> str | None:
 
 def _is_table(frame: Any, key: Key) -> bool:
     name = next((step for step in reversed(key) if not str(step).isdecimal()), "")
-    has_times = hasattr(frame.index, "hour")
+    has_times = hasattr(frame.index, "hour") or key == ("demand",)
     return frame.ndim == 2 or name in _TABLE_KEYS or (has_times and name not in _LIST_KEYS)
 
 

@@ -158,6 +158,21 @@ def test_a_function_gives_what_its_command_stores(
             np.testing.assert_array_equal(variable.values, stored[path], err_msg=path)
 
 
+def test_water_is_valued_at_the_thermal_unit_that_it_displaces():
+    section = {
+        "months": 2,
+        "demand": 100,
+        "reservoirs": [{"name": "Lake", "storage": [0, 500], "initial": 50, "max_flow": 100}],
+        "thermal": pd.DataFrame({"name": ["Gas"], "max_mw": [100], "cost": [40]}),
+        "deficit": 1000,
+        "inflows": {"outcomes": [{"inflow": 10}, {"inflow": 30}]},
+    }
+    result = oflow.water({"water": section})
+    # Gas serves all but the stored water and two mean inflows, in MW-months.
+    assert result["optimum/lower"] == pytest.approx((200 - 50 - 2 * 20) * 40)
+    assert result["stores/water_value"] == pytest.approx([40])
+
+
 def test_a_report_needs_no_stored_result(tmp_path):
     result = oflow.optimize(ROOT / "cases/farmer.cor", method="sc")
     assert result["measures/VSS"] == pytest.approx(1150, abs=0.01)

@@ -3,6 +3,7 @@
 import clarabel
 import highspy
 import numpy as np
+import pandas as pd
 import pytest
 from scipy import sparse
 
@@ -55,6 +56,36 @@ def test_the_file_has_the_cost_that_solve_reports(oflow_cli, write_study, tmp_pa
     done = oflow_cli("formulate", write_study(text), "-o", tmp_path / "rp.mps")
     assert done.exit_code == 0, done.stderr
     rp = oflow.solve(write_study(text))["hourly/RP"].sum()
+    assert outside_optimum(tmp_path / "rp.mps") == pytest.approx(rp, rel=1e-7)
+
+
+@pytest.mark.parametrize("share", [0, 0.6])
+def test_half_hours_count_by_their_length(oflow_cli, write_study, tmp_path, share):
+    times = pd.date_range("2020-09-20", "2020-09-30 23:30", freq="30min", name="time")
+    load = 900 + 200 * np.sin(np.arange(len(times)) / 7.5)
+    study = write_study(
+        f"grid: {{case: ieee30.m, hydro: {{share: {share}}}}}\n"
+        "demand: load.csv\nscenarios: 2\nhorizon: {step: 30min}"
+    )
+    pd.Series(load.round(), times, name="load").to_csv(tmp_path / "load.csv")
+    assert oflow_cli("formulate", study, "-o", tmp_path / "rp.mps").exit_code == 0
+    rp = oflow.solve(study)["hourly/RP"].sum()
+    assert outside_optimum(tmp_path / "rp.mps") == pytest.approx(rp, rel=1e-7)
+
+
+def test_a_day_with_wind_reserves_and_storage(oflow_cli, tmp_path):
+    settings = (
+        "scenarios=3",
+        "reserves.units=[{row: 1, band: 20%, price: 4}, {row: 2, band: 10%, price: 6}]",
+        "storage=[{bus: 5, power_mw: 30, energy_mwh: 90, charge_efficiency: 0.9}]",
+    )
+    study = [ROOT / "configs/wind_ieee30.yaml", *(f"--set={each}" for each in settings)]
+    done = oflow_cli("formulate", *study, "-o", tmp_path / "rp.mps")
+    assert done.exit_code == 0, done.stderr
+    assert oflow_cli("solve", *study, "-o", tmp_path / "day.h5").exit_code == 0
+    result = oflow.open_result(tmp_path / "day.h5")
+    assert min(result["costs/RP/reserve"].sum(), result["storage/discharge"].sum()) > 1
+    rp = result["hourly/RP"].sum()
     assert outside_optimum(tmp_path / "rp.mps") == pytest.approx(rp, rel=1e-7)
 
 

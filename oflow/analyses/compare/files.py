@@ -81,6 +81,9 @@ def _prepare(
     try:
         if is_smps(path):
             stochastic = read_smps(path)
+            if (stages := len(stochastic.stages.periods)) > 2:
+                text = f"the problem has {stages} stages, and a comparison takes one or two"
+                raise InputError(text, "Solve it by each method with `oflow optimize`.", file=path)
             core, problem = stochastic.core, stochastic.listed()
         else:
             core = read_mps(path)

@@ -42,11 +42,14 @@ def page(result: Result) -> Page:
     detail = [_iterations(result, labels), _agreement(result, labels, reference)]
     sections = [
         Section("Speed", speed),
-        Section("Convergence", [*detail, Folded("Hour by hour", by_hour) if by_hour else None]),
+        Section(
+            "Convergence",
+            [*detail, Folded(f"By {view.period_name(result)}", by_hour) if by_hour else None],
+        ),
     ]
     size = [count(len(methods), "run" if "methods/objective" in result else "method")]
     if "stages" not in result.attrs:
-        size.append(count(len(result["hourly/hour"]), "hour"))
+        size.append(count(len(result["hourly/hour"]), view.period_name(result)))
     subtitle = facts("Comparison of methods", result.attrs.get("day"), *size)
     return Page(name_of(result), subtitle, view.finding(result), figures, sections)
 
@@ -66,7 +69,8 @@ def _work(result: Result, labels: list[str]) -> Chart:
 
 def _iterations(result: Result, labels: list[str]) -> Chart | None:
     hours, iterations = result["hourly/hour"], result["solver/RP/iterations"]
-    if len(hours) == 1 or result.attrs.get("coupled") or len(labels) > len(STYLES):
+    is_by_hour = len(hours) > 1 and view.period_name(result) == "hour"
+    if not is_by_hour or result.attrs.get("coupled") or len(labels) > len(STYLES):
         return None
     marks = [Line(*each) for each in zip(labels, iterations, STYLES, strict=False)]
     return hourly("Iterations of RP by hour", hours, "Iterations", COUNT, marks)

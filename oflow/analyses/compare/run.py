@@ -84,8 +84,14 @@ def _solve(compared: Comparison, run: Run) -> Result:
     one_hour = Scenarios.certain(Periods.hourly(1), first.scenarios.value[:1, 0])
     DaySolver(replace(first.system, components=()), given).wait_and_see(one_hour)
     trials = list(_trials(compared, given, run))
-    day = str(first.scenarios.periods.day or "")
-    return record(trials, compared.study.name, day=day, coupled=int(first.coupled))
+    periods = first.scenarios.periods
+    return record(
+        trials,
+        compared.study.name,
+        day=str(periods.day or ""),
+        coupled=int(first.coupled),
+        period_hours=float(periods.hours.max()),  # the result's `hour` counts periods this long
+    )
 
 
 def _trials(compared: Comparison, given: Options, run: Run) -> Iterator[Trial]:

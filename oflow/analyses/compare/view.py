@@ -30,6 +30,11 @@ def total_tables(result: Result) -> list[Table]:
     return [totals, *(_measure_tables(result) if len(_measures(result)) > 1 else ())]
 
 
+def period_name(result: Result) -> str:
+    """Return what the result's dimension `hour` counts: hours, or periods of another length."""
+    return "hour" if result.attrs.get("period_hours", 1) == 1 else "period"
+
+
 def references(result: Result) -> list[int]:
     """Return, for each method, the position of the one that its differences are taken from."""
     labels = _labels(result)
@@ -87,7 +92,7 @@ def finding(result: Result) -> str:
     fastest, slowest = order[0], order[-1]
     size = np.maximum(np.abs(result["hourly/RP"][references(result)]), 1)
     apart = np.nanmax(np.abs(_differences(result)) / size)
-    subject = "Each" if "stages" in result.attrs else "In every hour, each"
+    subject = "Each" if "stages" in result.attrs else f"In every {period_name(result)}, each"
     reference = result.attrs["reference"]
     if "methods/objective" in result:
         reference = f"{str(reference).partition(',')[0]} under the same objective"
@@ -106,7 +111,9 @@ def _measure_tables(result: Result) -> list[Table]:
         return Table(["Method", *measures], rows, title, text_columns=1)
 
     is_summed = len(result["hourly/hour"]) > 1 and not result.attrs.get("coupled")
-    counted = "each hour's longest solve, summed" if is_summed else "its longest solve"
+    counted = (
+        f"each {period_name(result)}'s longest solve, summed" if is_summed else "its longest solve"
+    )
     return [
         table(
             f"Iterations of each measure: {counted}",
@@ -147,8 +154,10 @@ def _hourly_table(result: Result) -> Table:
     columns["Cost\ndifference"] = [_signed(value) for value in widest]
     *rows, total = zip([*map(str, result["hourly/hour"]), "Day"], *columns.values(), strict=True)
     other = labels[1 - _reference(result)] if len(labels) == 2 else "the farthest method"
-    title = f"RP by hour. The difference is {other} minus {result.attrs['reference']}."
-    return Table(["Hour", *columns], rows, title, total)
+    title = (
+        f"RP by {period_name(result)}. The difference is {other} minus {result.attrs['reference']}."
+    )
+    return Table([period_name(result).capitalize(), *columns], rows, title, total)
 
 
 def _total_table(result: Result) -> Table:

@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-from itertools import compress
-
 import numpy as np
 
 from oflow.analyses.day.operation import operation_variables
@@ -35,8 +33,6 @@ def record_day(inputs: Inputs, day: Day, warnings: tuple[str, ...] = ()) -> Resu
         **dispatch_variables(day.dispatch, inputs.grid, inputs.settings),
         **operation_variables(inputs.system, day),
     }
-    if starts := [each.isoformat(timespec="minutes") for each in inputs.scenarios.periods.start]:
-        variables["periods/start"] = Variable(np.array(starts), HOUR)
     for name, schedule in day.schedules.items():
         variables[f"schedule/{name}"] = Variable(schedule, ("hour", "hydro"), "MW")
     for name, measure in day.measures.items():
@@ -132,11 +128,6 @@ def grid_variables(grid: Grid) -> dict[str, Variable]:
             "_to": number[links.to_bus],
             "_name": np.array(links.name, dtype=str),
         }
-    hydro_names = tuple(compress(generators.name, generators.is_hydro))
-    names = generators.name, hydro_names, branches.name, links.name
-    for dim, own in zip(("generator", "hydro", "branch", "dc_line"), names, strict=True):
-        if any(own):
-            columns[dim]["_name"] = np.array(own, dtype=str)
     return {
         f"grid/{dim}{name}": Variable(values, (dim,), "MW" if name.endswith("_mw") else "1")
         for dim, named in columns.items()
