@@ -41,6 +41,17 @@ def test_a_pypsa_network_with_series_gets_pypsas_own_answer(step, hours):
     assert {"time", "generator_name"} <= set(result.to_pandas("dispatch_generator"))
 
 
+@pytest.mark.slow
+def test_storage_and_a_priced_link_cost_what_pypsa_finds():
+    network = triangle("h", 1.0)
+    network.add("StorageUnit", "Cell", bus="South", p_nom=20, max_hours=2, efficiency_store=0.9)
+    network.add("Link", "DC", bus0="North", bus1="South", p_nom=9, marginal_cost=1, efficiency=0.97)
+    result = oflow.solve({"grid": network})
+    network.optimize(log_to_console=False)
+    assert result["hourly/RP"].sum() == pytest.approx(network.objective, rel=1e-7)
+    assert list(result.to_pandas("storage/level_mwh")) == ["Cell"]
+
+
 def test_a_network_is_copied_at_once_and_hashed_into_the_result():
     network = triangle("h", 1.0)
     study, first = oflow.load_study({"grid": network}), oflow.solve({"grid": {"case": network}})

@@ -84,7 +84,7 @@ def test_a_day_with_wind_reserves_and_storage(oflow_cli, tmp_path):
     assert done.exit_code == 0, done.stderr
     assert oflow_cli("solve", *study, "-o", tmp_path / "day.h5").exit_code == 0
     result = oflow.open_result(tmp_path / "day.h5")
-    assert min(result["costs/RP/reserve"].sum(), result["storage/discharge"].sum()) > 1
+    assert min(result["costs/RP/reserve"].sum(), result["storage/discharge_mw"].sum()) > 1
     rp = result["hourly/RP"].sum()
     assert outside_optimum(tmp_path / "rp.mps") == pytest.approx(rp, rel=1e-7)
 
