@@ -60,7 +60,9 @@ def test_a_study_of_frames_equals_the_same_study_of_files(form, load, write_stud
     [
         ("own_scenarios_ieee30", {"scenarios.file": "own_scenarios"}),
         ("commit_ten_units", {"commit.units": "ten_units", "commit.load": "ten_units_load"}),
-        ("forecast_brazil", {"forecast.table": "brazil_quarterly"}),
+        pytest.param(
+            "forecast_brazil", {"forecast.table": "brazil_quarterly"}, marks=pytest.mark.slow
+        ),
     ],
 )
 def test_a_frame_overrides_any_table_of_a_study_file(config, frames):

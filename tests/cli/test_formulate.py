@@ -77,7 +77,7 @@ def test_a_day_with_wind_reserves_and_storage(oflow_cli, tmp_path):
     settings = (
         "scenarios=3",
         "reserves.units=[{row: 1, band: 20%, price: 4}, {row: 2, band: 10%, price: 6}]",
-        "storage=[{bus: 5, power_mw: 30, energy_mwh: 90, charge_efficiency: 0.9}]",
+        "storage=[{bus: 5, power_mw: 30, energy_mwh: 90, charge_efficiency: 0.9, final_mwh: 10}]",
     )
     study = [ROOT / "configs/wind_ieee30.yaml", *(f"--set={each}" for each in settings)]
     done = oflow_cli("formulate", *study, "-o", tmp_path / "rp.mps")

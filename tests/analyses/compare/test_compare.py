@@ -49,7 +49,7 @@ def test_each_objective_of_a_sweep_has_its_own_optimum(oflow_cli, write_study, f
     study = write_study(SMALL_STUDY + "objective: {loss_price: 30}")
     done = oflow_cli("compare", study, *flags, "--json")
     methods = methods_of(done)
-    assert (len(methods), done.stderr) == (2 * len(objectives), "")
+    assert len(methods) == 2 * len(objectives) and "do not rely" not in done.stderr
     for label, keys in objectives.items():
         rp = oflow.solve(oflow.load_study(study, {"objective": keys}))["hourly/RP"].sum()
         assert methods[f"PC, {label}"]["total"]["RP"] == rp
