@@ -85,13 +85,11 @@ class SeriesTable(Provenance):
 
     def total(self) -> History:
         """Return the sum of the series as a load history, which holds whole days only."""
-        load_mw = self.mw.sum(axis=2).reshape(-1, HOURS)
-        known = np.isfinite(load_mw).sum(axis=1)
-        load_mw[known < HOURS] = np.nan
+        known = np.isfinite(self.mw.sum(axis=2)).sum(axis=1)
         after = int(np.flatnonzero(known == HOURS).max(initial=-1)) + 1
         return History(
             self.first_day,
-            load_mw,
+            History.sum_whole_days(self.mw),
             hours_beyond=int(known[after : after + 1].sum()),
             cut_by=region_with_fewest_days(self.names, self.mw, self.first_day),
             zone=self.zone,
