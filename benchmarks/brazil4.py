@@ -50,6 +50,6 @@ def water_section(folder: Path, months: int, **inflows: Any) -> dict[str, Any]:
     }
 
 
-def write_study(path: Path, section: dict[str, Any]) -> Path:
-    path.write_text(json.dumps({"water": section}, indent=1))
+def write_study(path: Path, section: dict[str, Any], **others: Any) -> Path:
+    path.write_text(json.dumps({"water": section, **others}, indent=1))
     return path

@@ -32,7 +32,10 @@ def page(result: Result) -> Page:
         lead += f" It sells at {captured} a MWh on average, against a mean price of {mean}."
         figures.append(Figure("Price obtained", captured, f"a MWh; the mean price is {mean}"))
     if round(left, 2):
-        figures.append(Figure("Water left", money(left), "its worth at the end"))
+        remark = (
+            "less its worth at the start" if "future_cost" in result else "its worth at the end"
+        )
+        figures.append(Figure("Water left", money(left), remark))
     market: list[Item] = [
         hourly("Price", hours, "Price", PRICE, [Line("", price, ACTUAL)]),
         hourly("Revenue", hours, "Revenue", MONEY, [Bars("", revenue.round(4))]),

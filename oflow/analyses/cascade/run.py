@@ -8,14 +8,16 @@ from oflow.analyses.day.record import HOUR
 from oflow.arrays import Floats
 from oflow.errors import InfeasibleError, InputError, NotConvergedError
 from oflow.model.components.cascade.owner import Sale, sell
-from oflow.model.components.cascade.record import head_warnings, plan_variables, reservoir_variables
+from oflow.model.components.cascade.record import plan_warnings, plan_variables, reservoir_variables
 from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
 from oflow.results.result import MONEY, PRICE, Result, Variable
+from oflow.series.periods import Periods
 from oflow.solver.solution import Status
 from oflow.study.coupling.cascade import check_water, describe, fault, load_cascade
 from oflow.study.reader import Reader
 from oflow.study.sections.reservoirs import MOST_HOURS, ReservoirSection
 from oflow.study.study import Study
+from oflow.study.water.handover import with_future_cost
 from oflow.study.work import Run, Work
 
 
@@ -42,6 +44,7 @@ def prepare(study: Study, reader: Reader) -> Prepared:
     price = _prices(section, study)
     cascade = load_cascade(section, study.folder, len(price))
     check_water(cascade, cascade.min_flow)
+    cascade = with_future_cost(cascade, section, study.folder, Periods.hourly(len(price)))
     return Prepared(study, cascade, price, describe(section, cascade))
 
 
@@ -66,7 +69,8 @@ def solve(prepared: Prepared, run: Run) -> Result:
     _require_optimal(sale)
 
     def left(plan: WaterPlan) -> Variable:
-        worth = plan.storage[-1] @ cascade.end_value
+        # Under cuts, water has no worth of its own: only its change has.
+        worth = cascade.initial @ cascade.end_value - cascade.water_cost(plan).sum()
         return Variable(worth, (), MONEY, "The worth of the water that is left at the end")
 
     def revenue(power_mw: Floats, meaning: str) -> Variable:
@@ -90,7 +94,7 @@ def solve(prepared: Prepared, run: Run) -> Result:
             "constant_head/end_value": left(first),
             "reservoirs/linearisations": Variable(sale.rounds, ()),
         }
-    return Result("cascade", variables, warnings=head_warnings(cascade, sale.plan))
+    return Result("cascade", variables, warnings=plan_warnings(cascade, sale.plan))
 
 
 def _require_optimal(sale: Sale) -> None:

@@ -34,7 +34,8 @@ def blocks(result: Result) -> list[Block]:
     if not (left := float(result["reservoirs/end_value"])):
         return [title, table]
     total = number(revenue.sum() + left)
-    return [title, table, f"The water that is left is worth {number(left)}: {total} in all."]
+    what = "The change in storage" if "future_cost" in result else "The water that is left"
+    return [title, table, f"{what} is worth {number(left)}: {total} in all."]
 
 
 def summary(result: Result) -> dict[str, Any]:

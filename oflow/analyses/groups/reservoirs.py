@@ -32,16 +32,28 @@ def blocks(result: Result) -> list[Block]:
         f"A water value is the gain from one more {'unit' if unit == 'volume' else unit} in hour "
         f"1. The water balances to {found['balance_error']:.1g}."
     )
-    return [Table(columns, rows, title, text_columns=1), text, *_heads(result)]
+    return [Table(columns, rows, title, text_columns=1), text, *_future(result), *_heads(result)]
 
 
 def summary(result: Result) -> dict[str, Any]:
     columns = {"reservoir": result["reservoirs/reservoir"], **columns_of(result, "reservoirs")}
     found: dict[str, Any] = {"reservoirs": columns}
     found["local_optimum"] = "constant_head" in result
+    if "future_cost" in result:
+        found["future_cost"] = result.group("future_cost")
     if "constant_head" in result:
         found["constant_head"] = dict(zip(("promised", "true"), _baseline(result), strict=True))
     return found
+
+
+def _future(result: Result) -> list[Block]:
+    if not (found := result.group("future_cost")):
+        return []
+    return [
+        f"By the cuts at the end of month {found['month']}, the future costs "
+        f"{number(float(found['at_initial']))} at the initial storage. The plan changes that by "
+        f"{number(float(found['change']))}, and only the change is counted above."
+    ]
 
 
 def _baseline(result: Result) -> tuple[float, float]:

@@ -21,6 +21,7 @@ from oflow.solver.multistage.policy import Policy
 from oflow.solver.multistage.sddp import Round, Sddp, Stop, Training, mean_and_margin
 from oflow.solver.risk import Risk
 from oflow.solver.solution import Status
+from oflow.study.executor import Executor
 from oflow.study.reader import Reader
 from oflow.study.sections.water import StoredWater, WaterSection
 from oflow.study.study import Study
@@ -97,21 +98,22 @@ def _section_of(study: Study) -> WaterSection:
     return section
 
 
-def training_of(section: WaterSection, seconds: float | None = None) -> Training:
-    names = ("paths", "seed", "rounds", "gap", "stall", "simulations")
-    return Training(**{name: getattr(section, name) for name in names}, seconds=seconds)
-
-
-def solve(prepared: Prepared, run: Run, note: Note) -> Result:
+def sddp_of(prepared: Prepared, executor: Executor) -> Sddp:
+    """Return the study's training, before its first round."""
     model, solver = prepared.model, prepared.study.solver
-    training = training_of(prepared.section, solver.time_limit)
+    names = ("paths", "seed", "rounds", "gap", "stall", "simulations")
+    settings = {name: getattr(prepared.section, name) for name in names}
+    training = Training(**settings, seconds=solver.time_limit)
     options = replace(solver.options(), deadline=None)  # a time limit ends training, with a result
     if training.walks(model.problem):  # the stages' errors add up, and must stay below the gap
         options = replace(options, tolerance=options.tolerance / 10)
-    policy = Policy(model.problem, options)
-    simulate = partial(simulation.costs, executor=run.executor)
-    sddp = Sddp(policy, training, _extra_states(model), simulate)
-    checkpoint = Checkpoint(run.output, model, training, options)
+    simulate = partial(simulation.costs, executor=executor)
+    return Sddp(Policy(model.problem, options), training, _extra_states(model), simulate)
+
+
+def solve(prepared: Prepared, run: Run, note: Note) -> Result:
+    sddp = sddp_of(prepared, run.executor)
+    checkpoint = Checkpoint(run.output, prepared.model, sddp.training, sddp.policy.options)
     if not run.force and checkpoint.restore(sddp):
         note(f"Resuming after the {count(len(sddp.rounds), 'round')} of an earlier run.")
     try:
@@ -119,7 +121,7 @@ def solve(prepared: Prepared, run: Run, note: Note) -> Result:
         checkpoint.save(sddp)
         return _result(prepared, sddp, stop, run).adding(training_key=checkpoint.key)
     except Unsolved as failure:
-        raise _explained(failure.status, prepared, policy) from None
+        raise _explained(failure.status, prepared, sddp.policy) from None
 
 
 def _extra_states(model: WaterModel) -> list[Floats]:

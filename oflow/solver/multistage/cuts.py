@@ -30,11 +30,8 @@ class Cuts:
 
     def heights(self, state: Floats) -> Floats:
         """Return each cut's value at each state, shaped (state, cut)."""
-        return self.intercept + state @ self.slope.T
-
-    def at(self, state: Floats) -> Floats:
-        """Return the bound at each state: the highest cut there, or -inf if there is none."""
-        return self.heights(state).max(axis=1, initial=-np.inf)
+        # Not by BLAS, whose rounding may depend on its threads.
+        return self.intercept + np.einsum("si,ci->sc", state, self.slope)
 
     def add(self, intercept: float, slope: Floats, state: Floats) -> None:
         here = np.append(self.intercept + (self.slope * state).sum(axis=1), -np.inf)
@@ -55,7 +52,9 @@ class Cuts:
         The cut that gains most at its state, times its `importance`, goes first. One that gains
         nothing over those before it is left out.
         """
-        intercept, bound = value - (slope * state).sum(axis=1), self.at(state)
+        intercept = value - (slope * state).sum(axis=1)
+        # Only selected cuts count, so that a state which needs another one is stored and selects it.
+        bound = self.heights(state)[:, self.selected].max(axis=1, initial=-np.inf)
         for added in range(most):
             gain = value - bound - LEAST_GAIN * (1 + np.abs(value))
             best = int(np.argmax(gain * importance))

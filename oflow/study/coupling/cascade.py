@@ -25,6 +25,8 @@ def load_cascade(section: ReservoirSection, folder: Path, hours: int) -> Cascade
     upstream_first(tuple(plant.name for plant in plants), downstream)
     for index, plant in enumerate(plants):
         _check_alone(index, plant)
+        if section.future_cost is None:
+            _check_end(index, plant)
     minimum, maximum = np.array([plant.storage for plant in plants]).T
     travel = np.array([plant.travel_hours for plant in plants])
     before = np.array([plant.released_before or (0.0, 0.0) for plant in plants])
@@ -67,6 +69,12 @@ def describe(section: ReservoirSection, cascade: Cascade) -> tuple[str, ...]:
             f"No water is on its way from {some(unsaid, 12)} when hour 1 begins; see "
             "released_before."
         )
+    if section.future_cost is not None:
+        month = section.future_cost.month
+        notes.append(
+            f"The water that is left is valued by the cuts of {section.future_cost.file}, as they "
+            f"hold at the end of {f'month {month}' if month else 'the nearest month that has some'}."
+        )
     return tuple(notes)
 
 
@@ -102,6 +110,16 @@ def upstream_first(names: tuple[str, ...], downstream: Ints) -> Ints:
             path.append(below)
         lengths.append(len(path))
     return np.argsort(-np.array(lengths), kind="stable")
+
+
+def _check_end(index: int, plant: Reservoir) -> None:
+    """Without cuts, each reservoir must say for itself what its water is worth at the end."""
+    if plant.stored_in is not None:
+        problem = "stored_in names a reservoir of reservoirs.future_cost, which is not given"
+        raise fault(index, "stored_in", problem, "Add future_cost, or remove this key.")
+    if plant.final is None and plant.water_value is None:
+        remedy = "Or name a result of `oflow water` under reservoirs.future_cost."
+        raise InputError(plant.end_advice, remedy, key=("reservoirs", "plants", index))
 
 
 def _check_alone(index: int, plant: Reservoir) -> None:

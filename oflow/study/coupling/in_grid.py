@@ -13,6 +13,7 @@ from oflow.scenarios.scenarios import Scenarios
 from oflow.study.coupling.cascade import check_water, describe, fault, load_cascade
 from oflow.study.sections.reservoirs import ReservoirSection
 from oflow.study.study import Study
+from oflow.study.water.handover import with_future_cost
 
 
 def reservoirs_of(
@@ -32,6 +33,7 @@ def reservoirs_of(
             "Set reservoirs.head to constant, or remove scenarios.bounds and scenarios.gap.",
             key=("reservoirs", "head"),
         )
+    cascade = with_future_cost(cascade, section, study.folder, scenarios.periods)
     reservoirs = Reservoirs(cascade, _drivers(system.grid, section))
     check_water(cascade, _least_flow(system.grid, reservoirs))
     return reservoirs, describe(section, cascade)

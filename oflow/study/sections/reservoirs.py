@@ -27,6 +27,7 @@ def _one_or_two(meaning: str) -> Callable[[Any], Any]:
 Amount = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 Delay = Annotated[int, Field(ge=0, le=10_000)]
+Label = Annotated[str, Field(coerce_numbers_to_str=True)]
 Series = Number | tuple[Number, ...]
 _BY_HEAD = BeforeValidator(_one_or_two("[at the lowest head, at the highest]"))
 _RANGE = BeforeValidator(_one_or_two("[lowest, highest]"))
@@ -43,6 +44,11 @@ class Reservoir(Section):
     final: Amount | None = Field(None, description="Storage after the last hour.")
     water_value: Number | None = Field(
         None, description="In place of final: the worth of each unit of storage left at the end."
+    )
+    stored_in: str | None = Field(
+        None,
+        coerce_numbers_to_str=True,
+        description="The reservoir of future_cost that holds its water, if the names differ.",
     )
     inflow: Series | None = Field(None, description="Natural flow: one number, or one an hour.")
     downstream: str | None = Field(
@@ -92,11 +98,8 @@ class Reservoir(Section):
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
-        if (self.final is None) == (self.water_value is None):
-            raise ValueError(
-                f"give {self.name} either final, its storage at the end, or water_value, the "
-                "worth of what is left"
-            )
+        if self.final is not None and self.water_value is not None:
+            raise ValueError(self.end_advice)
         if (self.max_flow is None) != (self.mw_per_flow is None):
             raise ValueError(
                 f"give {self.name} both max_flow and mw_per_flow, or for no plant neither"
@@ -118,12 +121,43 @@ class Reservoir(Section):
         return self
 
     @property
+    def end_advice(self) -> str:
+        return (
+            f"give {self.name} either final, its storage at the end, or water_value, the worth of "
+            "what is left"
+        )
+
+    @property
     def depends_on_head(self) -> bool:
         return any(pair and pair[0] != pair[1] for pair in (self.max_flow, self.mw_per_flow))
 
     @property
     def rows(self) -> tuple[int, ...]:
         return (self.generator,) if isinstance(self.generator, int) else self.generator or ()
+
+
+class FutureCostSection(Section):
+    """The result of `oflow water`, whose cuts value the storage that is left at the end."""
+
+    file: str = Field(min_length=1)
+    month: str | None = Field(
+        None,
+        coerce_numbers_to_str=True,
+        description="At whose end the cuts hold. By default, the nearest to the day's end.",
+    )
+    currency: str | None = Field(None, description="The day's; cuts in another are refused.")
+    others: dict[Label, Amount] = Field(
+        {}, description="The storage that the cuts know of and the day does not hold, by name."
+    )
+    inflows: dict[Label, Series] = Field(
+        {}, description="Of that month and those before, by name. By default, as expected."
+    )
+    state: Row | None = Field(None, description="Of a Markov chain or a tree, counted from 1.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_short_form(cls, value: Any) -> Any:
+        return {"file": value} if isinstance(value, str) else value
 
 
 class ReservoirSection(Section):
@@ -136,6 +170,9 @@ class ReservoirSection(Section):
     )
     inflows: str | None = Field(
         None, min_length=1, description="A table of hour, and a column for each reservoir."
+    )
+    future_cost: FutureCostSection | None = Field(
+        None, description="A result of `oflow water`, in place of final and water_value."
     )
     prices: tuple[Number, ...] | str | None = Field(
         None, description="With no grid: per MWh, one for each hour, or a table of hour and price."

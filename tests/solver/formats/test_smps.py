@@ -165,7 +165,7 @@ def test_samples_follow_the_laws(read):
         ("stoch", "INDEP DISCRETE", "NODES", "NODES sections are not supported"),
         ("stoch", "RHS", "R", "random RANGES"),
         ("stoch", "INDEP DISCRETE", f"{BLOCKS}INDEP", "already has a law, from line 3"),
-        ("time", "ENDATA", " LOST DEMAND LAST\nENDATA", "tim, line 5: the problem has 3 stages"),
+        ("time", "ENDATA", " LOST DEMAND LATE\nENDATA", "tim, line 5: two periods are called"),
         ("time", " SELL STOCK LATE\n", "", "has 1 stage"),
         ("time", "SELL STOCK", "SELL DEMAND", "row 'STOCK' of the first stage holds 'SELL'"),
         ("time", "SELL STOCK", "BUY STOCK", "does not start after the first"),

@@ -8,7 +8,7 @@ import numpy as np
 from oflow.arrays import Bools, Floats, Ints
 from oflow.model.components.cascade.heads import Trial, settle
 from oflow.model.components.cascade.record import (
-    head_warnings,
+    plan_warnings,
     plan_variables,
     reservoir_variables,
 )
@@ -66,14 +66,14 @@ class Reservoirs(Component):
         def read(solution: StageSolution) -> Reading:
             plan, worth = river.plan(solution.joined), np.zeros(is_turning.shape)
             worth[is_turning] = -solution.joined.row_dual[0, production] / base
-            water = stages.by_block(cascade.storage_drawn(plan) @ cascade.end_value / hours)
+            water = stages.by_block(cascade.water_cost(plan) / hours)
             details = {"plan": plan, "mw_worth": worth, "hydro_limits": limits}
             return Reading({"water": water}, details=details)
 
         return read
 
     def relaxed(self) -> "Reservoirs":
-        worthless = replace(self.cascade, end_value=np.zeros(len(self.cascade)))
+        worthless = replace(self.cascade, end_value=np.zeros(len(self.cascade)), future=None)
         return replace(self, cascade=worthless)
 
     def improve(
@@ -112,7 +112,7 @@ class Reservoirs(Component):
                 "constant_head/cost": Variable(cost, ("hour",), MONEY, "At true heads"),
                 "reservoirs/linearisations": Variable(details["linearisations"], ()),
             }
-        return result.adding(variables, warnings=head_warnings(cascade, details["plan"]))
+        return result.adding(variables, warnings=plan_warnings(cascade, details["plan"]))
 
     def _cost_at_true_heads(self, day: Day, first: Optimum) -> Floats:
         """Return each period's cost when a plan's flows give the power that they truly give.

@@ -33,7 +33,7 @@ def sell(cascade: Cascade, price: Floats, options: Options) -> Sale:
         builder.offset = builder.offset - float(worth.ravel() @ river.power_constant)
         solution = solve(builder.blocks(), options)
         plan = river.plan(solution.blocks)
-        cost = (cascade.end_value * cascade.storage_drawn(plan) - worth * plan.power_mw).sum()
+        cost = cascade.water_cost(plan).sum() - (worth * plan.power_mw).sum()
         return Trial(plan, float(cost), worth, solution)
 
     def if_solved(anchor: Anchor) -> Trial[Solution] | None:

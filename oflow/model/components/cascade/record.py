@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from oflow.model.components.cascade.future_cost import FAR
 from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
 from oflow.results.result import MONEY, Variable
 
@@ -38,10 +39,34 @@ def reservoir_variables(cascade: Cascade, plan: WaterPlan) -> dict[str, Variable
         "reservoirs/hourly_volume": Variable(
             cascade.hourly_volume, (), volume, "The storage that a unit of flow fills in an hour"
         ),
+        **_future_variables(cascade, plan),
     }
 
 
-def head_warnings(cascade: Cascade, plan: WaterPlan) -> tuple[str, ...]:
+def _future_variables(cascade: Cascade, plan: WaterPlan) -> dict[str, Variable]:
+    if (future := cascade.future) is None:
+        return {}
+    change = future.of(plan.storage[-1] - cascade.initial)
+    return {
+        "future_cost/month": Variable(future.month, (), "1", "At whose end the cuts hold"),
+        "future_cost/at_initial": Variable(future.at_initial, (), MONEY, "In no measure"),
+        "future_cost/change": Variable(change, (), MONEY, "What the plan adds to it"),
+    }
+
+
+def plan_warnings(cascade: Cascade, plan: WaterPlan) -> tuple[str, ...]:
+    """Return a warning for each way in which a plan goes beyond what its data are good for."""
+    warnings, future = _head_warnings(cascade, plan), cascade.future
+    if future is None or (far := future.distance(plan.storage[-1] - cascade.initial)) <= FAR:
+        return warnings
+    return (
+        *warnings,
+        f"The plan ends {far:.0%} of a reservoir's range away from every storage at which cuts were "
+        "made, so its water may be valued wrongly. Run `oflow water` again from today's storages.",
+    )
+
+
+def _head_warnings(cascade: Cascade, plan: WaterPlan) -> tuple[str, ...]:
     heads, (low, high) = cascade.head(plan.storage), cascade.head_range.T
     least, most, margin = heads.min(axis=0), heads.max(axis=0), HEAD_MARGIN * (high - low)
     return tuple(

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.model.components.cascade.future_cost import FutureCost
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,7 @@ class Cascade:
     head_range: Floats  # (reservoir, 2): where the straight lines were given; NaN likewise
     level_slope: Floats  # head gained for each unit of its own storage
     tail_slope: Floats  # head lost for each unit of storage downstream
+    future: FutureCost | None = None  # of the storage that is left, beside `end_value`
 
     def __len__(self) -> int:
         return len(self.names)
@@ -87,6 +89,13 @@ class Cascade:
 
     def storage_drawn(self, plan: WaterPlan) -> Floats:
         return -np.diff(plan.storage, axis=0, prepend=self.initial[None])
+
+    def water_cost(self, plan: WaterPlan) -> Floats:
+        """Return what the storage that each hour draws takes from the worth of what is left."""
+        cost = self.storage_drawn(plan) @ self.end_value
+        if self.future is None:
+            return cost
+        return cost + np.diff(self.future.of(plan.storage - self.initial), prepend=0.0)
 
     def arrivals(self, plan: WaterPlan) -> Floats:
         """The flow that reaches each reservoir from those above it."""

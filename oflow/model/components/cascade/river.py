@@ -46,6 +46,7 @@ class River:
         self._storage_unit = self._flow_unit * cascade.hourly_volume
         is_on = np.ones(self._shape, bool) if running is None else running
         self._add_storage()
+        self._add_future_cost()
         self._add_turbines(is_on)
         self._spilled = self._add_columns(0.0, np.inf)
         self._add_balance()
@@ -69,6 +70,18 @@ class River:
         limits[:, -1] = np.where(np.isnan(cascade.final), limits[:, -1], cascade.final)
         self._stored = self._add_columns(*(limits - cascade.initial) / self._storage_unit)
         self._builder.add_cost(self._stored[-1], -cascade.end_value * self._storage_unit)
+
+    def _add_future_cost(self) -> None:
+        """Add a column that lies above every cut. It counts in units of the steepest slope."""
+        if (future := self._cascade.future) is None:
+            return
+        builder, slope = self._builder, future.slope * self._storage_unit
+        unit = float(np.abs(slope).max()) or 1.0
+        above = builder.add_columns(1, -np.inf, np.inf, unit)
+        rows = builder.add_rows(len(slope), future.height / unit, np.inf)
+        builder.matrix.add(rows, np.repeat(above, len(rows)), 1.0)
+        cut, reservoir = np.nonzero(slope)
+        builder.matrix.add(rows[cut], self._stored[-1, reservoir], -slope[cut, reservoir] / unit)
 
     def _add_turbines(self, is_on: Bools) -> None:
         """A flow limit is a bound, unless it moves with the head."""
