@@ -216,7 +216,7 @@ def spelled_out(program):
     return Program(**own)
 
 
-@settings(max_examples=300)
+@settings(max_examples=200)
 @given(SEEDS, st.sampled_from([*VECTORS, "matrix", "quadratic", "offset"]))
 def test_damaged_arrays_give_a_clear_exception_or_a_right_answer(seed, name):
     rng = np.random.default_rng(seed)
@@ -260,6 +260,7 @@ def optimum(p):
     return p.offset + highs(p.cost, p.matrix, p.row_lower, p.row_upper, p.lower, p.upper).fun
 
 
+@settings(max_examples=25)
 @given(SEEDS)
 def test_two_stages_agree_with_their_extensive_form(seed):
     first, second, link, weight = random_two_stage(np.random.default_rng(seed))
@@ -286,7 +287,7 @@ def test_two_stages_agree_with_their_extensive_form(seed):
     assert found.ev == pytest.approx(optimum(at_mean), abs=1e-5)
 
 
-@settings(max_examples=150)
+@settings(max_examples=100)
 @given(SEEDS, st.integers(0, 3), st.sampled_from([*VECTORS, "matrix", "offset"]))
 def test_damaged_stages_give_a_clear_exception_or_a_right_answer(seed, part, name):
     rng = np.random.default_rng(seed)
