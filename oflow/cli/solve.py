@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+import oflow
 from oflow.cli.options import (
     Day,
     check_range,
@@ -43,7 +44,7 @@ def solve(studies: tuple[str, ...], first: date | None, last: date | None, **opt
     from oflow.study.overrides import count_runs
 
     if len(studies) == 1 and first is None and count_runs(options["settings"]) == 1:
-        run_study(studies[0], None, **options)
+        run_study(studies[0], oflow.solve, **options)
         return 0
     from oflow.cli.batches import run_batch
 

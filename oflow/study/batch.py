@@ -72,7 +72,7 @@ class Batch:
         with study.locating():
             day = self._reader.day(study) if work.dated else None
             path = output_path(study, work, day, self._output)
-        return Entry(self._reader.dated(study, day), work, day, path)
+            return Entry(self._reader.dated(study, day), work, day, path)
 
     def add(self, entry: Entry) -> None:
         other = self._writers.setdefault(entry.output, entry)
@@ -131,17 +131,6 @@ class Batch:
                 outcome = replace(_outcome(entry), result=stored, skipped=True)
             held.close()
             report(outcome)
-
-
-def solve_one(study: Study, work: Work, output: str | None, progress: Progress | None) -> Result:
-    """Return the study's result, which is saved if there is an `output`. A failure is raised."""
-    if output is None:
-        return Job.prepare(study, work, Reader()).solve(Run(progress))
-    batch = Batch(output=output)
-    batch.add(batch.plan(study, work))
-    outcomes: list[Outcome] = []
-    batch.run(outcomes.append, progress=progress)
-    return outcomes[0].unwrap()
 
 
 def _stored(path: Path, fingerprint: str) -> tuple[Result | None, tuple[str, ...]]:
