@@ -167,26 +167,49 @@ def solve_clarabel(
     return Answer(value, seconds, np.array(result.x)[:size], dual[: len(program.row_lower)])
 
 
-def solve_highs(program: Program, solver: str = "choose", **options: object) -> Answer:
-    """For LPs. `solver` is `simplex`, `ipm` or `choose`."""
-    if program.quadratic.count_nonzero():
-        raise ValueError("HiGHS serves as the peer for LPs only")
-    lp, matrix = highspy.HighsLp(), program.matrix.tocsc()
+class WarmHighs:
+    """HiGHS for LPs. A program of the same matrix as the last starts from that one's basis."""
+
+    def __init__(self, **options: object) -> None:
+        self._highs, self._matrix = highspy.Highs(), None
+        for name, value in ({"output_flag": False} | options).items():
+            self._highs.setOptionValue(name, value)
+
+    def __call__(self, program: Program) -> Answer:
+        if program.quadratic.count_nonzero():
+            raise ValueError("HiGHS serves as the peer for LPs only")
+        highs, matrix, last = self._highs, program.matrix.tocsc(), self._matrix
+        is_same = last is not None and last.shape == matrix.shape and not (last != matrix).nnz
+        lp = None if is_same else _highs_lp(program, matrix)
+        rows, columns = (np.arange(size, dtype=np.int32) for size in matrix.shape)
+        start, self._matrix = time.perf_counter(), matrix
+        if lp is None:
+            highs.changeColsCost(len(columns), columns, program.cost)
+            highs.changeColsBounds(len(columns), columns, program.lower, program.upper)
+            highs.changeRowsBounds(len(rows), rows, program.row_lower, program.row_upper)
+            highs.changeObjectiveOffset(program.offset)
+        else:
+            highs.passModel(lp)
+        highs.run()
+        seconds, solution = time.perf_counter() - start, highs.getSolution()
+        value = {
+            highspy.HighsModelStatus.kOptimal: highs.getObjectiveValue(),
+            highspy.HighsModelStatus.kInfeasible: np.inf,
+            highspy.HighsModelStatus.kUnbounded: -np.inf,
+        }.get(highs.getModelStatus(), np.nan)
+        return Answer(value, seconds, np.array(solution.col_value), np.array(solution.row_dual))
+
+
+def _highs_lp(program: Program, matrix: sparse.csc_array) -> highspy.HighsLp:
+    lp = highspy.HighsLp()
     lp.num_row_, lp.num_col_ = matrix.shape
     lp.col_cost_, lp.col_lower_, lp.col_upper_ = program.cost, program.lower, program.upper
     lp.row_lower_, lp.row_upper_, lp.offset_ = program.row_lower, program.row_upper, program.offset
     lp.a_matrix_.start_, lp.a_matrix_.index_ = matrix.indptr, matrix.indices
     lp.a_matrix_.value_ = matrix.data
-    highs = highspy.Highs()
-    for name, value in ({"output_flag": False, "solver": solver} | options).items():
-        highs.setOptionValue(name, value)
-    start = time.perf_counter()
-    highs.passModel(lp)
-    highs.run()
-    seconds, solution = time.perf_counter() - start, highs.getSolution()
-    value = {
-        highspy.HighsModelStatus.kOptimal: highs.getObjectiveValue(),
-        highspy.HighsModelStatus.kInfeasible: np.inf,
-        highspy.HighsModelStatus.kUnbounded: -np.inf,
-    }.get(highs.getModelStatus(), np.nan)
-    return Answer(value, seconds, np.array(solution.col_value), np.array(solution.row_dual))
+    return lp
+
+
+def solve_highs(program: Program, solver: str = "choose", **options: object) -> Answer:
+    """Solve an LP from scratch. `solver` is `simplex`, `ipm` or `choose`."""
+    return WarmHighs(solver=solver, **options)(program)
