@@ -6,6 +6,8 @@ import numpy as np
 import pandapower as pp
 import pandas as pd
 
+from benchmarks.libraries.dice import Dice
+
 LEVELS_KV = (220.0, 110.0, 20.0)
 RARE = 0.012  # the chance of each thing that oflow refuses
 TIGHT = {f"PDIPM_{name}TOL": 1e-10 for name in ("GRAD", "COMP", "COST", "FEAS")}
@@ -52,9 +54,10 @@ def _drop_idle_costs(net):
         net[costs] = net[costs][np.array(keep, bool)]
 
 
-class _Maker:
+class _Maker(Dice):
     def __init__(self, seed):
-        self.rng = rng = np.random.default_rng(seed)
+        super().__init__(seed)
+        rng = self.rng
         self.net = net = pp.create_empty_network(
             sn_mva=self.pick(1.0, 10.0, 100.0), add_stdtypes=False
         )
@@ -82,15 +85,6 @@ class _Maker:
         self.units()
         self.spur(next(indices))
         self.unmodelled()
-
-    def chance(self, probability):
-        return bool(self.rng.random() < probability)
-
-    def pick(self, *options):
-        return options[self.rng.integers(len(options))]
-
-    def between(self, low, high):
-        return round(float(self.rng.uniform(low, high)), 5)
 
     def maybe(self, low, high, default):
         return self.between(low, high) if self.chance(0.5) else default

@@ -1,8 +1,9 @@
 """Seeded random PyPSA networks that vary every attribute, and PyPSA's own answers."""
 
-import numpy as np
 import pandas as pd
 import pypsa
+
+from benchmarks.libraries.dice import Dice
 
 RARE = 0.2  # the chance that a network has one of the things that oflow may refuse
 # Component, attribute and value.
@@ -58,9 +59,10 @@ def own_cost(network):
     return float(model.objective.value) if condition == "optimal" else None
 
 
-class _Maker:
+class _Maker(Dice):
     def __init__(self, seed):
-        self.rng = rng = np.random.default_rng(seed)
+        super().__init__(seed)
+        rng = self.rng
         self.network = n = pypsa.Network()
         self.rows = {}  # component -> name -> attributes
         self.periods = self.pick(1, 1, 3, 4)
@@ -90,15 +92,6 @@ class _Maker:
         self.build()
         if self.chance(RARE):
             self.unmodelled()
-
-    def chance(self, probability):
-        return bool(self.rng.random() < probability)
-
-    def pick(self, *options):
-        return options[self.rng.integers(len(options))]
-
-    def between(self, low, high):
-        return round(float(self.rng.uniform(low, high)), 5)
 
     def series(self, low, high):
         return pd.Series(self.rng.uniform(low, high, self.periods), self.network.snapshots)

@@ -17,18 +17,23 @@ from oflow.grid.formats.read import grid_from_object, is_network_object
 pytestmark = pytest.mark.filterwarnings("ignore")
 
 
-@pytest.mark.parametrize("seed", [3, 21])
+def slow(*seeds):
+    return [pytest.param(seed, marks=pytest.mark.slow) for seed in seeds]
+
+
+@pytest.mark.parametrize("seed", [3, *slow(4, 21)])
 def test_random_pandapower_nets(tmp_path, seed):
     pytest.importorskip("pandapower")
     assert compare.random_pandapower(seed, tmp_path) == compare.EQUAL
 
 
-@pytest.mark.parametrize("seed", [0, 1])
+@pytest.mark.parametrize("seed", [0, *slow(1, 2, 3)])
 def test_random_pypsa_networks(tmp_path, seed):
     pytest.importorskip("pypsa")
     assert compare.random_pypsa(seed, tmp_path) == compare.EQUAL
 
 
+@pytest.mark.slow
 def test_a_bundled_net_with_every_kind_of_branch(tmp_path):
     networks = pytest.importorskip("pandapower.networks")
     net = networks.example_multivoltage()

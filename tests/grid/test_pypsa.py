@@ -1,5 +1,6 @@
 """PyPSA's folders and netCDF files, written by hand so that these tests need no PyPSA."""
 
+import json
 import random
 from datetime import datetime
 
@@ -80,6 +81,19 @@ def test_costs_by_hand(tmp_path, changes, cost):
     folder(tmp_path, changes)
     (tmp_path / "study.yaml").write_text("grid: case")
     assert oflow.solve(tmp_path / "study.yaml")["hourly/RP"] == approx([cost], rel=1e-6)
+
+
+def test_a_commitment_counts_what_a_link_earns(tmp_path, write_study, oflow_cli):
+    """The link earns 5 a MWh, so the cost lies below that of the same units on one bus."""
+    generators = more("generators", p_min_pu=[0, 0.1]).replace("hydro", "coal")
+    links, lines = more(LINK, marginal_cost=-5), more("lines", s_max_pu=2)
+    folder(tmp_path, {"generators": generators, "links": links, "lines": lines})
+    hours = "".join(f"{hour},1,1\n" for hour in range(1, 25))
+    (tmp_path / "load.csv").write_text("hour,factor,probability\n" + hours)
+    done = oflow_cli("commit", write_study("grid: case\nscenarios: {file: load.csv}\n"), "--json")
+    found = json.loads(done.stdout)
+    assert found["cost"] == approx(24 * (1000 - 150), rel=1e-6)
+    assert found["lower_bound"] == approx(found["cost"], rel=1e-3)
 
 
 def test_the_networks_own_names(tmp_path):
