@@ -49,8 +49,9 @@ def random_network(seed):
 def own_cost(network):
     """Return the cost that PyPSA finds over all snapshots, or None if it finds none."""
     # Before 1.4, PyPSA leaves an inactive branch in its loops, where it holds its buses at the
-    # same angle, and fails on inactive units beside ramp limits or quadratic costs.
-    for name in ("Line", "Transformer", "Generator", "Link") * (pypsa.__version__ < "1.4"):
+    # same angle, and fails on inactive units in several ways.
+    kinds = ("Line", "Transformer", "Generator", "Link", "StorageUnit", "Store")
+    for name in kinds * (pypsa.__version__ < "1.4"):
         table = network.components[name].static
         if not table.active.all():
             network.remove(name, table.index[~table.active])
