@@ -1,8 +1,9 @@
 """Seeded random PyPSA networks that vary every attribute, and PyPSA's own answers."""
 
-import numpy as np
 import pandas as pd
 import pypsa
+
+from benchmarks.libraries.dice import Dice
 
 RARE = 0.2  # the chance that a network has one of the things that oflow may refuse
 # Component, attribute and value.
@@ -48,8 +49,9 @@ def random_network(seed):
 def own_cost(network):
     """Return the cost that PyPSA finds over all snapshots, or None if it finds none."""
     # Before 1.4, PyPSA leaves an inactive branch in its loops, where it holds its buses at the
-    # same angle, and fails on inactive units beside ramp limits or quadratic costs.
-    for name in ("Line", "Transformer", "Generator", "Link") * (pypsa.__version__ < "1.4"):
+    # same angle, and fails on inactive units in several ways.
+    kinds = ("Line", "Transformer", "Generator", "Link", "StorageUnit", "Store")
+    for name in kinds * (pypsa.__version__ < "1.4"):
         table = network.components[name].static
         if not table.active.all():
             network.remove(name, table.index[~table.active])
@@ -58,9 +60,10 @@ def own_cost(network):
     return float(model.objective.value) if condition == "optimal" else None
 
 
-class _Maker:
+class _Maker(Dice):
     def __init__(self, seed):
-        self.rng = rng = np.random.default_rng(seed)
+        super().__init__(seed)
+        rng = self.rng
         self.network = n = pypsa.Network()
         self.rows = {}  # component -> name -> attributes
         self.periods = self.pick(1, 1, 3, 4)
@@ -90,15 +93,6 @@ class _Maker:
         self.build()
         if self.chance(RARE):
             self.unmodelled()
-
-    def chance(self, probability):
-        return bool(self.rng.random() < probability)
-
-    def pick(self, *options):
-        return options[self.rng.integers(len(options))]
-
-    def between(self, low, high):
-        return round(float(self.rng.uniform(low, high)), 5)
 
     def series(self, low, high):
         return pd.Series(self.rng.uniform(low, high, self.periods), self.network.snapshots)
