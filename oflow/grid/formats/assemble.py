@@ -12,6 +12,7 @@ from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
 from oflow.grid.formats.costs import Costs, no_costs
 from oflow.grid.grid import Branches, Buses, DcLines, Generators, Grid
+from oflow.grid.wording import count
 
 MAX_BUSES = 1_000_000
 MAX_ELEMENTS = 3_000_000  # of each other kind
@@ -20,8 +21,19 @@ _NINES = frozenset({9999.0, 9999.9, 9999.99, 99999.0, 99999.9, 999999.0})
 
 
 def nines_as_unlimited(limit: float) -> float:
-    """Power-flow programs fill a field with nines to say that there is no limit."""
+    """Return a limit, or infinity for the nines with which power-flow programs mark none."""
     return math.copysign(math.inf, limit) if abs(limit) in _NINES else limit
+
+
+def fixed_load_note(loads_mw: Sequence[float]) -> list[str]:
+    """Return a note on the loads that a reader has put into `shunt_mw`, if there are any."""
+    fixed = [mw for mw in loads_mw if mw]
+    if not fixed:
+        return []
+    return [
+        f"The case fixes {count(len(fixed), 'load')} of {sum(fixed):,.1f} MW in all, which load "
+        "factors and series leave alone."
+    ]
 
 
 @dataclass(frozen=True)
@@ -33,7 +45,7 @@ class Records:
     branch:    from_bus, to_bus, resistance, reactance, tap (0 means 1), shift, angle_min and
                angle_max in degrees, rating_mw and emergency_mw (0 means none), circuit (0 to
                number in file order), in_service
-    DC line:   from_bus, to_bus, pmin, pmax, loss_mw, loss_share, in_service
+    DC line:   from_bus, to_bus, pmin, pmax, loss_mw, loss_share, cost, in_service
     """
 
     columns: dict[str, ArrayLike] = field(default_factory=dict)
@@ -177,7 +189,7 @@ def _unlimited(values: Floats) -> Floats:
 
 
 def _occurrence(key: Ints) -> Ints:
-    """1 for the first of each key, 2 for the second, and so on."""
+    """Return 1 for the first of each key, 2 for the second, and so on."""
     order = np.argsort(key, kind="stable")
     occurrence = np.empty_like(order)
     occurrence[order] = np.arange(len(key)) - np.searchsorted(key[order], key[order]) + 1
@@ -284,6 +296,7 @@ def _dc_lines(table: _Columns, buses: Buses, names: Sequence[str]) -> DcLines:
         pmax=pmax,
         loss_mw=table.finite("loss_mw"),
         loss_share=share,
+        cost=table.finite("cost"),
         in_service=on,
         name=table.text(names),
     )

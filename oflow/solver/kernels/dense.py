@@ -1,143 +1,271 @@
-"""The dense rows of a chunk: products with their matrix D, and the factor of D W D'.
+"""Mehrotra's predictor-corrector method, whole, for a stage with few rows and many cuts.
 
-D is shared by the eight blocks, and padded with zeros to whole tiles of four rows. Its rows are
-the last nodes of the factor, whose columns are full there. A tile of 4 x 4 stays in registers.
+SDDP solves millions of such programs, and steering each iteration from Python would cost more than
+its arithmetic. Every iterate keeps C x - slack = limits. With W = dual / slack, a step solves
+
+    (Q + C'W C) dx - A'dy = C'pull - gradient,        A dx = shortfall
+
+The columns that no cut holds are eliminated in closed form. What is left is dense and small.
 """
 
 from typing import Any
 
-from oflow.solver.kernels.lanes import every_lane, kernel, larger
-from oflow.solver.kernels.layout import TILE, Chunk, LaneArray, Lanes
+from oflow.solver.kernels.dense_record import Dense
+from oflow.solver.kernels.lanes import (
+    any_positive,
+    every_lane,
+    if_positive,
+    kernel,
+    larger,
+    opener,
+    scalars,
+    smaller,
+)
+from oflow.solver.kernels.layout import LANES
 
-DENSE_NOISE = 2e-14
-
-
-@kernel
-def zero_row() -> Any:
-    zero = every_lane(0.0)
-    return zero, zero, zero, zero
-
-
-@kernel
-def add_scaled(total: Any, scale: Lanes, row: Any) -> Any:
-    return (
-        total[0] + scale * row[0],
-        total[1] + scale * row[1],
-        total[2] + scale * row[2],
-        total[3] + scale * row[3],
-    )
+open_dense = opener(Dense)
+PIVOT_NOISE = 1e-15  # a pivot that cancels to less than this share of itself is rounding noise
+TO_BOUNDARY = 0.9995
 
 
 @kernel
-def add_four(target: LaneArray, start: int, first: int, end: int, values: Any) -> None:
-    """Add to `target` from `start` on those of four values that lie in range(first, end)."""
-    if first <= 0 < end:
-        target[start] += values[0]
-    if first <= 1 < end:
-        target[start + 1] += values[1]
-    if first <= 2 < end:
-        target[start + 2] += values[2]
-    if first <= 3 < end:
-        target[start + 3] += values[3]
+def start(p: Dense) -> None:
+    """Start inside every inequality, with equal products of slack and multiplier."""
+    product, highest = p.settings[1], every_lane(-1e300)
+    for j in range(p.columns):
+        p.x[j] = every_lane(p.start[j])
+    for i in range(p.rows):
+        p.y[i] = every_lane(0.0)
+    for k in range(p.bounds):
+        p.slack[k] = p.bound_sign[k] * p.x[p.bound_column[k]] - p.limit[k]
+    for k in range(p.cuts):
+        height = every_lane(p.limit[p.bounds + k])
+        for j in range(1, p.coupled):
+            height -= p.cut_matrix[k * p.coupled + j] * p.x[j]
+        for j in range(p.knowns):
+            height -= p.cut_known[k * p.knowns + j] * p.own_given[p.rows + j]
+        p.slack[p.bounds + k] = height
+        highest = larger(height, highest)
+    p.x[0] = highest + product * p.cuts / p.cost[0]
+    for k in range(p.bounds, p.bounds + p.cuts):
+        p.slack[k] = p.x[0] - p.slack[k]
+    for k in range(p.bounds + p.cuts):
+        p.dual[k] = product / p.slack[k]
 
 
 @kernel
-def tile_column(c: Chunk, row: int, j: int) -> Any:
-    """Return the entries of column j in the tile that starts at `row`."""
-    d, p = c.dense, row * c.dense_columns + TILE * j
-    return d[p], d[p + 1], d[p + 2], d[p + 3]
+def add_transposed(p: Dense, by_inequality: Any, by_column: Any) -> None:
+    """Add C' times a vector to `by_column`."""
+    for k in range(p.bounds):
+        by_column[p.bound_column[k]] += p.bound_sign[k] * by_inequality[k]
+    for k in range(p.cuts):
+        value = by_inequality[p.bounds + k]
+        for j in range(p.coupled):
+            by_column[j] += p.cut_matrix[k * p.coupled + j] * value
 
 
 @kernel
-def add_product(c: Chunk, x: LaneArray, sign: float, target: LaneArray, start: int) -> None:
-    """Add sign * D x to `target` from `start` on. x is by entry."""
-    for row in range(0, c.dense_rows, TILE):
-        total = zero_row()
-        for j in range(c.dense_first[row // TILE], c.dense_columns):
-            total = add_scaled(total, x[c.kept + j], tile_column(c, row, j))
-        add_four(target, start + row, 0, c.dense_rows - row, add_scaled(zero_row(), sign, total))
+def measure(p: Dense) -> tuple[Any, Any, Any]:
+    """Return the relative error, the dual objective, and the sum of slack times multiplier."""
+    objective, products, doubt = every_lane(0.0), every_lane(0.0), every_lane(0.0)
+    for i in range(p.rows):
+        p.shortfall[i] = p.own_given[i]
+    for j in range(p.columns):
+        x = p.x[j]
+        gradient = p.cost[j] + p.curvature[j] * x
+        objective += 0.5 * (p.cost[j] + gradient) * x
+        for e in range(p.column_start[j], p.column_start[j + 1]):
+            gradient -= p.entry_value[e] * p.y[p.entry_row[e]]
+            p.shortfall[p.entry_row[e]] -= p.entry_value[e] * x
+        p.gradient[j], p.dx[j] = gradient, -gradient
+    add_transposed(p, p.dual, p.dx)
+    # A dual residual counts for what it could add to the bound, across the column's range.
+    for j in range(p.columns):
+        doubt += abs(p.dx[j]) * (p.reach[j] + abs(p.x[j]))
+    for k in range(p.bounds + p.cuts):
+        products += p.slack[k] * p.dual[k]
+    worst, size, owed = every_lane(0.0), every_lane(1.0), every_lane(0.0)
+    for i in range(p.rows):
+        worst, size = larger(abs(p.shortfall[i]), worst), larger(abs(p.own_given[i]), size)
+        owed += p.y[i] * p.shortfall[i]
+    gap = (products + doubt + abs(owed)) / (1.0 + abs(objective))
+    return worst / size + gap, objective - products + owed, products
 
 
 @kernel
-def add_transposed_product(c: Chunk, y: LaneArray, start: int, target: LaneArray) -> None:
-    """Add D'y to `target`, which is by entry. y begins at `start`."""
-    last = start + c.dense_rows - 1
-    for row in range(0, c.dense_rows, TILE):
-        i = start + row
-        y0, y1, y2, y3 = y[i], y[min(i + 1, last)], y[min(i + 2, last)], y[min(i + 3, last)]
-        for j in range(c.dense_first[row // TILE], c.dense_columns):
-            d = tile_column(c, row, j)
-            target[c.kept + j] = target[c.kept + j] + d[0] * y0 + d[1] * y1 + d[2] * y2 + d[3] * y3
+def assemble(p: Dense) -> None:
+    """Fill the lower triangle of [[-A D^-1 A', A], [A', Q + C'W C]], over the coupled columns."""
+    size, rows = p.rows + p.coupled, p.rows
+    for at in range(size * size):
+        p.matrix[at] = every_lane(0.0)
+    for j in range(p.columns):
+        p.diagonal[j] = every_lane(p.curvature[j])
+    for k in range(p.bounds + p.cuts):
+        p.inverse_slack[k] = 1.0 / p.slack[k]
+    for k in range(p.bounds):
+        p.diagonal[p.bound_column[k]] += p.dual[k] * p.inverse_slack[k]
+    for j in range(p.coupled):
+        p.matrix[(rows + j) * (size + 1)] = p.diagonal[j]
+        for e in range(p.column_start[j], p.column_start[j + 1]):
+            p.matrix[(rows + j) * size + p.entry_row[e]] = every_lane(p.entry_value[e])
+    for j in range(p.coupled, p.columns):
+        p.diagonal[j] = inverse = 1.0 / p.diagonal[j]
+        for e in range(p.column_start[j], p.column_start[j + 1]):
+            term, row = p.entry_value[e] * inverse, p.entry_row[e] * size
+            for f in range(p.column_start[j], e + 1):
+                p.matrix[row + p.entry_row[f]] -= term * p.entry_value[f]
+    for k in range(p.cuts):
+        weight, cut = p.dual[p.bounds + k] * p.inverse_slack[p.bounds + k], k * p.coupled
+        for i in range(p.coupled):
+            term, row = weight * p.cut_matrix[cut + i], (rows + i) * size + rows
+            for j in range(i + 1):
+                p.matrix[row + j] += term * p.cut_matrix[cut + j]
 
 
 @kernel
-def add_to_column(c: Chunk, column: int, row: int, values: Any) -> None:
-    """Add four values to a column of the factor's dense part, where they lie in its triangle."""
-    if column < c.dense_rows:
-        origin = c.l_start[c.nodes - c.dense_rows + column] - column
-        add_four(c.factor, origin + row, column - row, c.dense_rows - row, values)
+def factorise(p: Dense) -> None:
+    """Replace the matrix by L of its LDL', with the inverse pivots on the diagonal."""
+    size = p.rows + p.coupled
+    for i in range(size):
+        row = i * size
+        pivot = p.matrix[row + i]
+        whole = abs(pivot)
+        for j in range(i):
+            entry = p.matrix[row + j]
+            for k in range(j):
+                entry -= p.scratch[k] * p.matrix[j * size + k]
+            p.scratch[j], p.matrix[row + j] = entry, entry * p.matrix[j * size + j]
+            pivot -= entry * p.matrix[row + j]
+            whole = larger(abs(entry * p.matrix[row + j]), whole)
+        sign = -1.0 if i < p.rows else 1.0
+        p.matrix[row + i] = sign / larger(abs(pivot), PIVOT_NOISE * whole + 1e-100)
 
 
 @kernel
-def add_tile(c: Chunk, column: int, row: int, tile: Any) -> None:
-    add_to_column(c, column, row, tile[0])
-    add_to_column(c, column + 1, row, tile[1])
-    add_to_column(c, column + 2, row, tile[2])
-    add_to_column(c, column + 3, row, tile[3])
+def direction(p: Dense, is_corrector: bool) -> tuple[Any, Any]:
+    """Find the Newton step, and return the inverses of its longest primal and dual lengths.
 
-
-@kernel
-def add_normal_matrix(c: Chunk) -> None:
-    """Add D W D' to the factor's dense part, where W holds the columns' weights."""
-    for column in range(0, c.dense_rows, TILE):
-        for row in range(column, c.dense_rows, TILE):
-            t0 = t1 = t2 = t3 = zero_row()
-            first = max(c.dense_first[row // TILE], c.dense_first[column // TILE])
-            for j in range(first, c.dense_columns):
-                w, a, b = c.weight[c.kept + j], tile_column(c, column, j), tile_column(c, row, j)
-                t0, t1 = add_scaled(t0, w * a[0], b), add_scaled(t1, w * a[1], b)
-                t2, t3 = add_scaled(t2, w * a[2], b), add_scaled(t3, w * a[3], b)
-            add_tile(c, column, row, (t0, t1, t2, t3))
-
-
-@kernel
-def update_columns(c: Chunk, column: int) -> None:
-    """Subtract from four columns what all those before them contribute.
-
-    The last tile reads past the end of a column. What it computes there is never stored.
+    dy is left at the head of `reduced`. The predictor aims every product at zero.
     """
-    f, w, head = c.factor, c.work, c.nodes - c.dense_rows
-    for k in range(column):
-        d = c.l_start[head + k]
-        for i in range(TILE):
-            w[TILE * k + i] = -f[d] * f[d + column - k + i]
-    for row in range(column, c.dense_rows, TILE):
-        t0 = t1 = t2 = t3 = zero_row()
-        for k in range(column):
-            p, q = c.l_start[head + k] + row - k, TILE * k
-            u = f[p], f[p + 1], f[p + 2], f[p + 3]
-            t0, t1 = add_scaled(t0, w[q], u), add_scaled(t1, w[q + 1], u)
-            t2, t3 = add_scaled(t2, w[q + 2], u), add_scaled(t3, w[q + 3], u)
-        add_tile(c, column, row, (t0, t1, t2, t3))
+    size, rows = p.rows + p.coupled, p.rows
+    for j in range(p.columns):
+        p.dx[j] = -p.gradient[j]
+    if is_corrector:
+        add_transposed(p, p.pull, p.dx)
+    for i in range(rows):
+        p.reduced[i] = p.shortfall[i]
+    for j in range(p.coupled):
+        p.reduced[rows + j] = p.dx[j]
+    for j in range(p.coupled, p.columns):
+        move = p.dx[j] * p.diagonal[j]
+        for e in range(p.column_start[j], p.column_start[j + 1]):
+            p.reduced[p.entry_row[e]] -= p.entry_value[e] * move
+    for i in range(size):
+        value = p.reduced[i]
+        for k in range(i):
+            value -= p.matrix[i * size + k] * p.reduced[k]
+        p.reduced[i] = value
+    for i in range(size - 1, -1, -1):
+        value = p.reduced[i] * p.matrix[i * size + i]
+        for k in range(i + 1, size):
+            value -= p.matrix[k * size + i] * p.reduced[k]
+        p.reduced[i] = value
+    for i in range(rows):
+        p.reduced[i] = -p.reduced[i]
+    for j in range(p.coupled):
+        p.dx[j] = p.reduced[rows + j]
+    for j in range(p.coupled, p.columns):
+        move = p.dx[j]
+        for e in range(p.column_start[j], p.column_start[j + 1]):
+            move += p.entry_value[e] * p.reduced[p.entry_row[e]]
+        p.dx[j] = move * p.diagonal[j]
+    primal, dual = every_lane(0.0), every_lane(0.0)
+    for k in range(p.bounds + p.cuts):
+        if k < p.bounds:
+            move = p.bound_sign[k] * p.dx[p.bound_column[k]]
+        else:
+            move = every_lane(0.0)
+            for j in range(p.coupled):
+                move += p.cut_matrix[(k - p.bounds) * p.coupled + j] * p.dx[j]
+        share = move * p.inverse_slack[k]
+        d_dual, fall = -p.dual[k] * (1.0 + share), 1.0 + share
+        if is_corrector:
+            d_dual += p.pull[k]
+            fall = -d_dual / p.dual[k]
+        p.d_slack[k], p.d_dual[k] = move, d_dual
+        primal, dual = larger(-share, primal), larger(fall, dual)
+    return primal, dual
 
 
 @kernel
-def factorise_dense(c: Chunk) -> None:
-    """Finish the factor, once the sparse nodes have been eliminated from its dense part."""
-    f, m = c.factor, c.dense_rows
-    head = c.nodes - m
-    add_normal_matrix(c)
-    # Near the optimum fewer columns are free than there are rows, and the matrix all but singular.
-    # Without this margin over its rounding errors, the factor would explode.
-    for j in range(head, c.nodes):
-        f[c.l_start[j]] *= 1.0 + DENSE_NOISE
-    for column in range(0, m, TILE):
-        update_columns(c, column)
-        for j in range(column, min(column + TILE, m)):
-            d = c.l_start[head + j]
-            for k in range(column, j):
-                p = c.l_start[head + k] + j - k
-                w = f[c.l_start[head + k]] * f[p]
-                for i in range(m - j):
-                    f[d + i] -= f[p + i] * w
-            f[d] = -1.0 / larger(abs(f[d]), c.dual_regularisation)
+def iterate(p: Dense, products: Any, is_running: Any) -> None:
+    inequalities = p.bounds + p.cuts
+    assemble(p)
+    factorise(p)
+    primal, dual = direction(p, False)
+    primal, dual, reached = 1.0 / larger(primal, 1.0), 1.0 / larger(dual, 1.0), every_lane(0.0)
+    for k in range(inequalities):
+        reached += (p.slack[k] + primal * p.d_slack[k]) * (p.dual[k] + dual * p.d_dual[k])
+    share = reached / products
+    target = share * share * share * products / inequalities
+    # After a short predictor, its whole second-order term would throw the corrector off.
+    trust = smaller(4.0 * smaller(primal, dual), 1.0)
+    for k in range(inequalities):
+        p.pull[k] = (target - trust * p.d_slack[k] * p.d_dual[k]) * p.inverse_slack[k]
+    primal, dual = direction(p, True)
+    most = larger(smaller(1.0 - share, TO_BOUNDARY), 0.95)
+    primal, dual = most / larger(primal, most), most / larger(dual, most)
+    if p.settings[2] > 0:  # with curvature, unequal steps would disturb the dual residual
+        primal = dual = smaller(primal, dual)
+    # A block that has ended stands still, so that no answer depends on the others in its chunk.
+    for j in range(p.columns):
+        p.x[j] += if_positive(is_running, primal * p.dx[j], 0.0)
+    for i in range(p.rows):
+        p.y[i] += if_positive(is_running, dual * p.reduced[i], 0.0)
+    for k in range(inequalities):
+        p.slack[k] += if_positive(is_running, primal * p.d_slack[k], 0.0)
+        p.dual[k] += if_positive(is_running, dual * p.d_dual[k], 0.0)
+
+
+@kernel
+def write_answer(p: Dense, bound: Any, has_converged: Any) -> None:
+    answer, by_column = p.own_answer, p.columns + p.rows
+    by_known = by_column + p.columns
+    for j in range(p.columns):
+        answer[j], answer[by_column + j] = p.x[j], every_lane(0.0)
+    for i in range(p.rows):
+        answer[p.columns + i] = p.y[i]
+    for k in range(p.bounds):
+        answer[by_column + p.bound_column[k]] += p.bound_sign[k] * p.dual[k]
+    for j in range(p.knowns):
+        total = every_lane(0.0)
+        for k in range(p.cuts):
+            total += p.cut_known[k * p.knowns + j] * p.dual[p.bounds + k]
+        answer[by_known + j] = total
+    answer[by_known + p.knowns], answer[by_known + p.knowns + 1] = bound, has_converged
+
+
+def solve_dense(table: Any, first: int, last: int, thread: int) -> int:
+    """Solve the chunks from `first` to `last`, and return how many iterations they took."""
+    p = open_dense(table, thread)
+    inputs, outputs, iterations = p.rows + p.knowns, 2 * p.columns + p.rows + p.knowns + 2, 0
+    for chunk in range(first, last):
+        for lane in range(LANES):
+            block = min(chunk * LANES + lane, p.blocks - 1)
+            for i in range(inputs):
+                scalars(p.own_given)[i * LANES + lane] = p.given[block * inputs + i]
+        start(p)
+        error, bound, products = measure(p)
+        for _ in range(p.most_iterations):
+            is_running = error - p.settings[0]  # not positive for a block that has overflowed
+            if not any_positive(is_running):
+                break
+            iterate(p, products, is_running)
+            error, bound, products = measure(p)
+            iterations += 1
+        write_answer(p, bound, if_positive(p.settings[0] - error, 1.0, 0.0))
+        for lane in range(min(LANES, p.blocks - chunk * LANES)):
+            block = chunk * LANES + lane
+            for i in range(outputs):
+                p.answer[block * outputs + i] = scalars(p.own_answer)[i * LANES + lane]
+    return iterations

@@ -15,7 +15,7 @@ A load pass leaves a right-hand side in `column_rhs` and `reduced`, and the part
 direction that is already known in dx, dy, ds and dz. `expand` adds the solution to it.
 """
 
-from oflow.solver.kernels.dense import add_product, add_transposed_product
+from oflow.solver.kernels.dense_rows import add_product, add_transposed_product
 from oflow.solver.kernels.iterate import (
     apply_rows,
     compute_activities,

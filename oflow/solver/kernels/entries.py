@@ -12,6 +12,7 @@ from oflow.solver.kernels import (
     sparse_ldl,
     start,
 )
+from oflow.solver.kernels.dense import solve_dense
 from oflow.solver.kernels.lanes import any_positive, opener
 from oflow.solver.kernels.layout import Chunk, Graph, Network, Pass, Skyline
 
@@ -128,4 +129,5 @@ ENTRIES = (
     factorise_network,
     find_responses,
     evaluate_network,
+    solve_dense,
 )
