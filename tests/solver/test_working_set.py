@@ -1,4 +1,4 @@
-"""The working-set method against the optimality conditions, outside solvers and the network form."""
+"""The working-set method against the optimality conditions, Clarabel and the network form."""
 
 from dataclasses import replace
 
@@ -68,7 +68,7 @@ def blocks(rng, count=11, **kinds):
 
 
 def two_stage(rng, losses, coupled):
-    """Hydro that is decided ahead and may be spilled. If coupled, one plant has an energy target."""
+    """Hydro is decided ahead and may be spilled. If coupled, one plant has an energy target."""
     periods, plants, period = 3, 4, np.repeat(np.arange(3), 3)
     builder, pivots = network(rng, len(period), losses)
     link, bus = Triplets(), pivots[rng.integers(0, len(pivots), plants), 1]

@@ -143,7 +143,7 @@ def _measures(problem: Problem, method: str, options: Options) -> dict[str, Figu
         return {"RP": rp}
     mean, ev = _timed(lambda: solve(averaged(problem)), "EV", options)
     share = problem.weight / problem.weight.sum()
-    found = {"EV": ev, "EEV": Figures(*np.full((6, 1), np.nan)), "RP": rp}
+    found = {"EV": ev, "EEV": Figures(*np.full((7, 1), np.nan)), "RP": rp}
     found["WS"] = _timed(lambda: solve(foreseen(problem)), "WS", options, share)[1]
     if mean.all_optimal:
         assert mean.first is not None
@@ -181,4 +181,4 @@ def _figures(
         )
     uncertainty = (gap + options.tolerance) * (1 + abs(value))
     solves = np.sum(getattr(solution, "scenario_solves", np.nan))
-    return Figures(*np.array([[value, uncertainty, iterations, seconds, gap, solves]]).T)
+    return Figures(*np.array([[value, uncertainty, iterations, seconds, gap, solves, 0]]).T)

@@ -31,6 +31,7 @@ class Figures:
     seconds: Floats
     gap: Floats
     scenario_solves: Floats  # by a decomposition; NaN for the engine alone
+    rounds: Floats  # on working sets; `iterations` counts those of them all
 
 
 @dataclass(frozen=True)
@@ -78,6 +79,7 @@ def record(trials: Sequence[Trial], name: str, units: str = MONEY, **attrs: Attr
     for measure in solved[0].measures:
         variables[f"hourly/{measure}"] = table(measure, "value", units)
         variables[f"solver/{measure}/iterations"] = table(measure, "iterations", "1")
+        variables[f"solver/{measure}/rounds"] = table(measure, "rounds", "1")
         variables[f"solver/{measure}/seconds"] = table(measure, "seconds", "s")
         variables[f"solver/{measure}/gap"] = table(measure, "gap", "1")
     if any(each.method in DECOMPOSITIONS for each in trials):

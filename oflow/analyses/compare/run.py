@@ -124,4 +124,5 @@ def _figures(measure: Measure, tolerance: float) -> Figures:
         measure.seconds,
         measure.gap,
         measure.scenario_solves,
+        measure.rounds.astype(float),
     )

@@ -7,9 +7,9 @@ import numpy as np
 from oflow.arrays import Floats
 from oflow.model.network.equations import Network
 from oflow.solver.engine import solve
+from oflow.solver.experience import Experience
 from oflow.solver.options import Options
 from oflow.solver.problem import Blocks
-from oflow.solver.experience import Experience
 from oflow.solver.working_set.driver import is_worth_trying
 
 MARGIN = 0.4  # a limit is monitored once a flow has come within this share of it

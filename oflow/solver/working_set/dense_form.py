@@ -99,11 +99,10 @@ class DenseForm(Restricted):
 
         # Each window has its sums, then the columns that sparse rows see. The others come last.
         working = whole.seen[:, self.links]
-        order = np.full((windows, width), -1)
-        order[:, sums:] = working[:, in_view]
+        in_windows = np.hstack([np.full((windows, sums), -1), working[:, in_view]])
         is_later = ~self.is_resting
-        is_later[order[:, sums:]] = False
-        order = np.append(order, np.flatnonzero(is_later))
+        is_later[working[:, in_view]] = False
+        order = np.append(in_windows, np.flatnonzero(is_later))
         self.first_place = place = np.full(first.columns, -1)
         place[order[order >= 0]] = np.flatnonzero(order >= 0)
 

@@ -102,10 +102,11 @@ class Passes:
         return self._by_block("link_slope")
 
     def near_rows(self, block: int) -> tuple[Ints, Floats]:
-        """Return the rows that were near a limit in a block's chunk, and their room in the block."""
+        """Return the rows near a limit in a block's chunk, and their room in that block."""
         chunk, lane = divmod(block, LANES)
         count = self._lists["listed"][chunk, 0]
-        return self._lists["near_row"][chunk, :count], self._lanes["near_room"][chunk, :count, lane]
+        rows = self._lists["near_row"][chunk, :count].astype(np.int64)
+        return rows, self._lanes["near_room"][chunk, :count, lane]
 
     def least_room(self, among: Bools) -> Floats:
         """Return each row's least relative room in some blocks; inf if it is not near a limit."""

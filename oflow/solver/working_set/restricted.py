@@ -11,7 +11,7 @@ import numpy as np
 from oflow.arrays import Floats, Ints
 from oflow.solver.kernels.layout import Place
 from oflow.solver.newton.sparsity import positions
-from oflow.solver.problem import Matrix, Problem
+from oflow.solver.problem import Matrix, Problem, sum_by
 from oflow.solver.recourse import objective_at
 from oflow.solver.solution import Point, Solution
 from oflow.solver.working_set.passes import Passes
@@ -50,7 +50,7 @@ class Restricted(ABC):
         """Return the weighted sum of the blocks' values for each column of the first stage."""
         cells = self.owner[:, None] * self.first.columns + self.whole.seen[self.window]
         values = self.weight[:, None] * by_link
-        total = np.bincount(cells.ravel(), values.ravel(), self.resting_first.size)
+        total = sum_by(cells.ravel(), values.ravel(), self.resting_first.size)
         return total.reshape(self.resting_first.shape)
 
     @abstractmethod

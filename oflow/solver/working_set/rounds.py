@@ -161,7 +161,7 @@ class Rounds:
         whole, equations = self._whole, self._whole.equations
         assert whole.blocks.pivots is not None
         paired_rows = np.ascontiguousarray(whole.blocks.pivots[:, 1])
-        for at in np.flatnonzero(is_optimal):
+        for at in np.flatnonzero(is_optimal).tolist():
             block, (rows, room) = passes.blocks[at], passes.near_rows(at)
             room = np.where(self._was_broken[rows], 0.0, room)
             near = np.flatnonzero((room < WIDE.room) & equations.is_dense[rows])

@@ -108,7 +108,7 @@ class Whole:
         self.count = self.stages.first.count if self.stages else blocks.count
         self.owner = self.stages.owner if self.stages else np.arange(blocks.count)
         is_equation = np.atleast_2d(blocks.row_lower == blocks.row_upper)
-        self.is_equality, self.is_ever_equality = is_equation.all(axis=0), is_equation.any(axis=0)
+        self.is_equality, self.is_ever_equality = in_all(is_equation), ~in_all(~is_equation)
         self.is_bounded = np.isfinite(_first(blocks.row_lower)) | np.isfinite(
             _first(blocks.row_upper)
         )
