@@ -6,6 +6,7 @@ import numpy as np
 
 from oflow.arrays import Floats, Ints
 
+NETWORKS = 4
 KEPT = 600  # samples of one family of problems
 
 
@@ -51,11 +52,11 @@ class Experience:
     """Give one of these to all the problems of a study, as `Blocks.experience`."""
 
     def __init__(self) -> None:
-        self._network: bytes | None = None
-        self._families: dict[tuple[int, ...], Family] = {}
+        self._networks: dict[bytes, dict[tuple[int, ...], Family]] = {}
 
     def of(self, network: bytes) -> dict[tuple[int, ...], Family]:
-        """Return the families of this network. Those of any other network are forgotten."""
-        if network != self._network:
-            self._network, self._families = network, {}
-        return self._families
+        """Return the families of this network. Only the last few networks are remembered."""
+        families = self._networks.get(network, {})
+        others = [item for item in list(self._networks.items()) if item[0] != network]
+        self._networks = dict([*others[1 - NETWORKS :], (network, families)])
+        return families

@@ -179,6 +179,19 @@ def test_what_does_not_suit_goes_to_the_network_form():
         assert_optimal(unsuited, solution, 1)
 
 
+def test_blocks_with_one_of_a_few_matrices_are_solved_in_parts(form):
+    problem = blocks(np.random.default_rng(2), count=14)
+    scale = np.where(np.arange(14) % 2, 1.1, 1.0)[:, None]
+    matrix = replace(problem.matrix, value=problem.matrix.value * scale)
+    assert_solved_on_sets(replace(problem, matrix=matrix), ON_SETS)
+
+
+def test_a_first_stage_that_rests_altogether(form):
+    problem = two_stage(np.random.default_rng(4), losses=False, coupled=False)
+    fixed = replace(problem.first, upper=problem.first.lower)
+    assert_solved_on_sets(replace(problem, first=fixed), ON_SETS)
+
+
 def test_experience_spares_rounds_and_threads_change_no_answer(form):
     problem = replace(blocks(np.random.default_rng(5), count=200), experience=Experience())
     cold = solve(replace(problem, experience=None), replace(ON_SETS, threads=1))

@@ -14,7 +14,7 @@ from oflow.solver.experience import Experience, Family, Sample
 from oflow.solver.kernels.layout import LANES
 from oflow.solver.merging import merge
 from oflow.solver.options import Options
-from oflow.solver.problem import Blocks, Kind, Problem, second_stage
+from oflow.solver.problem import Blocks, Kind, Problem, TwoStage, second_stage
 from oflow.solver.solution import Solution, Status
 from oflow.solver.working_set.costs import PER_GROUP, is_better_dense, least_work
 from oflow.solver.working_set.rounds import Rounds
@@ -25,6 +25,7 @@ from oflow.solver.working_set.whole import Unsuited, Whole
 # times its chunks of eight blocks.
 LEAST_PAIRS, LEAST_WORK = 1000, 3000
 DENSE_ROUNDS = 1.9  # that tight sets in the dense form take, for each round of the sparse form
+LEAST_PART = 6  # blocks for each matrix, on average, that repay factoring it
 GROUP_BLOCKS = 80  # at most, with one working set
 
 
@@ -44,6 +45,17 @@ def solve_on_working_sets(
     """Solve on working sets what suits them, and leave the rest to `solve_as_given`."""
     if not is_worth_trying(second_stage(problem), options):
         return solve_as_given(problem)
+    if len(parts := _by_matrix(problem)) > 1:
+        solution = blank_solution(problem)
+        for part in parts:
+            quiet = options if part[0] == 0 else replace(options, log=None)
+            merge(
+                problem,
+                solution,
+                part,
+                solve_on_working_sets(problem.select(part), quiet, solve_as_given),
+            )
+        return solution
     try:
         whole = Whole(problem)
     except Unsuited:
@@ -55,6 +67,28 @@ def solve_on_working_sets(
     if len(left):
         merge(problem, solution, left, solve_as_given(problem.select(left)))
     return solution
+
+
+def _by_matrix(problem: Problem) -> list[Ints]:
+    """Return the problems in parts that share a matrix, if there are few such parts.
+
+    That is so where a line is out for some hours of a day, and not in a batch of outages.
+    """
+    blocks = second_stage(problem)
+    value = blocks.matrix.value
+    if value.ndim == 1:
+        return []
+    varying = value[:, (value != value[0]).any(axis=0)]
+    labels: dict[bytes, int] = {}
+    label = np.array([labels.setdefault(each.tobytes(), len(labels)) for each in varying])
+    if len(labels) * LEAST_PART > blocks.count:
+        return []
+    if isinstance(problem, TwoStage):
+        by_problem = label[np.searchsorted(problem.owner, np.arange(problem.first.count))]
+        if (by_problem[problem.owner] != label).any():
+            return []
+        label = by_problem
+    return [np.flatnonzero(label == each) for each in range(len(labels))]
 
 
 @dataclass(frozen=True)
