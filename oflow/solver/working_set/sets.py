@@ -95,7 +95,13 @@ def guess(
 
     relative = np.where(whole.is_control, distance / (np.abs(data.cost) + whole.least_cost), np.inf)
     columns = (relative <= TIE) | whole.always_working
-    if not samples and len(whole.controls) <= FEW_CONTROLS:
+    # Where each block has curved costs of its own, as in a projection, no price is a guide.
+    is_projection = (
+        whole.blocks.cost.ndim == 2
+        and whole.blocks.experience is None
+        and (data.curvature[whole.controls] > 0).mean() > 0.5
+    )
+    if is_projection or (not samples and len(whole.controls) <= FEW_CONTROLS):
         columns |= whole.is_control
     for part, spares in ((np.s_[: whole.columns], margins), (np.s_[whole.columns :], TIGHT)):
         others = np.where(columns[part], np.inf, relative[part])
