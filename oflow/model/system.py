@@ -14,6 +14,7 @@ from oflow.model.points import OperatingPoints
 from oflow.model.series_map import SeriesMap
 from oflow.model.settings import Settings
 from oflow.model.stages import StageSolution
+from oflow.model.timetable import Timetable
 from oflow.results.result import Result
 from oflow.solver.options import Options
 
@@ -79,6 +80,8 @@ class System:
     series: SeriesMap
     settings: Settings
     components: tuple[Component, ...] = ()
+    rule: Component | None = None  # what an operator adds to the plan for the mean, as in RULE
+    timetable: Timetable = field(default_factory=Timetable)
 
     @classmethod
     def of(cls, grid: Grid, settings: Settings | None = None) -> Self:
@@ -95,6 +98,10 @@ class System:
         """Whether anything must be decided before the scenario is known."""
         return self.is_coupled or bool(self.settings.is_scheduled(self.grid).any())
 
+    @property
+    def is_convex(self) -> bool:
+        return all(component.is_convex for component in self.components)
+
     def component(self, kind: type[C]) -> C | None:
         """Return the component of this class, if the system has one."""
         return next((each for each in self.components if isinstance(each, kind)), None)
@@ -104,7 +111,8 @@ class System:
 
     def points(self, values: Floats, period: Ints) -> OperatingPoints:
         """Return the operating points with these (point, series) values, in these periods."""
-        return OperatingPoints(self.series, values, period)
+        states = {k: v[period] for k, v in vars(self.timetable).items() if v is not None}
+        return OperatingPoints(self.series, values, period, **states)
 
     def idle_points(self, periods: int) -> OperatingPoints:
         """Return a point for each period with every series at 0, for limits that follow none."""

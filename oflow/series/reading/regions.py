@@ -5,11 +5,12 @@ from collections.abc import Sequence
 import numpy as np
 
 from oflow.errors import InputError
-from oflow.io.header import fold
 from oflow.io.table import listed
 from oflow.series.reading.hints import DAY, HOUR, Findings, Hints, counted, day_of
 from oflow.series.reading.hourly import REVISION, Hourly, to_hourly
 from oflow.series.reading.intervals import Intervals
+from oflow.series.reading.issues import latest_issues
+from oflow.series.reading.series import check_series_count, label_key
 from oflow.series.reading.totals import (
     are_measures,
     doubt_largest,
@@ -37,7 +38,7 @@ def hours_spanned(parts: Sequence[Intervals]) -> range:
         raise part.series.table.error(
             int(part.rows[at]),
             part.series.timeline.columns[0],
-            f"the history runs from {day_of(first)} to {day_of(last)}, more than the limit of "
+            f"the series runs from {day_of(first)} to {day_of(last)}, more than the limit of "
             f"{MAX_YEARS} years",
             "Correct the date.",
         )
@@ -48,36 +49,40 @@ def join_regions(
     parts: Sequence[Intervals], hours: range, zone: str | None, hints: Hints, findings: Findings
 ) -> list[Hourly]:
     file = parts[0].series.table.file
-    groups = _by_region(parts)
+    groups = [latest_issues(group, hints, findings) for group in _by_region(parts)]
+    check_series_count(len(groups), file, hints)
     # One name in the study may cover several series, and those the study has not vouched for.
     asked = len(groups) <= max(len(hints.region), 1) * max(len(hints.column), 1)
     if len(groups) * len(hours) > MAX_REGION_HOURS:
         raise InputError(
             f"{len(groups):,} regions over {len(hours):,} hours are more than the limit of "
             f"{MAX_REGION_HOURS:,} values",
-            "Choose among them with demand.region, or give fewer years.",
+            f"Choose among them with {hints.key('region')}, or give fewer years.",
             file=file,
         )
     regions = [to_hourly(group[0].series.name, group, hours, zone, findings) for group in groups]
     if repeats := sum(region.repeats for region in regions):
         findings.notes.append(f"Read once: {counted(repeats, 'repeated row')}.")
+    if hints.kind == "plant":
+        return regions
     if len(regions) > 1:
         loads = np.array([region.load_mw for region in regions])
         names = [region.name for region in regions]
-        kept = without_parts(names, loads, asked, "region", file, findings)
+        kept = without_parts(names, loads, asked, hints.key("region"), file, findings)
         regions = [regions[index] for index in kept]
     names = [region.name for region in regions]
     if len(regions) > 1:
         if not asked and any(says(name, "load") for name in names) and are_measures(names):
             raise InputError(
                 f"these may be measures of one load, and not regions: {listed(names)}",
-                "Set demand.region to one of them, or to a list of those to sum.",
+                f"Set {hints.key('region')} to one of them, or to a list of those to sum.",
                 file=file,
             )
         if not asked:
-            refuse_near_twins(names, loads[kept], "region", file)
+            refuse_near_twins(names, loads[kept], hints.key("region"), file)
             doubt_largest(names, loads[kept], file, findings)
-        findings.notes.append(f"{len(names)} regions are summed: {listed(names, 40)}.")
+        verb = "summed" if findings.summed else "read"
+        findings.notes.append(f"{len(names)} regions are {verb}: {listed(names, 40)}.")
     elif groups[0][0].series.is_region:
         findings.notes.append(f"The region is {listed(names)}.")
     return regions
@@ -87,12 +92,16 @@ def _by_region(parts: Sequence[Intervals]) -> list[list[Intervals]]:
     """Series of one name belong together. So do nameless ones that only continue one another."""
     named: dict[str, list[Intervals]] = {}
     for part in parts:
-        named.setdefault(fold(part.series.name), []).append(part)
+        named.setdefault(label_key(part.series.name), []).append(part)
     groups: list[list[Intervals]] = []
     for group in sorted(named.values(), key=lambda group: not group[0].series.is_region):
         nameless = not group[0].series.is_region
-        several = sum(other[0].series.is_region for other in groups) > 1
-        hosts = [other for other in groups if nameless and not several and _continues(other, group)]
+        several = nameless and sum(other[0].series.is_region for other in groups) > 1
+        hosts = (
+            [other for other in groups if _continues(other, group)]
+            if nameless and not several
+            else []
+        )
         if hosts:
             hosts[0].extend(group)
         else:

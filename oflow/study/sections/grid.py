@@ -1,8 +1,12 @@
 """The `grid:` section of a study, and the grid that it describes."""
 
 import math
-from collections.abc import Iterator
-from dataclasses import replace
+import os
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from datetime import date
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -16,11 +20,10 @@ from pydantic import (
     model_validator,
 )
 
-from oflow.arrays import Bools
+from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
 from oflow.grid import edit
-from oflow.grid.formats.pglib import PREFIX
-from oflow.grid.formats.read import read_case
+from oflow.grid.formats.read import is_library_case, read_case
 from oflow.grid.grid import Grid
 from oflow.grid.select import Key, pick_branches, pick_generators
 from oflow.grid.topology import describe_reactances, in_service, live_generators
@@ -64,24 +67,74 @@ Row = Annotated[int, Field(ge=1, lt=10**15), BeforeValidator(_not_a_flag)]
 BusNumber = Annotated[int, Field(ge=0, lt=10**15), BeforeValidator(_not_a_flag)]
 
 
-class GeneratorSelector(Section):
-    """Names generators. Other sections subclass it and add their own keys."""
+def _as_names(value: Any) -> Any:
+    """Read a name or a list of names, though YAML takes 1 for a number and NO for false."""
+
+    def name(entry: Any) -> Any:
+        if isinstance(entry, bool):
+            raise ValueError("YAML reads this name as true or false; put it in quotes")
+        if isinstance(entry, str) and not entry.strip():
+            raise ValueError("a name cannot be empty")
+        return str(entry) if isinstance(entry, int | date | os.PathLike) else entry
+
+    if isinstance(value, list | tuple):
+        if not value:
+            raise ValueError("the list is empty")
+        return tuple(map(name, value))
+    return name(value)
+
+
+Names = Annotated[str | tuple[str, ...], BeforeValidator(_as_names)]
+SELECTOR_KEYS = ("row", "bus", "name", "unit", "fuel", "area")
+
+
+def listed_names(value: str | tuple[str, ...] | None) -> tuple[str, ...]:
+    """Return the value of a key that takes one name or several as a tuple."""
+    return (value,) if isinstance(value, str) else value or ()
+
+
+class GeneratorKeys(Section):
+    """The keys that pick generators. A generator must match all those that are given."""
 
     row: Row | None = Field(None, description="The generator's 1-based row in the case.")
     bus: BusNumber | None = Field(None, description="Every generator at this bus.")
     name: str | None = Field(
         None, coerce_numbers_to_str=True, description="A bus name; * stands for any text."
     )
+    unit: str | None = Field(
+        None, coerce_numbers_to_str=True, description="A generator's name; * stands for any text."
+    )
+    fuel: Names | None = Field(None, description="A fuel or a list of them, in any letter case.")
+    area: Names | None = Field(None, description="An area of the case, or a list of them.")
+
+    @property
+    def has_selector(self) -> bool:
+        return any(getattr(self, key) is not None for key in SELECTOR_KEYS)
+
+    def pick(self, grid: Grid, key: Key) -> Bools:
+        """Return a mask over the grid's generators. `key` is this entry's path in the study."""
+        return pick_generators(
+            grid,
+            row=self.row,
+            bus=self.bus,
+            name=self.name,
+            unit=self.unit,
+            fuel=listed_names(self.fuel) or None,
+            area=listed_names(self.area) or None,
+            key=key,
+        )
+
+
+class GeneratorSelector(GeneratorKeys):
+    """An entry that must pick generators. Other sections subclass it and add their own keys."""
 
     @model_validator(mode="after")
     def _names_something(self) -> Self:
-        if (self.row, self.bus, self.name, getattr(self, "table", None)) == (None,) * 4:
-            raise ValueError('say which generators, with row, bus or name (name: "*" is all)')
+        if not self.has_selector and getattr(self, "table", None) is None:
+            raise ValueError(
+                'say which generators, with row, bus, name, unit, fuel or area (name: "*" is all)'
+            )
         return self
-
-    def pick(self, grid: Grid, key: Key) -> Bools:
-        """A mask over the grid's generators. `key` is this entry's path in the study."""
-        return pick_generators(grid, row=self.row, bus=self.bus, name=self.name, key=key)
 
 
 class BranchSelector(Section):
@@ -113,6 +166,27 @@ class BranchSelector(Section):
         )
 
 
+def hour_list(value: Any, forms: str = "a list") -> tuple[int, ...]:
+    """Return the hours, counted from 1, of a list or a text such as `8, 17-20`."""
+    parts = value if isinstance(value, list | tuple) else re.split("[,;]", str(value))
+    spans = [
+        re.fullmatch(r"(\d{1,5})(?:\s*[-\u2013]\s*(\d{1,5}))?", str(part).strip()) for part in parts
+    ]
+    ends = [(int(span[1]), int(span[2] or span[1])) for span in spans if span]
+    if not parts or len(ends) < len(parts) or any(not 1 <= low <= high for low, high in ends):
+        raise ValueError(
+            f"these are not hours\nWrite {forms} such as [8, 17-20]. Hour 1 is 00:00 to 01:00."
+        )
+    return tuple(sorted({hour for low, high in ends for hour in range(low, high + 1)}))
+
+
+EditHours = Annotated[
+    tuple[int, ...],
+    PlainValidator(lambda value: hour_list(value)),
+    WithJsonSchema({"type": ["string", "integer", "array"], "examples": [[8, "17-20"]]}),
+]
+
+
 class FromTable(Section):
     """An edit that may instead name a table of edits."""
 
@@ -136,6 +210,16 @@ class GeneratorEdit(GeneratorSelector, FromTable):
     cost: tuple[Number, ...] | None = Field(None, description="c2, c1, c0, with output in MW.")
     hydro: bool | None = Field(None, description="Whether output is fixed before demand is known.")
     out: bool | None = Field(None, description="Takes the generator out of service, or back in.")
+    hours: EditHours | None = Field(None, description="The edit holds only then, such as [8-17].")
+
+    @model_validator(mode="after")
+    def _is_an_outage(self) -> Self:
+        is_lasting = self.out is False or (self.cost, self.hydro) != (None, None)
+        if self.hours is not None and (
+            is_lasting or (self.out, self.pmin, self.pmax) == (None,) * 3
+        ):
+            raise ValueError("with hours, give only `out: true`, pmin or a lower pmax")
+        return self
 
     @model_validator(mode="after")
     def _is_convex(self) -> Self:
@@ -149,6 +233,13 @@ class GeneratorEdit(GeneratorSelector, FromTable):
 class BranchEdit(BranchSelector, FromTable):
     limit: Rating | None = Field(None, description="MW in either direction; `inf` for no limit.")
     out: bool | None = Field(None, description="Takes the branch out of service, or back in.")
+    hours: EditHours | None = Field(None, description="The edit holds only then, such as [8-17].")
+
+    @model_validator(mode="after")
+    def _is_an_outage(self) -> Self:
+        if self.hours is not None and (self.out is False or (self.out, self.limit) == (None, None)):
+            raise ValueError("with hours, give `out: true` or a lower limit")
+        return self
 
 
 class HydroSection(Section):
@@ -191,35 +282,82 @@ class GridSection(Section):
         return [given] if isinstance(given, str) else given
 
 
+@dataclass(frozen=True)
+class TimedEdit:
+    """An edit that holds only in some hours."""
+
+    entry: GeneratorEdit | BranchEdit
+    rows: Ints  # in the case, of the elements that it picks
+    blame: Callable[[str, str], InputError]  # from a problem and its remedy: an error at the entry
+
+
+@dataclass(frozen=True)
+class EditedCase:
+    """A case after the study's edits, with the elements that are out of service still in it."""
+
+    grid: Grid
+    said_hydro: Floats  # (generator,): 1 or 0 where an edit says whether it is hydro; else NaN
+    taken_out: Bools  # (generator,): those that an edit takes out of service
+    has_fuels: bool  # whether the case itself gives them
+    timed: tuple[TimedEdit, ...] = ()  # these are not applied to `grid`
+
+    def takes_default_hydro(self, rule: HydroSection | None) -> bool:
+        """Return whether nothing in the study or the case says which plants are hydro."""
+        return rule is None and not self.has_fuels and not (self.said_hydro == 1).any()
+
+
 def load_grid(section: GridSection, folder: Path) -> Grid:
     """Read the case, edit it as the section says, and return what is in service."""
+    return grid_in_service(edited_case(section, folder), section)
+
+
+def edited_case(section: GridSection, folder: Path) -> EditedCase:
+    """Read the case, and apply the section's edits of generators and branches."""
     case = section.case
     try:
         grid = read_case(
-            case if case.startswith(PREFIX) else folder / Path(case).expanduser(), section.format
+            case if is_library_case(case) else folder / Path(case).expanduser(), section.format
         )
     except InputError as error:
         error.key = error.key or (() if error.file else ("grid", "case"))
         raise
     said_hydro = np.full(len(grid.generators), np.nan)
-    sources = dict(grid.sources)
-    for entry, picked in _edits(section.generators, "generators", grid, folder, sources):
-        pmin, pmax = _generator_limit(entry.pmin), _generator_limit(entry.pmax)
+    taken_out = np.zeros(len(grid.generators), dtype=bool)
+    sources, timed = dict(grid.sources), list[TimedEdit]()
+    for entry, picked in _edits(section.generators, "generators", grid, folder, sources, timed):
+        pmin, pmax = generator_limit(entry.pmin), generator_limit(entry.pmax)
         grid = edit.edit_generators(
             grid, picked, pmin=pmin, pmax=pmax, cost=entry.cost, out=entry.out
         )
         if entry.hydro is not None:
             said_hydro[picked] = entry.hydro
+        if entry.out is not None:
+            taken_out[picked] = entry.out
     if section.line_limit is not None:
         every = np.ones(len(grid.branches), dtype=bool)
         grid = edit.edit_branches(grid, every, limit=float(section.line_limit))
-    for change, picked in _edits(section.branches, "branches", grid, folder, sources):
+    for change, picked in _edits(section.branches, "branches", grid, folder, sources, timed):
         limit = None if change.limit is None else float(change.limit)
         grid = edit.edit_branches(grid, picked, limit=limit, out=change.out)
-    grid = replace(grid, sources=sources)
-    grid = assume_limits(grid)
+    return EditedCase(
+        replace(grid, sources=sources),
+        said_hydro,
+        taken_out,
+        any(grid.generators.fuel),
+        tuple(timed),
+    )
+
+
+def grid_in_service(case: EditedCase, section: GridSection, renewable: Bools | None = None) -> Grid:
+    """Validate the case, choose its hydro plants, and return what is in service.
+
+    `renewable` marks the generators that follow a series, which are never hydro.
+    """
+    grid = assume_limits(case.grid)
     validate(grid)
-    grid = _choose_hydro(grid, section.hydro, said_hydro)
+    if renewable is None:
+        renewable = np.zeros(len(grid.generators), dtype=bool)
+    grid = _choose_hydro(replace(case, grid=grid), section.hydro, renewable)
     grid = in_service(edit.scale_thermal_costs(grid, section.thermal_cost_factor))
     return describe_islands(describe_reactances(grid, section.dc_model))
 
@@ -228,19 +366,37 @@ _Edit = TypeVar("_Edit", GeneratorEdit, BranchEdit)
 
 
 def _edits(
-    entries: tuple[_Edit, ...], kind: str, grid: Grid, folder: Path, sources: dict[str, str]
+    entries: tuple[_Edit, ...],
+    kind: str,
+    grid: Grid,
+    folder: Path,
+    sources: dict[str, str],
+    timed: list[TimedEdit],
 ) -> Iterator[tuple[_Edit, Bools]]:
-    """Each edit, with those of tables in their place, and the elements that it picks."""
-    for index, entry in enumerate(entries):
-        if entry.table is None:
-            yield entry, entry.pick(grid, ("grid", kind, index))
-            continue
-        from oflow.io.table import read_table
-        from oflow.study.sections.grid_tables import COLUMNS, picked_entries
+    """Yield each edit, with those of tables in their place, and the elements that it picks.
 
-        table = read_table(folder / Path(entry.table).expanduser(), expected=tuple(COLUMNS[kind]))
-        sources[table.file] = table.sha256
-        yield from picked_entries(table, COLUMNS[kind], type(entry), grid)
+    An edit with hours is put in `timed` instead.
+    """
+    for index, entry in enumerate(entries):
+        key = ("grid", kind, index)
+        found: list[tuple[_Edit, Bools, Any]]
+        if entry.table is None:
+            found = [(entry, entry.pick(grid, key), partial(InputError, key=key))]
+        else:
+            from oflow.io.table import read_table
+            from oflow.study.sections.grid_tables import COLUMNS, picked_entries
+
+            table = read_table(
+                folder / Path(entry.table).expanduser(), expected=tuple(COLUMNS[kind])
+            )
+            sources[table.file] = table.sha256
+            rows = enumerate(picked_entries(table, COLUMNS[kind], type(entry), grid))
+            found = [(*each, partial(table.error, row, None)) for row, each in rows]
+        for given, picked, blame in found:
+            if given.hours is None:
+                yield given, picked
+            else:
+                timed.append(TimedEdit(given, getattr(grid, kind).row[picked], blame))
 
 
 def require_costs(grid: Grid) -> None:
@@ -262,26 +418,27 @@ def require_costs(grid: Grid) -> None:
         )
 
 
-def _generator_limit(limit: float | str | None) -> float | edit.OfDispatch | None:
+def generator_limit(limit: float | str | None) -> float | edit.OfDispatch | None:
     if isinstance(limit, str):
         return edit.OfDispatch(float(limit[:-1]) / 100) if limit.endswith("%") else float(limit)
     return limit
 
 
-def _choose_hydro(grid: Grid, rule: HydroSection | None, said: Any) -> Grid:
-    generators = grid.generators
+def _choose_hydro(case: EditedCase, rule: HydroSection | None, renewable: Bools) -> Grid:
+    grid, generators, said = case.grid, case.grid.generators, case.said_hydro
+    others = edit.edit_generators(grid, renewable, out=True)
     if rule and rule.share is not None:
-        hydro, source = edit.hydro_by_share(grid, rule.share), f"a share of {rule.share:g}"
+        hydro, source = edit.hydro_by_share(others, rule.share), f"a share of {rule.share:g}"
     elif rule and rule.generators is not None:
         hydro, source = np.isin(generators.row, rule.generators), "the listed rows"
         for row in rule.generators:
             pick_generators(grid, row=row, key=("grid", "hydro", "generators"))
-    elif any(generators.fuel):
+    elif case.has_fuels:
         hydro, source = generators.is_hydro, "the case's fuel data"
     elif (said == 1).any():
         hydro, source = generators.is_hydro, "the study's edits"
     else:
-        hydro, source = edit.hydro_by_share(grid, DEFAULT_HYDRO_SHARE), "the default share of 2/3"
-    hydro = np.where(np.isnan(said), hydro, said == 1)
+        hydro, source = edit.hydro_by_share(others, DEFAULT_HYDRO_SHARE), "the default share of 2/3"
+    hydro = np.where(np.isnan(said), hydro, said == 1) & ~renewable
     plants = count(int((hydro & live_generators(grid)).sum()), "generator")
     return edit.with_hydro(grid, hydro).noting(f"Hydro is {plants}, taken from {source}.")
