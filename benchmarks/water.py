@@ -42,7 +42,9 @@ class HighsStage:
         self.model = model = highspy.Highs()
         for name, value in (("output_flag", False), ("presolve", "off"), ("threads", 1)):
             model.setOptionValue(name, value)
-        model.addVars(blocks.columns + 1, np.append(blocks.lower, 0), np.append(blocks.upper, np.inf))
+        model.addVars(
+            blocks.columns + 1, np.append(blocks.lower, 0), np.append(blocks.upper, np.inf)
+        )
         every = np.arange(blocks.columns + 1, dtype=np.int32)
         model.changeColsCost(len(every), every, np.append(blocks.cost, discount))
         for row, side in enumerate(blocks.row_lower[0]):
@@ -119,14 +121,17 @@ def long_run(study: Path) -> None:
     usage = resource.getrusage(resource.RUSAGE_CHILDREN)
     print(
         f"{found['rounds']} rounds, stopped by {found['stopped_by']}: lower bound "
-        f"{found['lower_bound']:,.0f}, policy {found['upper_bound']:,.0f} +- {found['margin']:,.0f}\n"
+        f"{found['lower_bound']:,.0f}, policy {found['upper_bound']:,.0f} +- "
+        f"{found['margin']:,.0f}\n"
         f"{time.perf_counter() - began:.0f} s, {usage.ru_utime + usage.ru_stime:.0f} s of CPU, "
         f"{usage.ru_maxrss / 1024:,.0f} MB at most"
     )
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
+    parser = argparse.ArgumentParser(
+        description=__doc__, formatter_class=argparse.RawTextHelpFormatter
+    )
     parser.add_argument("folder", type=Path)
     parser.add_argument("--long", action="store_true")
     parser.add_argument("--model", default="historical", help="of inflows, with --long: or par")
@@ -139,7 +144,9 @@ def main() -> None:
         path, folder = Path(scratch) / "brazil.yaml", given.folder.resolve()
         if given.long:
             section = water_section(folder, 120, model=given.model)
-            return long_run(write_study(path, section | {"rounds": given.rounds, "seed": given.seed}))
+            return long_run(
+                write_study(path, section | {"rounds": given.rounds, "seed": given.seed})
+            )
         write_study(path, water_section(folder, 12) | {"seed": given.seed}, solver={"threads": 1})
         prepared = prepare(read_study(path), Reader())
     sddp_of(prepared, InProcess()).policy.first_stage()  # loads the kernels, or compiles them
@@ -147,7 +154,8 @@ def main() -> None:
     peer = highs_bounds(prepared.model.problem, given.seed, given.peer_paths)
     theirs, has_passed = race("HiGHS", peer, given.limit)
     if passed:
-        print(f"oflow passes {TARGET:,.0f} {'' if has_passed else 'over '}{theirs / ours:.1f} times sooner.")
+        ratio = f"{'' if has_passed else 'over '}{theirs / ours:.1f}"
+        print(f"oflow passes {TARGET:,.0f} {ratio} times sooner.")
 
 
 if __name__ == "__main__":

@@ -23,7 +23,11 @@ UPPER = {"name": "Upper", "storage": [0, 120], "initial": 60, "max_flow": 60, "d
 LOWER = {"name": "Lower", "storage": [0, 40], "initial": 20, "max_flow": 80, "mw_per_flow": 0.6}
 OUTCOMES = [
     {"name": name, "probability": chance, "inflow": {"Upper": upper, "Lower": lower}}
-    for name, chance, upper, lower in (("dry", 0.3, 5, 2), ("middle", 0.4, 30, 10), ("wet", 0.3, 70, 23))
+    for name, chance, upper, lower in (
+        ("dry", 0.3, 5, 2),
+        ("middle", 0.4, 30, 10),
+        ("wet", 0.3, 70, 23),
+    )
 ]
 RIVER = {
     "months": 4,

@@ -25,7 +25,7 @@ PUBLISHED = {
 
 
 def scenarios(third):
-    """The tree as SCENARIOS. `third(a, b)` is the last inflow of the b-th child of the a-th node."""
+    """The tree as SCENARIOS. `third(a, b)` is the inflow of child b of stage 2's node a."""
     lines = ["STOCH LAKE", "SCENARIOS"]
     for a, b in np.ndindex(3, 3):
         parent, period = (f"S{a}0", "THIRD") if b else ("ROOT", "SECOND")
@@ -61,7 +61,11 @@ def test_every_method_solves_three_stages(optimize, method):
 @pytest.mark.parametrize(
     ("name", "method"),
     [
-        pytest.param(name, method, marks=[pytest.mark.slow] * (name[:3] == "fxm" and method != "pc" or "4" in name))
+        pytest.param(
+            name,
+            method,
+            marks=[pytest.mark.slow] * ((name[:3] == "fxm" and method != "pc") or "4" in name),
+        )
         for name in PUBLISHED
         for method in ("pc", "nested")
     ],
@@ -87,7 +91,9 @@ def test_the_solution_has_every_node_and_can_be_shown(optimize, oflow_cli, tmp_p
     demand = next(row for row in rows if row["name"] == "DEMAND1")
     assert float(demand["dual"]) == pytest.approx(50, rel=1e-5)
     optimize("-o", tmp_path / "all.h5", "--method", "nested")
-    assert oflow.open_result(tmp_path / "all.h5")["stage3_nodes/probability"].sum() == pytest.approx(1)
+    assert oflow.open_result(tmp_path / "all.h5")[
+        "stage3_nodes/probability"
+    ].sum() == pytest.approx(1)
     for command in ("show", "export", "report"):
         assert oflow_cli(command, tmp_path / "all.h5").exit_code == 0
 
@@ -122,7 +128,10 @@ def many_outcomes(count):
 def test_a_tree_too_large_is_refused_with_the_method_that_serves(optimize):
     error = optimize(stoch=many_outcomes(2000), exits=2)["error"]
     assert "4,002,001 nodes is too large for the extensive form" in error and "nested" in error
-    assert "Use --method sddp" in optimize("--method", "nested", stoch=many_outcomes(4000), exits=2)["error"]
+    assert (
+        "Use --method sddp"
+        in optimize("--method", "nested", stoch=many_outcomes(4000), exits=2)["error"]
+    )
     assert "multipliers" in optimize("--method", "dual", stoch=many_outcomes(40), exits=2)["error"]
     assert "needs a two-stage problem" in optimize("--method", "level", exits=2)["error"]
     assert "--samples" in optimize("--samples", 5, exits=2)["error"]
@@ -151,7 +160,10 @@ def test_no_optimum_is_named(optimize, method):
     [
         (STOCH.replace("0.333333333333", "0.3", 1), "probabilities of 'RHS WATER2' sum to 0.96"),
         (STOCH.replace("THIRD", "LAST"), "unknown period 'LAST'"),
-        ("INDEP NORMAL\n RHS WATER2 50 100\nENDATA\n", "line 2: a continuous law has no scenario tree"),
+        (
+            "INDEP NORMAL\n RHS WATER2 50 100\nENDATA\n",
+            "line 2: a continuous law has no scenario tree",
+        ),
         (
             scenarios(lambda a, b: 50 * b).replace("THIRD\n", "THIRD\n RHS WATER2 9\n", 1),
             "scenario 'S01' changes 'RHS WATER2' of the second stage, which it shares with 'S00'",

@@ -8,7 +8,7 @@ from oflow.analyses.day.record import HOUR
 from oflow.arrays import Floats
 from oflow.errors import InfeasibleError, InputError, NotConvergedError
 from oflow.model.components.cascade.owner import Sale, sell
-from oflow.model.components.cascade.record import plan_warnings, plan_variables, reservoir_variables
+from oflow.model.components.cascade.record import plan_variables, plan_warnings, reservoir_variables
 from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
 from oflow.results.result import MONEY, PRICE, Result, Variable
 from oflow.series.periods import Periods

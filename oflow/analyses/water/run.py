@@ -70,8 +70,8 @@ def prepare(study: Study, reader: Reader) -> Prepared:
     )
     volume, flow = UNITS[section.units]
     notes = [
-        f"{count(len(system.reservoirs), 'reservoir')}, {count(len(system.thermal.area), 'thermal unit')}"
-        f" and {count(len(system.areas), 'area')} over {count(section.stages, 'month')}, with "
+        f"{count(len(system.reservoirs), 'reservoir')}, "
+        f"{count(len(system.thermal.area), 'thermal unit')} and {count(len(system.areas), 'area')} over {count(section.stages, 'month')}, with "
         f"storage in {volume} and flow in {flow}.",
         *inflows.notes,
     ]
@@ -186,8 +186,9 @@ def _doubts(sddp: Sddp, stop: Stop, final: Round, paths: dict[str, Floats]) -> t
         rise = percent((final.lower - recent[0].lower) / max(abs(final.lower), 1.0))
         more = "Raise water.rounds" if stop == "round_limit" else "Run it again"
         doubts.append(
-            f"Training reached its {stop.replace('_', ' ')} before it had converged. The lower bound "
-            f"rose by {rise} in the last {count(len(recent) - 1, 'round')}. {more} to go on from here."
+            f"Training reached its {stop.replace('_', ' ')} before it had converged. The lower "
+            f"bound rose by {rise} in the last {count(len(recent) - 1, 'round')}. {more} to go on "
+            "from here."
         )
     short = paths["shortfall"].sum(axis=(1, 2))
     if (share := float((short > 1e-6 * (1 + paths["storage"].max())).mean())) > 0:
@@ -207,8 +208,8 @@ def _explained(status: Status, prepared: Prepared, policy: Policy) -> OflowError
             policy.decide(t, np.zeros(1, np.int64), problem.initial[None])
         except Unsolved:
             return InfeasibleError(
-                f"the study is infeasible in month {labels[t]}: the thermal units' min_mw add up to "
-                "more than the demand that they can reach\nLower them, or widen the exchanges."
+                f"the study is infeasible in month {labels[t]}: the thermal units' min_mw add up "
+                "to more than the demand that they can reach\nLower them, or widen the exchanges."
             )
     return NotConvergedError(
         "the problem of one month did not converge\nLoosen solver.tolerance, or check the study "

@@ -71,7 +71,8 @@ def bounds(result: Result) -> Table:
         rows.append([label, percent(found["gap"]), ""])
     title = "Expected cost"
     if "risk_cvar" in attrs:
-        title = f"Cost, with {attrs['risk_weight']:g} of each month's weight on CVaR at {attrs['risk_cvar']:g}"
+        weight, level = attrs["risk_weight"], attrs["risk_cvar"]
+        title = f"Cost, with {weight:g} of each month's weight on CVaR at {level:g}"
     return Table(["", "Cost", "95% margin"], rows, title, text_columns=1)
 
 

@@ -139,7 +139,7 @@ def _add_supply(builder: Builder, system: HydroThermal, t: int, power: Ints) -> 
 
 
 def _add_memory(builder: Builder, link: Triplets, law: Outcomes, earlier: Ints) -> Ints:
-    """Add a free column for this stage's inflow, and one for each older inflow that still counts."""
+    """Add a free column for this stage's inflow, and for each older inflow that still counts."""
     order, count = law.lags.shape
     if not order:
         return np.zeros(0, np.int64)

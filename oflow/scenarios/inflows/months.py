@@ -1,4 +1,4 @@
-"""Months as whole numbers, 12 * year + 0 for January, and users' tables that have a row for each."""
+"""Months as whole numbers, 12 * year + 0 for January, and users' tables with a row for each."""
 
 import calendar
 import re

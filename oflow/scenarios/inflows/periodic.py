@@ -4,7 +4,7 @@ With z = (inflow - mean) / sd for each calendar month m and each site,
 
     z(t) = sum over j of phi(m, j) z(t - j) + e
 
-The inflow stays linear in its past, as cuts need it to be. So it can be negative, and is not clipped.
+The inflow stays linear in its past, as cuts need it to be. So it can be negative.
 """
 
 from dataclasses import dataclass
@@ -25,7 +25,7 @@ class Periodic:
 
     @property
     def yearly_growth(self) -> Floats:
-        """By site, the factor by which a departure from the mean grows in a year. Below 1 is stable."""
+        """The factor by which a departure from the mean grows in a year, by site."""
         _, order, sites = self.phi.shape
         year = np.tile(np.eye(order), (sites, 1, 1))
         for phi in self.phi:

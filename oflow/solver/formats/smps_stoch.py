@@ -283,7 +283,7 @@ class Randomness:
     def _scenario_nodes(
         self, places: tuple[Place, ...], stage: Ints, table: Floats, in_core: Floats
     ) -> Ints:
-        """A scenario shares its parent's nodes before its period. Label 0 is the core's own path."""
+        """A scenario shares its parent's nodes before its period. Label 0 is the core's path."""
         periods, order = self._stages.periods, {name: k for k, name in enumerate(self._scenarios)}
         node = np.zeros((len(periods), len(table)), np.int64)
         first_through: dict[tuple[int, int], int] = {}

@@ -93,9 +93,36 @@ def measure(p: Dense) -> tuple[Any, Any, Any]:
 
 
 @kernel
+def add_cuts(p: Dense) -> None:
+    """Add the cuts' part of C'W C, with the future cost measured from their weighted mean.
+
+    That frees its column of the others. Left to the factorisation, the same step would cancel the
+    large weights of binding cuts, and with them the small curvature between tied reservoirs.
+    """
+    size, total = p.rows + p.coupled, every_lane(0.0)
+    for j in range(p.coupled):
+        p.mean_cut[j] = every_lane(0.0)
+    for k in range(p.cuts):
+        weight = p.dual[p.bounds + k] * p.inverse_slack[p.bounds + k]
+        total += weight
+        for j in range(1, p.coupled):
+            p.mean_cut[j] += weight * p.cut_matrix[k * p.coupled + j]
+    p.matrix[0] = total
+    for j in range(1, p.coupled):
+        p.mean_cut[j] = p.mean_cut[j] / total
+    for k in range(p.cuts):
+        weight = p.dual[p.bounds + k] * p.inverse_slack[p.bounds + k]
+        for i in range(1, p.coupled):
+            p.scratch[i] = centred = p.cut_matrix[k * p.coupled + i] - p.mean_cut[i]
+            term, row = weight * centred, i * size
+            for j in range(1, i + 1):
+                p.matrix[row + j] += term * p.scratch[j]
+
+
+@kernel
 def assemble(p: Dense) -> None:
-    """Fill the lower triangle of [[-A D^-1 A', A], [A', Q + C'W C]], over the coupled columns."""
-    size, rows = p.rows + p.coupled, p.rows
+    """Fill the lower triangle of [[Q + C'W C, A'], [A, -A D^-1 A']], over the coupled columns."""
+    size, coupled = p.rows + p.coupled, p.coupled
     for at in range(size * size):
         p.matrix[at] = every_lane(0.0)
     for j in range(p.columns):
@@ -105,21 +132,16 @@ def assemble(p: Dense) -> None:
     for k in range(p.bounds):
         p.diagonal[p.bound_column[k]] += p.dual[k] * p.inverse_slack[k]
     for j in range(p.coupled):
-        p.matrix[(rows + j) * (size + 1)] = p.diagonal[j]
+        p.matrix[j * (size + 1)] = p.diagonal[j]
         for e in range(p.column_start[j], p.column_start[j + 1]):
-            p.matrix[(rows + j) * size + p.entry_row[e]] = every_lane(p.entry_value[e])
+            p.matrix[(coupled + p.entry_row[e]) * size + j] = every_lane(p.entry_value[e])
     for j in range(p.coupled, p.columns):
         p.diagonal[j] = inverse = 1.0 / p.diagonal[j]
         for e in range(p.column_start[j], p.column_start[j + 1]):
-            term, row = p.entry_value[e] * inverse, p.entry_row[e] * size
+            term, row = p.entry_value[e] * inverse, (coupled + p.entry_row[e]) * size + coupled
             for f in range(p.column_start[j], e + 1):
                 p.matrix[row + p.entry_row[f]] -= term * p.entry_value[f]
-    for k in range(p.cuts):
-        weight, cut = p.dual[p.bounds + k] * p.inverse_slack[p.bounds + k], k * p.coupled
-        for i in range(p.coupled):
-            term, row = weight * p.cut_matrix[cut + i], (rows + i) * size + rows
-            for j in range(i + 1):
-                p.matrix[row + j] += term * p.cut_matrix[cut + j]
+    add_cuts(p)
 
 
 @kernel
@@ -137,7 +159,7 @@ def factorise(p: Dense) -> None:
             p.scratch[j], p.matrix[row + j] = entry, entry * p.matrix[j * size + j]
             pivot -= entry * p.matrix[row + j]
             whole = larger(abs(entry * p.matrix[row + j]), whole)
-        sign = -1.0 if i < p.rows else 1.0
+        sign = 1.0 if i < p.coupled else -1.0
         p.matrix[row + i] = sign / larger(abs(pivot), PIVOT_NOISE * whole + 1e-100)
 
 
@@ -145,21 +167,21 @@ def factorise(p: Dense) -> None:
 def direction(p: Dense, is_corrector: bool) -> tuple[Any, Any]:
     """Find the Newton step, and return the inverses of its longest primal and dual lengths.
 
-    dy is left at the head of `reduced`. The predictor aims every product at zero.
+    dy is left at the end of `reduced`. The predictor aims every product at zero.
     """
-    size, rows = p.rows + p.coupled, p.rows
+    size, coupled = p.rows + p.coupled, p.coupled
     for j in range(p.columns):
         p.dx[j] = -p.gradient[j]
     if is_corrector:
         add_transposed(p, p.pull, p.dx)
-    for i in range(rows):
-        p.reduced[i] = p.shortfall[i]
+    for i in range(p.rows):
+        p.reduced[coupled + i] = p.shortfall[i]
     for j in range(p.coupled):
-        p.reduced[rows + j] = p.dx[j]
+        p.reduced[j] = p.dx[j] - p.mean_cut[j] * p.dx[0]
     for j in range(p.coupled, p.columns):
         move = p.dx[j] * p.diagonal[j]
         for e in range(p.column_start[j], p.column_start[j + 1]):
-            p.reduced[p.entry_row[e]] -= p.entry_value[e] * move
+            p.reduced[coupled + p.entry_row[e]] -= p.entry_value[e] * move
     for i in range(size):
         value = p.reduced[i]
         for k in range(i):
@@ -170,23 +192,25 @@ def direction(p: Dense, is_corrector: bool) -> tuple[Any, Any]:
         for k in range(i + 1, size):
             value -= p.matrix[k * size + i] * p.reduced[k]
         p.reduced[i] = value
-    for i in range(rows):
+    for i in range(coupled, size):
         p.reduced[i] = -p.reduced[i]
-    for j in range(p.coupled):
-        p.dx[j] = p.reduced[rows + j]
+    p.dx[0] = p.reduced[0]
+    for j in range(1, p.coupled):
+        p.dx[j] = p.reduced[j]
+        p.dx[0] -= p.mean_cut[j] * p.dx[j]
     for j in range(p.coupled, p.columns):
         move = p.dx[j]
         for e in range(p.column_start[j], p.column_start[j + 1]):
-            move += p.entry_value[e] * p.reduced[p.entry_row[e]]
+            move += p.entry_value[e] * p.reduced[coupled + p.entry_row[e]]
         p.dx[j] = move * p.diagonal[j]
     primal, dual = every_lane(0.0), every_lane(0.0)
     for k in range(p.bounds + p.cuts):
         if k < p.bounds:
             move = p.bound_sign[k] * p.dx[p.bound_column[k]]
         else:
-            move = every_lane(0.0)
-            for j in range(p.coupled):
-                move += p.cut_matrix[(k - p.bounds) * p.coupled + j] * p.dx[j]
+            move, cut = p.reduced[0], (k - p.bounds) * p.coupled
+            for j in range(1, p.coupled):
+                move += (p.cut_matrix[cut + j] - p.mean_cut[j]) * p.dx[j]
         share = move * p.inverse_slack[k]
         d_dual, fall = -p.dual[k] * (1.0 + share), 1.0 + share
         if is_corrector:
@@ -221,7 +245,7 @@ def iterate(p: Dense, products: Any, is_running: Any) -> None:
     for j in range(p.columns):
         p.x[j] += if_positive(is_running, primal * p.dx[j], 0.0)
     for i in range(p.rows):
-        p.y[i] += if_positive(is_running, dual * p.reduced[i], 0.0)
+        p.y[i] += if_positive(is_running, dual * p.reduced[p.coupled + i], 0.0)
     for k in range(inequalities):
         p.slack[k] += if_positive(is_running, primal * p.d_slack[k], 0.0)
         p.dual[k] += if_positive(is_running, dual * p.d_dual[k], 0.0)

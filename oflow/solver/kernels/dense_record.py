@@ -54,6 +54,7 @@ class Dense:
     dx: LaneArray
     d_slack: LaneArray
     d_dual: LaneArray
-    matrix: LaneArray  # the reduced Newton system: the rows, and then the coupled columns
+    matrix: LaneArray  # the reduced Newton system: the coupled columns, and then the rows
     reduced: LaneArray
+    mean_cut: LaneArray  # by coupled column, under the weights W; 0 for the future cost
     scratch: LaneArray

@@ -53,7 +53,7 @@ class Cuts:
         nothing over those before it is left out.
         """
         intercept = value - (slope * state).sum(axis=1)
-        # Only selected cuts count, so that a state which needs another one is stored and selects it.
+        # Only selected cuts count, so that a state which needs another is stored and selects it.
         bound = self.heights(state)[:, self.selected].max(axis=1, initial=-np.inf)
         for added in range(most):
             gain = value - bound - LEAST_GAIN * (1 + np.abs(value))

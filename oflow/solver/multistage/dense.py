@@ -151,7 +151,7 @@ class DenseStage:
             "own_answer": answer.shape[1],
             "matrix": reduced**2,
             **dict.fromkeys(("x", "gradient", "diagonal", "dx"), columns),
-            **dict.fromkeys(("y", "shortfall", "reduced", "scratch"), reduced),
+            **dict.fromkeys(("y", "shortfall", "reduced", "mean_cut", "scratch"), reduced),
             **dict.fromkeys(("slack", "dual", "inverse_slack"), inequalities),
             **dict.fromkeys(("pull", "d_slack", "d_dual"), inequalities),
         }

@@ -116,17 +116,22 @@ class _Scenarios:
     def recovered(self, radius: float) -> Floats:
         """Return the first stage of the cheapest mix of solutions whose states all but agree."""
         cost, mismatch, first_stage = (np.array(each) for each in zip(*self.seen, strict=True))
-        builder, ties = Builder(1), mismatch.shape[1]
-        share = builder.add_columns(len(cost), 0.0, np.inf, cost - self.best)
+        builder, ties, size = Builder(1), mismatch.shape[1], 1 + abs(self.best)
+        # Both are costs. Rounding is taken out, or the engine would scale a row by it.
+        cost, mismatch = cost / size, np.where(np.abs(mismatch) > 1e-7 * size, mismatch / size, 0.0)
+        share = builder.add_columns(len(cost), 0.0, np.inf, cost)
         builder.matrix.add(np.repeat(builder.add_rows(1, 1.0, 1.0), len(share)), share, 1.0)
         rows = builder.add_rows(ties, 0.0, 0.0)
         builder.matrix.add(np.tile(rows, len(share)), np.repeat(share, ties), mismatch.ravel())
         for sign in (1.0, -1.0):
             builder.matrix.add(rows, builder.add_columns(ties, 0.0, np.inf, radius), sign)
-        mix = self.engine(builder.blocks())
-        if not mix.all_optimal:
-            raise Unsolved(Status.NOT_CONVERGED)
-        return np.average(first_stage, axis=0, weights=mix.blocks.x[0, share])
+        for tolerance in (1e-8, 1e-6):  # the decision is priced afterwards, so a rough one serves
+            mix = engine.solve(
+                builder.blocks(), replace(self.options, tolerance=tolerance, log=None)
+            )
+            if mix.all_optimal:
+                return np.average(first_stage, axis=0, weights=mix.blocks.x[0, share])
+        raise Unsolved(Status.NOT_CONVERGED)
 
 
 def maximise_dual(problem: Multistage, options: Options, method: Decomposition) -> DualBound:

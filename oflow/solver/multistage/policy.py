@@ -78,7 +78,7 @@ class Policy:
         self._radius = GROWTH * widening * largest([end for ends in limits for end in ends])
 
     def __getstate__(self) -> dict[str, object]:
-        """Leave out the kernels' tables when a policy travels: they hold this process's addresses."""
+        """Leave out the kernels' tables of a policy that travels: they hold local addresses."""
         return {name: value for name, value in vars(self).items() if name != "_dense"}
 
     @cached_property
@@ -147,7 +147,7 @@ class Policy:
                 self.feasibility_cuts[t][each].add_useful(*cut, np.ones(len(at)), most)
 
     def first_stage(self) -> tuple[Decisions, float, Floats]:
-        """Return the first stage's decisions, the lower bound, and its slope in the initial state."""
+        """Return the first stage's decisions, the lower bound and its slope in the state."""
         stage = self.problem.stages[0]
         outcome = np.arange(stage.blocks.count)
         state = np.tile(self.problem.initial, (len(outcome), 1))

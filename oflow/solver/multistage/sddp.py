@@ -131,7 +131,7 @@ class Sddp:
         self.policy, self.training = policy, training
         self.rounds: list[Round] = []
         self.walk: Walk | None = None  # the latest, if the tree is walked
-        # After each stage: every state at which a cut was sought, whether or not it gained anything.
+        # After each stage: every state at which a cut was sought, even if it gained nothing.
         self.tried: list[list[Floats]] = [[] for _ in policy.cuts]
         self._problem, self._also_at, self._simulate = policy.problem, also_at, simulate
         self._tree = self._problem.tree() if training.walks(self._problem) else None

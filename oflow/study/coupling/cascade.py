@@ -73,7 +73,7 @@ def describe(section: ReservoirSection, cascade: Cascade) -> tuple[str, ...]:
         month = section.future_cost.month
         notes.append(
             f"The water that is left is valued by the cuts of {section.future_cost.file}, as they "
-            f"hold at the end of {f'month {month}' if month else 'the nearest month that has some'}."
+            f"hold at the end of {f'month {month}' if month else 'the nearest month'}."
         )
     return tuple(notes)
 

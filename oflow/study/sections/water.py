@@ -48,7 +48,7 @@ class StoredWater(Section):
     first_inflow: Number | None = Field(None, description="Of the first month, if it is known.")
     past_inflows: tuple[Number, ...] | None = Field(
         None,
-        description="Of the months before the first, the latest first, for a model with memory.",
+        description="Of the months before the first, the latest first.",
     )
 
     @model_validator(mode="after")

@@ -1,4 +1,4 @@
-"""The lists of the section `water`, written in the study or in a table, with where each entry is."""
+"""The lists of the section `water`, from the study or from a table, and where each entry is."""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass

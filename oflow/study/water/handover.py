@@ -93,8 +93,9 @@ def _check_units(section: ReservoirSection, given: FutureCostSection, result: Re
         )
     if given.currency is not None and given.currency.casefold() != currency.casefold():
         raise InputError(
-            f"the cuts are in {currency or 'no stated currency'}, and the day is in {given.currency}",
-            f"Give the water study its prices in {given.currency}, and say so under water.currency.",
+            f"the cuts are in {currency or 'no stated currency'}, and the day is in "
+            f"{given.currency}",
+            f"Give the water study prices in {given.currency}, and say so under water.currency.",
             key=(*KEY, "currency"),
         )
 
@@ -105,7 +106,7 @@ def _label(result: Result, stage: int) -> str:
 
 
 def _stage(given: FutureCostSection, result: Result, periods: Periods) -> int:
-    """Return the stage, from 1, whose cuts serve. The last has none, and extra months are not used."""
+    """Return the stage, from 1, whose cuts serve. Extra months are not used."""
     reported = len(result["plan/month"])
     labels = [_label(result, t + 1) for t in range(min(reported, int(result.attrs["stages"]) - 1))]
     first, chosen = months.parse(str(result.attrs["start"])), None
@@ -130,10 +131,10 @@ def _stage(given: FutureCostSection, result: Result, periods: Periods) -> int:
     chosen = min(range(len(ends)), key=lambda t: abs(ends[t] - end)) if chosen is None else chosen
     is_covered = months.first_day(first) <= periods.day < months.first_day(first + reported)
     if not is_covered or abs(ends[chosen] - end) > FARTHEST:
+        far = f"the cuts of {labels[chosen]} are too far off"
         covered = f"the cuts are for {labels[0]} to {_label(result, reported)}"
         raise InputError(
-            f"{f'the cuts of {labels[chosen]} are too far off' if is_covered else covered}, and the "
-            f"day is {periods.day}",
+            f"{far if is_covered else covered}, and the day is {periods.day}",
             "Remove month." if is_covered else "Run `oflow water` with a start in the day's month.",
             key=(*KEY, "month" if is_covered else "file"),
         )

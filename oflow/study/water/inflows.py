@@ -140,7 +140,8 @@ def _tree(
     model, moved = models.tree_of_years(paths, [*branches, *[1] * (stages - len(branches))])
     return model, (
         f"They are bundled into a tree of {len(model.stages[-1].base)} scenarios, which moves them "
-        f"by {moved:.3g} standard deviations in all. A scenario foresees what follows its last branch."
+        f"by {moved:.3g} standard deviations in all. A scenario foresees what follows its last "
+        "branch."
     )
 
 

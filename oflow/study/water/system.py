@@ -1,4 +1,4 @@
-"""From the section `water` to a hydrothermal system, with all that can be checked before a solve."""
+"""From the section `water` to a hydrothermal system, with what can be checked before a solve."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -61,7 +61,7 @@ def load_system(section: WaterSection, stored: Entries[StoredWater], folder: Pat
 
 
 def position(name: str, names: Sequence[str], noun: str, fault: Callable[..., InputError]) -> int:
-    """Return where a name is among `names`, whatever its case, or raise `fault(problem, remedy)`."""
+    """Return where a name is among `names`, in any case, or raise `fault(problem, remedy)`."""
     keys = [name_key(each) for each in names]
     if name_key(name) not in keys:
         raise fault(f"there is no {noun} named {name!r}", f"Choose among {some(names, 12)}.")

@@ -20,7 +20,10 @@ def random_stage(rng, count, curved):
     """Of the state, column 2 is fixed, and column 13 is free and alone in the last row."""
     matrix = np.zeros((6, 14))
     matrix[:5, :13], matrix[5, 13] = rng.normal(size=(5, 13)), 2.0
-    lower, upper = np.append(-rng.uniform(1, 3, 13), -np.inf), np.append(rng.uniform(1, 3, 13), np.inf)
+    lower, upper = (
+        np.append(-rng.uniform(1, 3, 13), -np.inf),
+        np.append(rng.uniform(1, 3, 13), np.inf),
+    )
     lower[2] = upper[2] = 0.5
     upper[5], lower[6] = np.inf, -np.inf
     x = rng.uniform(-1, 1, (count, 14))
@@ -30,7 +33,11 @@ def random_stage(rng, count, curved):
     square = Matrix.diagonal(np.append(rng.uniform(0, 2, 13), 0)) if curved else None
     blocks = Blocks(count, cost, lower, upper, Matrix.from_dense(matrix), sides, sides, square, 3.0)
     state, cuts = np.array([0, 13, 2, 1]), (rng.normal(size=30), rng.normal(size=(30, 4)))
-    return Stage.independent(blocks, Matrix.empty(6, 0), state, np.full(count, 1 / count)), matrix, cuts
+    return (
+        Stage.independent(blocks, Matrix.empty(6, 0), state, np.full(count, 1 / count)),
+        matrix,
+        cuts,
+    )
 
 
 @settings(max_examples=12)
@@ -43,7 +50,9 @@ def test_values_and_multipliers_are_those_of_other_solvers(seed, curved):
     assert is_solved.sum() >= 10
     for name in ("x", "row_dual", "column_dual"):
         ours = getattr(point, name)[is_solved]
-        assert ours == pytest.approx(getattr(general.blocks, name)[is_solved, : ours.shape[1]], abs=2e-3)
+        assert ours == pytest.approx(
+            getattr(general.blocks, name)[is_solved, : ours.shape[1]], abs=2e-3
+        )
     assert bound[is_solved] == pytest.approx(general.objective[is_solved], abs=1e-6)
     if not curved:
         rows, k = np.zeros((30, 15)), is_solved.argmax()

@@ -47,7 +47,9 @@ def test_two_reservoirs_by_every_method_that_applies(variant):
     # Sampling alone, with no walk over the tree, must get there too.
     sddp = Sddp(Policy(problem, OPTIONS), Training(rounds=19, may_walk=False))
     assert sddp.train() == "round_limit"
-    assert sddp.rounds[-1].lower == pytest.approx(optimum, rel=2e-5 if "thermal" in change else 2e-7)
+    assert sddp.rounds[-1].lower == pytest.approx(
+        optimum, rel=2e-5 if "thermal" in change else 2e-7
+    )
     assert sddp.rounds[-1].lower < optimum * (1 + 1e-7)
 
 
@@ -143,7 +145,9 @@ def agrees_with_highs(seed):
         found = solve(problem, OPTIONS)
         assert found.status == (Status.INFEASIBLE if optimum is None else Status.OPTIMAL)
         if optimum is not None:
-            assert (found.objective, found.bound) == pytest.approx([optimum] * 2, rel=1e-6, abs=1e-6)
+            assert (found.objective, found.bound) == pytest.approx(
+                [optimum] * 2, rel=1e-6, abs=1e-6
+            )
 
 
 @settings(max_examples=4)

@@ -63,7 +63,10 @@ def outcomes(items, **keys):
         ({"reservoirs": [UPPER, LOWER | {"downstream": "Upper"}]}, "Upper -> Lower -> Upper"),
         ({"reservoirs": [UPPER | {"initial": 121}, LOWER]}, "121, is not from 0 to 120"),
         ({"reservoirs": [UPPER | {"first_inflow": 1}, LOWER]}, "Lower has no first_inflow"),
-        ({"reservoirs": [UPPER | {"area": "North"}, LOWER]}, "no area in water.demand named 'North'"),
+        (
+            {"reservoirs": [UPPER | {"area": "North"}, LOWER]},
+            "no area in water.demand named 'North'",
+        ),
         ({"demand": [1, 2, 3]}, "3 values for 4 months"),
         ({"demand": {"A": 1, "B": 2}}, "the area is missing"),
         ({"deficit": [{"cost": 5, "depth": "50%"}]}, "cover 50% of demand"),
@@ -79,9 +82,13 @@ def test_faults_of_the_section_are_named(refusal, change, message):
 def test_faults_of_a_table_point_at_the_cell(refusal):
     section = RIVER | {"thermal": "units.csv"}
     assert 'line 3, column "cost"' in refusal(section, units="max_mw,cost\n30,20\n25,-1\n")
-    assert "line 2: min_mw, 40, is above" in refusal(section, units="min_mw,max_mw,cost\n40,30,20\n")
+    assert "line 2: min_mw, 40, is above" in refusal(
+        section, units="min_mw,max_mw,cost\n40,30,20\n"
+    )
     assert "not in MW" in refusal(section, units="max_mw (GW),cost\n3,20\n")
-    assert "no row for April" in refusal(RIVER | {"demand": "load.csv"}, load="month,A\n1,5\n2,5\n3,5\n")
+    assert "no row for April" in refusal(
+        RIVER | {"demand": "load.csv"}, load="month,A\n1,5\n2,5\n3,5\n"
+    )
 
 
 def test_tables_give_what_the_lists_give(tmp_path):
@@ -99,7 +106,10 @@ def test_tables_give_what_the_lists_give(tmp_path):
     system = prepared(section).model.system
     assert system.demand_mw.tolist() == [[111, 7.5], [112, 7.5], [101, 7.5], [102, 7.5]]
     rivers, links = system.reservoirs, system.exchanges
-    assert np.c_[rivers.area, rivers.downstream, rivers.mw_per_flow].tolist() == [[0, 1, 1], [1, -1, 0.6]]
+    assert np.c_[rivers.area, rivers.downstream, rivers.mw_per_flow].tolist() == [
+        [0, 1, 1],
+        [1, -1, 0.6],
+    ]
     assert (links.source[0], links.target[0], links.limit_mw[0]) == (1, 0, 9)
     assert system.deficit_depth.tolist() == [0.05, 0.95] and system.thermal.area.tolist() == [0, 1]
 
@@ -109,7 +119,10 @@ def test_par_starts_from_the_last_months_of_the_record():
     last = [[float(cell) for cell in line.split(",")[2:]] for line in HISTORY.splitlines()[:-3:-1]]
     known = prepared(RIVER | {"start": "2020-10", "inflows": inflows})
     assert known.model.inflows.past.tolist() == last and not known.warnings
-    assert "taken at their means" in prepared(RIVER | {"start": "2020-12", "inflows": inflows}).warnings[0]
+    assert (
+        "taken at their means"
+        in prepared(RIVER | {"start": "2020-12", "inflows": inflows}).warnings[0]
+    )
 
 
 def test_the_southeast_has_its_known_moments_and_its_gap_is_refused(shared):
@@ -133,7 +146,9 @@ def test_par_recovers_a_known_process_and_keeps_its_means(seed):
     fitted = fit_periodic(InflowHistory(1000, values, ("A",), ("a.csv",)), 2)
     assert fitted.phi[:, :, 0].mean(axis=0) == pytest.approx([0.5, -0.2], abs=0.03)
     model = fitted.model(0, 14, fitted.mean[[11, 10]], 20, seed)
-    assert [past[0, 0] for _, past in model.expected] == pytest.approx(fitted.mean[np.arange(14) % 12, 0])
+    assert [past[0, 0] for _, past in model.expected] == pytest.approx(
+        fitted.mean[np.arange(14) % 12, 0]
+    )
     # February's outcomes, at a year's own past, hold what happened in that year.
     february = fitted.model(1, 1, fitted.mean[:2], None, 0).stages[0]
     rebuilt = february.base[4] + (february.lags * [values[5, 0], values[4, 11]]).sum(axis=0)

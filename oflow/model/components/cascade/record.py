@@ -61,8 +61,8 @@ def plan_warnings(cascade: Cascade, plan: WaterPlan) -> tuple[str, ...]:
         return warnings
     return (
         *warnings,
-        f"The plan ends {far:.0%} of a reservoir's range away from every storage at which cuts were "
-        "made, so its water may be valued wrongly. Run `oflow water` again from today's storages.",
+        f"The plan ends {far:.0%} of a reservoir's range away from every storage at which cuts "
+        "were made, so its water may be valued wrongly. Run `oflow water` from today's storages.",
     )
 
 
