@@ -71,8 +71,8 @@ def prepare(study: Study, reader: Reader) -> Prepared:
     volume, flow = UNITS[section.units]
     notes = [
         f"{count(len(system.reservoirs), 'reservoir')}, "
-        f"{count(len(system.thermal.area), 'thermal unit')} and {count(len(system.areas), 'area')} over {count(section.stages, 'month')}, with "
-        f"storage in {volume} and flow in {flow}.",
+        f"{count(len(system.thermal.area), 'thermal unit')} and {count(len(system.areas), 'area')} "
+        f"over {count(section.stages, 'month')}, with storage in {volume} and flow in {flow}.",
         *inflows.notes,
     ]
     if not section.extra_months:

@@ -135,7 +135,8 @@ def _branches(factor: Factor, stages: int, program: StochasticProgram) -> list[_
         children: dict[int, list[int]] = {}
         for outcome in np.sort(np.unique(node, return_index=True)[1]).tolist():
             children.setdefault(int(parent[outcome]), []).append(outcome)
-        values, futures, regime_of = law.values[:, own], {}, {}
+        values, regime_of = law.values[:, own], {}
+        futures: dict[tuple, tuple[int, list[int]]] = {}  # each with its regime and its children
         for name, family in children.items():
             future = tuple((f"{chance[k]:.12g}", values[k].tobytes(), regime[k]) for k in family)
             regime_of[name] = futures.setdefault(future, (len(futures), family))[0]

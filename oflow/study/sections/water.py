@@ -58,7 +58,8 @@ class StoredWater(Section):
             raise ValueError(f"write the lowest storage of {self.name} first")
         if not low <= self.initial <= high:
             raise ValueError(
-                f"the initial storage of {self.name}, {self.initial:g}, is not from {low:g} to {high:g}"
+                f"the initial storage of {self.name}, {self.initial:g}, is not from "
+                f"{low:g} to {high:g}"
             )
         return self
 

@@ -73,11 +73,16 @@ class River:
 
     def _add_future_cost(self) -> None:
         """Add a column that lies above every cut. It counts in units of the steepest slope."""
-        if (future := self._cascade.future) is None:
+        cascade = self._cascade
+        if (future := cascade.future) is None:
             return
         builder, slope = self._builder, future.slope * self._storage_unit
         unit = float(np.abs(slope).max()) or 1.0
-        above = builder.add_columns(1, -np.inf, np.inf, unit)
+        # A bound that never binds. A free column would leave the engine no pivot for it when the
+        # binding cuts are held as equations, to settle ties.
+        room = np.maximum(cascade.maximum - cascade.initial, cascade.initial - cascade.minimum)
+        least = -float(np.abs(future.slope[future.height.argmax()]) @ room) / unit - 1
+        above = builder.add_columns(1, least, np.inf, unit)
         rows = builder.add_rows(len(slope), future.height / unit, np.inf)
         builder.matrix.add(rows, np.repeat(above, len(rows)), 1.0)
         cut, reservoir = np.nonzero(slope)
