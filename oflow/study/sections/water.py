@@ -13,9 +13,9 @@ MOST_MONTHS = 1200
 
 
 def _a_name(value: Any) -> Any:
-    text = str(value).strip() if isinstance(value, str | int) else ""
+    text = " ".join(str(value).split()) if isinstance(value, str | int) else ""
     if isinstance(value, bool) or not text.isprintable() or not any(map(str.isalnum, text)):
-        raise ValueError("expected a name of letters or digits, on one line")
+        raise ValueError("expected a name of letters or digits")
     return text
 
 

@@ -9,12 +9,15 @@ import numpy as np
 from pydantic import ValidationError
 
 from oflow.errors import InputError
+from oflow.io.checks import require
+from oflow.io.header import name_key
 from oflow.io.table import Table, read_table
 from oflow.study.sections.base import Section
 
 E = TypeVar("E", bound=Section)
 _TEXTS = ("name", "area", "downstream", "from", "to")
 _STORAGE = ("min_storage", "max_storage")  # a table's two columns for the key `storage`
+_SUMS = ("total", "totals", "subtotal", "grandtotal", "sum", "soma", "average", "mean")
 _IN_MW = ("min_mw", "max_mw", "limit_mw")
 
 
@@ -56,6 +59,9 @@ def entries_of(given: Sequence[E] | str, model: type[E], key: str, folder: Path)
     def fault(row: int, name: str, problem: str, remedy: str) -> InputError:
         return table.error(row, name if name and table.has(name) else None, problem, remedy)
 
+    for column in {0, table.find("name") or 0}:
+        is_entry = np.array([name_key(cell) not in _SUMS for cell in table.texts(column)])
+        require(table, column, is_entry, "looks like a sum of other rows", "Remove the row.")
     cells = {name: _cells(table, name) for name in columns if table.has(name)}
     items = []
     for row in range(len(table)):
@@ -89,6 +95,10 @@ def _cells(table: Table, name: str) -> list[Any]:
     if name in _TEXTS or (name == "depth" and any("%" in cell for cell in table.texts(name))):
         return [cell or None for cell in table.texts(name)]
     values = table.numbers(name, blank=np.nan, unit="MW" if name in (*_IN_MW, "cost") else "")
+    is_stated = ~np.isnan(values) | np.array([not cell for cell in table.texts(name)])
+    require(
+        table, name, is_stated, "is not a number", "Write one, or empty the cell for a default."
+    )
     if name == "depth" and "%" in table.names[table.index(name)]:
         values = values / 100
     return [None if np.isnan(value) else value for value in values.tolist()]

@@ -85,6 +85,8 @@ def test_faults_of_a_table_point_at_the_cell(refusal):
     assert "line 2: min_mw, 40, is above" in refusal(
         section, units="min_mw,max_mw,cost\n40,30,20\n"
     )
+    assert "a sum of other rows" in refusal(section, units="name,max_mw,cost\nA,3,2\nTotal,3,2\n")
+    assert '"NA" is not a number' in refusal(section, units="min_mw,max_mw,cost\nNA,3,2\n0,3,2\n")
     assert "not in MW" in refusal(section, units="max_mw (GW),cost\n3,20\n")
     assert "no row for April" in refusal(
         RIVER | {"demand": "load.csv"}, load="month,A\n1,5\n2,5\n3,5\n"
