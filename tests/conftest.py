@@ -12,6 +12,8 @@ from oflow.cli.main import cli
 ROOT = Path(__file__).resolve().parents[1]
 SHARED = ROOT.parent / "shared"
 SMALL_STUDY = "grid: ieee30.m\ndemand: {history: load.csv, day: 2020-10-01}\nscenarios: 3\n"
+# It names its hydro plants, and so raises no warning.
+QUIET_STUDY = SMALL_STUDY.replace("ieee30.m", "{case: ieee30.m, hydro: {generators: [1, 2]}}")
 
 settings.register_profile(
     "oflow",

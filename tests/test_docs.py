@@ -116,7 +116,8 @@ def test_the_crontab_line_works_in_an_empty_environment(tmp_path):
     command = command.replace("/opt/oflow/bin", shlex.quote(str(BIN)))
     command = command.replace("/srv/oflow", shlex.quote(str(site)))
     shutil.copy(ROOT / "cases/ieee30.m", site)
-    study = "grid: ieee30.m\ndemand: {history: load.csv, zone: UTC}\nscenarios: 3\n"
+    grid = "grid: {case: ieee30.m, hydro: {generators: [1, 2]}}\n"
+    study = grid + "demand: {history: load.csv, zone: UTC}\nscenarios: 3\n"
     (site / "night.yaml").write_text(study)
     today = datetime.now(UTC).date()
     write_history(site / "load.csv", today, 7)

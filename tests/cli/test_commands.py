@@ -7,6 +7,7 @@ import pytest
 
 import oflow
 from oflow.cli.main import COMMANDS
+from tests.conftest import QUIET_STUDY
 from tests.made_up import write_two_buses
 
 
@@ -56,7 +57,7 @@ def test_check_places_a_fault_that_only_the_case_reveals(oflow_cli, write_study)
 
 @pytest.mark.parametrize(("options", "count"), [([], 2), (["--barriers"], 4)])
 def test_compare_runs_each_method(oflow_cli, write_study, tmp_path, options, count):
-    compared = oflow_cli("compare", write_study(), *options)
+    compared = oflow_cli("compare", write_study(QUIET_STUDY), *options)
     assert (compared.exit_code, compared.stderr) == (0, "")
     assert max(map(len, compared.stdout.splitlines()[:-2])) <= 80
     output = tmp_path / "runs/study-2020-10-01-compare.h5"
@@ -79,7 +80,7 @@ def test_compare_shows_no_number_for_a_method_that_fails(oflow_cli, write_study,
     sc, pc = json.loads(compared.stdout)["methods"]
     assert (compared.exit_code, sc["status"], sc["total"]["RP"]) == (4, "not_converged", None)
     assert pc["total"]["RP"] > 0
-    assert "Only PC converged" in oflow_cli("compare", write_study(), *options).stdout
+    assert "Only PC converged" in oflow_cli("compare", write_study(QUIET_STUDY), *options).stdout
     assert not (tmp_path / "c.h5").exists()
 
 

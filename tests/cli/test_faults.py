@@ -14,6 +14,7 @@ import pytest
 import oflow
 from oflow.results.hdf5 import write_hdf5
 from oflow.results.output import claim
+from tests.conftest import QUIET_STUDY
 from tests.made_up import OFLOW, write_history, write_two_buses
 
 # Runs oflow, and waits for a signal or a line of input before the nth call of a function.
@@ -51,7 +52,7 @@ def paused_at(point, *args):
 @pytest.fixture
 def night(write_study, tmp_path):
     """A study, and the good result that an earlier run left in a folder of its own."""
-    study, output = write_study(), tmp_path / "runs/night.h5"
+    study, output = write_study(QUIET_STUDY), tmp_path / "runs/night.h5"
     oflow.solve(oflow.load_study(study, {"scenarios": 2}), output=output)
     return study, output, output.read_bytes()
 

@@ -11,7 +11,7 @@ from zoneinfo import ZoneInfo
 import pytest
 
 import oflow
-from tests.conftest import SMALL_STUDY
+from tests.conftest import QUIET_STUDY, SMALL_STUDY
 from tests.made_up import OFLOW, write_history, write_two_buses
 
 
@@ -20,7 +20,7 @@ def strict_json(text):
 
 
 def test_solve_prints_a_table_and_its_meaning_and_show_repeats_it(oflow_cli, write_study, tmp_path):
-    solved = oflow_cli("solve", write_study())
+    solved = oflow_cli("solve", write_study(QUIET_STUDY))
     output = tmp_path / "runs/study-2020-10-01.h5"
     assert (solved.exit_code, solved.stderr) == (0, "")
     *lines, saved = solved.stdout.splitlines()
@@ -117,7 +117,7 @@ def test_outputs_follow_the_template_or_the_folder(oflow_cli, write_study, tmp_p
 
 def test_quiet_says_nothing_and_the_log_has_timestamps(oflow_cli, write_study, tmp_path):
     log = tmp_path / "logs/oflow.log"
-    solved = oflow_cli("solve", write_study(), "--quiet", "--log", log)
+    solved = oflow_cli("solve", write_study(QUIET_STUDY), "--quiet", "--log", log)
     assert (solved.exit_code, solved.stdout, solved.stderr) == (0, "", "")
     failed = oflow_cli("solve", tmp_path / "absent.yaml", "--quiet", "--log", log)
     assert "no such file" in failed.stderr

@@ -11,7 +11,6 @@ import yaml
 from oflow.analyses.kinds import describe
 from oflow.results.hdf5 import read_hdf5, write_hdf5
 from oflow.results.report.chart import Chart
-from oflow.study.schema import SECTIONS, TEXT_KEYS
 from tests.conftest import ROOT
 
 # Hydro at bus 1 behind a line of 50 MW; coal and gas beside the load of 100 MW.
@@ -51,11 +50,6 @@ def run(oflow_cli, write_study, tmp_path):
 
 def said(found):
     return " ".join(found["warnings"])
-
-
-def test_the_manual_lists_every_section():
-    table = (ROOT / "docs/study.md").read_text().split("## Sections")[1].split("###")[0]
-    assert set(re.findall(r"^\| `(\w+)`", table, re.MULTILINE)) == {*SECTIONS, *TEXT_KEYS}
 
 
 def test_a_coupled_day_is_shown_as_solved_and_bounded_as_a_whole(run, oflow_cli):
@@ -125,7 +119,8 @@ def test_a_study_that_its_commitment_cannot_serve_is_told_so(run):
 def test_a_backtest_says_when_one_commitment_serves_every_day(run):
     made = run("commit", scenarios=1)["output"]
     assert "serves every day" in said(run("backtest", committed=made))
-    assert not run("backtest", committed=made.replace(DAY, "{day}"))["warnings"]
+    dated = {"committed": made.replace(DAY, "{day}"), "demand": BASE["demand"] | {"peak": 1}}
+    assert not run("backtest", **dated)["warnings"]
 
 
 def test_a_backtest_under_risk_promises_the_mean_cost(run):

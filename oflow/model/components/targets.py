@@ -6,6 +6,7 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats
 from oflow.grid.grid import Grid
+from oflow.grid.wording import count, some
 from oflow.model.components.ramps import Ramps
 from oflow.model.formulation import Formulation, JoinedLimit
 from oflow.model.outcome import Day
@@ -17,6 +18,7 @@ from oflow.model.system import Component, Read, Reading
 from oflow.results.result import PRICE, Result, Variable
 
 ROUNDING = 1e-10  # a target this near the end of its range is at the end
+NOTABLE_MWH = 0.05
 
 
 @dataclass(frozen=True)
@@ -93,4 +95,20 @@ class EnergyTargets(Component):
         for name, optimum in day.optima.items():
             value = optimum.details["water_value"]
             variables[f"horizon/water_value/{name}"] = Variable(value, dims, PRICE, saving)
-        return result.adding(variables)
+        return result.adding(variables, warnings=self._spill_warnings(day))
+
+    def _spill_warnings(self, day: Day) -> tuple[str, ...]:
+        """Warn of targets that are more than the grid can take, even with no uncertainty."""
+        if "EV" not in day.optima:
+            return ()
+        units, hours = day.grid.generators, day.scenarios.periods.hours
+        is_hydro = units.is_hydro[day.settings.is_scheduled(day.grid)]
+        spilled = hours @ day.optima["EV"].dispatch.spill[:, 0, is_hydro]
+        is_forced = (spilled > NOTABLE_MWH) & np.isfinite(self.energy_mwh)
+        rows = units.row[units.is_hydro][is_forced]
+        warning = (
+            f"Even at mean demand, the grid cannot take {spilled[is_forced].sum():,.1f} MWh of the "
+            f"targets of {count(len(rows), 'generator')} (row {some(rows)}), which is spilled. "
+            "Lower those targets, or accept the charge for spill."
+        )
+        return (warning,) if len(rows) else ()

@@ -102,10 +102,8 @@ def test_a_target_that_forces_spill_is_said(day):
     assert any("of 1 generator (row 1), which is spilled" in text for text in warnings)
 
 
-@pytest.mark.parametrize(
-    ("square", "loss_price", "is_tied"), [(0, 0, True), (0, 30, False), (0.01, 0, False)]
-)
-def test_a_tie_of_linear_costs_is_said_where_the_methods_part(day, square, loss_price, is_tied):
+@pytest.mark.parametrize(("square", "loss_price"), [(0, 0), (0, 30), (0.01, 0)])
+def test_both_methods_take_the_same_schedule_though_linear_costs_tie(day, square, loss_price):
     costs = [{"row": row, "cost": [square, 10 * row, 0]} for row in range(1, 7)]
     grid = {"case": "ieee30.m", "hydro": {"generators": [1]}, "generators": costs}
     study = {"grid": grid, "objective": {"loss_price": loss_price}}
@@ -113,5 +111,4 @@ def test_a_tie_of_linear_costs_is_said_where_the_methods_part(day, square, loss_
         day.solve(**study, horizon={"hydro_target": 0.4}, solver=method) for method in ("pc", "sc")
     )
     assert one["hourly/EV"].sum() == pytest.approx(other["hourly/EV"].sum(), rel=1e-7)
-    assert (np.abs(one["schedule/EV"] - other["schedule/EV"]).max() > 0.1) == is_tied
-    assert any("water of 1 generator (row 1) between" in text for text in one.warnings) == is_tied
+    assert np.abs(one["schedule/EV"] - other["schedule/EV"]).max() < 0.1

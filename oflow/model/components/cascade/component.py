@@ -8,8 +8,8 @@ import numpy as np
 from oflow.arrays import Bools, Floats, Ints
 from oflow.model.components.cascade.heads import Trial, settle
 from oflow.model.components.cascade.record import (
-    plan_warnings,
     plan_variables,
+    plan_warnings,
     reservoir_variables,
 )
 from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
