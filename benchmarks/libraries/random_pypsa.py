@@ -24,11 +24,9 @@ UNMODELLED = (
     ("links", "efficiency", 3.0),
     *(("storage_units", name, 0.1) for name in ("standing_loss", "inflow", "p_set")),
     *(("storage_units", f"marginal_cost_{name}", 0.1) for name in ("storage", "quadratic")),
-    ("storage_units", "cyclic_state_of_charge", True),
     ("storage_units", "state_of_charge_set", 1.0),
     ("storage_units", "sign", -1.0),
     *(("stores", name, 0.1) for name in ("standing_loss", "marginal_cost", "p_set")),
-    ("stores", "e_cyclic", True),
 )
 VARYING = (
     ("generators", "marginal_cost", 5, 50),
@@ -198,11 +196,14 @@ class _Maker(Dice):
                 efficiency_store=(0.6, 0.7, 1), efficiency_dispatch=(0.6, 0.7, 1),
                 state_of_charge_initial=(0.6, 0, 10), marginal_cost=(0.5, 0, 9),
                 spill_cost=(0.1, 3.0), cyclic_state_of_charge_per_period=(0.1, True),
+                cyclic_state_of_charge=(0.4, True),
             )  # fmt: skip
         if self.chance(0.3):
             given = {"bus": self.pick(*self.buses), "e_nom": self.between(30, 50)}
             given["e_initial"] = self.between(10, 20)
-            self.add("Store", given, e_min_pu=(0.4, 0, 0.2), e_max_pu=(0.4, 0.7, 1))
+            self.add(
+                "Store", given, e_min_pu=(0.4, 0, 0.2), e_max_pu=(0.4, 0.7, 1), e_cyclic=(0.4, True)
+            )
 
     def unmodelled(self):
         n, what = self.network, self.pick(*"ssssssvvvbgpi")

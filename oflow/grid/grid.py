@@ -100,7 +100,7 @@ class Battery:
     charge_mw: float  # the most that it can draw from the grid
     discharge_mw: float
     energy_mwh: float
-    initial_mwh: float
+    initial_mwh: float  # NaN if it is cyclic: it starts at the level that it ends at
     final_mwh: float  # the least that it may hold at the end
     min_mwh: float = 0.0
     charge_efficiency: float = 1.0

@@ -144,6 +144,19 @@ def test_a_study_runs_the_snapshots_with_their_storage(tmp_path):
     assert oflow.solve(tmp_path / "study.yaml")["hourly/RP"].sum() == approx(cost, rel=1e-6)
 
 
+def test_cyclic_storage_starts_with_what_it_charges_later(tmp_path):
+    cell = more(BATTERY, marginal_cost=1, cyclic_state_of_charge=True, max_hours=2)
+    folder(
+        tmp_path, {"snapshots": HOURS, "loads-p_set": ",town\n0,90\n1,40", "storage_units": cell}
+    )
+    (tmp_path / "study.yaml").write_text("grid: case")
+    result = oflow.solve(tmp_path / "study.yaml")
+    # The last hour charges 10 MWh, which replace gas in the two hours before it.
+    cost = (2 * 600 + 10 * 1 + 50 * 50) + 50 * 10
+    assert result["hourly/RP"].sum() == approx(cost, rel=1e-6)
+    assert result["grid/battery_initial_mwh"] == approx(result["storage/level_mwh"][-1])
+
+
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
@@ -175,7 +188,6 @@ def test_a_study_runs_the_snapshots_with_their_storage(tmp_path):
         ({"links": more(LINK, delay=1)}, "delay is set"),
         ({"transformers": SHIFTER, **version("1.2.4")}, "phase_shift drives power round a loop"),
         ({"transformers": more(SHIFTER, phase_shift_max=9)}, "phase_shift_max"),
-        ({"storage_units": more(BATTERY, cyclic_state_of_charge=True)}, "cyclic_state_of_charge"),
         ({"storage_units": more(BATTERY, standing_loss=0.1)}, "standing_loss"),
         ({"global_constraints": "name,constant\nco2,1"}, "global_constraints"),
         ({"snapshots": ",period,timestep\n0,2030,1"}, "investment_periods"),

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oflow.arrays import Floats, Ints
+from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Battery, Grid
 from oflow.model.formulation import Formulation
 from oflow.model.outcome import Day
@@ -25,6 +25,10 @@ class Storage(Component):
 
     def _all(self, attribute: str) -> Floats:
         return np.array([getattr(battery, attribute) for battery in self.batteries], float)
+
+    @property
+    def _is_cyclic(self) -> Bools:
+        return np.isnan(self._all("initial_mwh"))
 
     def _buses(self, grid: Grid) -> Ints:
         position = {number: at for at, number in enumerate(grid.buses.number.tolist())}
@@ -48,15 +52,14 @@ class Storage(Component):
         assert hours is not None
         shape = len(hours), len(self.batteries)
         least, start = np.tile(self._all("min_mwh"), (len(hours), 1)), np.zeros(shape)
-        least[-1], start[0] = (
-            np.maximum(least[-1], self._all("final_mwh")),
-            self._all("initial_mwh"),
-        )
+        least[-1] = np.maximum(least[-1], self._all("final_mwh"))
+        start[0], is_cyclic = np.nan_to_num(self._all("initial_mwh")), self._is_cyclic
         most = np.tile(self._all("energy_mwh"), len(hours))
         level = stages.joined.add_columns(most.size, least.ravel() / base, most / base)
         rows = stages.joined.add_rows(most.size, start.ravel() / base, start.ravel() / base)
         stages.joined.matrix.add(rows, level, 1.0)
         stages.joined.matrix.add(rows[shape[1] :], level[: -shape[1]], -1.0)
+        stages.joined.matrix.add(rows[: shape[1]][is_cyclic], level[-shape[1] :][is_cyclic], -1.0)
         balance, periods = rows.reshape(shape), np.arange(len(hours))[:, None]
         for name, drawn in (
             ("charge", -self._all("charge_efficiency")),
@@ -85,6 +88,8 @@ class Storage(Component):
         does_both = ~is_lossless & (both > NOTABLE * self._all("discharge_mw"))
         at_bus = rp.dispatch.price[..., self._buses(day.grid)]
         price = np.einsum("ps,psb->pb", day.scenarios.probability, at_bus)
+        level = rp.details["storage_level"]
+        initial = np.where(self._is_cyclic, level[-1], self._all("initial_mwh"))
         one, both_dims = ("battery",), ("hour", "battery")
         variables = {
             "grid/battery": Variable(np.arange(1, len(self.batteries) + 1), one),
@@ -92,12 +97,12 @@ class Storage(Component):
             "grid/battery_bus": Variable([battery.bus for battery in self.batteries], one),
             "grid/battery_power_mw": Variable(self._all("discharge_mw"), one, "MW"),
             "grid/battery_energy_mwh": Variable(self._all("energy_mwh"), one, "MWh"),
-            "grid/battery_initial_mwh": Variable(self._all("initial_mwh"), one, "MWh"),
+            "grid/battery_initial_mwh": Variable(initial, one, "MWh"),
         }
         for name, (values, units, meaning) in {
             "charge_mw": (charge, "MW", "Drawn from the grid"),
             "discharge_mw": (discharge, "MW", "Put into the grid"),
-            "level_mwh": (rp.details["storage_level"], "MWh", "At the end of the period"),
+            "level_mwh": (level, "MWh", "At the end of the period"),
             "value": (rp.details["storage_value"], PRICE, "The saving from one more MWh stored"),
             "price": (price, PRICE, "The expected price at its bus"),
             "earnings": (hours * price * (discharge - charge), MONEY, "Expected, before its cost"),

@@ -25,12 +25,12 @@ def read_storage(network: Network, number: Floats) -> tuple[Battery, ...]:
 def _storage_units(network: Network, number: Floats) -> list[Battery]:
     table = network["storage_units"]
     on = network.active(table, "p_nom")
-    _refuse_unmodelled(network, table, on, "cyclic_state_of_charge", "state_of_charge_initial")
+    _refuse_unmodelled(network, table, on)
     network.refuse_set(
         table, on, inflow=0.0, state_of_charge_set=np.nan, p_dispatch_set=np.nan, p_store_set=np.nan
     )
     p_nom = table.numbers("p_nom", 0.0)
-    initial = table.numbers("state_of_charge_initial", 0.0)
+    initial = _initial_mwh(table, "state_of_charge_initial", "cyclic_state_of_charge")
     columns = {
         "charge_mw": 0.0 - times(network.constant(table, "p_min_pu", -1.0, on), p_nom),
         "discharge_mw": times(network.constant(table, "p_max_pu", 1.0, on), p_nom),
@@ -70,10 +70,10 @@ def _storage_units(network: Network, number: Floats) -> list[Battery]:
 def _stores(network: Network, number: Floats) -> list[Battery]:
     table = network["stores"]
     on = network.active(table, "e_nom")
-    _refuse_unmodelled(network, table, on, "e_cyclic", "e_initial")
+    _refuse_unmodelled(network, table, on)
     # A store's marginal cost is also earned back on charging, unlike that of a storage unit.
     network.refuse_set(table, on, e_set=np.nan, marginal_cost=0.0)
-    e_nom, initial = table.numbers("e_nom", 0.0), table.numbers("e_initial", 0.0)
+    e_nom, initial = table.numbers("e_nom", 0.0), _initial_mwh(table, "e_initial", "e_cyclic")
     least = times(network.constant(table, "e_min_pu", 0.0, on), e_nom)
     most = times(network.constant(table, "e_max_pu", 1.0, on), e_nom)
     table.refuse(
@@ -94,14 +94,12 @@ def _stores(network: Network, number: Floats) -> list[Battery]:
     return _batteries(network, table, number, on & (most > least), columns)
 
 
-def _refuse_unmodelled(
-    network: Network, table: Components, on: Bools, cyclic: str, initial: str
-) -> None:
-    table.refuse(
-        on & table.flags(cyclic, False),
-        f"{cyclic} leaves the first level to the optimisation, and oflow needs to be given it",
-        f"Set {cyclic} to False, and give {initial}.",
-    )
+def _initial_mwh(table: Components, initial: str, cyclic: str) -> Floats:
+    """Return the first levels, with NaN for a cyclic one, which the optimisation chooses."""
+    return np.where(table.flags(cyclic, False), np.nan, table.numbers(initial, 0.0))
+
+
+def _refuse_unmodelled(network: Network, table: Components, on: Bools) -> None:
     network.refuse_set(
         table,
         on,
