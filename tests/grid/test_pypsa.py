@@ -1,5 +1,6 @@
 """PyPSA's folders and netCDF files, written by hand so that these tests need no PyPSA."""
 
+import json
 import random
 from datetime import datetime
 
@@ -82,6 +83,19 @@ def test_costs_by_hand(tmp_path, changes, cost):
     assert oflow.solve(tmp_path / "study.yaml")["hourly/RP"] == approx([cost], rel=1e-6)
 
 
+def test_a_commitment_counts_what_a_link_earns(tmp_path, write_study, oflow_cli):
+    """The link earns 5 a MWh, so the cost lies below that of the same units on one bus."""
+    generators = more("generators", p_min_pu=[0, 0.1]).replace("hydro", "coal")
+    links, lines = more(LINK, marginal_cost=-5), more("lines", s_max_pu=2)
+    folder(tmp_path, {"generators": generators, "links": links, "lines": lines})
+    hours = "".join(f"{hour},1,1\n" for hour in range(1, 25))
+    (tmp_path / "load.csv").write_text("hour,factor,probability\n" + hours)
+    done = oflow_cli("commit", write_study("grid: case\nscenarios: {file: load.csv}\n"), "--json")
+    found = json.loads(done.stdout)
+    assert found["cost"] == approx(24 * (1000 - 150), rel=1e-6)
+    assert found["lower_bound"] == approx(found["cost"], rel=1e-3)
+
+
 def test_the_networks_own_names(tmp_path):
     grid = read_grid(folder(tmp_path, {"links": LINK}))
     assert (grid.buses.name, grid.buses.area) == (("north", "south"), ("NO", "SE"))
@@ -130,6 +144,19 @@ def test_a_study_runs_the_snapshots_with_their_storage(tmp_path):
     assert oflow.solve(tmp_path / "study.yaml")["hourly/RP"].sum() == approx(cost, rel=1e-6)
 
 
+def test_cyclic_storage_starts_with_what_it_charges_later(tmp_path):
+    cell = more(BATTERY, marginal_cost=1, cyclic_state_of_charge=True, max_hours=2)
+    folder(
+        tmp_path, {"snapshots": HOURS, "loads-p_set": ",town\n0,90\n1,40", "storage_units": cell}
+    )
+    (tmp_path / "study.yaml").write_text("grid: case")
+    result = oflow.solve(tmp_path / "study.yaml")
+    # The last hour charges 10 MWh, which replace gas in the two hours before it.
+    cost = (2 * 600 + 10 * 1 + 50 * 50) + 50 * 10
+    assert result["hourly/RP"].sum() == approx(cost, rel=1e-6)
+    assert result["grid/battery_initial_mwh"] == approx(result["storage/level_mwh"][-1])
+
+
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
@@ -161,7 +188,6 @@ def test_a_study_runs_the_snapshots_with_their_storage(tmp_path):
         ({"links": more(LINK, delay=1)}, "delay is set"),
         ({"transformers": SHIFTER, **version("1.2.4")}, "phase_shift drives power round a loop"),
         ({"transformers": more(SHIFTER, phase_shift_max=9)}, "phase_shift_max"),
-        ({"storage_units": more(BATTERY, cyclic_state_of_charge=True)}, "cyclic_state_of_charge"),
         ({"storage_units": more(BATTERY, standing_loss=0.1)}, "standing_loss"),
         ({"global_constraints": "name,constant\nco2,1"}, "global_constraints"),
         ({"snapshots": ",period,timestep\n0,2030,1"}, "investment_periods"),
