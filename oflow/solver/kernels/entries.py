@@ -6,6 +6,7 @@ from oflow.solver.kernels import (
     border,
     direction,
     iterate,
+    network,
     ordering,
     skyline_ldl,
     sparse_ldl,
@@ -13,9 +14,10 @@ from oflow.solver.kernels import (
 )
 from oflow.solver.kernels.dense import solve_dense
 from oflow.solver.kernels.lanes import any_positive, opener
-from oflow.solver.kernels.layout import Chunk, Graph, Pass, Skyline
+from oflow.solver.kernels.layout import Chunk, Graph, Network, Pass, Skyline
 
 open_chunk, open_skyline, open_graph = opener(Chunk), opener(Skyline), opener(Graph)
+open_network = opener(Network)
 
 
 def run_passes(table: Any, first: int, last: int, passes: int) -> int:
@@ -97,6 +99,26 @@ def analyse_graph(table: Any, first: int, last: int, list_entries: int) -> int:
     return 0
 
 
+def factorise_network(table: Any, first: int, last: int, unused: int) -> int:
+    network.factorise(open_network(table, 0))
+    return 0
+
+
+def find_responses(table: Any, first: int, last: int, are_columns: int) -> int:
+    for chunk in range(first, last):
+        network.respond(open_network(table, chunk), are_columns != 0)
+    return 0
+
+
+def evaluate_network(table: Any, first: int, last: int, is_solved: int) -> int:
+    for chunk in range(first, last):
+        if is_solved:
+            network.check(open_network(table, chunk))
+        else:
+            network.linearise(open_network(table, chunk))
+    return 0
+
+
 ENTRIES = (
     run_passes,
     load_skylines,
@@ -104,5 +126,8 @@ ENTRIES = (
     solve_skylines,
     order_graph,
     analyse_graph,
+    factorise_network,
+    find_responses,
+    evaluate_network,
     solve_dense,
 )
