@@ -24,11 +24,13 @@ from oflow.solver.problem import Blocks, Extension, Matrix, Problem, joined, sec
 from oflow.solver.solution import Added, Point, Solution, Status
 
 
-def solve_with_generator(problem: Problem, solve: Callable[[Problem], Solution]) -> Solution:
+def solve_with_generator(
+    problem: Problem, solve: Callable[[Problem], Solution], start: Extension | None = None
+) -> Solution:
     """Solve a problem together with every row and column that its generator can supply.
 
     Only an optimal point is shown to the generator. So its columns must not be needed for
-    feasibility, nor its rows for boundedness.
+    feasibility, nor its rows for boundedness. `start` is added before the first solve.
     """
     given = second_stage(problem)
     generator = given.generator
@@ -36,6 +38,9 @@ def solve_with_generator(problem: Problem, solve: Callable[[Problem], Solution])
         return solve(problem)
     problem = _with_second_stage(problem, replace(given, generator=None))
     row_labels = column_labels = np.zeros(0, np.int64)
+    if start is not None:
+        problem = extended(problem, start)
+        row_labels, column_labels = start.row_labels, start.column_labels
     solution = solve(problem)
     pending = np.flatnonzero(solution.status == Status.OPTIMAL)
     while len(pending):
@@ -52,12 +57,17 @@ def solve_with_generator(problem: Problem, solve: Callable[[Problem], Solution])
             raise ValueError("a generator must add something for the blocks that need it")
         row_labels = np.append(row_labels, found.row_labels)
         column_labels = np.append(column_labels, found.column_labels)
-        problem = _with_second_stage(problem, _extended(second_stage(problem), found))
+        problem = extended(problem, found)
         solution = replace(solution, blocks=_widened(solution.blocks, found))
         merge(problem, solution, pending, solve(problem.select(pending)))
         pending = pending[solution.status[pending] == Status.OPTIMAL]
     point, added = _split(solution.blocks, given, row_labels, column_labels)
     return replace(solution, blocks=point, added=added)
+
+
+def extended(problem: Problem, more: Extension) -> Problem:
+    """Return the problem with more rows and columns in its blocks."""
+    return _with_second_stage(problem, _extended(second_stage(problem), more))
 
 
 def _with_second_stage(problem: Problem, blocks: Blocks) -> Problem:
