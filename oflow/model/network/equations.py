@@ -13,7 +13,7 @@ from oflow.model.overload import Excess, split_allowance
 from oflow.model.points import OperatingPoints
 from oflow.model.settings import Settings
 from oflow.solver.builder import Builder, Triplets
-from oflow.solver.problem import sum_by
+from oflow.solver.problem import Matrix, sum_by
 from oflow.solver.solution import Point
 
 STIFF = 1e-6  # below this reactance, rounding in the angles would show in the flow
@@ -163,6 +163,10 @@ class Network:
         row_of_angle[bus], row_of_flow[edge] = self._ohm[edge], self.balance[bus]
         columns = np.concatenate([self.angle, self._stiff_flow])
         return np.stack([columns, np.concatenate([row_of_angle, row_of_flow])], axis=1)
+
+    def flow_terms(self) -> tuple[Matrix, Floats]:
+        """Return A and c such that the branch flows are A x + c, in per unit."""
+        return self._flow, self._flow_constant
 
     def flow_mw(self, x: Floats, blocks: Ints | slice = slice(None)) -> Floats:
         branches, angle = self._grid.branches, x[:, self.angle[0] : self.angle[-1] + 1]
