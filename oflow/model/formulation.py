@@ -1,12 +1,13 @@
 """The operation of a grid at some operating points, as columns and rows. It is in per unit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
+from oflow.model.generated import RowGenerator
 from oflow.model.network.equations import Network
 from oflow.model.outcome import Dispatch
 from oflow.model.plants import Plants, may_gain_by_output, output_limits
@@ -62,6 +63,9 @@ class Formulation:
             self.ahead_points = points.take(np.unique(stages.owner, return_index=True)[1])
         self.decisions: dict[str, Decision] = {}
         self.joined_limits: dict[str, list[JoinedLimit]] = {}
+        # By name, elements and their rows of the blocks, which a diagnosis may relax too.
+        self.block_limits: dict[str, tuple[Ints, Ints]] = {}
+        self.generator: RowGenerator | None = None  # of rows that are too many to build
         load_mw = points.where_energised(points.load_mw())
         self.network = Network(stages.block, grid, settings, points, load_mw)
         self._add_generators(has_bands)
@@ -183,7 +187,7 @@ class Formulation:
             matrix.add(rows[is_own[capped]], self.output[units[capped[is_own[capped]]]], -1.0)
 
     def blocks(self) -> Blocks:
-        return self.stages.block.blocks(self.network.pivots())
+        return replace(self.stages.block.blocks(self.network.pivots()), generator=self.generator)
 
     def decided_mw(self, solution: StageSolution, name: str) -> Floats:
         """Return the value of a decision, with a row for each row of the part ahead."""

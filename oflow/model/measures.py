@@ -14,6 +14,7 @@ import numpy as np
 from oflow.arrays import Ints
 from oflow.model.aggregate import Gathering, expectation, propagate_failure
 from oflow.model.formulate import DayProblem, formulate, load_to_serve
+from oflow.model.generated import GeneratedRows
 from oflow.model.network.monitored import MonitoredBranches
 from oflow.model.outcome import Day, Measure, Optimum, Schedule
 from oflow.model.pro_rata import pro_rata
@@ -116,7 +117,7 @@ class DaySolver:
 
     def __init__(self, system: System, options: Options, decomposition: str | None = None) -> None:
         self.system, self.options, self._decomposition = system, options, decomposition
-        self.monitored = MonitoredBranches()
+        self.monitored, self.generated = MonitoredBranches(), GeneratedRows()
 
     def optimum(self, scenarios: Scenarios) -> Optimum:
         """Return the best single schedule for all the scenarios, with its dispatch."""
@@ -129,7 +130,7 @@ class DaySolver:
             ruled = DaySolver(
                 replace(self.system, components=(*self.system.components, rule)), self.options
             )
-            ruled.monitored = self.monitored
+            ruled.monitored, ruled.generated = self.monitored, self.generated
             return ruled.plan(certain)
         if not self.system.is_convex:  # the search's own curvature settles the ties
             return self.optimum(certain)
@@ -169,10 +170,12 @@ class DaySolver:
         for periods in [np.arange(count)] if system.is_coupled else self._slices(scenarios):
             day = formulate(system, scenarios, periods)
             problem = self._screened(day, None, options)
+            solve_as_built = partial(self._solve, options=options, periods=len(periods))
+            solution = self.generated.solve(problem, solve_as_built)
             if settles_ties:
-                found.add(periods, _pro_rata_optimum(day, problem, options))
+                found.add(periods, _pro_rata_optimum(day, problem, solution, options))
             else:
-                found.add(periods, day.optimum(self._solve(problem, options, len(periods))))
+                found.add(periods, day.optimum(solution))
         if scenarios.count == 1 or system.is_coupled:
             self.monitored.learn(found.whole.dispatch.flow)
         return found.whole
@@ -182,7 +185,8 @@ class DaySolver:
         for periods in self._slices(scenarios, schedule):
             day = formulate(self.system, scenarios, periods, schedule=schedule, foresight=True)
             problem = self._screened(day, schedule, self.options)
-            found.add(periods, day.measure(solve(problem, self.options)))
+            solution = self.generated.solve(problem, partial(solve, options=self.options))
+            found.add(periods, day.measure(solution))
         return found.whole
 
     def _screened(self, day: DayProblem, schedule: Schedule | None, options: Options) -> Problem:
@@ -216,9 +220,10 @@ class DaySolver:
         yield from np.array_split(periods, max(min(slices, len(periods)), 1))
 
 
-def _pro_rata_optimum(day: DayProblem, problem: Problem, options: Options) -> Optimum:
-    """Solve a problem with one scenario and settle its ties, keeping the first solve's cost."""
-    solution = solve(problem, options)
+def _pro_rata_optimum(
+    day: DayProblem, problem: Problem, solution: Solution, options: Options
+) -> Optimum:
+    """Settle the ties of a solved problem with one scenario, keeping that solution's cost."""
     quiet = replace(options, on_solved=None, log=None)
     moved, failed = pro_rata(
         day.model, problem, solution, partial(solve, options=quiet), options.tolerance

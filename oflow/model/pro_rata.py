@@ -8,16 +8,19 @@ multiplier, and every column whose cost is curved.
 """
 
 from collections.abc import Callable
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import Self, cast
 
 import numpy as np
 
-from oflow.arrays import Bools, Floats
+from oflow.arrays import Bools, Floats, Ints
 from oflow.model.formulation import Formulation
+from oflow.model.generated import RowGenerator, row_generator
 from oflow.model.plants import unreachable_mw
-from oflow.solver.problem import Blocks, Matrix, Problem, joined, sum_by
+from oflow.solver.generation import solve_with_generator
+from oflow.solver.problem import Blocks, Extension, Matrix, Problem, joined, second_stage, sum_by
 from oflow.solver.recourse import seen
-from oflow.solver.solution import Point, Solution, Status
+from oflow.solver.solution import Added, Point, Solution, Status
 
 STIFFNESS = 1e7  # the curvature that holds the flows whose losses are priced
 SLACK = 10  # times the tolerance: the rise in cost that rounding can explain
@@ -43,6 +46,19 @@ def pro_rata(
     weight, origin = _objective(model)
     far = 2 * unreachable_mw(model.grid, 1.0) / model.base
     allowed = SLACK * tolerance * (1 + np.abs(solution.objective[chosen]))
+
+    def solve_face(face: Problem, shown: Ints | slice) -> Solution:
+        """Solve for the step, with the generated rows that were found and any that it needs."""
+        if (generator := row_generator(problem)) is None or (added := solution.added) is None:
+            return solve(face)
+        steps = _StepRows(
+            cast(RowGenerator, generator.select(shown)), solution.blocks.x[shown], far
+        )
+        blocks = replace(second_stage(face), generator=steps)
+        known = steps.of(steps.generator.rows(added.row_labels, blocks.rows), added.row_dual[shown])
+        face = blocks if isinstance(face, Blocks) else replace(face, second=blocks)
+        return solve_with_generator(face, solve, known)
+
     if isinstance(problem, Blocks):
         blocks, point, x = (
             problem.select(chosen),
@@ -51,7 +67,7 @@ def pro_rata(
         )
         face = _face(blocks, point, 0.0, far)
         if _may_move(face, weight):
-            step = solve(_spreading(face, point, weight, origin)).blocks.x
+            step = solve_face(_spreading(face, point, weight, origin), chosen).blocks.x
             failed[chosen] = ~(_rise(blocks, point.x, step) <= allowed)
             x[chosen] += np.where(failed[chosen, None], 0.0, step)
         return replace(solution, blocks=replace(solution.blocks, x=x)), failed
@@ -62,7 +78,8 @@ def pro_rata(
     if not _may_move(face := _face(problem.first, first, 0.0, far), weight):
         return solution, failed
     later = _face(problem.second, second, problem.link.times(seen(problem, first.x[0])), far)
-    step_to = solve(replace(problem, first=_spreading(face, first, weight, origin), second=later))
+    both = replace(problem, first=_spreading(face, first, weight, origin), second=later)
+    step_to = solve_face(both, slice(None))
     assert step_to.first is not None
     rise = problem.weight @ _rise(problem.second, second.x, step_to.blocks.x)
     if not rise + _rise(problem.first, first.x, step_to.first.x) <= allowed:
@@ -72,6 +89,31 @@ def pro_rata(
         replace(second, x=second.x + step_to.blocks.x),
     )
     return replace(solution, first=first, blocks=second), failed
+
+
+@dataclass(frozen=True)
+class _StepRows:
+    """A generator's rows, for a problem whose columns are steps away from `origin`."""
+
+    generator: RowGenerator
+    origin: Floats  # (block, column)
+    far: float
+
+    def select(self, blocks: Ints | slice) -> Self:
+        generator = cast(RowGenerator, self.generator.select(blocks))
+        return replace(self, generator=generator, origin=self.origin[blocks])
+
+    def extend(self, blocks: Ints, point: Point, added: Added) -> Extension | None:
+        reached = replace(point, x=self.origin[blocks] + point.x)
+        found = self.generator.extend(blocks, reached, added)
+        return found and self.of(found, np.zeros(len(found.row_labels)))
+
+    def of(self, rows: Extension, dual: Floats) -> Extension:
+        """Return some rows as limits on the step. Those whose multiplier shows it stay binding."""
+        activity = rows.matrix.times(self.origin)[:, rows.matrix.shape[0] - len(rows.row_labels) :]
+        room = rows.row_lower - activity, rows.row_upper - activity
+        lower, upper = _room(*room, dual, np.zeros(activity.shape, bool), self.far)
+        return replace(rows, row_lower=lower, row_upper=upper)
 
 
 def _may_move(face: Blocks, weight: Floats) -> bool:

@@ -14,7 +14,7 @@ import numpy as np
 from oflow.arrays import Floats, Ints
 from oflow.solver.builder import Builder, Triplets, Values
 from oflow.solver.problem import Blocks, Matrix, Problem, TwoStage
-from oflow.solver.solution import Point, Solution
+from oflow.solver.solution import Added, Point, Solution
 
 ROUNDING = 1e-9
 
@@ -26,6 +26,7 @@ class StageSolution:
     block: Point
     ahead: Point  # one row for each period, or for each block if there is no first stage
     joined: Point  # one row
+    added: Added | None = None  # the blocks' generated rows
 
 
 class Stages:
@@ -108,7 +109,7 @@ class Stages:
         first, empty = solution.first, np.zeros((1, 0))
         nothing = Point(empty, empty, empty, np.zeros(1))
         if first is None:
-            return StageSolution(solution.blocks, solution.blocks, nothing)
+            return StageSolution(solution.blocks, solution.blocks, nothing, solution.added)
         joined, position = nothing, self.position()
         if self.hours is not None:
             count, hours = len(self.hours), self.hours[:, None]
@@ -124,7 +125,7 @@ class Stages:
                 first.objective,
             )
         ahead = replace(first, x=first.x[:, position], column_dual=first.column_dual[:, position])
-        return StageSolution(solution.blocks, ahead, joined)
+        return StageSolution(solution.blocks, ahead, joined, solution.added)
 
 
 def _renumbered(blocks: Blocks, position: Ints) -> Blocks:
