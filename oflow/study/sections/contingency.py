@@ -33,7 +33,7 @@ def _hours(value: Any) -> str | tuple[int, ...]:
     return tuple(sorted({hour for low, high in ends for hour in range(low, high + 1)}))
 
 
-def _listed(value: Any) -> Any:
+def listed_rows(value: Any) -> Any:
     """One entry stands for a list of one, and a number for a row."""
     if isinstance(value, str) or value is None:
         return value
@@ -47,10 +47,10 @@ Hours = Annotated[
     WithJsonSchema({"type": ["string", "integer", "array"], "examples": ["peak", "all", [18]]}),
 ]
 Branches = Annotated[
-    Literal["all", "none"] | tuple[BranchSelector, ...] | None, BeforeValidator(_listed)
+    Literal["all", "none"] | tuple[BranchSelector, ...] | None, BeforeValidator(listed_rows)
 ]
 Generators = Annotated[
-    Literal["all", "none"] | tuple[GeneratorSelector, ...] | None, BeforeValidator(_listed)
+    Literal["all", "none"] | tuple[GeneratorSelector, ...] | None, BeforeValidator(listed_rows)
 ]
 
 
