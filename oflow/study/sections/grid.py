@@ -202,6 +202,50 @@ class BranchEdit(BranchSelector, FromTable):
     out: bool | None = Field(None, description="Takes the branch out of service, or back in.")
 
 
+class InterfaceBranch(BranchSelector):
+    weight: Number = Field(1.0, description="Multiplies its flow; -1 counts it backwards.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_short_form(cls, given: Any) -> Any:
+        """Read 12 as that row, and -12 as the same row counted backwards."""
+        if type(given) is not int:
+            return given
+        return {"row": abs(given), "weight": -1.0 if given < 0 else 1.0}
+
+    @model_validator(mode="after")
+    def _counts(self) -> Self:
+        if not self.weight:
+            raise ValueError("a weight of 0 leaves the branch out: remove the entry")
+        return self
+
+
+class InterfaceEntry(Section):
+    name: str | None = Field(None, min_length=1, coerce_numbers_to_str=True)
+    branches: tuple[InterfaceBranch, ...] = Field((), description="Whose flows are added up.")
+    from_area: Names | None = Field(None, description="Default: all but those of to_area.")
+    to_area: Names | None = Field(None, description="Default: all but those of from_area.")
+    limit: Annotated[Number, Field(gt=0)] | None = Field(None, description="MW, either way.")
+    min_mw: Number | None = Field(None, description="The least flow; negative is backwards.")
+    max_mw: Number | None = Field(None, description="The most flow.")
+
+    @property
+    def range_mw(self) -> tuple[float, float]:
+        limit = self.limit or math.inf
+        least, most = self.min_mw, self.max_mw
+        return -limit if least is None else least, limit if most is None else most
+
+    @model_validator(mode="after")
+    def _is_one_sum(self) -> Self:
+        if bool(self.branches) == bool(self.from_area or self.to_area):
+            raise ValueError("give either branches, or from_area and to_area")
+        if self.limit is not None and (self.min_mw, self.max_mw) != (None, None):
+            raise ValueError("give either limit, or min_mw and max_mw")
+        if self.range_mw[0] > self.range_mw[1]:
+            raise ValueError("min_mw is above max_mw")
+        return self
+
+
 class HydroSection(Section):
     share: Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_a_flag)] | None = Field(
         None, description="Generators in file order, up to this share of the total pmax."
@@ -230,6 +274,7 @@ class GridSection(Section):
     generators: tuple[GeneratorEdit, ...] = Field((), description="Edits, applied in order.")
     line_limit: Rating | None = Field(None, description="MW, for every branch.")
     branches: tuple[BranchEdit, ...] = Field((), description="Edits, applied after line_limit.")
+    interfaces: tuple[InterfaceEntry, ...] = Field((), description="Limits on sums of flows.")
 
     @model_validator(mode="before")
     @classmethod
