@@ -27,5 +27,7 @@ def build_components(study: Study, system: System, scenarios: Scenarios) -> Buil
     if system.grid.storage and "storage" not in study.switched_off:  # the case has its own
         wanted.append("storage")
     names = dict.fromkeys(SECTIONS[name].builder for name in wanted)
+    if study.grid is not None and study.grid.interfaces:
+        names["oflow.study.interfaces:build"] = None
     parts = [vars(load(name)(study, system, scenarios)).values() for name in names if name]
     return Built(*(sum(each, ()) for each in zip(*parts, strict=True)))

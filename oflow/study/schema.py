@@ -33,6 +33,7 @@ SECTIONS = {
     "overload": Entry("overload:OverloadSection"),
     "reserves": Entry("reserves:ReservesSection", "units", _COUPLING),
     "storage": Entry("storage:StorageSection", "units", "oflow.study.storage:build"),
+    "security": Entry("security:SecuritySection", "branches", "oflow.study.security:build"),
     "reservoirs": Entry("reservoirs:ReservoirSection", "plants", _COUPLING),
     "horizon": Entry("horizon:HorizonSection", builder=_COUPLING),
     "risk": Entry("risk:RiskSection", "cvar"),
