@@ -98,7 +98,8 @@ class OnGrid:
             scenarios, value=np.where(hours[:, None, None], scenarios.value, np.nan)
         )
         relaxed = replace(grid, generators=_with_slacks(grid))
-        system = replace(self._system, grid=relaxed, settings=settings)
+        components = tuple(component.relaxed() for component in self._system.components)
+        system = replace(self._system, grid=relaxed, settings=settings, components=components)
         return OnGrid(system, scenarios, self._options, self._units)
 
 
