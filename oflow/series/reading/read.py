@@ -47,8 +47,7 @@ def read_history(paths: Sources, hints: Hints | None = None) -> History:
     """Return the load of each hour of whole days, summed over the regions of the files."""
     findings = Findings(hints or Hints())
     read = _read(paths, findings)
-    load_mw = read.mw.sum(axis=2)
-    load_mw[np.isnan(load_mw).any(axis=1)] = np.nan
+    load_mw = History.sum_whole_days(read.mw)
     span = _whole_span(load_mw, read.regions, read.first_day, read.file, findings)
     load_mw = load_mw[span]
     load_mw.flags.writeable = False  # every study of a batch is handed the same array
