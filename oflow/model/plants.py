@@ -71,10 +71,11 @@ def _varying(points: OperatingPoints, which: Ints) -> tuple[Ints, Ints]:
     return np.intersect1d(which, points.series.plants, True, return_indices=True)[1:]
 
 
-def lowest_output_mw(grid: Grid, settings: Settings) -> Floats:
-    """Return what each generator must put into the grid, after any spill."""
+def lowest_output_mw(grid: Grid, settings: Settings, pmin: Floats | None = None) -> Floats:
+    """Return what each generator must put into the grid after any spill, given any other `pmin`."""
+    pmin = grid.generators.pmin if pmin is None else pmin
     may_spill = settings.is_scheduled(grid) & (settings.recourse is not None)
-    return np.where(may_spill, np.minimum(grid.generators.pmin, 0.0), grid.generators.pmin)
+    return np.where(may_spill, np.minimum(pmin, 0.0), pmin)
 
 
 def may_gain_by_output(grid: Grid) -> Bools:
