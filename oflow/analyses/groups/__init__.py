@@ -12,5 +12,7 @@ GROUPS = {
     "risk": "oflow.analyses.groups.risk",
     "growth": "oflow.analyses.groups.growth",
     "bounds": "oflow.analyses.groups.bounds",
+    "interfaces": "oflow.analyses.groups.interfaces",
+    "security": "oflow.analyses.groups.security",
     "overloads": "oflow.analyses.groups.overloads",
 }

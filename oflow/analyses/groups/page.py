@@ -7,6 +7,7 @@ import numpy as np
 from oflow.analyses.groups import GROUPS
 from oflow.analyses.groups import overloads as overloads_view
 from oflow.analyses.groups.reservoir_charts import reservoir_charts
+from oflow.analyses.groups.security_charts import interface_charts, security_charts
 from oflow.lazy import load
 from oflow.results.report.chart import (
     MEAN,
@@ -42,7 +43,7 @@ def group_sections(result: Result) -> list[Section]:
         title, charts = _GROUPS.get(group, (group.capitalize(), None))
         items: list[Item] = [*(charts(result) if charts else ())]
         for block in load(view).blocks(result):
-            if isinstance(block, Table) and group == "overloads":
+            if isinstance(block, Table) and group in ("overloads", "security"):
                 block = Names(result).table(block)
             is_long = isinstance(block, Table) and len(block.rows) > _MOST_UNFOLDED
             items.append(Folded(f"All {len(block.rows)} rows", [block]) if is_long else block)
@@ -140,5 +141,7 @@ _GROUPS: dict[str, tuple[str, Callable[[Result], list[Chart]] | None]] = {
     "risk": ("Risk", _risk),
     "growth": ("Growth of demand", None),
     "bounds": ("Bounds", _bounds),
+    "interfaces": ("Interfaces", interface_charts),
+    "security": ("Security", security_charts),
     "overloads": ("Overloads", _overloads),
 }
