@@ -5,8 +5,9 @@ The limits with a multiplier are the ones in conflict: together they prove the i
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from enum import Enum, auto
+from functools import partial
 
 import numpy as np
 
@@ -14,13 +15,17 @@ from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import NotConvergedError
 from oflow.grid.grid import Grid
 from oflow.grid.topology import dc_branches
+from oflow.model.components.interfaces import Interfaces
+from oflow.model.components.security import Security
 from oflow.model.formulate import Model
+from oflow.model.generated import GeneratedRows
+from oflow.model.outages.rows import labelled_pairs
 from oflow.model.overload import short_term
-from oflow.model.plants import Plants, lowest_output_mw, unreachable_mw
+from oflow.model.plants import Plants, finite_in_all_or_none, lowest_output_mw, unreachable_mw
 from oflow.model.points import OperatingPoints
 from oflow.model.settings import Recourse, Settings
 from oflow.model.stages import Stages
-from oflow.model.system import System
+from oflow.model.system import Reading, System
 from oflow.solver.builder import Builder
 from oflow.solver.engine import solve
 from oflow.solver.merging import merge
@@ -44,9 +49,19 @@ class Limit(Enum):
     BALANCE = auto()  # by bus: positive for a surplus, negative for what is unserved
     TARGET = auto()  # by generator, in MWh
     RAMP = auto()  # by generator
+    INTERFACE = auto()  # by interface
+    SECURITY = auto()  # by branch: its rating after an outage
 
 
-GRID_LIMITS = (Limit.RATING, Limit.ANGLE, Limit.PMAX, Limit.PMIN, Limit.TRANSFER)
+GRID_LIMITS = (
+    Limit.RATING,
+    Limit.ANGLE,
+    Limit.PMAX,
+    Limit.PMIN,
+    Limit.TRANSFER,
+    Limit.INTERFACE,
+    Limit.SECURITY,
+)
 
 
 @dataclass(frozen=True)
@@ -55,11 +70,15 @@ class Relief:
 
     mw: dict[Limit, Floats]
     multiplier: dict[Limit, Floats]  # MW of relief saved by one MW more of the limit
+    # By (block, branch): the outages under which its limit has a multiplier, with that multiplier.
+    outages: dict[tuple[int, int], dict[int, float]] = field(default_factory=dict)
 
     @classmethod
-    def nothing(cls, grid: Grid, blocks: int) -> "Relief":
+    def nothing(cls, system: System, blocks: int) -> "Relief":
+        grid, interfaces = system.grid, system.component(Interfaces)
         sizes = dict.fromkeys(Limit, len(grid.generators))
-        sizes |= dict.fromkeys((Limit.RATING, Limit.ANGLE), len(grid.branches))
+        sizes |= dict.fromkeys((Limit.RATING, Limit.ANGLE, Limit.SECURITY), len(grid.branches))
+        sizes[Limit.INTERFACE] = len(interfaces.names) if interfaces else 0
         sizes |= {Limit.TRANSFER: len(grid.dc_lines), Limit.BALANCE: len(grid.buses)}
         return cls(
             *({limit: np.zeros((blocks, n)) for limit, n in sizes.items()} for _ in range(2))
@@ -78,6 +97,10 @@ class Terms:
     # True: share overloads in proportion to rating, as the overload charge does, and lower few
     # minimum outputs. The total is then no longer the least.
     practical: bool = False
+
+    def price(self, limit: Limit) -> float:
+        """Return the cost of the first MW of relief."""
+        return 1.0 if limit in self.cheap else LAST_RESORT
 
 
 def mw_per_radian(grid: Grid, settings: Settings) -> Floats:
@@ -103,28 +126,52 @@ def least_relief(
     _, owner, sizes = np.unique(points.period, return_inverse=True, return_counts=True)
     stages = Stages(1 / sizes[owner], owner, hours) if shared else Stages(np.ones(len(points)))
     rated = short_term(grid, settings)
-    model = Model(_without_costs_or_limits(system, rated), points, stages)
+    free = _without_costs_or_limits(system, rated)
+    if (security := free.component(Security)) is not None:  # its own excess is the relief
+        free = free.replacing(security, replace(security, price=terms.price(Limit.SECURITY)))
+    model = Model(free, replace(points, pmin_mw=None, pmax_cap_mw=None), stages)
     block, ahead, joined = (
         _SoftLimits(builder, rated, terms)
         for builder in (stages.block, stages.ahead, stages.joined)
     )
     block.add_network(model, grid, settings)
-    least = lowest_output_mw(grid, settings)
-    block.add_outputs(model.following, least, points.running(settings))
-    running = model.ahead_points.running(settings)
-    ahead.add_outputs(model.firm, grid.generators.pmin if shared else least, running)
+    for name, (elements, rows) in model.block_limits.items():
+        block.soften(Limit[name.upper()], elements, rows)
+    block.add_outputs(model.following, points, settings, may_spill=True)
+    by_period = points.take(np.unique(owner, return_index=True)[1]) if shared else points
+    ahead.add_outputs(model.firm, by_period, settings, may_spill=not shared)
     periods = []
     for name, limits in model.joined_limits.items():
         for limit in limits:
             joined.soften(Limit[name.upper()], limit.generator, limit.rows)
             periods += [limit.period] * 2
 
-    solution = stages.split(_solve(model.problem(), options))
-    relief = Relief.nothing(grid, len(points))
+    found = GeneratedRows().solve(model.problem(), partial(_solve, options=options))
+    solution, relief = stages.split(found), Relief.nothing(system, len(points))
+    if security is not None:
+        _read_security(model.read(solution)[0], relief)
     block.read(solution.block, relief, slice(None))
     ahead.read(solution.ahead, relief, stages.by_block(np.arange(len(solution.ahead.x))))
     joined.read(solution.joined, relief, slice(None), [owner[:, None] == each for each in periods])
     return relief
+
+
+def output_range_mw(rated: Grid, points: OperatingPoints) -> tuple[Floats, Floats]:
+    """Return each point's pmin and pmax, by (generator,) or (point, generator)."""
+    units, cap = rated.generators, points.pmax_cap_mw
+    pmax = units.pmax if cap is None else np.minimum(units.pmax, cap)
+    return units.pmin if points.pmin_mw is None else points.pmin_mw, pmax
+
+
+def _read_security(reading: Reading, relief: Relief) -> None:
+    relief.mw[Limit.SECURITY] = excess = reading.quantities["security_excess"]
+    for block, pairs in enumerate(reading.quantities["security_pairs"][:, 0]):
+        branches, outages, _ = labelled_pairs(np.array([*pairs.prices], int), excess.shape[1])
+        for branch, outage, worth in zip(
+            branches.tolist(), outages.tolist(), pairs.prices.values(), strict=True
+        ):
+            relief.multiplier[Limit.SECURITY][block, branch] += worth
+            relief.outages.setdefault((block, branch), {})[outage] = worth
 
 
 def _solve(problem: Problem, options: Options) -> Solution:
@@ -161,7 +208,7 @@ class _SoftLimits:
     def _price(self, limit: Limit, elements: Ints) -> tuple[Floats, Floats]:
         grid, flat = self._grid, np.zeros(len(elements))
         if limit not in self._terms.cheap:
-            return flat + LAST_RESORT, flat
+            return flat + self._terms.price(limit), flat
         if self._terms.practical and limit in (Limit.RATING, Limit.PMAX):
             ratings = grid.branches.rating_mw if limit is Limit.RATING else grid.generators.pmax
             rating = ratings[elements]
@@ -179,17 +226,25 @@ class _SoftLimits:
             upper = np.where(on, upper, np.maximum(upper, 1.0))
         return self._builder.add_rows(lower.shape[-1], lower, upper)
 
-    def add_outputs(self, plants: Plants, pmin: Floats, running: Bools | None) -> None:
-        pmax = self._grid.generators.pmax
-        far = np.full(len(pmax), np.inf)
+    def add_outputs(
+        self, plants: Plants, points: OperatingPoints, settings: Settings, *, may_spill: bool
+    ) -> None:
+        """Add the soft limits of some plants. If they `may_spill`, that gets them below pmin."""
+        grid, running = self._grid, points.running(settings)
+        pmin, pmax = output_range_mw(grid, points)
+        pmin = lowest_output_mw(grid, settings, pmin) if may_spill else pmin
+        pmin, pmax = (
+            finite_in_all_or_none(mw, grid) if mw.ndim == 2 else mw for mw in (pmin, pmax)
+        )
+        far = np.full(len(grid.generators), np.inf)
         for limit, sign, is_soft, lower, upper in (
-            (Limit.PMAX, 1.0, _may_rise(pmax), -far, pmax),
-            (Limit.PMIN, -1.0, pmin > 0, pmin, far),
+            (Limit.PMAX, 1.0, np.atleast_2d(_may_rise(pmax)).any(axis=0), -far, pmax),
+            (Limit.PMIN, -1.0, np.atleast_2d(pmin > 0).any(axis=0), pmin, far),
         ):
             chosen = is_soft[plants.which]
             which = plants.which[chosen]
             on = None if running is None else running[:, which]
-            rows = self.add_range(lower[which], upper[which], on)
+            rows = self.add_range(lower[..., which], upper[..., which], on)
             self._builder.matrix.add(rows, plants.output[chosen], 1.0)
             self.soften(limit, which, rows, (sign,))
 

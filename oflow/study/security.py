@@ -31,10 +31,9 @@ def build(study: Study, system: System, scenarios: Scenarios) -> Built:
     if not price:
         remedy = "Set security.price, or raise recourse.shedding_cost."
         raise InputError("an excess would be free, as shedding is", remedy, key=("security",))
-    rating_mw, rating = _ratings(grid, section.rating)
-    security = Security(
-        np.flatnonzero(is_listed), rating_mw, None if isinstance(price, str) else price
-    )
+    share, rating = _share_of_ratings(grid, section.rating)
+    rating_mw, allowed = share * grid.branches.rating_mw, None if isinstance(price, str) else price
+    security = Security(np.flatnonzero(is_listed), rating_mw, allowed, share)
 
     splits = is_listed & OutageFactors.of(grid, settings.dc_model).splits
     secured, left_out = int((is_listed & ~splits).sum()), grid.branches.row[splits]
@@ -49,7 +48,7 @@ def build(study: Study, system: System, scenarios: Scenarios) -> Built:
             f"Security leaves out {count(len(left_out), 'outage')} that would split the grid "
             f"(branch {some(left_out)})."
         )
-    if not np.isfinite(rating_mw).any():
+    if not np.isfinite(rating_mw).any() and system.timetable.rating_cap_mw is None:
         warnings.append(
             "No branch has a rating, so security limits nothing. Set ratings with grid.line_limit "
             "or grid.branches."
@@ -62,13 +61,13 @@ def build(study: Study, system: System, scenarios: Scenarios) -> Built:
     return Built((security,), tuple(notes), tuple(warnings))
 
 
-def _ratings(grid: Grid, rating: str) -> tuple[Floats, str]:
-    """Return what each branch may carry after an outage, and the same in words."""
+def _share_of_ratings(grid: Grid, rating: str) -> tuple[Floats, str]:
+    """Return the share of its rating that each branch may carry after an outage, also in words."""
     branches = grid.branches
     if rating != EMERGENCY:
-        return branches.rating_mw * float(rating[:-1]) / 100, f"{rating} of the ratings"
+        return np.full(len(branches), float(rating[:-1]) / 100), f"{rating} of the ratings"
     has_own = has_emergency_rating(grid)
     words = "the continuous ratings, since the case has no higher emergency ratings"
     if has_own.any():
         words = f"the emergency ratings that the case has for {count(int(has_own.sum()), 'branch')}"
-    return np.where(has_own, branches.emergency_mw, branches.rating_mw), words
+    return np.where(has_own, branches.emergency_mw / branches.rating_mw, 1.0), words

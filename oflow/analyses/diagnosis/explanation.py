@@ -78,7 +78,7 @@ class Diagnosis:
         yield from self._remedies()
 
     def _conflicts(self, relief: Relief) -> Conflicts:
-        return Conflicts(self._inputs.grid, self._inputs.settings, self._points, relief)
+        return Conflicts(self._inputs.system, self._points, relief)
 
     def _relief(self, settings: Settings, terms: Terms) -> Relief:
         """Return the least relief under everything that the study asks."""

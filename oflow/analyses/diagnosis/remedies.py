@@ -11,6 +11,7 @@ import yaml
 from oflow.analyses.diagnosis.conflicts import NEGLIGIBLE_MW, NEGLIGIBLE_SHARE, megawatts
 from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
+from oflow.model.components.security import Security
 from oflow.model.elastic import Limit, Relief, Terms
 from oflow.model.outcome import Day
 from oflow.model.settings import Settings
@@ -24,14 +25,23 @@ MARGIN = 1.05  # an overload never reaches its allowance, and its price soars on
 MOST_ENTRIES = 5  # elements that are listed; the others get one allowance for all
 
 # The sections that a remedy may change, and the limits that each relaxes.
-_LEVERS = {"overload": (Limit.RATING, Limit.PMAX), "recourse": (), "grid": (Limit.PMIN,)}
+_LEVERS = {
+    "overload": (Limit.RATING, Limit.PMAX),
+    "recourse": (),
+    "grid": (Limit.PMIN,),
+    "security": (Limit.SECURITY,),
+}
 # Few sections before many, and the grid's own data last.
 _TIERS = (
-    [("overload",), ("recourse",)],
-    [("overload", "recourse")],
+    [("overload",), ("recourse",), ("security",)],
+    [("overload", "recourse"), ("overload", "security"), ("recourse", "security")],
+    [("overload", "recourse", "security")],
     [("grid",)],
     [("overload", "grid"), ("recourse", "grid")],
     [("overload", "recourse", "grid")],
+    [("grid", "security")],
+    [("overload", "grid", "security"), ("recourse", "grid", "security")],
+    [("overload", "recourse", "grid", "security")],
 )
 
 FindRelief = Callable[[Settings, Terms], Relief]
@@ -39,11 +49,13 @@ Changes = dict[str, Any]  # by section, as in the study's file
 
 
 def remedies(inputs: Inputs, find_relief: FindRelief, options: Options) -> Iterator[list[str]]:
-    """The lines of each remedy in the first tier that has any."""
+    """Yield the lines of each remedy in the first tier that has any."""
     units = inputs.grid.generators
     has_minimum, barred = units.pmin > 0, set()
     if inputs.settings.recourse is not None:
         barred.add("recourse")
+    if (security := inputs.system.component(Security)) is None or security.price is not None:
+        barred.add("security")
     # A hydro plant's pmin also sets its energy target, which the trial would not follow.
     if not has_minimum.any() or (inputs.coupled and has_minimum[units.is_hydro].any()):
         barred.add("grid")
@@ -63,7 +75,7 @@ def remedies(inputs: Inputs, find_relief: FindRelief, options: Options) -> Itera
 
 
 def _changes(inputs: Inputs, levers: tuple[str, ...], find_relief: FindRelief) -> Changes | None:
-    """None if these sections cannot remove the whole conflict."""
+    """Return the changes to these sections that remove the whole conflict, or None."""
     grid, settings, changes = inputs.grid, inputs.settings, {}
     if "recourse" in levers:
         prices = RecourseSection().prices(grid)
@@ -81,6 +93,9 @@ def _changes(inputs: Inputs, levers: tuple[str, ...], find_relief: FindRelief) -
         changes["overload"] = _overload(inputs, need[Limit.PMAX], need[Limit.RATING])
     if "grid" in levers:
         changes["grid"] = _lower_minimums(grid, need[Limit.PMIN])
+    if "security" in levers:
+        price = (settings.recourse or RecourseSection().prices(grid)).shedding_cost or 1.0
+        changes["security"] = {"price": _short(price)} if need[Limit.SECURITY].any() else {}
     return changes if all(changes.values()) else None
 
 
@@ -151,7 +166,10 @@ def _applied(inputs: Inputs, changes: Changes) -> Inputs:
     if "overload" in changes:
         section = OverloadSection.model_validate(changes["overload"])
         settings = replace(settings, overload=section.allowances(grid, settings.recourse))
-    return replace(inputs, system=replace(inputs.system, grid=grid, settings=settings))
+    system = replace(inputs.system, grid=grid, settings=settings)
+    if "security" in changes and (security := system.component(Security)) is not None:
+        system = system.replacing(security, replace(security, **changes["security"]))
+    return replace(inputs, system=system)
 
 
 def _lines(inputs: Inputs, changes: Changes, day: Day) -> list[str]:
@@ -164,6 +182,8 @@ def _lines(inputs: Inputs, changes: Changes, day: Day) -> list[str]:
             uses = (("sheds", rp.shed_mwh.sum()), ("spills", rp.spill_mwh.sum()))
             effects = [f"{verb} {megawatts(mw, unit)}" for verb, mw in uses if mw > 1e-4]
             written[0] += f"  # {', '.join(effects)}" if effects else ""
+        elif name == "security":
+            written[0] += "  # in place of price: none; keep its other keys"
         elif name == "grid":
             written[1] += "  # after any edits that are there"
         elif inputs.settings.overload is not None:

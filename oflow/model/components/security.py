@@ -33,10 +33,13 @@ class Security(Component):
     outages: Ints  # branches, ascending; those that split the grid are left out where they do
     rating_mw: Floats  # (branch,): what it may carry after an outage; inf for no limit
     price: float | None  # per MWh of excess; None allows none
+    share: Floats | float = 1.0  # of a derated branch's rating, which it may carry after an outage
 
     def ratings_mw(self, points: OperatingPoints) -> Floats:
         """Return what each branch may carry after an outage, by (branch,) or (point, branch)."""
-        return self.rating_mw
+        if points.rating_cap_mw is None:
+            return self.rating_mw
+        return np.minimum(self.rating_mw, self.share * points.rating_cap_mw)
 
     def topologies(self, grid: Grid, settings: Settings, points: OperatingPoints) -> Topologies:
         """Return the pairs of each point, under the branches that it has in service."""
