@@ -58,8 +58,8 @@ def overview(inputs: Prepared, reader: Reader) -> tuple[dict[str, str], list[str
             facts["Scenarios"] += ", doubled until the gap is met"
     if (contingency := study.section(ContingencySection)) is not None:
         checked, outages = (
-            contingency.points(inputs.system, scenarios).period,
-            contingency.elements(grid),
+            scenarios.periods.hour[contingency.points(inputs.system, scenarios).period],
+            contingency.outages(grid)[0],
         )
         when = "" if study.is_plain else f" in {hours((checked + 1).tolist())}"
         facts["Contingency"] = count(len(outages), "outage") + when
