@@ -28,7 +28,7 @@ THERMAL = {"hydro": {"generators": []}}
 def intact(folder, case, **keys):
     inputs = inputs_of(folder, case, **TERMS | keys)
     case = inputs.system.points(np.ones((1, 1)), np.zeros(1, int))
-    return Hour.solve(inputs.system, Bridges.of(inputs.grid), case, Options())
+    return Hour.solve(inputs.system, case, Options())
 
 
 def every_outage(hour):
@@ -147,6 +147,6 @@ def test_units_that_are_not_committed_stay_off(tmp_path):
     hour = intact(tmp_path, matpower(gens=[gen(1), gen(2), gen(2)]), grid=THERMAL)
     terms = replace(hour.settings, committed=np.array([[True, False, True]]))
     effects = every_outage(
-        Hour.solve(System.of(hour.grid, terms), hour.bridges, hour.point, Options())
+        Hour.solve(System.of(hour.grid, terms), hour.point, Options())
     )
     assert effects.cost == pytest.approx([3000, 1000, 1000, 3000], rel=1e-7)

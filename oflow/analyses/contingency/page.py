@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 
 from oflow.analyses.contingency import view
-from oflow.analyses.contingency.view import BEYOND_INTACT_MW
-from oflow.analyses.groups.overloads import label
+from oflow.analyses.contingency.view import BEYOND_INTACT_MW, label
 from oflow.results.report.chart import (
     COUNT,
     MEAN,
@@ -14,6 +13,7 @@ from oflow.results.report.chart import (
     Bars,
     Chart,
     Line,
+    Points,
     hourly,
     largest,
     ranking,
@@ -34,16 +34,23 @@ def page(result: Result) -> Page:
     names, summary = Names(result), view.summary(result)
     counts, checked = summary["counts"], result["intact/hour"].tolist()
     failed = int((result["effects/status"] != "optimal").any(axis=0).sum())
+    at_once = int(view.overloads_at_once(result).any(axis=0).sum())
     figures = [
         Figure("Outages", f"{counts['outages']:,}", f"{counts['screened']:,} change nothing"),
         Figure("Shed load", f"{counts['shedding']:,}", "more than the intact grid"),
         Figure("Overload", f"{counts['overloading']:,}", "more than the intact grid"),
+        *[Figure("Overload at once", f"{at_once:,}", "before any redispatch")] * bool(at_once),
         Figure("Split the grid", f"{counts['splitting']:,}"),
         *[Figure("Have no answer", f"{failed:,}")] * bool(failed),
     ]
     _, intact, *listed, _ = view.blocks(result)
     charts = [_worst(result, names, effect) for effect in _EFFECTS]
-    overview: list[Item] = [*charts, _weakest(result, names), _by_hour(result)]
+    overview: list[Item] = [
+        _at_once(result, names),
+        *charts,
+        _weakest(result, names),
+        _by_hour(result),
+    ]
     lists = [names.table(block) if isinstance(block, Table) else block for block in listed]
     sections = [
         Section("What outages do", overview) if any(overview) else None,
@@ -54,9 +61,10 @@ def page(result: Result) -> Page:
     subtitle = facts(
         "Single outages (N-1)", result.attrs.get("day"), buses, not is_plain and hours(checked)
     )
-    return Page(
-        name_of(result), subtitle, _lead(summary, failed, len(checked) > 1), figures, sections
-    )
+    lead = _lead(summary, failed, len(checked) > 1)
+    if at_once:
+        lead = f"{lead} That is after redispatch. {view.before_redispatch(result)}"
+    return Page(name_of(result), subtitle, lead, figures, sections)
 
 
 def _lead(summary: dict[str, Any], failed: int, has_hours: bool) -> str:
@@ -87,7 +95,7 @@ def _lead(summary: dict[str, Any], failed: int, has_hours: bool) -> str:
 
 
 def _added(result: Result, effect: str) -> Any:
-    """(hour, outage), beyond the intact grid. NaN where an outage has no answer."""
+    """Return what each (hour, outage) adds to the intact grid's, or NaN if it has no answer."""
     added = result[f"effects/{effect}"] - result[f"intact/{effect}"][:, None]
     return np.where(result["effects/status"] == "optimal", added, np.nan)
 
@@ -100,6 +108,23 @@ def _worst(result: Result, names: Names, effect: str) -> Chart | None:
     labels = [names.short(label(outages, at)) for at in top]
     caption = "Beyond the intact grid" + ", in each outage's worst hour" * _has_hours(result) + "."
     return ranking(title, labels, quantity, unit, Bars("", added[top], style), caption=caption)
+
+
+def _at_once(result: Result, names: Names) -> Chart | None:
+    if not (is_over := view.overloads_at_once(result)).any():
+        return None
+    before = np.where(is_over, result["effects/immediate_loading_percent"], 0.0)
+    top, outages = largest(before.max(axis=0), 0), result.group("outages")
+    cells = before.argmax(axis=0)[top], top
+    marks = (
+        Bars("Before any redispatch", before[cells]),
+        Points("After redispatch", result["effects/loading_percent"][cells], MEAN),
+    )
+    labels = [names.short(label(outages, at)) for at in top]
+    caption = "The most loaded branch, against its continuous rating."
+    return ranking(
+        "Loading straight after an outage", labels, "Loading", "%", *marks, caption=caption
+    )
 
 
 def _weakest(result: Result, names: Names) -> Chart | None:

@@ -13,6 +13,7 @@ from oflow.analyses.day.overloads import allowance_variables, element_variables,
 from oflow.analyses.day.record import HOUR, grid_variables
 from oflow.arrays import Floats, Ints
 from oflow.grid.wording import count
+from oflow.model.outages.immediate import Immediate, highest_loading
 from oflow.model.outages.redispatch import Effects, Hour
 from oflow.results.result import MONEY, Result, Variable
 from oflow.solver.solution import Status
@@ -27,6 +28,10 @@ _COLUMNS = {
     "shed_mw": ("MW", "All load that is not served"),
     "unserved_mw": ("MW", "The shed load in the part that is cut off"),
     "overload_mw": ("MW", "Beyond continuous ratings, over all elements"),
+    "loading_percent": ("%", "Of the most loaded branch, after the redispatch"),
+    "immediate_loading_percent": ("%", "Of the most loaded branch, before any redispatch"),
+    "immediate_branch": ("1", "The row of that branch; 0 if no rated branch carries anything"),
+    "immediate_overload_mw": ("MW", "Beyond the branches' ratings, before any redispatch"),
     "spill_mw": ("MW", ""),
     "cost": (MONEY, "Of the redispatch, with all charges"),
     "added_cost": (MONEY, "Over that of the intact grid"),
@@ -38,41 +43,55 @@ _COLUMNS = {
 }
 
 
+Entries = tuple[Ints, Ints, Floats]  # of overloads: the outage, the element and the MW
+
+
 @dataclass(frozen=True)
 class Findings:
-    """Effects, with their overloads as a list: a batch's answer stays small."""
+    """The effects of a batch of outages. Its overloads are lists, so that it stays small."""
 
     by_outage: dict[str, NDArray[Any]]
-    outage: Ints  # (entry,): position in the batch
-    element: Ints
-    mw: Floats
+    overloads: dict[str, Entries]  # by the group that stores them
 
     @classmethod
-    def of(cls, effects: Effects) -> Self:
+    def of(cls, effects: Effects, immediate: Immediate) -> Self:
         by_outage = dict(vars(effects))
         excess, is_solved = by_outage.pop("excess_mw"), effects.status == Status.OPTIMAL
         by_outage["overload_mw"] = np.where(is_solved, excess.sum(axis=1), np.nan)
         by_outage["relief_mw"] = np.where(is_solved, 0.0, np.nan)
         by_outage["conflict"] = np.full(len(excess), "", object)
-        outage, element = np.nonzero(excess)
-        return cls(by_outage, outage, element, excess[outage, element])
+        loading, branch = highest_loading(immediate.flow_mw, immediate.rating_mw)
+        at_once = immediate.excess_mw
+        by_outage["immediate_loading_percent"], by_outage["immediate_branch"] = loading, branch
+        by_outage["immediate_overload_mw"] = at_once.sum(axis=1)
+        at_once = np.pad(at_once, ((0, 0), (excess.shape[1] - at_once.shape[1], 0)))
+        groups = {"outage_overloads": excess, "immediate_overloads": at_once}
+        return cls(
+            by_outage, {name: (*np.nonzero(mw > 0), mw[mw > 0]) for name, mw in groups.items()}
+        )
 
 
 class Ledger:
     def __init__(self, plan: ContingencyPlan, hours: Sequence[Hour]) -> None:
         self._plan = plan
-        intact = [Findings.of(hour.effects).by_outage for hour in hours]
+        self._rating_mw = np.array([_ratings_mw(hour) for hour in hours])  # (hour, element)
+        units = len(plan.inputs.grid.generators)
+        intact = [
+            Findings.of(hour.effects, Immediate(hour.before.flow[None], rating[units:])).by_outage
+            for hour, rating in zip(hours, self._rating_mw, strict=True)
+        ]
         self._intact = {name: np.concatenate([each[name] for each in intact]) for name in intact[0]}
         self._intact_excess_mw = np.vstack([hour.effects.excess_mw for hour in hours])
         shape = len(hours), len(plan.elements)
         self._table = {name: np.empty(shape, each.dtype) for name, each in self._intact.items()}
-        self._entries: list[tuple[Ints, Ints, Ints, Floats]] = []
+        self._entries: dict[str, list[tuple[Ints, Ints, Ints, Floats]]] = {}
 
     def enter(self, hour: int, batch: Ints, findings: Findings) -> None:
         for name, values in findings.by_outage.items():
             self._table[name][hour, batch] = values
-        hours = np.full(len(findings.mw), hour)
-        self._entries.append((hours, batch[findings.outage], findings.element, findings.mw))
+        for group, (outage, element, mw) in findings.overloads.items():
+            entries = np.full(len(mw), hour), batch[outage], element, mw
+            self._entries.setdefault(group, []).append(entries)
 
     def result(self) -> Result:
         plan, grid, table = self._plan, self._plan.inputs.grid, dict(self._table)
@@ -81,22 +100,32 @@ class Ledger:
         table["status"] = np.array([each.label for each in Status])[status]
         table["rank"] = np.argsort(np.lexsort(severity(table))) + 1
         table["conflict"] = table["conflict"].astype(str)
+        table["immediate_branch"] = np.append(grid.branches.row, 0)[table["immediate_branch"]]
+        kept = "The share of its rating that the element keeps; 0 if it is out"
+        before = ("immediate_loading_percent", "immediate_overload_mw")
         groups = {
             "intact": {
-                "hour": Variable(plan.points.period + 1, HOUR, "1", "Hour 1 is 00:00 to 01:00"),
+                "hour": Variable(plan.hour_numbers, HOUR, "1", "Hour 1 is 00:00 to 01:00"),
                 "load_mw": Variable(plan.points.load_mw().sum(axis=1), HOUR, "MW"),
                 **{
                     name: Variable(self._intact[name], HOUR, *_COLUMNS[name])
-                    for name in ("shed_mw", "overload_mw", "spill_mw", "cost")
+                    for name in ("shed_mw", "overload_mw", "spill_mw", "cost", *before)
                 },
             },
             "intact_overloads": self._intact_overloads(),
-            "outages": element_variables(grid, plan.elements, OUTAGE),
+            "outages": element_variables(grid, plan.elements, OUTAGE)
+            | {"remaining": Variable(plan.remaining, OUTAGE, "1", kept)},
             "effects": {
                 name: Variable(table[name], BOTH, *about) for name, about in _COLUMNS.items()
             },
-            "outage_overloads": self._overloads(),
+            "outage_overloads": self._overloads("outage_overloads", ENTRY),
+            "immediate_overloads": self._overloads("immediate_overloads", ("immediate_overload",)),
         }
+        if (periods := plan.inputs.scenarios.periods).follows_clock:
+            starts = [periods.start[at].isoformat(timespec="minutes") for at in plan.points.period]
+            groups["intact"]["start"] = Variable(
+                np.array(starts), HOUR, "1", "Of the period checked"
+            )
         variables = {f"{at}/{name}": each for at in groups for name, each in groups[at].items()}
         variables |= grid_variables(grid)
         assert settings.recourse is not None
@@ -113,20 +142,36 @@ class Ledger:
         hour, element = np.nonzero(self._intact_excess_mw)
         mw = self._intact_excess_mw[hour, element]
         return {
-            "hour_number": Variable(self._plan.points.period[hour] + 1, dims),
+            "hour_number": Variable(self._plan.hour_numbers[hour], dims),
             **element_variables(grid, element, dims),
-            **excess_variables(grid, element, mw, dims, "Beyond the rating, with nothing out"),
+            **excess_variables(
+                grid,
+                element,
+                mw,
+                dims,
+                "Beyond the rating, with nothing out",
+                self._rating_mw[hour, element],
+            ),
         }
 
-    def _overloads(self) -> dict[str, Variable]:
-        hour, outage, element, mw = map(np.concatenate, zip(*self._entries, strict=True))
-        order, grid = np.lexsort((element, outage, hour)), self._plan.inputs.grid
+    def _overloads(self, group: str, dims: tuple[str]) -> dict[str, Variable]:
+        plan, grid = self._plan, self._plan.inputs.grid
+        entries = [np.concatenate(each) for each in zip(*self._entries[group], strict=True)]
+        order = np.lexsort(entries[2::-1])
+        hour, outage, element, mw = (each[order] for each in entries)
+        is_derated = (plan.elements[outage] == element) & (plan.remaining[outage] > 0)
+        rating = self._rating_mw[hour, element] * np.where(is_derated, plan.remaining[outage], 1.0)
         return {
-            "hour_number": Variable(self._plan.points.period[hour[order]] + 1, ENTRY),
-            "outage_number": Variable(outage[order] + 1, ENTRY, "1", "Along `outage`, from 1"),
-            **element_variables(grid, element[order], ENTRY),
-            **excess_variables(grid, element[order], mw[order], ENTRY, "Beyond the rating"),
+            "hour_number": Variable(plan.hour_numbers[hour], dims),
+            "outage_number": Variable(outage + 1, dims, "1", "Along `outage`, from 1"),
+            **element_variables(grid, element, dims),
+            **excess_variables(grid, element, mw, dims, "Beyond the rating", rating),
         }
+
+
+def _ratings_mw(hour: Hour) -> Floats:
+    """Return the continuous rating of each element in an hour."""
+    return np.append(hour.grid.generators.pmax, hour.point.rating_mw(hour.grid))
 
 
 def _warnings(status: Ints) -> list[str]:

@@ -13,7 +13,6 @@ from oflow.analyses.diagnosis.conflicts import Conflicts
 from oflow.arrays import Ints
 from oflow.errors import NotConvergedError, OflowError
 from oflow.model.elastic import least_relief
-from oflow.model.outages.bridges import Bridges
 from oflow.model.outages.redispatch import Hour, batches
 from oflow.results.result import Result
 from oflow.scenarios.scenarios import Scenarios
@@ -28,18 +27,18 @@ from oflow.study.work import Run, Work
 
 def solve_outages(plan: ContingencyPlan, run: Run) -> Result:
     grid, system, solver = plan.inputs.grid, plan.inputs.system, plan.study.solver
-    options, bridges = solver.options(), Bridges.of(grid)
-    hours = []
+    options, hours = solver.options(), []
     for at in np.arange(len(plan.points))[:, None]:
-        hours.append(Hour.solve(system, bridges, plan.points.take(at), options))
-        if hours[-1].effects.status[0] != Status.OPTIMAL:
+        hours.append(Hour.solve(system, plan.points.take(at), options))
+        if not hours[-1].is_solved:
             _fail(plan, options)
 
     def tasks() -> Iterator[Task]:
         for index, hour in enumerate(hours):
-            for batch in batches(grid, bridges, plan.elements):
-                arguments = hour, plan.elements[batch], _with_time_left(solver, options)
-                yield Task(examine, arguments, shared=(grid, bridges), tag=(index, batch))
+            for batch in batches(grid, hour.bridges, plan.elements, plan.remaining):
+                outages = plan.elements[batch], float(plan.remaining[batch[0]])
+                arguments = hour, *outages, _with_time_left(solver, options)
+                yield Task(examine, arguments, shared=(grid, hour.bridges), tag=(index, batch))
 
     executor = SideBySide(thread_count(options)) if run.executor.is_local else run.executor
     ledger, done = Ledger(plan, hours), 0
@@ -54,18 +53,18 @@ def solve_outages(plan: ContingencyPlan, run: Run) -> Result:
     return ledger.result()
 
 
-def examine(hour: Hour, elements: Ints, solver: SolverSection) -> Findings:
+def examine(hour: Hour, elements: Ints, remaining: float, solver: SolverSection) -> Findings:
     """Redispatch, and say what stands in the way wherever no dispatch will do."""
     options = solver.options()
-    effects = hour.redispatch(elements, options)
-    findings = Findings.of(effects)
+    effects = hour.redispatch(elements, options, remaining)
+    findings = Findings.of(effects, hour.immediate(elements, remaining))
     if len(failed := np.flatnonzero(effects.status == Status.INFEASIBLE)):
-        points = hour.states(elements[failed]).points
+        system, states = hour.after(elements[failed], remaining)
         try:
-            relief = least_relief(hour.system, points, options)
+            relief = least_relief(system, states.points, options)
         except NotConvergedError:  # they are infeasible all the same, and are listed so
             return findings
-        conflicts = Conflicts(hour.grid, hour.settings, points, relief)
+        conflicts = Conflicts(system, states.points, relief)
         findings.by_outage["relief_mw"][failed] = conflicts.total
         reasons = ["; ".join(conflicts.needs(block)) for block in range(len(failed))]
         findings.by_outage["conflict"][failed] = reasons
@@ -73,14 +72,14 @@ def examine(hour: Hour, elements: Ints, solver: SolverSection) -> Findings:
 
 
 def _with_time_left(solver: SolverSection, options: Options) -> SolverSection:
-    """A worker has a clock of its own, so it is told how long it may take."""
+    """Return the settings with the time that is left, since a worker has a clock of its own."""
     if options.deadline is None:
         return solver
     return solver.model_copy(update={"time_limit": options.deadline - time.monotonic()})
 
 
 def _fail(plan: ContingencyPlan, options: Options) -> None:
-    """An intact hour has no optimum: solve the chosen hours as a study, which says why."""
+    """Raise the reason why an intact hour has no optimum, by solving the hours as a study."""
     values = np.full(plan.inputs.scenarios.actual.shape, np.nan)
     values[plan.points.period] = plan.points.values
     scenarios = Scenarios.certain(plan.inputs.scenarios.periods, values)

@@ -5,8 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from oflow.analyses.groups.overloads import label
-from oflow.arrays import Ints
+from oflow.analyses.groups import overloads
+from oflow.arrays import Bools, Ints
+from oflow.grid.wording import count
+from oflow.results.report.names import Names
 from oflow.results.result import Result
 from oflow.results.views import Block, Table, columns_of, hours, number, records
 
@@ -14,6 +16,7 @@ SHOWN = 20
 SHOWN_ASIDE = 10  # in each of the other lists
 BEYOND_INTACT_MW = 0.005
 _NO_ANSWER = ("infeasible", "not_converged", "unbounded")
+_AT_ONCE = "overloading_before_redispatch"
 
 Columns = dict[str, Any]
 
@@ -31,9 +34,26 @@ def blocks(result: Result) -> list[Block]:
     if len(rest := rest[np.argsort(-worst["overload_mw"][rest], kind="stable")]):
         title = f"Other outages that overload{_of(rest, SHOWN_ASIDE)}"
         found.append(_ranking(result, worst, rest[:SHOWN_ASIDE], title))
+    if (at_once := overloads_at_once(result)).any():
+        found.append(_immediate(result, at_once))
     if result["effects/buses_cut_off"].any():
         found.append(_splits(result))
     return [*found, _finding(result)]
+
+
+def label(columns: Columns, index: int) -> str:
+    """Return the name of an element or an outage, with the share that a partial one leaves."""
+    name = overloads.label(columns, index)
+    share = columns["remaining"][index] if "remaining" in columns else 0
+    return name.replace(" (", f" at {100 * share:g}% (") if share else name
+
+
+def overloads_at_once(result: Result) -> Bools:
+    """Return, by (hour, outage), whether a branch is newly overloaded before any redispatch."""
+    if "effects/immediate_overload_mw" not in result:  # the result of an earlier release
+        return np.zeros(result["effects/status"].shape, bool)
+    intact = result["intact/immediate_overload_mw"][:, None]
+    return result["effects/immediate_overload_mw"] > intact + BEYOND_INTACT_MW
 
 
 def summary(result: Result) -> dict[str, Any]:
@@ -53,19 +73,20 @@ def headline(result: Result) -> dict[str, str]:
         "Outages": f"{counts['outages']:,}",
         "Shed": f"{counts['shedding']:,}",
         "Overload": f"{counts['overloading']:,}",
+        **({"At once": f"{counts[_AT_ONCE]:,}"} if _AT_ONCE in counts else {}),
         "No answer": f"{sum(counts[name] for name in _NO_ANSWER):,}",
     }
 
 
 def severity(effects: Columns) -> list[Any]:
-    """Keys for np.lexsort that put the worst first. Figures are compared to two decimals."""
+    """Return keys for np.lexsort that put the worst first. Figures count to two decimals."""
     figures = [effects[name] for name in ("added_cost", "overload_mw", "shed_mw", "relief_mw")]
     keys = [-np.where(np.isfinite(each), each, 0.0).round(2) for each in figures]
     return [*keys, effects["status"] == "optimal"]
 
 
 def _worst_first(result: Result) -> Columns:
-    """Each outage once, in its worst hour."""
+    """Return each outage once, in its worst hour."""
     effects = columns_of(result, "effects")
     order = np.lexsort([key.ravel() for key in severity(effects)])
     hour, outage = np.unravel_index(order, effects["status"].shape)
@@ -80,7 +101,7 @@ def _worst_first(result: Result) -> Columns:
 
 
 def _counts(result: Result) -> dict[str, int]:
-    """Outages, by what they do in any hour beyond what the intact grid does."""
+    """Count the outages by what they do in any hour beyond what the intact grid does."""
     effects, intact = columns_of(result, "effects"), result.group("intact")
     cases = {
         "shedding": effects["shed_mw"] > intact["shed_mw"][:, None] + BEYOND_INTACT_MW,
@@ -88,6 +109,8 @@ def _counts(result: Result) -> dict[str, int]:
         "splitting": effects["buses_cut_off"] > 0,
         **{name: effects["status"] == name for name in _NO_ANSWER},
     }
+    if "immediate_overload_mw" in effects:
+        cases[_AT_ONCE] = overloads_at_once(result)
     return {
         "outages": effects["status"].shape[1],
         "screened": int(effects["screened"].all(axis=0).sum()),
@@ -117,7 +140,7 @@ def _intact(result: Result) -> str:
 
 
 def _intact_overloads(result: Result) -> list[Block]:
-    """Each element once, in its worst hour."""
+    """Return a table with each overloaded element once, in its worst hour."""
     found = columns_of(result, "intact_overloads")
     rows: dict[str, list[str]] = {}
     for at in np.argsort(-found.get("mw", np.zeros(0)), kind="stable").tolist():
@@ -156,8 +179,46 @@ def _ranking(result: Result, worst: Columns, listed: Ints, title: str) -> Table:
     return Table([*columns, "Shed\nMW", "Over\nMW", "Added\ncost"], rows, title, text_columns=2)
 
 
+def _immediate(result: Result, at_once: Bools) -> Table:
+    """Return the table of loadings before and after redispatch, each in its outage's worst hour."""
+    effects, outages, names = result.group("effects"), result.group("outages"), Names(result)
+    before = np.where(at_once, effects["immediate_loading_percent"], 0.0)
+    listed = np.argsort(-before.max(axis=0).round(2), kind="stable")[: at_once.any(axis=0).sum()]
+    rows = []
+    for outage in listed[:SHOWN_ASIDE].tolist():
+        at = before[:, outage].argmax(), outage
+        branch = int(np.argmax(result["grid/branch"] == effects["immediate_branch"][at]))
+        when = [str(result["intact/hour"][at[0]])] * _has_hours(result)
+        figures = number(before[at], 1), number(effects["loading_percent"][at], 1)
+        rows.append([label(outages, outage), names.branch(branch), *when, *figures])
+    columns = ["Outage", "Most loaded at once", *["Hour"] * _has_hours(result)]
+    columns += ["At once\n%", "Redispatched\n%"]
+    title = f"Highest loading before and after redispatch{_of(listed, SHOWN_ASIDE)}"
+    return Table(columns, rows, title, text_columns=2)
+
+
+def before_redispatch(result: Result) -> str:
+    """Return a sentence on the outages that overload a branch at once, if the result knows."""
+    if "effects/immediate_overload_mw" not in result:
+        return ""
+    at_once, parts = overloads_at_once(result), []
+    loading = np.where(at_once, result["effects/immediate_loading_percent"], 0.0).max(axis=0)
+    splits = result["effects/buses_cut_off"].any(axis=0)
+    is_unit = result["outages/kind"] == "generator"
+    for noun, is_kind in (
+        ("branch outage", ~is_unit & ~splits),
+        ("split", splits),
+        ("generator outage", is_unit),
+    ):
+        if found := int((is_kind & at_once.any(axis=0)).sum()):
+            parts.append(f"{count(found, noun)} (to {number(loading[is_kind].max(), 0)}%)")
+    if not parts:
+        return "No outage adds an overload before redispatch."
+    return f"Overloading a branch before any redispatch: {', '.join(parts)}."
+
+
 def _splits(result: Result) -> Table:
-    """With each figure at its highest over the hours."""
+    """Return the table of splits, with each figure at its highest over the hours."""
     outages, names = result.group("outages"), ("buses_cut_off", "units_tripped", "unserved_mw")
     buses, units, unserved = (np.fmax.reduce(result[f"effects/{name}"]) for name in names)
     splits = np.flatnonzero(buses)
@@ -181,8 +242,10 @@ def _of(listed: Sized, shown: int) -> str:
 
 def _finding(result: Result) -> str:
     counts = _counts(result)
+    at_once = f", {counts[_AT_ONCE]:,} before it" if _AT_ONCE in counts else ""
     return (
         f"Outages: {counts['outages']:,}. Shedding load: {counts['shedding']:,}. Causing "
-        f"overloads: {counts['overloading']:,}. Splitting the grid: {counts['splitting']:,}. "
-        f"Proved to change nothing: {counts['screened']:,}. `oflow export` lists them all."
-    )
+        f"overloads: {counts['overloading']:,} after redispatch{at_once}. Splitting the grid: {counts['splitting']:,}. "
+        f"Proved to change nothing: {counts['screened']:,}. `oflow export` lists them all. "
+        f"{before_redispatch(result)}"
+    ).strip()

@@ -30,8 +30,9 @@ class OutageFactors:
         branches, size = grid.branches, len(grid.branches)
         live = replace(grid, branches=take(branches, carries))
         self.carries = carries  # (branch,): switched on, and with a finite reactance
-        self.splits = np.zeros(size, bool)  # (branch,): whether its loss splits the grid
-        self.splits[carries] = Bridges.of(live).splits
+        self.splits = Bridges.of(
+            grid, carries
+        ).splits  # (branch,): whether its loss splits the grid
 
         # The unknowns are the angles that are no reference, then the flows of stiff branches.
         self._buses = np.delete(np.arange(len(grid.buses)), references(live))

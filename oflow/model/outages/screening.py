@@ -12,7 +12,8 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Grid
-from oflow.grid.topology import dc_branches, references
+from oflow.model.outages.factors import OutageFactors
+from oflow.model.points import OperatingPoints
 from oflow.model.settings import Settings
 
 TOUCHING = 1e-3  # a flow within this share of its rating counts as on it
@@ -25,27 +26,31 @@ IDLE_MW = 1e-6
 class Intact:
     """An hour's optimum with nothing out."""
 
-    generation: Floats
-    flow: Floats
+    generation: Floats  # (generator,), MW
+    delivered: Floats  # the same, less any spill
+    flow: Floats  # (branch,), MW
     angle: Floats  # (bus,), radians
 
 
-def idle_generators(grid: Grid, intact: Intact) -> Bools:
-    """Losing a unit that makes and costs nothing only removes choices that were not made."""
+def idle_generators(grid: Grid, point: OperatingPoints, intact: Intact) -> Bools:
+    """Return the units that make and cost nothing. Losing one only removes choices not made."""
     units = grid.generators
     is_free = (np.nan_to_num(units.cost[:, 2]) == 0) & [curve is None for curve in units.curve]
+    is_free[point.series.plants[point.series.curtailment_cost > 0]] = False
     return is_free & (np.abs(intact.generation) <= IDLE_MW) & (units.pmin <= 0) & (units.pmax >= 0)
 
 
 def shift_flows(
-    grid: Grid, settings: Settings, intact: Intact, outages: Ints
+    grid: Grid, settings: Settings, point: OperatingPoints, intact: Intact, outages: Ints
 ) -> tuple[Floats, Bools]:
-    """The (outage, branch) flows of the intact dispatch, and which outages change nothing.
+    """Return the (outage, branch) flows of the intact dispatch, and which outages change nothing.
 
     No outage may split the grid. Flows are NaN where they cannot be told.
     """
     branches, own = grid.branches, (np.arange(len(outages)), outages)
-    flow_response, angle_response = _responses(grid, settings, outages)
+    on = np.ones(len(branches), bool) if point.branch_on is None else point.branch_on[0]
+    factors, rating = OutageFactors.of(grid, settings.dc_model, on), point.rating_mw(grid)
+    flow_response, angle_response = (each.T for each in factors.response_with_angles(outages))
     with np.errstate(divide="ignore", invalid="ignore"):
         # An outage acts as the phase shift that brings the branch's own flow to zero.
         per_mw = -1 / flow_response[own][:, None]
@@ -57,32 +62,10 @@ def shift_flows(
         before = intact.angle[branches.from_bus] - intact.angle[branches.to_bus]
         after = before + turn * lost
     room = np.minimum(before - branches.angle_min, branches.angle_max - before)
-    touches = (np.abs(intact.flow) >= (1 - TOUCHING) * branches.rating_mw) | (room < TOUCHING_ANGLE)
+    touches = (np.abs(intact.flow) >= (1 - TOUCHING) * rating) | (room < TOUCHING_ANGLE)
     is_unmoved = (np.abs(share) <= NO_SHARE) & (np.abs(turn) <= NO_SHARE)
     is_inside = (after >= branches.angle_min) & (after <= branches.angle_max)
     is_inside[own] = True
-    is_inside &= np.abs(flow) <= branches.rating_mw
-    return flow, np.all(np.where(touches, is_unmoved, is_inside), axis=1)
-
-
-def _responses(grid: Grid, settings: Settings, outages: Ints) -> tuple[Floats, Floats]:
-    """Of every branch's flow and angle difference, to a unit phase shift on each outage."""
-    from scipy import sparse
-    from scipy.sparse.linalg import splu
-
-    branches, size = grid.branches, len(grid.branches)
-    reactance = dc_branches(grid, settings.dc_model)[0]
-    places = np.tile(np.arange(size), 2), np.concatenate([branches.from_bus, branches.to_bus])
-    incidence = sparse.csc_array((np.repeat([1.0, -1.0], size), places), (size, len(grid.buses)))
-    incidence = incidence[:, np.setdiff1d(np.arange(len(grid.buses)), references(grid))]
-    # Flows stay unknowns of their own, which allows a reactance of zero or infinity.
-    is_open = np.isinf(reactance)
-    ohm = sparse.diags_array(-np.where(is_open, 1.0, reactance))
-    laws = [[ohm, sparse.diags_array(1.0 - is_open) @ incidence], [incidence.T, None]]
-    shifts = np.zeros((size + incidence.shape[1], len(outages)), order="F")
-    shifts[outages, np.arange(len(outages))] = 1.0
-    try:
-        response = splu(sparse.block_array(laws, format="csc")).solve(shifts)
-    except RuntimeError:  # a loop with no reactance has no one flow
-        response = np.full(shifts.shape, np.nan)
-    return response[:size].T, (incidence @ response[size:]).T
+    is_inside &= np.abs(flow) <= rating
+    is_harmless = np.all(np.where(touches, is_unmoved, is_inside) | ~on, axis=1)
+    return flow, is_harmless & ~factors.splits[outages]

@@ -47,6 +47,11 @@ class States:
             # A bridge to a dark part carries nothing, and left in it keeps the angles determined.
             branch_on[block, branch] = dark[block].any()
             anchored[block, bridges.far_end[branch]] = not dark[block].any()
+        # What was already out in this period stays so.
+        generator_on &= True if intact.generator_on is None else intact.generator_on
+        branch_on &= True if intact.branch_on is None else intact.branch_on
+        anchored |= False if intact.anchored is None else intact.anchored
+        dark |= False if intact.energised is None else ~intact.energised
         points = replace(
             intact.take(np.zeros(count, np.int64)),
             generator_on=None if generator_on.all() else generator_on,
@@ -64,10 +69,9 @@ class _Balance:
         running = intact.running(settings)
         self._running = np.ones(len(grid.generators), bool) if running is None else running[0]
         self._bus, self._links = grid.generators.bus, grid.dc_lines
-        self._least = lowest_output_mw(grid, settings)
-        self.most = output_limits(grid, settings, intact, np.arange(len(grid.generators)))[
-            1
-        ].ravel()
+        self._least = lowest_output_mw(grid, settings, intact.pmin_mw).ravel()
+        _, most = output_limits(grid, settings, intact, np.arange(len(grid.generators)))
+        self.most = most.ravel()
         load = intact.load_mw()[0]
         self._demand = load + grid.buses.shunt_mw
         self._firm = np.minimum(load, 0.0) + grid.buses.shunt_mw
