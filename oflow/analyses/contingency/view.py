@@ -15,6 +15,7 @@ from oflow.results.views import Block, Table, columns_of, hours, number, records
 SHOWN = 20
 SHOWN_ASIDE = 10  # in each of the other lists
 BEYOND_INTACT_MW = 0.005
+CLEAR_PERCENT = 101  # nearly any outage takes a branch that is at its rating a little beyond it
 _NO_ANSWER = ("infeasible", "not_converged", "unbounded")
 _AT_ONCE = "overloading_before_redispatch"
 
@@ -211,7 +212,10 @@ def before_redispatch(result: Result) -> str:
         ("generator outage", is_unit),
     ):
         if found := int((is_kind & at_once.any(axis=0)).sum()):
-            parts.append(f"{count(found, noun)} (to {number(loading[is_kind].max(), 0)}%)")
+            clear, worst = (loading[is_kind] > CLEAR_PERCENT).sum(), loading[is_kind].max()
+            parts.append(
+                f"{count(found, noun)} ({clear:,} beyond {CLEAR_PERCENT}%, the worst to {worst:,.0f}%)"
+            )
     if not parts:
         return "No outage adds an overload before redispatch."
     return f"Overloading a branch before any redispatch: {', '.join(parts)}."
