@@ -146,8 +146,8 @@ def test_an_unconverged_outage_is_never_taken_for_harmless(contingency, monkeypa
     """Only the outages are short of iterations: the intact grid must be solved first."""
     unhurried = redispatch.Hour.redispatch
 
-    def hurried(hour, elements, options):
-        return unhurried(hour, elements, replace(options, max_iterations=2))
+    def hurried(hour, elements, options, remaining):
+        return unhurried(hour, elements, replace(options, max_iterations=2), remaining)
 
     monkeypatch.setattr(redispatch.Hour, "redispatch", hurried)
     run = contingency("--json", **TERMS)
