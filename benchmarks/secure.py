@@ -1,8 +1,9 @@
 """The secure day of `case2000_goc`, with all outages, beside the peer with outage rows.
 
-python -m benchmarks.secure [--hours N]
+python -m benchmarks.secure [--limit SECONDS]
 
-With `--hours`, the peer solves only the first hours, and its time is scaled to the whole day.
+The peer starts no new hour once it has used the limit. Its time is never scaled up, so the ratios
+are then lower bounds.
 """
 
 import argparse
@@ -29,13 +30,15 @@ def child_seconds() -> float:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--hours", type=int, default=24)
-    hours = parser.parse_args().hours
+    parser.add_argument("--limit", type=float, default=120)
+    limit = parser.parse_args().limit
     if os.environ.get("OPENBLAS_NUM_THREADS") != "1":  # idle threads would add to the peer's CPU
         os.execve(sys.executable, sys.orig_argv, os.environ | {"OPENBLAS_NUM_THREADS": "1"})
-    values, seconds = solve_day(day_inputs(CASE, **CHANGES), hours)
-    seconds *= 24 / hours
-    print(f"{machine()}\nThe peer takes {seconds:.1f} s of CPU on one thread, without reading.\n")
+    values, seconds = solve_day(day_inputs(CASE, **CHANGES), limit)
+    hours = len(values["RP"])
+    print(
+        f"{machine()}\nThe peer solves {hours} of 24 hours in {seconds:.1f} s of CPU.\n", flush=True
+    )
     rows = []
     for threads in (1, 2):
         with tempfile.TemporaryDirectory() as folder:

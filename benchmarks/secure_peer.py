@@ -262,8 +262,8 @@ def _by_piqp(cost, square, lower, upper, matrix, limits, is_equal) -> tuple[Floa
     return x, y
 
 
-def solve_day(inputs: Inputs, hours: int = 24) -> tuple[dict[str, Floats], float]:
-    """Return each measure in the day's first hours, and the CPU seconds that they took."""
+def solve_day(inputs: Inputs, limit: float = INF) -> tuple[dict[str, Floats], float]:
+    """Return each measure by hour, and the CPU seconds taken. After `limit`, no hour is started."""
     start, values, scenarios = (
         time.process_time(),
         {name: [] for name in MEASURES},
@@ -282,9 +282,7 @@ def solve_day(inputs: Inputs, hours: int = 24) -> tuple[dict[str, Floats], float
         return value, hydro, kept
 
     last = [Sets()] * scenarios.count
-    for factor, probability in zip(
-        scenarios.value[:hours, :, 0], scenarios.probability, strict=False
-    ):
+    for factor, probability in zip(scenarios.value[:, :, 0], scenarios.probability, strict=True):
         mean, schedule, _ = single("WS", factor @ probability)
         free = [single("WS", one) for one in factor]
         fixed = [single("EEV", one, schedule) for one in factor]
@@ -293,4 +291,6 @@ def solve_day(inputs: Inputs, hours: int = 24) -> tuple[dict[str, Floats], float
         costs = (probability @ [one[0] for one in each] for each in (free, fixed))
         for name, value in zip(MEASURES, (mean, *costs, hedged), strict=True):
             values[name].append(value)
+        if time.process_time() - start > limit:
+            break
     return {name: np.array(each) for name, each in values.items()}, time.process_time() - start
