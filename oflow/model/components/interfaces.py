@@ -49,15 +49,19 @@ class Interfaces(Component):
         one, every = ("interface",), ("hour", "scenario", "interface")
         signed = "The saving for each MW that the limit is eased: negative at the lower limit"
         variables = {
-            "interface": Variable(np.arange(1, len(self.names) + 1), one),
-            "name": Variable(np.array(self.names, str), one),
-            "min_mw": Variable(self.min_mw, one, "MW"),
-            "max_mw": Variable(self.max_mw, one, "MW"),
+            "interface": Variable(
+                np.arange(1, len(self.names) + 1), one, "1", "Its place in the study"
+            ),
+            "name": Variable(np.array(self.names, str), one, "1", "The interface's name"),
+            "min_mw": Variable(self.min_mw, one, "MW", "Its lower limit"),
+            "max_mw": Variable(self.max_mw, one, "MW", "Its upper limit"),
             "saving": Variable(
                 scenarios.periods.hours @ price, one, f"{MONEY}/MW", "In RP, from easing its limits"
             ),
-            "flow": Variable(found["interface_flow"], every, "MW"),
+            "flow": Variable(found["interface_flow"], every, "MW", "The signed sum of its flows"),
             "multiplier": Variable(found["interface_price"], every, PRICE, signed),
-            "shadow_price": Variable(price, ("hour", "interface"), PRICE, "The expected saving"),
+            "shadow_price": Variable(
+                price, ("hour", "interface"), PRICE, "The expected saving per MW"
+            ),
         }
         return result.adding({f"interfaces/{name}": each for name, each in variables.items()})

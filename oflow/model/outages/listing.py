@@ -22,7 +22,7 @@ _FIGURES = {
     "flow_mw": ("MW", f"{_WORST}, straight after the outage"),
     "excess_mw": ("MW", f"{_WORST}, beyond the rating"),
     "multiplier": (PRICE, f"{_WORST}, the saving for each MW more of this pair's limit"),
-    "probability": ("1", "That the pair binds or is exceeded"),
+    "probability": ("1", "The probability that the pair binds or is exceeded"),
     "shadow_price": (PRICE, "The expected saving for each MW more of this pair's limit"),
     "saving": (f"{MONEY}/MW", "The shadow price times the length of the period"),
 }
@@ -46,8 +46,8 @@ def security_result(day: Day, listed: Ints, price: float | None) -> Result:
     table = table[:, np.lexsort(table[2::-1])]
     (period, branch, outage), figures = table[:3].astype(np.int64), table[3:]
     pairs = {
-        "period_number": Variable(period + 1, PAIR, "1", "Counted from 1"),
-        "hour_number": Variable(periods.hour[period] + 1, PAIR),
+        "period_number": Variable(period + 1, PAIR, "1", "The period, counted from 1"),
+        "hour_number": Variable(periods.hour[period] + 1, PAIR, "1", "Its hour, counted from 1"),
         **_branch_variables(grid, branch, "branch", PAIR),
         **_branch_variables(grid, outage, "outage", PAIR),
         **{
@@ -57,7 +57,9 @@ def security_result(day: Day, listed: Ints, price: float | None) -> Result:
     }
     splits = np.array([each.screen.splits[listed] for each in blocks[:, 0]]).sum(axis=0)
     left_out = _branch_variables(grid, listed[splits > 0], "outage", LEFT_OUT)
-    left_out["periods"] = Variable(splits[splits > 0], LEFT_OUT, "1", "In which it splits the grid")
+    left_out["periods"] = Variable(
+        splits[splits > 0], LEFT_OUT, "1", "In how many it splits the grid"
+    )
     variables = {f"security/pairs/{name}": each for name, each in pairs.items()}
     variables |= {f"security/left_out/{name}": each for name, each in left_out.items()}
     attrs = {"security_outages": int((splits < len(periods)).sum())}
@@ -115,8 +117,11 @@ def _pairs(day: Day, period: int, blocks: Floats) -> Iterator[Floats]:
 
 def _branch_variables(grid: Grid, which: Ints, role: str, dims: tuple[str]) -> dict[str, Variable]:
     branches, number = grid.branches, grid.buses.number
+    name = "the lost branch" if role == "outage" else "the limited branch"
     return {
-        f"{role}_row": Variable(branches.row[which], dims, "1", "In the case's table of branches"),
-        f"{role}_from": Variable(number[branches.from_bus[which]], dims),
-        f"{role}_to": Variable(number[branches.to_bus[which]], dims),
+        f"{role}_row": Variable(branches.row[which], dims, "1", f"The case's row of {name}"),
+        f"{role}_from": Variable(
+            number[branches.from_bus[which]], dims, "1", f"Where {name} starts"
+        ),
+        f"{role}_to": Variable(number[branches.to_bus[which]], dims, "1", f"Where {name} ends"),
     }

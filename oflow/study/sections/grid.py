@@ -243,6 +243,11 @@ class BranchEdit(BranchSelector, FromTable):
 
 
 class InterfaceBranch(BranchSelector):
+    """A flow counts from `from` to `to`, or for a row in the case's own direction.
+
+    A bare number is a row, and a negative one is that row counted backwards.
+    """
+
     weight: Number = Field(1.0, description="Multiplies its flow; -1 counts it backwards.")
 
     @model_validator(mode="before")
@@ -261,13 +266,30 @@ class InterfaceBranch(BranchSelector):
 
 
 class InterfaceEntry(Section):
-    name: str | None = Field(None, min_length=1, coerce_numbers_to_str=True)
-    branches: tuple[InterfaceBranch, ...] = Field((), description="Whose flows are added up.")
-    from_area: Names | None = Field(None, description="Default: all but those of to_area.")
-    to_area: Names | None = Field(None, description="Default: all but those of from_area.")
-    limit: Annotated[Number, Field(gt=0)] | None = Field(None, description="MW, either way.")
-    min_mw: Number | None = Field(None, description="The least flow; negative is backwards.")
-    max_mw: Number | None = Field(None, description="The most flow.")
+    """A sum of branch flows and its limits. With no limit, its flow is only reported."""
+
+    name: str | None = Field(
+        None,
+        min_length=1,
+        coerce_numbers_to_str=True,
+        description="By default, its place in the list.",
+    )
+    branches: tuple[InterfaceBranch, ...] = Field(
+        (), description="The branches whose flows are added up."
+    )
+    from_area: Names | None = Field(
+        None, description="The sending areas, by default all the others."
+    )
+    to_area: Names | None = Field(
+        None, description="The receiving areas, by default all the others."
+    )
+    limit: Annotated[Number, Field(gt=0)] | None = Field(
+        None, description="The most MW in either direction."
+    )
+    min_mw: Number | None = Field(
+        None, description="The least flow. A negative one runs backwards."
+    )
+    max_mw: Number | None = Field(None, description="The largest flow.")
 
     @property
     def range_mw(self) -> tuple[float, float]:

@@ -55,16 +55,21 @@ Price = Annotated[
 
 
 class SecuritySection(Section):
+    """Every dispatch must survive the loss of any one of these branches, with no redispatch."""
+
     branches: Annotated[
         Literal["all"] | tuple[BranchSelector, ...], BeforeValidator(listed_rows)
-    ] = Field("all", description="The branches that may be lost: all, or a list.")
+    ] = Field(
+        "all", description="The branches that may be lost: all, or a list of rows and entries."
+    )
     rating: Rating = Field(
         EMERGENCY,
         description="What a branch may carry after an outage: a percentage of its continuous "
-        "rating, or emergency for the case's own.",
+        "rating, or emergency for the case's own where that is higher. A derating lowers it in "
+        "proportion.",
     )
     price: Price | None = Field(
         None,
-        description="Per MWh beyond that rating; none allows no excess. By default, the price of "
-        "shedding.",
+        description="The price for each MWh beyond that rating, by default that of shedding. "
+        "With none, no excess is allowed.",
     )
