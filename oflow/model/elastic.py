@@ -80,9 +80,8 @@ class Relief:
         sizes |= dict.fromkeys((Limit.RATING, Limit.ANGLE, Limit.SECURITY), len(grid.branches))
         sizes[Limit.INTERFACE] = len(interfaces.names) if interfaces else 0
         sizes |= {Limit.TRANSFER: len(grid.dc_lines), Limit.BALANCE: len(grid.buses)}
-        return cls(
-            *({limit: np.zeros((blocks, n)) for limit, n in sizes.items()} for _ in range(2))
-        )
+        mw = {limit: np.zeros((blocks, size)) for limit, size in sizes.items()}
+        return cls(mw, {limit: zeros.copy() for limit, zeros in mw.items()})
 
     def total(self, limits: Collection[Limit] = tuple(Limit)) -> Floats:
         """Return the MW by which each block passes these limits."""
@@ -238,10 +237,10 @@ class _SoftLimits:
         )
         far = np.full(len(grid.generators), np.inf)
         for limit, sign, is_soft, lower, upper in (
-            (Limit.PMAX, 1.0, np.atleast_2d(_may_rise(pmax)).any(axis=0), -far, pmax),
-            (Limit.PMIN, -1.0, np.atleast_2d(pmin > 0).any(axis=0), pmin, far),
+            (Limit.PMAX, 1.0, _may_rise(pmax), -far, pmax),
+            (Limit.PMIN, -1.0, pmin > 0, pmin, far),
         ):
-            chosen = is_soft[plants.which]
+            chosen = np.atleast_2d(is_soft)[:, plants.which].sum(axis=0) > 0
             which = plants.which[chosen]
             on = None if running is None else running[:, which]
             rows = self.add_range(lower[..., which], upper[..., which], on)
@@ -286,7 +285,7 @@ class _SoftLimits:
 
 
 def _may_rise(pmax: Floats) -> Bools:
-    """A unit with a pmax of 0 is a condenser or a pump: no relief makes it a source."""
+    """Return the limits that may be passed. No relief makes a source of a condenser or a pump."""
     return np.isfinite(pmax) & (pmax != 0)
 
 

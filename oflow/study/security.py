@@ -41,7 +41,7 @@ def build(study: Study, system: System, scenarios: Scenarios) -> Built:
         "No excess is allowed" if security.price is None else f"Excess costs {price:,.6g} a MWh"
     )
     notes = [f"Security covers {count(secured, 'branch outage')}, at {rating}. {excess}."]
-    warnings = []
+    warnings: list[str] = []
     if len(left_out):
         is_unexpected = section.branches != "all" or not secured
         (warnings if is_unexpected else notes).append(

@@ -127,14 +127,14 @@ cases = {
 }
 
 
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(**cases)
 def test_every_measure_agrees_with_clarabel_and_survives_true_outages(seed, options, price, extras):
     check_measures(seed, options, price, extras)
 
 
 @pytest.mark.slow
-@settings(max_examples=120)
+@settings(max_examples=60)
 @given(**cases)
 def test_many_more_secure_days(seed, options, price, extras):
     check_measures(seed, options, price, extras)

@@ -65,10 +65,13 @@ class Findings:
         by_outage["immediate_loading_percent"], by_outage["immediate_branch"] = loading, branch
         by_outage["immediate_overload_mw"] = at_once.sum(axis=1)
         at_once = np.pad(at_once, ((0, 0), (excess.shape[1] - at_once.shape[1], 0)))
-        groups = {"outage_overloads": excess, "immediate_overloads": at_once}
-        return cls(
-            by_outage, {name: (*np.nonzero(mw > 0), mw[mw > 0]) for name, mw in groups.items()}
-        )
+        groups = {"outage_overloads": _entries(excess), "immediate_overloads": _entries(at_once)}
+        return cls(by_outage, groups)
+
+
+def _entries(excess_mw: Floats) -> Entries:
+    outage, element = np.nonzero(excess_mw > 0)
+    return outage, element, excess_mw[outage, element]
 
 
 class Ledger:

@@ -214,7 +214,8 @@ def before_redispatch(result: Result) -> str:
         if found := int((is_kind & at_once.any(axis=0)).sum()):
             clear, worst = (loading[is_kind] > CLEAR_PERCENT).sum(), loading[is_kind].max()
             parts.append(
-                f"{count(found, noun)} ({clear:,} beyond {CLEAR_PERCENT}%, the worst to {worst:,.0f}%)"
+                f"{count(found, noun)} ({clear:,} beyond {CLEAR_PERCENT}%, "
+                f"the worst to {worst:,.0f}%)"
             )
     if not parts:
         return "No outage adds an overload before redispatch."
@@ -249,7 +250,8 @@ def _finding(result: Result) -> str:
     at_once = f", {counts[_AT_ONCE]:,} before it" if _AT_ONCE in counts else ""
     return (
         f"Outages: {counts['outages']:,}. Shedding load: {counts['shedding']:,}. Causing "
-        f"overloads: {counts['overloading']:,} after redispatch{at_once}. Splitting the grid: {counts['splitting']:,}. "
+        f"overloads: {counts['overloading']:,} after redispatch{at_once}. "
+        f"Splitting the grid: {counts['splitting']:,}. "
         f"Proved to change nothing: {counts['screened']:,}. `oflow export` lists them all. "
         f"{before_redispatch(result)}"
     ).strip()

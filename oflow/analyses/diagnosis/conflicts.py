@@ -202,7 +202,8 @@ class Conflicts:
         noun, name = _NOUNS[limit]
         tables = {"branch": self._grid.branches.row, "generator": self._grid.generators.row}
         if limit is Limit.INTERFACE:
-            return f"{count(len(which), 'other interface')}: {megawatts(np.abs(mw[which]).sum())} in all"
+            total = megawatts(np.abs(mw[which]).sum())
+            return f"{count(len(which), 'other interface')}: {total} in all beyond their limits"
         rows = np.sort(tables.get(noun, self._grid.dc_lines.row)[which])
         amount = megawatts(np.abs(mw[which]).sum(), "MWh" if limit is Limit.TARGET else "MW")
         side = {Limit.PMAX: "above", Limit.PMIN: "below"}.get(limit, "beyond")

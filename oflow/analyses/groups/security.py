@@ -25,7 +25,8 @@ def blocks(result: Result) -> list[Block]:
         text = f"The dispatch survives each of {outages} with no redispatch."
     if splits := [label(left_out, "outage", at) for at in range(len(left_out["outage_row"]))]:
         is_lasting = (left_out["periods"] == result.variables["dispatch/flow"].shape[0]).all()
-        text += f" Left out {'since' if is_lasting else 'while'} their loss splits the grid: {some(splits, 4)}."
+        word = "since" if is_lasting else "while"
+        text += f" Left out {word} their loss splits the grid: {some(splits, 4)}."
     if not (listed := len(pairs["saving"])):
         return [f"{text} No limit after an outage binds."]
     rows = [

@@ -27,10 +27,10 @@ def security_charts(result: Result) -> list[Chart]:
 
 
 def interface_charts(result: Result) -> list[Chart]:
-    found, hours = result.group("interfaces"), result["hourly/hour"]
+    found, hours = result.group("interfaces"), result.group("hourly").get("hour", np.ones(1))
     if len(hours) == 1:
         return []
-    hour = result["periods/hour_number"] if "periods/hour_number" in result else hours
+    hour = result.group("periods").get("hour_number", hours)
     starts, charts = np.unique(hour, return_index=True)[1], []
     for at in np.argsort(-found["saving"], kind="stable")[:MOST_INTERFACES]:
         flow = found["flow"][..., at]

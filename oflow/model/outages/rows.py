@@ -118,7 +118,7 @@ class OutageRows:
         factor = self.topologies.factor(np.arange(len(self.topologies.of_block)), branch, outage)
         rating = self.rating_mw[..., branch]
         applies = np.isfinite(factor) & np.isfinite(rating)  # elsewhere the row reads 0 <= 1
-        values = joined(sign * applies * 1.0, np.where(applies, sign * factor, 0.0))
+        values = joined(np.where(applies, sign, 0.0), np.where(applies, sign * factor, 0.0))
         weights = Matrix((count, size), np.tile(row, 2), np.append(branch, outage), values)
         sums, constant = flow_sums(self.network, weights)
         soft = np.flatnonzero(self.excess[branch] >= 0)

@@ -46,7 +46,8 @@ def test_the_loading_before_redispatch_stands_beside_that_after_it(run):
 
 def test_a_partial_outage_keeps_a_share_of_the_rating_and_of_the_allowance(run):
     result, shown = run(
-        "contingency: {branches: [{row: 1, remaining: 20%}, 1], generators: [{row: 1, remaining: 25%}]}"
+        "contingency: {branches: [{row: 1, remaining: 20%}, 1], "
+        "generators: [{row: 1, remaining: 25%}]}"
     )
     assert result["outages/remaining"].tolist() == [0.25, 0, 0.2]
     # Bus 1 sends 50 MW when its plant is derated, and 30 MW when a third must fit in 10 MW.
