@@ -1,13 +1,14 @@
 """Carries the rows that one problem of a study had to generate over to the next."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Protocol, cast
 
 import numpy as np
 
 from oflow.arrays import Ints
-from oflow.solver.generation import solve_with_generator
-from oflow.solver.problem import Extension, Generator, Problem, second_stage
+from oflow.solver.generation import extended, solve_with_generator
+from oflow.solver.problem import Blocks, Extension, Generator, Problem, second_stage
 from oflow.solver.solution import Solution
 
 
@@ -38,3 +39,11 @@ class GeneratedRows:
         assert solution.added is not None
         self.labels = solution.added.row_labels
         return solution
+
+
+def with_rows(problem: Problem, labels: Ints) -> Problem:
+    """Return the problem with some of its generator's rows built, and without the generator."""
+    generator, blocks = row_generator(problem), replace(second_stage(problem), generator=None)
+    assert generator is not None
+    plain = blocks if isinstance(problem, Blocks) else replace(problem, second=blocks)
+    return extended(plain, generator.rows(labels, blocks.rows))

@@ -14,13 +14,19 @@ from oflow.model.components.reserve_rule import ReserveRule
 from oflow.model.components.security import Security
 from oflow.model.components.storage import Storage
 from oflow.model.formulate import formulate
-from oflow.model.measures import solve_day
+from oflow.model.generated import with_rows
+from oflow.model.measures import DaySolver, solve_day
 from oflow.model.outages.factors import OutageFactors
 from oflow.model.outages.pairs import PairScreen
+from oflow.model.outages.rows import pair_labels
 from oflow.model.settings import Bands, Overload
+from oflow.model.system import System
 from oflow.model.timetable import Timetable
 from oflow.results.result import Result
+from oflow.scenarios.scenarios import Scenarios
+from oflow.series.periods import Periods
 from oflow.solver import engine
+from oflow.solver.decomposition.driver import solve_two_stage
 from oflow.solver.options import Options
 from oflow.solver.problem import Matrix
 from oflow.solver.risk import Risk
@@ -188,19 +194,12 @@ def test_a_decomposition_finds_the_secure_optimum(method):
 
 
 def test_risk_is_that_of_the_problem_with_every_row_built():
-    from oflow.model.outages.rows import pair_labels
-    from oflow.solver.decomposition.driver import solve_two_stage
-    from oflow.solver.generation import extended
-
     system, scenarios = secure_system(np.random.default_rng(3))
     risk, lines = Risk(0.6, 0.7), len(system.grid.branches)
     system = replace(system, settings=replace(system.settings, risk=risk))
     problem = formulate(system, scenarios).problem()
     branch, outage, side = np.nonzero(np.ones((lines, lines, 2)) - np.eye(lines)[..., None])
-    rows = problem.second.generator.rows(
-        pair_labels(branch, outage, 1 - 2 * side, lines), problem.second.rows
-    )
-    whole = extended(replace(problem, second=replace(problem.second, generator=None)), rows)
+    whole = with_rows(problem, pair_labels(branch, outage, 1 - 2 * side, lines))
     expected = solve_two_stage(whole, Options(), risk=risk).objective / 4
     day = solve_day(system, scenarios, Options())
     assert day.measures["RP"].value == pytest.approx(expected, rel=1e-6)
@@ -229,3 +228,24 @@ def test_the_bounds_miss_no_pair(seed, spread, size):
         for block, at in np.argwhere(some.mw[:2] > rating[some.branch]):
             found[block, some.branch[at], some.outage[at]] = some.sign * some.mw[block, at]
     assert found == pytest.approx(expected, abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_pro_rata_plan_stays_secure_and_is_the_most_even_one(seed):
+    """With equal costs every secure dispatch ties, so the step meets pairs that EV did not."""
+    grid, rng = load_grid(GridSection(case="cases/ieee30.m"), ROOT), np.random.default_rng(seed)
+    lines, units = len(grid.branches), grid.generators
+    units = replace(units, cost=np.tile([0, 20.0, 0], (len(units), 1)), is_hydro=units.pmax > 0)
+    security = Security(np.arange(lines), rng.uniform(50, 75, lines), 500.0)
+    system = replace(System.of(replace(grid, generators=units)), components=(security,))
+    certain = Scenarios.certain(Periods.hourly(2), np.array([[0.7], [0.9]]))
+    plan = DaySolver(system, Options()).plan(certain)
+    assert_secure(system, plan)
+
+    # The same plan is the optimum when a slight curvature of the same shape settles the ties.
+    span, slight = units.pmax - units.pmin, 0.01
+    curved = units.cost + slight * np.column_stack([1 / span, -2 * units.pmin / span, 0 * span])
+    system = replace(system, grid=replace(grid, generators=replace(units, cost=curved)))
+    expected = DaySolver(system, Options(tolerance=1e-12)).optimum(certain)
+    assert any(pairs.prices for pairs in expected.quantities["security_pairs"].ravel())
+    assert plan.dispatch.generation == pytest.approx(expected.dispatch.generation, abs=0.01)
