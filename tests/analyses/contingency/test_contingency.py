@@ -12,7 +12,9 @@ from oflow.model.outages.redispatch import Hour
 from oflow.model.settings import Recourse, Settings
 from oflow.model.system import System
 from oflow.solver.options import Options
+from oflow.study.sections.contingency import ContingencySection
 from tests.model.test_day import random_grid, seeds
+from tests.model.test_formulate import two_areas_and_wind
 from tests.study.test_security import write_triangle
 
 DAY = "scenarios: {file: day.csv}\n"
@@ -131,3 +133,11 @@ def test_immediate_flows_are_power_flows_without_the_element(seed):
                 is_lit[part] = False
         expected = power_flow(grid, left, injection) * is_lit[ends[0]]
         assert flow == pytest.approx(expected, abs=1e-4)
+
+
+def test_highest_takes_the_scenario_of_highest_net_load():
+    system, scenarios = two_areas_and_wind(np.random.default_rng(0), periods=1)
+    # The second scenario has more load than the first, but wind covers the difference.
+    values = np.array([[[1.0, 1.0, 0.0], [1.02, 1.02, 40.0], [0.5, 0.5, 0.0]]])
+    points = ContingencySection(load="highest").points(system, replace(scenarios, value=values))
+    assert points.values.tolist() == [[1.0, 1.0, 0.0]]
