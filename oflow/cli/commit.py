@@ -1,12 +1,12 @@
 """The command `oflow commit`, which chooses the thermal units to run in each hour."""
 
 import time
-from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
+import oflow
 from oflow.cli import console
 from oflow.cli.options import (
     day_option,
@@ -16,9 +16,6 @@ from oflow.cli.options import (
     quiet_option,
     set_option,
 )
-
-if TYPE_CHECKING:
-    from oflow.model.commitment.benders import Pass
 
 QUIET_SECONDS = 5.0  # after this long, each pass of the search is reported as it ends
 
@@ -45,15 +42,12 @@ def commit(study: str, **options: Any) -> None:
 
     `oflow solve` runs only the chosen units if its study names the result under `committed`.
     """
-    from oflow.analyses.commitment.run import COMMIT, solve
     from oflow.cli.running import run_study
 
-    listener = partial(_report_pass, time.monotonic())
-    run_study(study, replace(COMMIT, solve=partial(solve, listener=listener)), **options)
+    run_study(study, oflow.commit, log=partial(_report_pass, time.monotonic()), **options)
 
 
-def _report_pass(start: float, search: str, number: int, latest: "Pass") -> None:
-    text = f"{search} {number}: upper bound {latest.upper:,.2f}, lower bound {latest.lower:,.2f}"
+def _report_pass(start: float, text: str) -> None:
     if time.monotonic() - start > QUIET_SECONDS:
         console.note(text)
     else:
