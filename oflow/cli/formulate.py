@@ -27,7 +27,7 @@ def formulate(path: str, output: str, day: date | str | None, settings: tuple[st
 
     The file's optimum is the total RP that `oflow solve` reports.
     """
-    from oflow.analyses.day.problem_file import write_rp
+    from oflow.analyses.day.problem_file import ONLY_NEEDED_ROWS, write_rp
     from oflow.analyses.day.run import DAY
     from oflow.cli.running import load_one
     from oflow.results.output import claim
@@ -46,6 +46,8 @@ def formulate(path: str, output: str, day: date | str | None, settings: tuple[st
     written = []
     with claim(target) as held, study.locating():
         held.replace(lambda draft: written.append(write_rp(job.prepared, draft)))
+    if "security" in study.sections:
+        console.warn(ONLY_NEEDED_ROWS)
     program = written[0]
     kind = "a QP" if program.quadratic else "an LP"
     console.show([f"Wrote {console.short_path(target)}: {kind} with {program.columns:,} columns."])

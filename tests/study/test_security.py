@@ -2,6 +2,7 @@
 
 import json
 
+import highspy
 import numpy as np
 import pytest
 
@@ -164,3 +165,14 @@ def test_rts_gmlc_matches_the_outside_solver(shared, method):
     result = oflow.solve(study)
     for name in ("EV", "WS", "RP", "REAL"):
         assert result[f"hourly/{name}"] == pytest.approx(expected[name], rel=1e-6)
+
+
+def test_a_written_problem_has_its_security_rows_and_says_which(tmp_path, oflow_cli):
+    target = tmp_path / "rp.mps"
+    done = oflow_cli("formulate", write_triangle(tmp_path, "security: all"), "-o", target)
+    assert "limits after outages" in done.stderr and "* Of the limits" in target.read_text()
+    highs = highspy.Highs()
+    highs.silent()
+    highs.readModel(str(target))
+    highs.run()
+    assert highs.getObjectiveValue() == pytest.approx(55 * 10 + 35 * 50)

@@ -1,17 +1,27 @@
 """A study's RP as an MPS or QPS file, so that another solver can check it."""
 
+import textwrap
 from pathlib import Path
 
 import numpy as np
 
 from oflow import __version__
 from oflow.analyses.day.run import refined
-from oflow.errors import InputError
+from oflow.arrays import Ints
+from oflow.errors import InputError, NotConvergedError
 from oflow.model.formulate import formulate
+from oflow.model.generated import row_generator, with_rows
+from oflow.model.measures import DaySolver
 from oflow.solver.formats.mps_writer import write_mps
 from oflow.solver.problem import Blocks
+from oflow.solver.solution import Status
 from oflow.study.inputs import Inputs
 from oflow.study.memory import require_memory
+
+ONLY_NEEDED_ROWS = (
+    "Of the limits after outages, the file has only those that solving RP called for. Its optimum "
+    "is RP, but where several dispatches tie, another solver's may break a limit that is left out."
+)
 
 
 def write_rp(inputs: Inputs, path: Path) -> Blocks:
@@ -32,7 +42,22 @@ def write_rp(inputs: Inputs, path: Path) -> Blocks:
         weight = layout.hours if stages.hours is None else np.ones(1)
     title = " ".join(map(str, filter(None, (inputs.study.name, inputs.scenarios.periods.day))))
     comments = [f"RP of {title}, written by oflow {__version__}."]
-    return write_mps(day.problem(), path, inputs.study.name, comments, weight)
+    if row_generator(problem := day.problem()) is not None:
+        problem = with_rows(problem, _needed_rows(inputs))
+        comments += textwrap.wrap(ONLY_NEEDED_ROWS)
+    return write_mps(problem, path, inputs.study.name, comments, weight)
+
+
+def _needed_rows(inputs: Inputs) -> Ints:
+    """Solve RP, and return the labels of the rows that gave its optimum or its infeasibility."""
+    solver = DaySolver(inputs.system, inputs.study.solver.options())
+    status = solver.optimum(inputs.scenarios).measure.status
+    if not np.isin(status, (Status.OPTIMAL, Status.INFEASIBLE)).all():
+        raise NotConvergedError(
+            "RP has no optimum, so the limits after outages that it needs are unknown\n"
+            "Run `oflow solve` to see why, or add --set security=none."
+        )
+    return solver.generated.labels
 
 
 def _require_linear_or_quadratic(inputs: Inputs) -> None:
