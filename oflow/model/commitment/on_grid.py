@@ -12,6 +12,7 @@ from oflow.model.commitment.copper_plate import Balance, CopperPlateBound
 from oflow.model.commitment.offers import Offers
 from oflow.model.commitment.relaxation import Relaxation
 from oflow.model.commitment.subproblem import Priced
+from oflow.model.generated import GeneratedRows
 from oflow.model.measures import DaySolver, solve_day
 from oflow.model.network.monitored import MonitoredBranches
 from oflow.model.outcome import Day, Dispatch, Measure
@@ -29,6 +30,7 @@ class OnGrid:
         self._system, self._scenarios, self._options = system, scenarios, options
         self._units = units
         self._monitored = MonitoredBranches()  # what binds changes little from pass to pass
+        self._generated = GeneratedRows()
         self._offers = Offers.of(system.grid, units, system.settings.overload)
 
     def running(self, on: Bools) -> Bools:
@@ -39,7 +41,7 @@ class OnGrid:
 
     def dispatch(self, on: Bools) -> tuple[Measure, Dispatch]:
         solver = DaySolver(self._committed(on), self._options)
-        solver.monitored = self._monitored
+        solver.monitored, solver.generated = self._monitored, self._generated
         optimum = solver.optimum(self._scenarios)
         return optimum.measure, optimum.dispatch
 
