@@ -33,6 +33,7 @@ EXAMPLES = [
     "solve configs/storage_ieee30.yaml --set scenarios.count=3",
     "solve configs/bounds_ieee30.yaml",
     "solve configs/overload_ieee30.yaml",
+    "solve configs/secure_ieee30.yaml",
     "solve configs/coupled_ieee30.yaml",
     "solve configs/cascade_ieee30.yaml",
     "solve configs/risk.yaml",
