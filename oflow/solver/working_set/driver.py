@@ -63,6 +63,9 @@ def solve_on_working_sets(
     solution = blank_solution(problem)
     solution.status[:] = Status.NOT_CONVERGED
     _Batch(whole, solution, options).solve(np.flatnonzero(~has_crossed_bounds(problem)))
+    if not solution.rounds.any():
+        del whole, solution  # the network form needs their memory
+        return solve_as_given(problem)
     left = np.flatnonzero(solution.status != Status.OPTIMAL)
     if len(left):
         merge(problem, solution, left, solve_as_given(problem.select(left)))
@@ -117,22 +120,25 @@ class _Batch:
         self._size = float(sizes.mean())
         self._key = np.full(whole.count, -np.inf)  # each problem's heaviest block
         np.maximum.at(self._key, whole.owner, whole.net_demand)
+        self._is_optional = bool(whole.is_small) and options.formulation == "auto"
         self._stopped = threading.Event()
 
     def solve(self, problems: Ints) -> None:
-        if self._family.is_hopeless:
+        # On a small network, a first stage under losses has not paid in either form.
+        is_dear = self._whole.is_curved and self._whole.stages is not None
+        if self._family.is_hopeless or (self._is_optional and is_dear):
             return
         problems = problems[np.argsort(self._key[problems], kind="stable")]
         pilots = self._pilots(problems)
         with ThreadPoolExecutor(thread_count(self._options)) as pool:
             try:
-                self._solve_groups(problems[pilots], pool)
+                self._solve_groups(problems[pilots], pool, may_decline=False)
                 if (self._solution.status[problems[pilots]] != Status.OPTIMAL).sum() > len(
                     pilots
                 ) / 2:
                     self._family.is_hopeless = self._options.formulation == "auto"
                 if not self._family.is_hopeless and len(rest := np.delete(problems, pilots)):
-                    self._solve_groups(rest, pool)
+                    self._solve_groups(rest, pool, self._is_optional)
                     if self._has_experience or len(pilots):
                         self._family.rounds = float(self._solution.rounds[rest].mean())
             finally:
@@ -156,7 +162,7 @@ class _Batch:
             none if known and min(known) - slack <= least and most <= max(known) + slack else pilots
         )
 
-    def _solve_groups(self, problems: Ints, pool: ThreadPoolExecutor) -> None:
+    def _solve_groups(self, problems: Ints, pool: ThreadPoolExecutor, may_decline: bool) -> None:
         size = max(1, round(GROUP_BLOCKS / self._size))
         parts = [problems[at : at + size] for at in range(0, len(problems), size)]
         groups = [group for part in parts for group in self._split(self._group(part))]
@@ -167,7 +173,7 @@ class _Batch:
         def run(group: _Group) -> list[Sample]:
             # A problem that diverges may overflow. It goes to the network form, and harms no other.
             with np.errstate(all="ignore"):
-                rounds = Rounds(self._whole, self._solution, options)
+                rounds = Rounds(self._whole, self._solution, options, may_decline)
                 rounds.solve(
                     np.sort(group.problems),
                     group.chosen,

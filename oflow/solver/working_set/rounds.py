@@ -68,7 +68,11 @@ class Plan:
 class Rounds:
     """Solves some problems of a batch, and writes those that end optimal into `solution`."""
 
-    def __init__(self, whole: Whole, solution: Solution, options: Options) -> None:
+    def __init__(
+        self, whole: Whole, solution: Solution, options: Options, may_decline: bool
+    ) -> None:
+        """With `may_decline`, what is no better in the dense form is left unsolved."""
+        self._may_decline = may_decline
         self._whole, self._solution, self._options = whole, solution, options
         point = solution.blocks
         outputs = {
@@ -132,7 +136,7 @@ class Rounds:
         is_dense = plan.may_be_dense and is_better_dense(whole, chosen, len(blocks), ROUNDS_LEFT)
         if is_dense:
             add_levers(whole, chosen, self._table)
-        elif whole.is_small and self._options.formulation == "auto":
+        elif self._may_decline:
             return None
         else:
             widen(whole, chosen)
