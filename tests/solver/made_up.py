@@ -24,7 +24,7 @@ def without_margins(patch):
     """Make working sets as small as can be. On small networks they would take in everything."""
     for module in (sets, rounds, driver):
         for margins in ("TIGHT", "WIDE"):
-            patch.setattr(module, margins, sets.Margins(0.001, (0, 0.0), 2, 3, 1))
+            patch.setattr(module, margins, sets.Margins(0.001, (0, 0.0), 2, 3, 1, crowded=3))
     for module, size in ((sets, "FEW_CONTROLS"), (driver, "FEW_CONTROLS")):
         patch.setattr(module, size, 0)
 

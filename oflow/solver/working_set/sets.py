@@ -18,7 +18,6 @@ SPARE_SUPPLY = 0.03  # of the demand, by which the working columns can exceed or
 FEW_CONTROLS = 600  # up to this many, all are taken in where nothing is known of the prices
 LEVERS, LEAST_LEVERAGE = 4, 0.02  # see `add_levers`; the second is a shift factor
 NEAR_LIMIT = 0.02  # with the broken rows come those that have less than this share left
-CROWDED = 80  # dense rows, beyond which the slack ones leave
 SLACK = 0.1  # a working row with more than this share of its size left may leave, once
 
 
@@ -31,10 +30,11 @@ class Margins:
     new_rows: int  # the most in a round, unless that is less than half the set
     new_columns: int
     capped: int  # the most new columns that a row of their own bounds
+    crowded: float = np.inf  # the number of dense rows beyond which the slack ones leave
 
 
 # A row is dear in the dense form, and a column too if it is curved. The sparse form hardly minds.
-TIGHT = Margins(0.003, (20, 0.3), 40, 60, 40)
+TIGHT = Margins(0.003, (20, 0.3), 40, 60, 40, crowded=80)
 WIDE = Margins(0.2, (60, 0.5), 2000, 400, 150)
 
 
@@ -139,7 +139,7 @@ def grow(
     if not wrong and not (room < 0).any():
         return False
     is_dense = whole.equations.is_dense
-    is_slack &= (chosen.rows & is_dense).sum() > CROWDED
+    is_slack &= (chosen.rows & is_dense).sum() > margins.crowded
     chosen.has_left |= is_slack & is_dense
     chosen.rows &= ~(is_slack & is_dense)
     most = max(margins.new_rows, int((chosen.rows & is_dense).sum()) // 2)
