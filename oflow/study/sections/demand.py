@@ -45,23 +45,54 @@ Zone = Annotated[str, AfterValidator(_zone_name)]
 
 
 class ForecastColumn(Section):
-    column: Names = Field(description="The column of the forecast, or several to sum")
-    file: Names | None = Field(None, description="Its file; by default the history's own")
+    """A forecast may be a column of a file that holds other series too."""
+
+    column: Names = Field(description="The column of the forecast, or a list of columns to sum.")
+    file: Names | None = Field(
+        None, description="The file that has the column. By default it is the history's own."
+    )
 
 
 class SeriesFiles(Section):
     """The files of some series, and how to read them."""
 
-    history: Names | None = Field(None, description="What occurred: a file, a list, or a glob")
-    forecast: Names | ForecastColumn | None = Field(
-        None, description="What was expected a day ahead: files, or {column: NAME} of the history"
+    history: Names | None = Field(
+        None,
+        description="The files of what occurred: a path, a pattern such as `load/*.csv` (`**` "
+        "includes subfolders), or a list of them.",
     )
-    column: Names | None = Field(None, description="The column to use, or several")
-    region: Names | None = Field(None, description="The region to use, or several")
-    clock: Zone | None = Field(None, description="The zone of the files' times, if not the grid's")
-    day_first: bool | None = Field(None, description="Whether 01/02/2020 is the 1st of February")
-    hour_ending: bool | None = Field(None, description="Whether a time ends its interval")
-    decimal: Literal[".", ","] | None = Field(None, description="The decimal mark in the files")
+    forecast: Names | ForecastColumn | None = Field(
+        None,
+        description="The files of what was expected a day ahead, or `{column: NAME}` for a "
+        "column of the history's file.",
+    )
+    column: Names | None = Field(
+        None,
+        description="The column to read, or a list of columns. Some of the words of its name "
+        "are enough; without a header, give its number. By default it is found by name.",
+    )
+    region: Names | None = Field(
+        None,
+        description="The region to read, or a list of regions. A region is a label in the rows, "
+        "or the name of a column, a sheet or a file. By default all are read.",
+    )
+    clock: Zone | None = Field(
+        None,
+        description="The time zone in which the files write times that have no offset, such as "
+        "`UTC`. By default it is what the files say, or else `demand.zone`.",
+    )
+    day_first: bool | None = Field(
+        None,
+        description="`true` if 01/02/2020 is 1 February. By default it is found from the dates.",
+    )
+    hour_ending: bool | None = Field(
+        None,
+        description="`true` if a time marks the end of its interval. By default it is found "
+        "from the header and the times.",
+    )
+    decimal: Literal[".", ","] | None = Field(
+        None, description="The decimal mark in the files. By default it is found from the numbers."
+    )
 
     @model_validator(mode="after")
     def _column_has_a_file(self) -> Self:
@@ -90,30 +121,62 @@ class SeriesFiles(Section):
 
 
 class DemandSection(SeriesFiles):
+    """This section names the files of load and the day to plan.
+
+    At most one of `peak`, `scale` and `reference_mw` sets the level of the load on the grid.
+    """
+
     day: date | Literal["today", "tomorrow"] | None = Field(
-        None, description="The day to plan; by default the one after the history's last"
+        None,
+        description="The day to plan: a date, `today` or `tomorrow`. By default it is the day "
+        "after the history's last complete day, or the forecasts' last day if there is no "
+        "history.",
     )
     peak: float | None = Field(
         None,
         gt=0,
-        description="The peak of the day before, as a share of the case's load: 1 by default",
+        description="Rescales each day so that the day before peaks at this share of the case's "
+        "load. It is 1 unless `scale` or `reference_mw` is given.",
     )
-    scale: Positive | None = Field(None, description="The grid's MW for each MW of the files")
+    scale: Positive | None = Field(
+        None, description="The grid's MW for each MW in the files. 1 takes the files as they are."
+    )
     reference_mw: Positive | Literal["max"] | None = Field(
-        None, description="The files' MW that equal the case's load; max is their highest hour"
+        None,
+        description="The MW in the files that correspond to the case's load. `max` takes the "
+        "history's highest hour.",
     )
     areas: Literal["by_name"] | dict[str, Names] | None = Field(
-        None, description="by_name, or a map from each region of the files to areas of the case"
+        None,
+        description="Gives each area of the case its own load. It is `by_name`, or a map from "
+        "each region of the files to an area or a list of areas. It needs `scale` or "
+        "`reference_mw`.",
     )
-    leave_out: Names | None = Field(None, description="With areas: regions that are not used")
+    leave_out: Names | None = Field(
+        None, description="With `areas`, the regions of the files that are not used."
+    )
     fixed_areas: Names | None = Field(
-        None, description="With areas: those that keep the load that the case gives them"
+        None,
+        description="With `areas`, the areas that keep the load of the case. `reference_mw` "
+        "does not count them.",
     )
     known_until: str | None = Field(
-        None, description='The time on the day before until which histories are known, as "18:00"'
+        None,
+        description='The time on the day before at which the plan is made, such as `"18:00"`. '
+        "Only the whole hours before it are read from any history, and no later issue of a "
+        "forecast.",
     )
-    unit: Unit | None = Field(None, description="The unit of the load in the files")
-    zone: Zone | None = Field(None, description="The grid's time zone, such as America/Sao_Paulo")
+    unit: Unit | None = Field(
+        None,
+        description="The unit of the load: a power, or the energy in each interval. By default "
+        "it is what the files say, or else MW.",
+    )
+    zone: Zone | None = Field(
+        None,
+        description="The time zone of the grid's days: an IANA name such as "
+        "`America/Sao_Paulo`, or a whole offset such as `UTC-3`. By default days follow the "
+        "files' own clock.",
+    )
 
     @model_validator(mode="before")
     @classmethod

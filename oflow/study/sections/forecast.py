@@ -21,13 +21,23 @@ Year = Annotated[int, Field(ge=1000, le=9999)]
 
 
 class PathSection(Section):
-    """A driver without a rate keeps its mean growth over the table."""
+    """A path is one future of the drivers of load. A driver with no rate keeps its mean growth."""
 
-    gdp: Rate | None = Field(default=None, description="Growth a year, such as 2.5%")
-    population: Rate | None = Field(default=None, description="Growth a year")
-    hdi: Rate | None = Field(default=None, description="Growth a year, of the index's own value")
+    gdp: Rate | None = Field(
+        default=None, description="The yearly growth of GDP from its last value, such as `2.5%`."
+    )
+    population: Rate | None = Field(
+        default=None, description="The yearly growth of the population."
+    )
+    hdi: Rate | None = Field(
+        default=None,
+        description="The yearly growth of the human development index, relative to its own value.",
+    )
     file: str | None = Field(
-        default=None, description="In place of rates: a table of quarter, gdp, population and hdi"
+        default=None,
+        description="In place of rates, a table with the columns `quarter`, `gdp`, `population` "
+        "and `hdi`, which starts where the history ends. The path alone is short for `{file: "
+        "path}`.",
     )
 
     @model_validator(mode="before")
@@ -43,23 +53,37 @@ class PathSection(Section):
 
 
 class ForecastSection(Section):
-    table: str = Field(description="A table of quarter, load_mw, gdp, population and hdi")
+    """This section projects the load some years ahead, and can grow a study's load to match."""
+
+    table: str = Field(
+        description="The quarterly history, with the columns `quarter`, `load_mw`, `gdp`, "
+        "`population` and `hdi`."
+    )
     paths: dict[str, PathSection] = Field(
         default={"trend": PathSection()},
         min_length=1,
-        description="Futures by name, such as low, central and high. Default: the table's trend",
+        description="The futures to project, under names of your choice. By default there is "
+        "one, `trend`, in which each driver keeps its mean growth over the table.",
     )
     until: Year | None = Field(
-        default=None, description="The last year projected: by default five after the table"
+        default=None,
+        description="The last year projected, at most 50 ahead. By default it is five years "
+        "ahead, or `year` if that is later. With paths from files, it is where the first of "
+        "them ends.",
     )
     year: Year | None = Field(
-        default=None, description="Solve the study with its load grown to this year"
+        default=None,
+        description="The year in which to solve the study. Every load is multiplied by its "
+        "growth since `base_year`.",
     )
     path: str | None = Field(
-        default=None, description="The path that `year` follows: central, or the only one"
+        default=None,
+        description="The path that `year` follows. By default it is `central`, or the only one.",
     )
     base_year: Year | None = Field(
-        default=None, description="The year that growth starts from: by default the table's last"
+        default=None,
+        description="The year from which growth is counted. By default it is the table's last "
+        "whole year.",
     )
 
     @model_validator(mode="before")

@@ -94,18 +94,30 @@ def listed_names(value: str | tuple[str, ...] | None) -> tuple[str, ...]:
 
 
 class GeneratorKeys(Section):
-    """The keys that pick generators. A generator must match all those that are given."""
+    """These keys pick generators.
 
-    row: Row | None = Field(None, description="The generator's 1-based row in the case.")
-    bus: BusNumber | None = Field(None, description="Every generator at this bus.")
+    A generator must match all those that are given, and an entry that picks nothing is an error.
+    """
+
+    row: Row | None = Field(None, description="The generator's row in the case, counted from 1.")
+    bus: BusNumber | None = Field(None, description="The number of the generator's bus.")
     name: str | None = Field(
-        None, coerce_numbers_to_str=True, description="A bus name; * stands for any text."
+        None,
+        coerce_numbers_to_str=True,
+        description="The name of the generator's bus, in any letter case. `*` stands for any "
+        'text and `?` for any character, so `"*"` picks every generator.',
     )
     unit: str | None = Field(
-        None, coerce_numbers_to_str=True, description="A generator's name; * stands for any text."
+        None,
+        coerce_numbers_to_str=True,
+        description="The generator's own name, with the same wildcards as `name`.",
     )
-    fuel: Names | None = Field(None, description="A fuel or a list of them, in any letter case.")
-    area: Names | None = Field(None, description="An area of the case, or a list of them.")
+    fuel: Names | None = Field(
+        None, description="The generator's fuel, or a list of fuels, in any letter case."
+    )
+    area: Names | None = Field(
+        None, description="The area of the generator's bus, or a list of areas."
+    )
 
     @property
     def has_selector(self) -> bool:
@@ -126,7 +138,7 @@ class GeneratorKeys(Section):
 
 
 class GeneratorSelector(GeneratorKeys):
-    """An entry that must pick generators. Other sections subclass it and add their own keys."""
+    """Each entry picks at least one generator."""
 
     @model_validator(mode="after")
     def _names_something(self) -> Self:
@@ -138,12 +150,20 @@ class GeneratorSelector(GeneratorKeys):
 
 
 class BranchSelector(Section):
-    """Names branches. Other sections subclass it and add their own keys."""
+    """An entry picks branches either by `row`, or by `from` and `to` in either order."""
 
-    from_bus: BusNumber | None = Field(None, alias="from", description="The bus at one end.")
-    to_bus: BusNumber | None = Field(None, alias="to", description="The bus at the other end.")
-    circuit: Row | None = Field(None, description="One of several parallel branches.")
-    row: Row | None = Field(None, description="The branch's 1-based row in the case.")
+    from_bus: BusNumber | None = Field(
+        None, alias="from", description="The number of the bus at one end."
+    )
+    to_bus: BusNumber | None = Field(
+        None, alias="to", description="The number of the bus at the other end."
+    )
+    circuit: Row | None = Field(
+        None,
+        description="The circuit number of one of several parallel branches. Without it, all of "
+        "them are picked.",
+    )
+    row: Row | None = Field(None, description="The branch's row in the case, counted from 1.")
 
     @model_validator(mode="after")
     def _names_something(self) -> Self:
@@ -188,9 +208,15 @@ EditHours = Annotated[
 
 
 class FromTable(Section):
-    """An edit that may instead name a table of edits."""
+    """An entry may be the path of a table, which then stands for one entry in each row."""
 
-    table: str | None = Field(None, min_length=1, description="A CSV file with an edit a row.")
+    table: str | None = Field(
+        None,
+        min_length=1,
+        description="A CSV file or workbook whose columns are the entry's keys. An empty cell "
+        "leaves its key out. A column of other text is ignored, and a column of other numbers "
+        "is an error. The path alone is short for `{table: path}`.",
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -205,12 +231,36 @@ class FromTable(Section):
 
 
 class GeneratorEdit(GeneratorSelector, FromTable):
-    pmin: Limit | None = Field(None, description="MW, or a percentage of the file's dispatch.")
-    pmax: Limit | None = Field(None, description="MW, or a percentage of the file's dispatch.")
-    cost: tuple[Number, ...] | None = Field(None, description="c2, c1, c0, with output in MW.")
-    hydro: bool | None = Field(None, description="Whether output is fixed before demand is known.")
-    out: bool | None = Field(None, description="Takes the generator out of service, or back in.")
-    hours: EditHours | None = Field(None, description="The edit holds only then, such as [8-17].")
+    """An edit changes each generator that it picks. A key that is left out keeps its value."""
+
+    pmin: Limit | None = Field(
+        None,
+        description="The least output, in MW or as a percentage of the generator's output in "
+        "the case file.",
+    )
+    pmax: Limit | None = Field(
+        None,
+        description="The greatest output: MW, `inf`, or a percentage of the generator's output "
+        "in the case file. A generator whose output there is negative goes on drawing that "
+        "power under `pmax: 120%`; with `pmin: 0` beside it, its range is -120% to 0.",
+    )
+    cost: tuple[Number, ...] | None = Field(
+        None,
+        description="`[c2, c1, c0]`, for a cost of c2 p^2 + c1 p + c0 an hour at p MW. A table "
+        "has the columns `c2`, `c1` (or `cost`) and `c0`, and a row that fills any of them sets "
+        "the others to 0.",
+    )
+    hydro: bool | None = Field(
+        None, description="Whether the generator is a hydro plant. This overrides `grid.hydro`."
+    )
+    out: bool | None = Field(
+        None, description="`true` takes the generator out of service, and `false` puts it back."
+    )
+    hours: EditHours | None = Field(
+        None,
+        description="The hours in which the edit holds, such as `[8, 17-20]`. Hour 1 is 00:00 "
+        "to 01:00. Such an edit may set only `out: true`, `pmin` or a lower `pmax`.",
+    )
 
     @model_validator(mode="after")
     def _is_an_outage(self) -> Self:
@@ -231,9 +281,19 @@ class GeneratorEdit(GeneratorSelector, FromTable):
 
 
 class BranchEdit(BranchSelector, FromTable):
-    limit: Rating | None = Field(None, description="MW in either direction; `inf` for no limit.")
-    out: bool | None = Field(None, description="Takes the branch out of service, or back in.")
-    hours: EditHours | None = Field(None, description="The edit holds only then, such as [8-17].")
+    """An edit changes each branch that it picks. A key that is left out keeps its value."""
+
+    limit: Rating | None = Field(
+        None, description="The rating in MW, in either direction. `inf` or 0 means no limit."
+    )
+    out: bool | None = Field(
+        None, description="`true` takes the branch out of service, and `false` puts it back."
+    )
+    hours: EditHours | None = Field(
+        None,
+        description="The hours in which the edit holds, such as `[8, 17-20]`. Hour 1 is 00:00 "
+        "to 01:00. Such an edit may set only `out: true` or a lower `limit`.",
+    )
 
     @model_validator(mode="after")
     def _is_an_outage(self) -> Self:
@@ -243,10 +303,16 @@ class BranchEdit(BranchSelector, FromTable):
 
 
 class HydroSection(Section):
+    """One of these two keys says which generators are hydro plants."""
+
     share: Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_a_flag)] | None = Field(
-        None, description="Generators in file order, up to this share of the total pmax."
+        None,
+        description="Takes the generators in service, in the file's order, while their pmax "
+        "stays within this share of the total.",
     )
-    generators: tuple[Row, ...] | None = Field(None, description="1-based rows of the case.")
+    generators: tuple[Row, ...] | None = Field(
+        None, description="The rows of the hydro plants in the case, counted from 1."
+    )
 
     @model_validator(mode="after")
     def _has_one_rule(self) -> Self:
@@ -256,20 +322,42 @@ class HydroSection(Section):
 
 
 class GridSection(Section):
-    case: str = Field(min_length=1, description="A file, relative to the study, or pglib:NAME.")
-    format: str | None = Field(None, description="The case's format, if its name does not tell.")
+    """This section names the case file that holds the network, and the study's changes to it."""
+
+    case: str = Field(
+        min_length=1,
+        description="The case file, or a case of a library, such as `pglib:case2000_goc` or "
+        "`matpower:case118`.",
+    )
+    format: str | None = Field(
+        None,
+        description="The name of the case's format, such as `psse`. By default it is found from "
+        "the file's ending, or else from its content.",
+    )
     dc_model: Literal["matpower", "series"] = Field(
-        "matpower", description="X = x * tap with phase shifts, or X = (r^2 + x^2) / x without."
+        "matpower",
+        description="How a branch's reactance X is found. `matpower` takes X = x * tap, with "
+        "phase shifts. `series` takes X = (r^2 + x^2) / x, with neither taps nor shifts, as "
+        "PowerModels does.",
     )
     hydro: HydroSection | None = Field(
-        None, description="Default: the case's fuel data, or else a share of 2/3."
+        None,
+        description="The hydro plants, whose output is scheduled a day ahead. By default they "
+        "come from the case's fuel data. If it has none, they are those that edits mark `hydro: "
+        "true`, or failing that a `share` of 2/3.",
     )
     thermal_cost_factor: Annotated[Number, Field(ge=0)] = Field(
         1.0, description="Multiplies the cost of every generator that is not hydro."
     )
-    generators: tuple[GeneratorEdit, ...] = Field((), description="Edits, applied in order.")
-    line_limit: Rating | None = Field(None, description="MW, for every branch.")
-    branches: tuple[BranchEdit, ...] = Field((), description="Edits, applied after line_limit.")
+    generators: tuple[GeneratorEdit, ...] = Field(
+        (), description="Edits of generators, which apply in order."
+    )
+    line_limit: Rating | None = Field(
+        None, description="A rating in MW for every branch, which is set before `branches` apply."
+    )
+    branches: tuple[BranchEdit, ...] = Field(
+        (), description="Edits of branches, which apply in order."
+    )
 
     @model_validator(mode="before")
     @classmethod

@@ -63,12 +63,23 @@ Band = Annotated[
 
 
 class PlantEntry(GeneratorSelector, FromTable):
-    """Applies to each hydro plant that it names."""
+    """An entry applies to each hydro plant that it picks."""
 
-    hydro_target: Share | None = Field(None, description="A share, or `none` for no target.")
-    energy_mwh: Number | None = Field(None, description="The day's output, in place of a share.")
-    ramp: Ramp | None = Field(None, description="MW an hour, a percentage of pmax, or `none`.")
-    initial_mw: Number | None = Field(None, description="Output in the hour before the first.")
+    hydro_target: Share | None = Field(
+        None, description="Replaces `horizon.hydro_target`. `none` leaves the plant with no target."
+    )
+    energy_mwh: Number | None = Field(
+        None,
+        description="The plant's output over the whole horizon in MWh, in place of `hydro_target`.",
+    )
+    ramp: Ramp | None = Field(
+        None, description="Replaces `horizon.ramp`. `none` leaves the plant with no ramp limit."
+    )
+    initial_mw: Number | None = Field(
+        None,
+        description="The output before the first period, in MW. Without it, the ramp leaves "
+        "that period free.",
+    )
 
     @model_validator(mode="after")
     def _says_one_thing(self) -> Self:
@@ -81,23 +92,37 @@ class PlantEntry(GeneratorSelector, FromTable):
 
 
 class HorizonSection(Section):
+    """This section sets the study's periods, and the hydro plants' energy targets and ramps."""
+
     coupled: bool | None = Field(
         None,
-        description="Solve the day as one problem. By default, unless only step or days is given.",
+        description="Whether all periods are solved as one problem. They are by default, unless "
+        "the section gives only `step` or `days`. `false` leaves the targets and ramps unused, "
+        "with a warning.",
     )
     step: Literal["15min", "30min", "1h"] | None = Field(
-        None, description="The length of a period, on the study's own clock."
+        None,
+        description="The length of a period, on the study's own clock. It may not be finer than "
+        "any of the files.",
     )
     days: Annotated[Row, Field(le=MOST_DAYS)] | None = Field(
-        None, description="The number of days to plan, from 1 to 7."
+        None, description="The number of days to plan, from 1 to 7. It is 1 by default."
     )
     hydro_target: Share | None = Field(
-        None, description="Each hydro plant's mean output, from 0 at pmin to 1 at pmax."
+        None,
+        description="Each hydro plant's mean output, as a share of the way from pmin to pmax, "
+        "such as `0.6` or `60%`. The schedule must meet it exactly, and spilled water counts. "
+        "By default there is no target.",
     )
     ramp: Ramp | None = Field(
-        None, description="For each hydro plant: MW an hour, or a percentage of pmax."
+        None,
+        description="The most that a hydro plant's output may change in an hour, up or down: "
+        "MW, or a percentage of pmax. 0 holds the output constant. By default there is no "
+        "limit.",
     )
-    plants: tuple[PlantEntry, ...] = Field((), description="Exceptions, applied in order.")
+    plants: tuple[PlantEntry, ...] = Field(
+        (), description="Exceptions for particular plants, which apply in order."
+    )
 
     @field_validator("step", mode="before")
     @classmethod

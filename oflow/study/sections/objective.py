@@ -26,13 +26,22 @@ def _weight(value: Any) -> Any:
 
 
 class ObjectiveSection(Section):
+    """This section says what the cost of an hour is made of."""
+
     generation_weight: Annotated[
         float | tuple[float, ...] | Literal["demand"], BeforeValidator(_weight)
     ] = Field(
         default=1.0,
-        description="Multiplies generation cost: a number, one for each hour, or `demand`.",
+        description="Multiplies the cost of generation, but not the prices of shedding and "
+        "spill. It is one number, a list with one for each hour, or `demand` for weights that "
+        "follow the mean load and average 1. At 0, the case needs no costs.",
     )
-    loss_price: float = Field(default=0.0, ge=0, lt=1e15, description="Per MWh of losses.")
+    loss_price: float = Field(
+        default=0.0,
+        ge=0,
+        lt=1e15,
+        description="The price of each MWh that is lost in the branches.",
+    )
 
     def weights(self, mean_load: Floats, periods: Periods) -> Floats | float:
         """Return one weight, or one for each period. Under `demand` they average 1."""

@@ -59,16 +59,27 @@ Allowance = Annotated[
 ]
 
 
-OwnPrice = Annotated[float | None, Field(ge=0, lt=1e15, description="In place of overload.price.")]
+OwnPrice = Annotated[
+    float | None, Field(ge=0, lt=1e15, description="Replaces `overload.price` for these elements.")
+]
 
 
 class GeneratorAllowance(GeneratorSelector):
-    allowance: Allowance = Field(description="Beyond pmax: 10% or 5 MW.")
+    """An entry gives the generators that it picks an allowance of their own."""
+
+    allowance: Allowance = Field(
+        description="The output allowed beyond pmax, such as `10%` or `5 MW`, or `none`."
+    )
     price: OwnPrice = None
 
 
 class BranchAllowance(BranchSelector):
-    allowance: Allowance = Field(description="Beyond the rating: 30%, 5 MW or emergency.")
+    """An entry gives the branches that it picks an allowance of their own."""
+
+    allowance: Allowance = Field(
+        description="The flow allowed beyond the rating, such as `30%` or `5 MW`, or "
+        "`emergency` or `none`."
+    )
     price: OwnPrice = None
 
 
@@ -94,19 +105,28 @@ else:
 
 
 class OverloadSection(Section):
+    """This section lets generators and branches exceed their continuous ratings, at a price.
+
+    An allowance is the amount beyond the rating, and needs its unit: a bare number is refused.
+    """
+
     generators: GeneratorAllowances = Field(
-        default=(), description="An allowance for all, such as 10%, or a list applied in order."
+        default=(),
+        description="An allowance for all generators, such as `10%` or `5 MW`, an entry, or a "
+        "list of both in which later ones replace earlier ones. MW that are given for all skip "
+        "the generators whose pmax is 0 or less.",
     )
     lines: BranchAllowances = Field(
         default=(),
-        description="30%, emergency for the case's own ratings, or a list applied in order.",
+        description="The same for branches, transformers included. `emergency` allows up to the "
+        "case's emergency rating, on the branches where that is above the continuous one.",
     )
     price: float | None = Field(
         default=None,
         ge=0,
         lt=1e15,
-        description="Per MWh of the first MW. By default half the shedding cost, or without "
-        "shedding 100 times the highest marginal cost.",
+        description="The price per MWh of the first MW of overload. By default it is half of "
+        "`recourse.shedding_cost`, or without recourse 100 times the highest marginal cost.",
     )
 
     @model_validator(mode="after")

@@ -16,17 +16,25 @@ _OUTLIER = 5  # a unit is reported if it is more than this many times as dear as
 
 
 class RecourseSection(Section):
+    """When a schedule meets a scenario that the other units cannot balance, load is shed or
+    scheduled output is spilled, at these prices.
+
+    `recourse: none` forbids both.
+    """
+
     shedding_cost: float | None = Field(
         default=None,
         ge=0,
         lt=1e15,
-        description="Per MWh. By default 20 times the highest marginal cost in the case.",
+        description="The price of each MWh of load that is not served. By default it is 20 "
+        "times the default of `spill_cost`.",
     )
     spill_cost: float | None = Field(
         default=None,
         ge=0,
         lt=1e15,
-        description="Per MWh. By default the highest marginal cost in the case.",
+        description="The price of each MWh that is scheduled and cannot be used. By default it "
+        "is the highest marginal cost at pmax in the case, or 1 if there is none.",
     )
 
     def prices(self, grid: Grid) -> Recourse:

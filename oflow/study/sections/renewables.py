@@ -11,13 +11,17 @@ from oflow.study.sections.grid import GeneratorKeys, Number
 class RenewableEntry(SeriesFiles, GeneratorKeys):
     """Without a selector, each column of the files names a generator."""
 
-    per_unit: bool | None = Field(None, description="Whether values are a share of capacity.")
-    scale: Positive | None = Field(None, description="Multiplies the values of the files.")
+    per_unit: bool | None = Field(
+        None, description="`true` reads the values as shares of capacity, and not as MW."
+    )
+    scale: Positive | None = Field(None, description="Multiplies the values in the files.")
     pmax: Positive | None = Field(
-        None, description="With `bus`: adds a plant of this capacity, named by `unit` and `fuel`."
+        None,
+        description="With `bus`, adds a plant of this capacity in MW, which costs nothing to "
+        "run. `unit` and `fuel` then give its name and its fuel.",
     )
     curtailment_cost: Annotated[Number, Field(ge=0)] = Field(
-        0.0, description="For each MWh that is available and not produced."
+        0.0, description="The cost of each MWh that is available and not produced."
     )
 
     @model_validator(mode="after")
@@ -37,7 +41,12 @@ class RenewableEntry(SeriesFiles, GeneratorKeys):
 
 
 class RenewablesSection(RootModel[tuple[RenewableEntry, ...]]):
-    """A list of entries, each with its files and the plants that follow them."""
+    """This section is a list of entries, each with the files of some wind or solar plants.
+
+    The plants that an entry picks share one series in proportion to their pmax. If it picks none,
+    each column of its files names a generator. `demand.zone` and `demand.known_until` hold for
+    these files too.
+    """
 
     model_config = ConfigDict(frozen=True, defer_build=True)
 

@@ -13,14 +13,26 @@ Amount = Annotated[Number, Field(ge=0)]
 
 
 class ScheduledUnits(GeneratorSelector, FromTable):
-    """Schedules the units that it picks. A key that is left out keeps its value."""
+    """An entry schedules the units that it picks. A key that is left out keeps its value."""
 
     band: Band | None = Field(
-        None, description="The most that output may range over: MW, or a percentage of pmax."
+        None,
+        description="The widest range within which a unit's output may follow the scenarios: "
+        "MW, a percentage of pmax, or `none` for no limit. 0 fixes the output a day ahead.",
     )
-    price: Amount | None = Field(None, description="For each MW of the band and hour. Default: 0.")
-    ramp: Ramp | None = Field(None, description="MW an hour, a percentage of pmax, or `none`.")
-    initial_mw: Number | None = Field(None, description="Output before the first period.")
+    price: Amount | None = Field(
+        None, description="The price of each MW of band for an hour. It is 0 by default."
+    )
+    ramp: Ramp | None = Field(
+        None,
+        description="The most that output may change in an hour, whatever the scenario: MW, a "
+        "percentage of pmax, or `none`.",
+    )
+    initial_mw: Number | None = Field(
+        None,
+        description="The output before the first period, in MW. Without it, the ramp leaves "
+        "that period free.",
+    )
 
     @model_validator(mode="after")
     def _says_something(self) -> Self:
@@ -30,11 +42,14 @@ class ScheduledUnits(GeneratorSelector, FromTable):
 
 
 class RuleSection(Section):
-    """The reserve, up and down, is the sum of the three terms."""
+    """The rule asks for the sum of these three terms as reserve, both up and down."""
 
-    load: Fraction = Field(default=0.0, description="A share of the mean load, such as 3%.")
-    renewables: Fraction = Field(default=0.0, description="A share of the mean available power.")
-    mw: Amount = Field(default=0.0, description="A fixed amount.")
+    load: Fraction = Field(default=0.0, description="A share of the mean load, such as `3%`.")
+    renewables: Fraction = Field(
+        default=0.0,
+        description="A share of the mean power that wind and solar plants have available.",
+    )
+    mw: Amount = Field(default=0.0, description="A fixed number of MW.")
 
     @field_validator("load", "renewables")
     @classmethod
@@ -45,11 +60,15 @@ class RuleSection(Section):
 
 
 class ReservesSection(Section):
+    """This section schedules units a day ahead, each within a band that is its reserve."""
+
     units: tuple[ScheduledUnits, ...] = Field(
-        default=(), description="The units that are scheduled a day ahead, applied in order."
+        default=(), description="The units that are scheduled. Entries apply in order."
     )
     rule: RuleSection | None = Field(
-        default=None, description="The reserve of the operator's own plan, which RULE prices."
+        default=None,
+        description="The operator's own rule for reserve. The expected cost of the plan that it "
+        "makes is RULE.",
     )
 
     @field_validator("units", mode="before")

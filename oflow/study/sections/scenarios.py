@@ -41,43 +41,63 @@ Fraction = Annotated[float, BeforeValidator(percentage)]
 
 
 class ScenarioSection(Section):
-    """Keys whose default depends on the others are filled in by validation."""
+    """This section says how the histories and forecasts become scenarios."""
 
     count: Count | None = Field(
         default=None,
-        description="Scenarios in each hour: 10 by default. With `gap`, the first try: 2",
+        description="The number of scenarios in each hour, up to 10,000. It is 10 by default. "
+        "With `gap` it is the first count tried, 2 by default.",
     )
     model: Model | None = Field(
         default=None,
-        description="By default conditional_errors with a forecast, calendar with areas, and "
-        "otherwise previous_day",
+        description="The model that makes the scenarios. The default is `conditional_errors` if "
+        "the study has a forecast, `calendar` in other studies with whole paths, and otherwise "
+        "`previous_day`.",
     )
     rule: Rule | None = Field(
         default=None,
-        description="Where in its cell a scenario stands: midpoint, or jensen with `gap`",
+        description="Where a load factor stands in its cell of the sample's range. `midpoint` "
+        "(the default), `left` and `right` take the middle or an end, and share the probability "
+        "outside the range equally among the cells. `jensen` (the default with `gap`) takes the "
+        "cell's mean, and `edmundson_madansky` both ends, weighted so as to keep that mean; "
+        "these two leave that probability out.",
     )
     holidays: tuple[date | str, ...] | None = Field(
         default=None,
-        description="For calendar: a country such as BR or DE-BY, dates, or a list of both",
+        description="The holidays of the `calendar` model: a country such as `BR` or `DE-BY` "
+        "(which needs the extra `holidays`), a date, or a list of both.",
     )
     calibrate: bool | None = Field(
         default=None,
-        description="For calendar and conditional_errors: calibrate the spread (the default)",
+        description="Whether `calendar` and `conditional_errors` stretch their spread to cover "
+        "90% of recent hours, as they do by default. With `false`, `calendar` takes its "
+        "in-sample residuals.",
     )
     seed: Annotated[int, Field(ge=0, lt=2**63), BeforeValidator(_not_boolean)] | None = Field(
-        default=None, description="For drawing more paths than there are past days: 0 by default"
+        default=None,
+        description="The seed for drawing more paths than there are past days. It is 0 by default.",
     )
     bounds: bool | None = Field(
-        default=None, description="Bound the error that the count leaves in RP"
+        default=None,
+        description="`true` adds a lower and an upper bound on the RP that unlimited scenarios "
+        "would give. They take two more solves.",
     )
     gap: Fraction | None = Field(
-        default=None, description="Double the count until the bounds are this close, such as 0.01%"
+        default=None,
+        description="Doubles the count until the bounds are this close, such as `0.1%`: in "
+        "every hour, or in total for a coupled day. If 1,024 cells are not enough, the run "
+        "exits 4. `oflow commit` and `oflow contingency` keep the first count.",
     )
     reduce_to: Count | None = Field(
-        default=None, description="Keep only this many scenarios an hour"
+        default=None,
+        description="Keeps only this many scenarios, chosen by fast forward selection from at "
+        "most 4,000. Each one that is dropped gives its probability to the nearest one kept. "
+        "Paths are kept or dropped whole, by the Euclidean distance between their MW.",
     )
     file: str | None = Field(
-        default=None, description="A table of your own scenarios, by hour or as whole paths"
+        default=None,
+        description="A table of your own scenarios, in place of a model. Of the other keys, "
+        "only `reduce_to` then applies.",
     )
 
     @model_validator(mode="before")

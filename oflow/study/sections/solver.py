@@ -15,24 +15,53 @@ from oflow.study.sections.base import Section
 
 
 class SolverSection(Section):
+    """This section chooses the method of solution and its limits."""
+
     method: str = Field(
         default="pc",
-        description="Predictor-corrector, path-following, or a decomposition of RP.",
+        description="`pc` is the predictor-corrector interior-point method, and `sc` is the "
+        "path-following one. The name of a decomposition, such as `proximal`, solves RP by that "
+        "method.",
         json_schema_extra={"enum": list(METHODS)},
     )
     barrier: Literal["classical", "modified"] = Field(
-        default="classical", description="The logarithmic barrier, or Polyak's."
+        default="classical",
+        description="`classical` is the logarithmic barrier, and `modified` is Polyak's. Both "
+        "end on the same optimum.",
     )
     tolerance: float = Field(
-        default=1e-8, gt=0, le=1e-2, description="On the relative residuals and gap."
+        default=1e-8,
+        gt=0,
+        le=1e-2,
+        description="The largest relative residual and duality gap of a solution. It may be at "
+        "most 0.01.",
     )
-    max_iterations: int = Field(default=200, ge=1, le=100_000, description="For each problem.")
+    max_iterations: int = Field(
+        default=200,
+        ge=1,
+        le=100_000,
+        description="The most iterations for each problem, or for each of its rounds.",
+    )
     threads: int | None = Field(
-        default=None, ge=1, le=1024, description="By default every core, or a worker's share."
+        default=None,
+        ge=1,
+        le=1024,
+        description="The number of threads. By default it is every core. On a cluster it is "
+        "one, or with `--workers` a worker's share of the cores, and it can be raised to the "
+        "host's cores divided by its Dask threads.",
     )
-    sigma: float | None = Field(default=None, gt=0, lt=1, description="The centring of sc.")
+    sigma: float | None = Field(
+        default=None,
+        gt=0,
+        lt=1,
+        description="The centring parameter of `sc`, between 0 and 1. By default the engine "
+        "chooses it.",
+    )
     time_limit: float | None = Field(
-        default=None, gt=0, description="Seconds of solving after which the study fails."
+        default=None,
+        gt=0,
+        description="The seconds of solving after which the study ends with exit code 4. By "
+        "default there is no limit.",
     )
 
     @field_validator("method")

@@ -13,18 +13,40 @@ Size = Annotated[Number, Field(gt=0)]
 
 
 class StorageEntry(FromTable):
-    name: str | None = Field(None, coerce_numbers_to_str=True, description="For the result.")
-    bus: BusNumber | None = Field(None, description="The bus at which it charges and discharges.")
-    power_mw: Size | None = Field(None, description="The most that it can charge or discharge.")
-    energy_mwh: Size | None = Field(None, description="The most that it can hold.")
-    charge_efficiency: Fraction | None = Field(None, description="Above 0, and by default 1.")
-    discharge_efficiency: Fraction | None = Field(None, description="Above 0, and by default 1.")
-    initial_mwh: Amount | None = Field(None, description="Its level at the start. Default: half.")
-    final_mwh: Amount | None = Field(
-        None, description="Its least level at the end. Default: the initial level."
+    """An entry describes one battery. It needs `bus`, `power_mw` and `energy_mwh`."""
+
+    name: str | None = Field(
+        None, coerce_numbers_to_str=True, description="The battery's name in the result."
     )
-    min_mwh: Amount | None = Field(None, description="Its least level at any time. Default: 0.")
-    cost: Amount | None = Field(None, description="For each MWh that is discharged. Default: 0.")
+    bus: BusNumber | None = Field(
+        None, description="The number of the bus at which it charges and discharges."
+    )
+    power_mw: Size | None = Field(
+        None, description="The most that it can charge or discharge, in MW."
+    )
+    energy_mwh: Size | None = Field(None, description="The most that it can hold, in MWh.")
+    charge_efficiency: Fraction | None = Field(
+        None,
+        description="The share of the energy drawn that is stored, such as `92%`. It is 1 by "
+        "default.",
+    )
+    discharge_efficiency: Fraction | None = Field(
+        None,
+        description="The share of the energy taken from store that reaches the grid. It is 1 by "
+        "default.",
+    )
+    initial_mwh: Amount | None = Field(
+        None, description="Its level at the start. By default it is half full."
+    )
+    final_mwh: Amount | None = Field(
+        None, description="Its least level at the end. By default this is the initial level."
+    )
+    min_mwh: Amount | None = Field(
+        None, description="Its least level at any time. It is 0 by default."
+    )
+    cost: Amount | None = Field(
+        None, description="The cost of each MWh that is discharged. It is 0 by default."
+    )
 
     @field_validator("charge_efficiency", "discharge_efficiency")
     @classmethod
@@ -57,8 +79,10 @@ class StorageEntry(FromTable):
 
 
 class StorageSection(Section):
+    """This section adds batteries, whose charge and discharge are scheduled a day ahead."""
+
     units: tuple[StorageEntry, ...] = Field(
-        min_length=1, description="The batteries, or a table with one in each row."
+        min_length=1, description="The batteries, or the path of a table with one in each row."
     )
 
     @field_validator("units", mode="before")
