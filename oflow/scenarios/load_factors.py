@@ -11,7 +11,7 @@ from oflow.arrays import Floats
 from oflow.results.result import Variable
 from oflow.scenarios.cells import Points, Rule
 from oflow.scenarios.sample import Sample
-from oflow.scenarios.scenarios import Scenarios
+from oflow.scenarios.scenarios import MEANINGS, Scenarios
 from oflow.series.periods import Periods
 
 
@@ -80,18 +80,34 @@ class LoadFactors(Scenarios):
     def variables(self) -> dict[str, Variable]:
         hour = ("hour",)
         variables = {
-            "demand/baseline_mw": Variable(self.baseline_mw, hour, "MW"),
-            "demand/actual_mw": Variable(self.actual_mw, hour, "MW"),
-            "scenarios/factor": Variable(self.factor, ("hour", "scenario")),
-            "scenarios/probability": Variable(self.probability, ("hour", "scenario")),
-            "scenarios/actual_factor": Variable(self.actual_factor, hour),
-            "scenarios/mw_per_factor": Variable(self.mw_per_factor, (), "MW"),
-            "scenarios/window": Variable(self.window, (), "1", "Days in the sample"),
-            "scenarios/shapiro_w": Variable(self.shapiro_w, hour),
-            "scenarios/shapiro_p": Variable(self.shapiro_p, hour),
+            "demand/baseline_mw": Variable(self.baseline_mw, hour, "MW", MEANINGS["baseline_mw"]),
+            "demand/actual_mw": Variable(self.actual_mw, hour, "MW", MEANINGS["actual_mw"]),
+            "scenarios/scenario": Variable(
+                np.arange(1, self.probability.shape[1] + 1),
+                ("scenario",),
+                "1",
+                MEANINGS["scenario"],
+            ),
+            "scenarios/factor": Variable(
+                self.factor, ("hour", "scenario"), "1", MEANINGS["factor"]
+            ),
+            "scenarios/probability": Variable(
+                self.probability, ("hour", "scenario"), "1", MEANINGS["probability"]
+            ),
+            "scenarios/actual_factor": Variable(
+                self.actual_factor, hour, "1", MEANINGS["actual_factor"]
+            ),
+            "scenarios/mw_per_factor": Variable(
+                self.mw_per_factor, (), "MW", MEANINGS["mw_per_factor"]
+            ),
+            "scenarios/window": Variable(self.window, (), "1", MEANINGS["window"]),
+            "scenarios/shapiro_w": Variable(self.shapiro_w, hour, "1", MEANINGS["shapiro_w"]),
+            "scenarios/shapiro_p": Variable(self.shapiro_p, hour, "1", MEANINGS["shapiro_p"]),
         }
         if self.reduction_distance is not None:
-            variables["scenarios/reduction_distance"] = Variable(self.reduction_distance, hour)
+            variables["scenarios/reduction_distance"] = Variable(
+                self.reduction_distance, hour, "1", MEANINGS["reduction_distance"]
+            )
         return variables
 
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats
 from oflow.results.result import Variable
-from oflow.scenarios.scenarios import Scenarios
+from oflow.scenarios.scenarios import MEANINGS, Scenarios
 
 LOAD = "load"
 
@@ -100,24 +100,57 @@ class Paths(Scenarios):
         unknown = np.full(len(self.periods), np.nan)
         baseline_mw = unknown if self.baseline_mw is None else self.baseline_mw
         variables = {
-            "demand/baseline_mw": Variable(baseline_mw, hour, "MW"),
-            "demand/actual_mw": Variable(self.actual_mw, hour, "MW"),
-            "scenarios/factor": Variable(self.factor, ("hour", "scenario")),
-            "scenarios/probability": Variable(self.probability, ("hour", "scenario")),
-            "scenarios/actual_factor": Variable(self.actual_factor, hour),
-            "scenarios/mw_per_factor": Variable(self.case_load_mw, (), "MW"),
-            "scenarios/window": Variable(self.window, (), "1", "Days in the sample"),
-            "scenarios/shapiro_w": Variable(unknown, hour),
-            "scenarios/shapiro_p": Variable(unknown, hour),
-            "scenarios/series": Variable(np.array(self.names, dtype=str), ("series",)),
-            "scenarios/series_kind": Variable(np.array(self.kinds, dtype=str), ("series",)),
-            "scenarios/mw": Variable(self.value, ("hour", "scenario", "series"), "MW"),
-            "scenarios/forecast_mw": Variable(self.forecast_mw, by_series, "MW"),
-            "scenarios/actual_mw": Variable(self.actual, by_series, "MW"),
+            "demand/baseline_mw": Variable(baseline_mw, hour, "MW", MEANINGS["baseline_mw"]),
+            "demand/actual_mw": Variable(self.actual_mw, hour, "MW", MEANINGS["actual_mw"]),
+            "scenarios/scenario": Variable(
+                np.arange(1, self.probability.shape[1] + 1),
+                ("scenario",),
+                "1",
+                MEANINGS["scenario"],
+            ),
+            "scenarios/factor": Variable(
+                self.factor, ("hour", "scenario"), "1", MEANINGS["factor"]
+            ),
+            "scenarios/probability": Variable(
+                self.probability, ("hour", "scenario"), "1", MEANINGS["probability"]
+            ),
+            "scenarios/actual_factor": Variable(
+                self.actual_factor, hour, "1", MEANINGS["actual_factor"]
+            ),
+            "scenarios/mw_per_factor": Variable(
+                self.case_load_mw, (), "MW", MEANINGS["mw_per_factor"]
+            ),
+            "scenarios/window": Variable(self.window, (), "1", MEANINGS["window"]),
+            "scenarios/shapiro_w": Variable(unknown, hour, "1", MEANINGS["shapiro_w"]),
+            "scenarios/shapiro_p": Variable(unknown, hour, "1", MEANINGS["shapiro_p"]),
+            "scenarios/series": Variable(
+                np.array(self.names, dtype=str),
+                ("series",),
+                "1",
+                "The names of the loads and plants that vary",
+            ),
+            "scenarios/series_kind": Variable(
+                np.array(self.kinds, dtype=str),
+                ("series",),
+                "1",
+                "`load`, or the fuel of the plants",
+            ),
+            "scenarios/mw": Variable(
+                self.value,
+                ("hour", "scenario", "series"),
+                "MW",
+                "The value of the series in the scenario",
+            ),
+            "scenarios/forecast_mw": Variable(
+                self.forecast_mw, by_series, "MW", "The forecast of the series"
+            ),
+            "scenarios/actual_mw": Variable(
+                self.actual, by_series, "MW", "What occurred; NaN if it is not known"
+            ),
         }
         if self.reduction_distance_mw is not None:
             as_factor = self.reduction_distance_mw / (self.case_load_mw or np.nan)
             variables["scenarios/reduction_distance"] = Variable(
-                np.full(len(self.periods), as_factor), hour
+                np.full(len(self.periods), as_factor), hour, "1", MEANINGS["reduction_distance"]
             )
         return variables

@@ -15,6 +15,21 @@ MOST_PERIODS = 672
 MOST_VALUES = 250_000_000  # in all periods, scenarios and series together: 2 GB
 MOST_TO_REDUCE = 4_000  # selection holds every pair's distance
 
+# The descriptions of the result paths that load factors and whole paths share.
+MEANINGS = {
+    "scenario": "Counted from 1. An hour with fewer scenarios repeats one at probability 0",
+    "baseline_mw": "The history's load on the day before",
+    "actual_mw": "The history's load on the day; NaN if it is not known",
+    "factor": "The scenario's load as a multiple of the case's",
+    "probability": "The probability of the scenario",
+    "actual_factor": "The load that occurred, as a multiple of the case's",
+    "mw_per_factor": "The MW in `/demand` that correspond to a factor of 1",
+    "window": "The number of days in the sample",
+    "shapiro_w": "The Shapiro-Wilk statistic of the hour's sample; NaN for whole paths",
+    "shapiro_p": "Its p value. Under 0.05, the sample is not taken to be normal",
+    "reduction_distance": "The mean move in load factor that `reduce_to` made",
+}
+
 
 @dataclass(frozen=True)
 class Scenarios:

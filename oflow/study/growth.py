@@ -27,7 +27,14 @@ def grown(study: Study, scenarios: Scenarios) -> tuple[Scenarios, Result]:
         f"growth from {futures.base_year} to {section.year} on the path {path}."
     )
     values = {"factor": factor, "lower": low, "upper": high}
-    variables = {f"growth/{name}": Variable(value, ()) for name, value in values.items()}
+    meanings = {
+        "factor": "The long-term growth by which every load is multiplied",
+        "lower": "The lower end of its 95% interval",
+        "upper": "The upper end of its 95% interval",
+    }
+    variables = {
+        f"growth/{name}": Variable(value, (), "1", meanings[name]) for name, value in values.items()
+    }
     stored = Result("study", variables, {"growth_summary": note}, (note,), tuple(doubts(outlook)))
     return scenarios.scaled(factor), stored
 

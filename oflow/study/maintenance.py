@@ -64,11 +64,19 @@ def read_timetable(
     running = running if timetable.generator_on is None else timetable.generator_on
     variables = {}
     if units.any() or not running.all():
-        variables["maintenance/generator_on"] = Variable(running, ("hour", "generator"))
-        variables["maintenance/pmax_mw"] = Variable(pmax, ("hour", "generator"), "MW")
+        variables["maintenance/generator_on"] = Variable(
+            running, ("hour", "generator"), "1", "Whether the generator is in service"
+        )
+        variables["maintenance/pmax_mw"] = Variable(
+            pmax, ("hour", "generator"), "MW", "The pmax in force"
+        )
     if lines.any():
-        variables["maintenance/branch_on"] = Variable(closed, ("hour", "branch"))
-        variables["maintenance/rating_mw"] = Variable(rating, ("hour", "branch"), "MW")
+        variables["maintenance/branch_on"] = Variable(
+            closed, ("hour", "branch"), "1", "Whether the branch is in service"
+        )
+        variables["maintenance/rating_mw"] = Variable(
+            rating, ("hour", "branch"), "MW", "The rating in force"
+        )
     warnings = _island_warnings(timetable, system, periods)
     return timetable, Result("study", variables, notes=(note,), warnings=warnings)
 

@@ -9,6 +9,7 @@ import numpy as np
 from oflow.analyses.backtest.confidence import total_interval
 from oflow.analyses.backtest.plan import BacktestPlan
 from oflow.analyses.backtest.replay import PROMISES, Replay, units_of
+from oflow.analyses.day.meanings import HOUR_LABELS, cost_meaning
 from oflow.arrays import Floats
 from oflow.errors import InfeasibleError, NotConvergedError, OflowError
 from oflow.results.result import MONEY, Result, Variable
@@ -16,6 +17,31 @@ from oflow.series.history import HOURS
 
 MODEL, DAY, HOUR = ("model",), ("day",), ("hour",)
 _CAUSES = {InfeasibleError: "infeasible", NotConvergedError: "not_converged"}
+_MEANINGS = {  # by group, or by group and name
+    "realised": "The cost of that schedule on the day that occurred",
+    "realised/REAL": "The cost with perfect foresight",
+    "realised/uncertainty": "The solves' own uncertainty in the realised saving",
+    "promised": "The expected cost under the scenarios. EEV is that of EV's schedule",
+    "hydro": "The total scheduled output of the hydro plants",
+    "recourse/shed_mwh": "The load that was shed on the day that occurred",
+    "recourse/spill_mwh": "The scheduled output that was spilled on that day",
+    "demand/actual_mw": "The load that occurred",
+    "demand/mean_mw": "The mean of the forecast of load",
+    "demand/lower_mw": "The lower end of its 90% interval",
+    "demand/upper_mw": "The upper end of its 90% interval",
+    "renewables/actual_mw": "The wind and solar power that was available",
+    "renewables/mean_mw": "The mean of the forecast of wind and solar power",
+    "renewables/lower_mw": "The lower end of its 90% interval",
+    "renewables/upper_mw": "The upper end of its 90% interval",
+    "scores/mape": "The mean absolute error of the forecast, as a fraction of the load",
+    "scores/crps": "The continuous ranked probability score, as a fraction of the load",
+    "scores/coverage": "The fraction of hours whose load fell in the 90% interval",
+    "scores/in_range": "The fraction of hours whose load fell between the sample's extremes",
+    "scores/renewables_error_mw": "The mean absolute error of the forecast of wind and solar power",
+    "scores/renewables_crps_mw": "Its continuous ranked probability score",
+    "scores/renewables_coverage": "The fraction of hours in its 90% interval",
+    "scores/renewables_in_range": "The fraction of hours between its extremes",
+}
 
 
 def record(
@@ -29,15 +55,21 @@ def record(
     reasons = [str(error).partition("\n")[0] for error in skipped.values()]
     left_out = ("skipped_day",)
     variables = {
-        "total/model": Variable(plan.models, MODEL),
+        "total/model": Variable(plan.models, MODEL, "1", "The scenario models that were tried"),
         **_totals(tables),
-        "days/day": Variable(np.array(days, str), DAY),
-        "days/key": Variable(keys, MODEL + DAY, "1", "Of the day's inputs, for resuming"),
-        "demand/hour": Variable(np.arange(1, HOURS + 1), HOUR, "1", "Hour 1 is 00:00 to 01:00"),
+        "days/day": Variable(np.array(days, str), DAY, "1", "The days that were run, as ISO dates"),
+        "days/key": Variable(keys, MODEL + DAY, "1", "A digest of the day's inputs, for resuming"),
+        "demand/hour": Variable(np.arange(1, HOURS + 1), HOUR, "1", HOUR_LABELS),
         **{path: _variable(path, table) for path, table in tables.items()},
-        "skipped/skipped_day": Variable(np.array(list(skipped), str), left_out),
-        "skipped/cause": Variable(np.array(causes, str), left_out),
-        "skipped/reason": Variable(np.array(reasons, str), left_out),
+        "skipped/skipped_day": Variable(
+            np.array(list(skipped), str), left_out, "1", "The days that could not be run"
+        ),
+        "skipped/cause": Variable(
+            np.array(causes, str), left_out, "1", "`history`, `infeasible` or `not_converged`"
+        ),
+        "skipped/reason": Variable(
+            np.array(reasons, str), left_out, "1", "The message that says why"
+        ),
     }
     attrs = {
         "status": "not_converged" if "not_converged" in causes else "optimal",
@@ -49,8 +81,15 @@ def record(
 
 def _variable(path: str, table: Floats) -> Variable:
     if path.endswith("/actual_mw"):  # it is the same under every model
-        return Variable(table[0], DAY + HOUR, "MW")
-    return Variable(table, (MODEL + DAY + HOUR)[: table.ndim], units_of(path))
+        return Variable(table[0], DAY + HOUR, "MW", _meaning(path))
+    return Variable(table, (MODEL + DAY + HOUR)[: table.ndim], units_of(path), _meaning(path))
+
+
+def _meaning(path: str) -> str:
+    group, name = path.partition("/")[0], path.rpartition("/")[2]
+    if group == "costs":
+        return cost_meaning(name)
+    return _MEANINGS.get(f"{group}/{name}") or _MEANINGS.get(group, "")
 
 
 def _schedules(tables: Replay) -> list[str]:
@@ -68,31 +107,58 @@ def _totals(tables: Replay) -> dict[str, Variable]:
 
     totals = {
         **{
-            name: Variable(daily[f"realised/{name}"].sum(axis=1), MODEL, MONEY, "Realised cost")
+            name: Variable(
+                daily[f"realised/{name}"].sum(axis=1),
+                MODEL,
+                MONEY,
+                "The realised cost of all the days",
+            )
             for name in (*_schedules(tables), "REAL")
         },
-        **_difference("saving", ev, rp, daily["realised/uncertainty"], "EV less RP"),
-        "promised": promise("EV", "VSS, over the days of `saving`"),
-        "days_better": Variable((rp < ev - daily["realised/uncertainty"]).sum(axis=1), MODEL),
-        "days_worse": Variable((rp > ev + daily["realised/uncertainty"]).sum(axis=1), MODEL),
+        **_difference(
+            "saving", ev, rp, daily["realised/uncertainty"], "The realised saving: EV less RP"
+        ),
+        "promised": promise("EV", "The saving that VSS promised for the same days"),
+        "days_better": Variable(
+            (rp < ev - daily["realised/uncertainty"]).sum(axis=1),
+            MODEL,
+            "1",
+            "The days on which RP's schedule cost less than EV's",
+        ),
+        "days_worse": Variable(
+            (rp > ev + daily["realised/uncertainty"]).sum(axis=1),
+            MODEL,
+            "1",
+            "The days on which it cost more",
+        ),
     }
     if (rule := daily.get("realised/RULE")) is not None:
         totals |= _difference(
-            "rule_saving", rule, rp, daily["realised/uncertainty"], "RULE less RP"
+            "rule_saving",
+            rule,
+            rp,
+            daily["realised/uncertainty"],
+            "The realised saving: RULE less RP",
         )
-        totals["rule_promised"] = promise("RULE", "Expected, over the days of `rule_saving`")
+        totals["rule_promised"] = promise("RULE", "The saving over the rule that was promised")
     if len(rp) > 1:
         first, noise = np.broadcast_to(rp[0], rp.shape), daily["realised/uncertainty"]
-        totals |= _difference("gain", first, rp, noise, "The first model's RP less this one's")
+        totals |= _difference(
+            "gain", first, rp, noise, "The first model's realised RP less this one's"
+        )
     for name in _schedules(tables):
         unserved = np.isinf(daily[f"realised/{name}"]).sum(axis=1)
-        totals[f"{name}_unserved_days"] = Variable(unserved, MODEL)
+        totals[f"{name}_unserved_days"] = Variable(
+            unserved, MODEL, "1", f"The days that {name}'s schedule could not serve at all"
+        )
         for amount in ("shed_mwh", "spill_mwh"):
             total = np.nansum(tables[f"recourse/{name}/{amount}"], axis=(1, 2))
-            totals[f"{name}_{amount}"] = Variable(total, MODEL, "MWh")
+            totals[f"{name}_{amount}"] = Variable(
+                total, MODEL, "MWh", f"The sum of `/recourse/{name}/{amount}`"
+            )
     for path in (path for path in tables if path.startswith("scores/")):
         totals[path.removeprefix("scores/")] = Variable(
-            tables[path].mean(axis=1), MODEL, units_of(path)
+            tables[path].mean(axis=1), MODEL, units_of(path), f"The mean of `/{path}` over the days"
         )
     return {f"total/{name}": variable for name, variable in totals.items()}
 
@@ -110,8 +176,10 @@ def _difference(
     total, lower, upper = np.array(rows).T
     return {
         name: Variable(total, MODEL, MONEY, meaning),
-        f"{name}_lower": Variable(lower, MODEL, MONEY, "95% interval"),
-        f"{name}_upper": Variable(upper, MODEL, MONEY, "95% interval"),
+        f"{name}_lower": Variable(
+            lower, MODEL, MONEY, "The lower end of its 95% interval; NaN for one day"
+        ),
+        f"{name}_upper": Variable(upper, MODEL, MONEY, "The upper end of its 95% interval"),
     }
 
 

@@ -11,6 +11,13 @@ from oflow.results.result import MONEY, Attribute, Result, Variable
 from oflow.solver.decomposition.names import DECOMPOSITIONS
 
 _BY_METHOD, _BY_METHOD_AND_HOUR = ("method",), ("method", "hour")
+_MEANINGS = {
+    "value": "The measure, as this method found it",
+    "iterations": "The iterations of the solve. A coupled day repeats its one count",
+    "seconds": "The hour's share of the time spent solving",
+    "gap": "The relative duality gap at the end",
+    "scenario_solves": "The number of scenario problems that a decomposition solved",
+}
 
 
 class UnfinishedError(NotConvergedError):
@@ -59,22 +66,30 @@ def record(trials: Sequence[Trial], name: str, units: str = MONEY, **attrs: Attr
         for row, trial in zip(values, trials, strict=True):
             if measure in trial.measures:
                 row[:] = getattr(trial.measures[measure], figure)
-        return Variable(values, _BY_METHOD_AND_HOUR, units)
+        return Variable(values, _BY_METHOD_AND_HOUR, units, _MEANINGS[figure])
 
     def by_method(values: Sequence[str] | Sequence[float], *about: str) -> Variable:
         return Variable(np.array(values), _BY_METHOD, *about)
 
     statuses = ["not_converged" if each.failure else "optimal" for each in trials]
     variables = {
-        "methods/method": by_method([each.label for each in trials]),
-        "methods/status": by_method(statuses),
-        "methods/seconds": by_method([each.seconds for each in trials], "s", "The whole study"),
+        "methods/method": by_method([each.label for each in trials], "1", "The methods compared"),
+        "methods/status": by_method(statuses, "1", "`optimal` or `not_converged`"),
+        "methods/seconds": by_method(
+            [each.seconds for each in trials], "s", "The time for all the measures"
+        ),
         "hourly/hour": Variable(np.arange(1, hours + 1), ("hour",)),
     }
     references = [_reference(each, solved) for each in trials]
     if trials[0].objective:
-        variables["methods/objective"] = by_method([each.objective for each in trials])
-        variables["methods/reference"] = by_method([each.label for each in references])
+        variables["methods/objective"] = by_method(
+            [each.objective for each in trials], "1", "The objective that the method solved"
+        )
+        variables["methods/reference"] = by_method(
+            [each.label for each in references],
+            "1",
+            "The method from which its differences are taken",
+        )
     for measure in solved[0].measures:
         variables[f"hourly/{measure}"] = table(measure, "value", units)
         variables[f"solver/{measure}/iterations"] = table(measure, "iterations", "1")

@@ -33,7 +33,7 @@ def operation_variables(system: System, day: Day) -> Variables:
         spilled, ("hour", "generator"), "MW", by_generator["spill_mw"][1]
     )
     names, fuel = np.unique(_fuels(day.grid), return_inverse=True)
-    variables["fuels/fuel"] = Variable(names, ("fuel",))
+    variables["fuels/fuel"] = Variable(names, ("fuel",), "1", "The fuels of the generators")
     for name, (mw, meaning) in by_generator.items():
         variables[f"fuels/{name}"] = Variable(
             sum_by(fuel, mw, len(names)), ("hour", "fuel"), "MW", meaning
@@ -62,14 +62,14 @@ def _plan(day: Day, output: Floats) -> Variables:
     low, high = end("RP", "low"), end("RP", "high")
     columns = {
         "expected_mw": (output, "Expected output"),
-        "low_mw": (low, "The bottom of the scheduled band"),
+        "low_mw": (low, "The bottom of the scheduled band; NaN for a unit that is not scheduled"),
         "high_mw": (high, "The top of the scheduled band"),
-        "reserve_up_mw": (np.maximum(high - output, 0), "From the expected output to the top"),
-        "reserve_down_mw": (np.maximum(output - low, 0), "From the expected output to the bottom"),
+        "reserve_up_mw": (np.maximum(high - output, 0), "The band above the expected output"),
+        "reserve_down_mw": (np.maximum(output - low, 0), "The band below the expected output"),
     }
     for name in sorted(day.optima.keys() - {"RP"}) if day.settings.bands else ():
         for side in ("low", "high"):
-            columns[f"{name}/{side}_mw"] = end(name, side), f"Of the band in the plan of {name}"
+            columns[f"{name}/{side}_mw"] = end(name, side), f"The {side} end of that plan's band"
     return {
         f"plan/{name}": Variable(mw, ("hour", "generator"), "MW", meaning)
         for name, (mw, meaning) in columns.items()
@@ -88,11 +88,24 @@ def _available_mw(system: System, day: Day) -> Floats:
 def _renewables(day: Day, plants: Ints, available: Floats, unused: Floats) -> Variables:
     generators, dims = day.grid.generators, ("hour", "scenario", "plant")
     return {
-        "grid/plant": Variable(generators.row[plants], ("plant",), "1", "The generator's row"),
-        "grid/plant_name": Variable(np.array(generators.name, str)[plants], ("plant",)),
-        "grid/plant_fuel": Variable(np.array(_fuels(day.grid), str)[plants], ("plant",)),
-        "renewables/available_mw": Variable(available, dims, "MW"),
-        "renewables/curtailed_mw": Variable(unused, dims, "MW", "Available and not produced"),
+        "grid/plant": Variable(
+            generators.row[plants],
+            ("plant",),
+            "1",
+            "The rows in the case of the wind and solar plants",
+        ),
+        "grid/plant_name": Variable(
+            np.array(generators.name, str)[plants], ("plant",), "1", "The name of the plant"
+        ),
+        "grid/plant_fuel": Variable(
+            np.array(_fuels(day.grid), str)[plants], ("plant",), "1", "The fuel of the plant"
+        ),
+        "renewables/available_mw": Variable(
+            available, dims, "MW", "The power that the plant could produce"
+        ),
+        "renewables/curtailed_mw": Variable(
+            unused, dims, "MW", "The power that is available and not produced"
+        ),
     }
 
 
@@ -116,19 +129,27 @@ def _areas(system: System, day: Day, injected_mw: Floats) -> Variables:
     own = by_area(price * weight) / by_area(weight)
     generation = sum_by(area[grid.generators.bus], injected_mw, len(names))
     columns = {
-        "load_mw": (by_area(load), "MW", "Expected"),
-        "generation_mw": (generation, "MW", "Expected, less any spill"),
-        "shed_mw": (by_area(_expected(day, day.dispatch.shed)), "MW", "Expected"),
-        "price": (own, PRICE, "Expected, and weighted by the load of the area's buses"),
+        "load_mw": (by_area(load), "MW", "Expected load"),
+        "generation_mw": (generation, "MW", "Expected output, less any spill"),
+        "shed_mw": (by_area(_expected(day, day.dispatch.shed)), "MW", "Expected shed load"),
+        "price": (own, PRICE, "The mean of the buses' expected prices, weighted by load"),
         "energy_price": (
             np.broadcast_to(energy[:, None], own.shape),
             PRICE,
-            "That of the whole grid",
+            "The same mean price over the whole grid",
         ),
-        "congestion_price": (own - energy[:, None], PRICE, "The price less that of energy"),
+        "congestion_price": (
+            own - energy[:, None],
+            PRICE,
+            "The area's price less the energy price",
+        ),
     }
     labels = [name or ("all" if len(names) == 1 else "none") for name in names]
-    return {"areas/area": Variable(np.array(labels, str), ("area",))} | {
+    return {
+        "areas/area": Variable(
+            np.array(labels, str), ("area",), "1", "The areas of the case, or `all` if it has none"
+        )
+    } | {
         f"areas/{name}": Variable(values, ("hour", "area"), units, meaning)
         for name, (values, units, meaning) in columns.items()
     }
@@ -150,8 +171,10 @@ def _rent(day: Day) -> Variables:
     rent = by_branch.sum(axis=1) + (weight * earned.sum(axis=2)).sum(axis=1) - 2 * losses
     shadow = np.einsum("ps,psl,psl->l", weight, dispatch.flow_multiplier, dispatch.flow)
     return {
-        "congestion/rent": Variable(rent, HOUR, MONEY, "Expected, from the differences in price"),
+        "congestion/rent": Variable(
+            rent, HOUR, MONEY, "Expected congestion rent, from the differences in price"
+        ),
         "congestion/branch_rent": Variable(
-            shadow, ("branch",), MONEY, "Its limit's shadow price times its flow, over the horizon"
+            shadow, ("branch",), MONEY, "The branch's multiplier times its flow, over the horizon"
         ),
     }

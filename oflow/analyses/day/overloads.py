@@ -28,19 +28,37 @@ def record_overloads(system: System, day: Day, result: Result) -> Result:
     in_force = np.hstack([np.tile(grid.generators.pmax, (len(periods), 1)), rating])[
         found.hour, found.element
     ]
-    worst = "In the hour's worst scenario"
+    excess = "The excess over the rating in the hour's worst scenario"
+    entries = "One entry for each element and hour with an excess of at least 0.001 MW"
     variables = {
+        "overload": Variable(np.arange(1, len(found.element) + 1), ENTRY, "1", entries),
         **element_variables(grid, found.element, ENTRY),
-        "hour_number": Variable(periods.hour[found.hour] + 1, ENTRY),
-        **({"period_number": Variable(found.hour + 1, ENTRY)} if periods.follows_clock else {}),
-        "probability": Variable(found.probability, ENTRY, "1", "Of being overloaded in the hour"),
-        **excess_variables(
-            grid, found.element, found.mw, ENTRY, f"{worst}, beyond the rating", in_force
+        "hour_number": Variable(
+            periods.hour[found.hour] + 1, ENTRY, "1", "The hour, counted from 1"
         ),
-        "expected_mw": Variable(found.expected_mw, ENTRY, "MW"),
-        "multiplier": Variable(found.multiplier, ENTRY, PRICE, worst),
+        **(
+            {"period_number": Variable(found.hour + 1, ENTRY, "1", "The period, counted from 1")}
+            if periods.follows_clock
+            else {}
+        ),
+        "probability": Variable(
+            found.probability, ENTRY, "1", "The probability of an overload in that hour"
+        ),
+        **excess_variables(grid, found.element, found.mw, ENTRY, excess, in_force),
+        "expected_mw": Variable(
+            found.expected_mw, ENTRY, "MW", "The mean excess over the scenarios"
+        ),
+        "multiplier": Variable(
+            found.multiplier,
+            ENTRY,
+            PRICE,
+            "The saving from one more MW of rating in the worst scenario",
+        ),
         "saving": Variable(
-            found.saving, ENTRY, f"{MONEY}/MW", "In the day's RP, from one more MW of rating"
+            found.saving,
+            ENTRY,
+            f"{MONEY}/MW",
+            "What one more MW of rating takes off the day's RP, with the same MW of allowance",
         ),
     }
     warnings: tuple[str, ...] = ()
@@ -62,12 +80,18 @@ def allowance_variables(overload: Overload) -> dict[str, Variable]:
     prices = {"generator": overload.generator_prices, "branch": overload.branch_prices}
     return {
         **{
-            f"grid/{dim}_overload_price": Variable(prices[dim], (dim,), PRICE)
+            f"grid/{dim}_overload_price": Variable(
+                prices[dim], (dim,), PRICE, "The price of the first MW of overload"
+            )
             for dim in prices
             if overload.own_prices
         },
-        "grid/generator_allowance_mw": Variable(overload.generator_mw, ("generator",), "MW"),
-        "grid/branch_allowance_mw": Variable(overload.branch_mw, ("branch",), "MW"),
+        "grid/generator_allowance_mw": Variable(
+            overload.generator_mw, ("generator",), "MW", "The output allowed beyond pmax"
+        ),
+        "grid/branch_allowance_mw": Variable(
+            overload.branch_mw, ("branch",), "MW", "The flow allowed beyond the rating"
+        ),
     }
 
 
@@ -78,12 +102,25 @@ def element_variables(grid: Grid, elements: Ints, dims: tuple[str, ...]) -> dict
     """
     generators, branches, number = grid.generators, grid.branches, grid.buses.number
     columns = {
-        "row": (generators.row, branches.row, "In the case's table of its kind"),
-        "from_bus": (number[generators.bus], number[branches.from_bus], "A generator's own bus"),
-        "to_bus": (number[generators.bus], number[branches.to_bus], "A generator's own bus"),
+        "row": (generators.row, branches.row, "The element's row in the case"),
+        "from_bus": (
+            number[generators.bus],
+            number[branches.from_bus],
+            "A branch's first bus, or a generator's bus",
+        ),
+        "to_bus": (
+            number[generators.bus],
+            number[branches.to_bus],
+            "A branch's second bus, or a generator's bus",
+        ),
     }
     return {
-        "kind": Variable(np.where(elements < len(generators), "generator", "branch"), dims),
+        "kind": Variable(
+            np.where(elements < len(generators), "generator", "branch"),
+            dims,
+            "1",
+            "`generator` or `branch`",
+        ),
         **{
             name: Variable(np.concatenate(parts)[elements], dims, "1", meaning)
             for name, (*parts, meaning) in columns.items()
@@ -102,7 +139,7 @@ def excess_variables(
     rating = ratings_mw(grid)[elements] if rating is None else rating
     percent = np.divide(100 * mw, rating, out=np.full(len(rating), np.nan), where=rating > 0)
     return {
-        "rating_mw": Variable(rating, dims, "MW"),
+        "rating_mw": Variable(rating, dims, "MW", "The continuous rating"),
         "mw": Variable(mw, dims, "MW", meaning),
         "percent": Variable(percent, dims, "%", meaning),
     }

@@ -20,7 +20,9 @@ def with_periods(result: Result, periods: Periods) -> Result:
     starts = np.array([start.isoformat(timespec="minutes") for start in periods.start], str)
     times = {"periods/hours": Variable(periods.hours, ("hour",), "h", "The length of the period")}
     if len(starts):
-        times["periods/start"] = Variable(starts, ("hour",), "1", "On the study's clock")
+        times["periods/start"] = Variable(
+            starts, ("hour",), "1", "The period's start on the study's clock"
+        )
     if not periods.follows_clock and (periods.hours == 1).all():
         return result.adding(times)
     hours, first, hour = np.unique(periods.hour, return_index=True, return_inverse=True)
@@ -33,8 +35,18 @@ def with_periods(result: Result, periods: Periods) -> Result:
             variables[path] = replace(variable, dims=dims)
     meaning = "The hours of the horizon, counted from 1"
     variables["hourly/hour"] = Variable(hours + 1, ("hour",), "1", meaning)
-    variables["periods/period"] = Variable(np.arange(1, len(periods) + 1), ("period",))
-    variables["periods/hour_number"] = Variable(periods.hour + 1, ("period",), "1", meaning)
+    variables["periods/period"] = Variable(
+        np.arange(1, len(periods) + 1),
+        ("period",),
+        "1",
+        "The periods, counted from 1. With `horizon.step` or `days`, they replace "
+        "`hour` in every group but `hourly`, `costs`, `recourse` and `bounds`",
+    )
+    variables["periods/hour_number"] = Variable(
+        periods.hour + 1, ("period",), "1", "The hour in which the period lies"
+    )
     if len(starts):
-        variables["hourly/start"] = Variable(starts[first], ("hour",), "1", "On the study's clock")
+        variables["hourly/start"] = Variable(
+            starts[first], ("hour",), "1", "The hour's start on the study's clock"
+        )
     return replace(result, variables=variables)

@@ -4,6 +4,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from oflow.analyses.day.meanings import (
+    DISPATCH_MEANINGS,
+    GRID_MEANINGS,
+    HOUR_LABELS,
+    MEASURE_MEANINGS,
+    cost_meaning,
+)
 from oflow.analyses.day.operation import operation_variables
 from oflow.analyses.day.overloads import record_overloads
 from oflow.analyses.day.verdict import uncertainty
@@ -15,13 +22,6 @@ from oflow.solver.solution import Status
 from oflow.study.inputs import Inputs
 
 HOUR = ("hour",)
-_MEANINGS = {
-    "EV": "Optimal cost at mean demand",
-    "EEV": "Expected cost of the schedule made for mean demand",
-    "RP": "Optimal expected cost with one schedule for all scenarios",
-    "WS": "Expected cost with each scenario known beforehand",
-    "REAL": "Optimal cost at the demand that occurred",
-}
 
 
 def record_day(inputs: Inputs, day: Day, warnings: tuple[str, ...] = ()) -> Result:
@@ -34,7 +34,9 @@ def record_day(inputs: Inputs, day: Day, warnings: tuple[str, ...] = ()) -> Resu
         **operation_variables(inputs.system, day),
     }
     for name, schedule in day.schedules.items():
-        variables[f"schedule/{name}"] = Variable(schedule, ("hour", "hydro"), "MW")
+        variables[f"schedule/{name}"] = Variable(
+            schedule, ("hour", "hydro"), "MW", "The hydro plant's scheduled output in that plan"
+        )
     for name, measure in day.measures.items():
         variables |= solver_variables(f"solver/{name}", measure)
         if name in ("RP", "EEV", "RULE"):
@@ -61,9 +63,16 @@ def record_features(inputs: Inputs, day: Day, result: Result) -> Result:
 def cost_variables(name: str, measure: Measure) -> dict[str, Variable]:
     """Return a measure's entries in the groups `costs` and `recourse`."""
     return {
-        **{f"costs/{name}/{part}": Variable(v, HOUR, MONEY) for part, v in measure.costs.items()},
-        f"recourse/{name}/shed_mwh": Variable(measure.shed_mwh, HOUR, "MWh"),
-        f"recourse/{name}/spill_mwh": Variable(measure.spill_mwh, HOUR, "MWh"),
+        **{
+            f"costs/{name}/{part}": Variable(v, HOUR, MONEY, cost_meaning(part))
+            for part, v in measure.costs.items()
+        },
+        f"recourse/{name}/shed_mwh": Variable(
+            measure.shed_mwh, HOUR, "MWh", "Expected load that is not served"
+        ),
+        f"recourse/{name}/spill_mwh": Variable(
+            measure.spill_mwh, HOUR, "MWh", "Expected scheduled output that is spilled"
+        ),
     }
 
 
@@ -129,7 +138,9 @@ def grid_variables(grid: Grid) -> dict[str, Variable]:
             "_name": np.array(links.name, dtype=str),
         }
     return {
-        f"grid/{dim}{name}": Variable(values, (dim,), "MW" if name.endswith("_mw") else "1")
+        f"grid/{dim}{name}": Variable(
+            values, (dim,), "MW" if name.endswith("_mw") else "1", GRID_MEANINGS[dim + name]
+        )
         for dim, named in columns.items()
         for name, values in named.items()
         # Text that the case does not have is left out, but every result names its buses.
@@ -141,23 +152,36 @@ def solver_variables(group: str, measure: Measure) -> dict[str, Variable]:
     labels = np.array([status.label for status in Status])[measure.status]
     labels = np.where(np.isnan(measure.value) & (labels == "optimal"), "undefined", labels)
     return {
-        f"{group}/status": Variable(labels, HOUR),
-        f"{group}/iterations": Variable(measure.iterations, HOUR),
-        f"{group}/primal_residual": Variable(measure.primal_residual, HOUR),
-        f"{group}/dual_residual": Variable(measure.dual_residual, HOUR),
-        f"{group}/gap": Variable(measure.gap, HOUR),
-        f"{group}/seconds": Variable(measure.seconds, HOUR, "s"),
+        f"{group}/status": Variable(labels, HOUR, "1", "How the hour's solves ended, at worst"),
+        f"{group}/iterations": Variable(
+            measure.iterations,
+            HOUR,
+            "1",
+            "The most iterations of any solve. A coupled day repeats its one count",
+        ),
+        f"{group}/primal_residual": Variable(
+            measure.primal_residual, HOUR, "1", "The largest relative violation of the constraints"
+        ),
+        f"{group}/dual_residual": Variable(
+            measure.dual_residual, HOUR, "1", "The largest relative residual of the dual equations"
+        ),
+        f"{group}/gap": Variable(measure.gap, HOUR, "1", "The largest relative duality gap"),
+        f"{group}/seconds": Variable(
+            measure.seconds, HOUR, "s", "The hour's share of the time spent solving"
+        ),
     }
 
 
 def _hourly(day: Day, hours: int, tolerance: float) -> dict[str, Variable]:
     measures, undefined = day.measures, np.full(hours, np.nan)
-    value = {name: measures[name].value if name in measures else undefined for name in _MEANINGS}
+    value = {
+        name: measures[name].value if name in measures else undefined for name in MEASURE_MEANINGS
+    }
     noise = undefined
     if "EEV" in measures:
         noise = uncertainty(measures["EEV"], measures["RP"], tolerance)
     columns = {
-        **{name: (value[name], meaning) for name, meaning in _MEANINGS.items()},
+        **{name: (value[name], meaning) for name, meaning in MEASURE_MEANINGS.items()},
         "VSS": (value["EEV"] - value["RP"], "Value of the stochastic solution: EEV - RP"),
         "EVPI": (value["RP"] - value["WS"], "Expected value of perfect information: RP - WS"),
         "VSS_uncertainty": (noise, "A VSS within this cannot be told from zero"),
@@ -170,7 +194,7 @@ def _hourly(day: Day, hours: int, tolerance: float) -> dict[str, Variable]:
             "rule_saving_uncertainty": (doubt, "A saving within this cannot be told from zero"),
         }
     return {
-        "hourly/hour": Variable(np.arange(1, hours + 1), HOUR, "1", "Hour 1 is 00:00 to 01:00"),
+        "hourly/hour": Variable(np.arange(1, hours + 1), HOUR, "1", HOUR_LABELS),
         **{
             f"hourly/{name}": Variable(values, HOUR, MONEY, meaning)
             for name, (values, meaning) in columns.items()
@@ -193,6 +217,8 @@ def dispatch_variables(dispatch: Dispatch, grid: Grid, settings: Settings) -> di
     if dispatch.transfer.size:
         layout["transfer"] = ("dc_line", "MW")
     return {
-        f"dispatch/{name}": Variable(getattr(dispatch, name), ("hour", "scenario", dim), units)
+        f"dispatch/{name}": Variable(
+            getattr(dispatch, name), ("hour", "scenario", dim), units, DISPATCH_MEANINGS[name]
+        )
         for name, (dim, units) in layout.items()
     }

@@ -52,9 +52,11 @@ def bounded(inputs: Inputs, options: Options, progress: Progress | None) -> tupl
     )
     assert bounds is not None
     variables = {
-        "bounds/lower": Variable(bounds.lower, HOUR, MONEY, "Jensen's bound on RP"),
-        "bounds/upper": Variable(bounds.upper, HOUR, MONEY, "The Edmundson-Madansky bound on RP"),
-        "bounds/cells": Variable(bounds.cells, ()),
+        "bounds/lower": Variable(bounds.lower, HOUR, MONEY, "Jensen's lower bound on RP"),
+        "bounds/upper": Variable(
+            bounds.upper, HOUR, MONEY, "Edmundson and Madansky's upper bound on RP"
+        ),
+        "bounds/cells": Variable(bounds.cells, (), "1", "The number of cells behind the bounds"),
     }
     notes = scenarios.notes[len(inputs.scenarios.notes) :]
     found = Result("study", variables, {"bounds_summary": bounds.summary()}, notes)

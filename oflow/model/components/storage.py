@@ -87,20 +87,39 @@ class Storage(Component):
         price = np.einsum("ps,psb->pb", day.scenarios.probability, at_bus)
         one, both_dims = ("battery",), ("hour", "battery")
         variables = {
-            "grid/battery": Variable(np.arange(1, len(self.batteries) + 1), one),
-            "grid/battery_name": Variable(np.array([b.name for b in self.batteries], str), one),
-            "grid/battery_bus": Variable([battery.bus for battery in self.batteries], one),
-            "grid/battery_power_mw": Variable(self._all("discharge_mw"), one, "MW"),
-            "grid/battery_energy_mwh": Variable(self._all("energy_mwh"), one, "MWh"),
-            "grid/battery_initial_mwh": Variable(self._all("initial_mwh"), one, "MWh"),
+            "grid/battery": Variable(
+                np.arange(1, len(self.batteries) + 1), one, "1", "The batteries, counted from 1"
+            ),
+            "grid/battery_name": Variable(
+                np.array([b.name for b in self.batteries], str), one, "1", "The name of the battery"
+            ),
+            "grid/battery_bus": Variable(
+                [battery.bus for battery in self.batteries],
+                one,
+                "1",
+                "The number of the battery's bus",
+            ),
+            "grid/battery_power_mw": Variable(
+                self._all("discharge_mw"), one, "MW", "The most that it can discharge"
+            ),
+            "grid/battery_energy_mwh": Variable(
+                self._all("energy_mwh"), one, "MWh", "The most that it can hold"
+            ),
+            "grid/battery_initial_mwh": Variable(
+                self._all("initial_mwh"), one, "MWh", "Its level at the start"
+            ),
         }
         for name, (values, units, meaning) in {
-            "charge_mw": (charge, "MW", "Drawn from the grid"),
-            "discharge_mw": (discharge, "MW", "Put into the grid"),
-            "level_mwh": (rp.details["storage_level"], "MWh", "At the end of the period"),
+            "charge_mw": (charge, "MW", "The power drawn from the grid"),
+            "discharge_mw": (discharge, "MW", "The power put into the grid"),
+            "level_mwh": (rp.details["storage_level"], "MWh", "The level at the period's end"),
             "value": (rp.details["storage_value"], PRICE, "The saving from one more MWh stored"),
             "price": (price, PRICE, "The expected price at its bus"),
-            "earnings": (hours * price * (discharge - charge), MONEY, "Expected, before its cost"),
+            "earnings": (
+                hours * price * (discharge - charge),
+                MONEY,
+                "Expected earnings at that price, before the cost of discharge",
+            ),
             "simultaneous": (does_both, "1", "Whether it charges and discharges at once"),
         }.items():
             variables[f"storage/{name}"] = Variable(values, both_dims, units, meaning)

@@ -84,10 +84,24 @@ class EnergyTargets(Component):
         hydro, dims = day.grid.generators.is_hydro, ("hydro",)
         energy = day.scenarios.periods.hours @ day.schedules["RP"]
         variables = {
-            "horizon/target_mwh": Variable(self.energy_mwh, dims, "MWh"),
-            "horizon/energy_mwh": Variable(energy, dims, "MWh"),
-            "horizon/ramp_mw": Variable(self.ramps.ramp_mw[hydro], dims, "MW"),
-            "horizon/initial_mw": Variable(self.ramps.initial_mw[hydro], dims, "MW"),
+            "horizon/target_mwh": Variable(
+                self.energy_mwh, dims, "MWh", "The energy target; NaN if there is none"
+            ),
+            "horizon/energy_mwh": Variable(
+                energy, dims, "MWh", "The scheduled output over the horizon, under RP"
+            ),
+            "horizon/ramp_mw": Variable(
+                self.ramps.ramp_mw[hydro],
+                dims,
+                "MW",
+                "The ramp limit in an hour; infinite if there is none",
+            ),
+            "horizon/initial_mw": Variable(
+                self.ramps.initial_mw[hydro],
+                dims,
+                "MW",
+                "The output before the first period, if given",
+            ),
         }
         saving = "The saving from one more MWh of the plant's target"
         for name, optimum in day.optima.items():
