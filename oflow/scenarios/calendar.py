@@ -1,4 +1,14 @@
-"""The calendar model: a regression of each hour's log load on the weekday and on recent load."""
+"""The calendar model: a regression of each hour's log load on the weekday and on recent load.
+
+The fit takes the last 120 days. Its terms are the weekday, the same hour a day and a week
+before, and the mean and the last hour of the day before. A holiday counts as the quietest
+weekday, and two more terms allow for one that fell a day or a week before. With
+`demand.known_until`, each hour's latest known load stands for the day before.
+
+The sample is the forecast times its errors on the latest 60 days, each that of a fit to earlier
+days alone. The errors are stretched, by a factor between 0.5 and 2, until 90% intervals made in
+this way would have covered 90% of those days' hours.
+"""
 
 from collections.abc import Collection
 from dataclasses import replace

@@ -1,4 +1,10 @@
-"""Cut the law of one random number into a few weighted points."""
+"""Cut the law of one random number into a few weighted points.
+
+Where the sample itself is the law, an hour may get fewer points than were asked for, and two
+rules adapt. `midpoint` takes the means of the groups that lose the least variance, since one
+outlier would leave most equal cells empty. `edmundson_madansky` takes each cell's least and
+greatest value.
+"""
 
 import math
 from dataclasses import dataclass

@@ -1,4 +1,18 @@
-"""Whole paths that the user supplies: a row for each scenario and time, a column a series."""
+"""A table of whole paths has a row for each scenario and period, and a column for each series.
+
+    scenario,hour,North,South,Ridge wind
+    calm,1,120,80,4.5
+    windy,1,118,79,71
+
+- `scenario` holds any name.
+- `hour`, `period` or `time` holds the period's number, or its time.
+- `probability` is optional, and the same in each row of a path. By default paths are equally
+  likely.
+- Any other column is a series of the study, on the scale of its own files, or else the MW of a
+  generator, of an area of the case, or of the whole `load`.
+
+A series of the study that has no column takes its forecast.
+"""
 
 from collections.abc import Sequence
 from dataclasses import dataclass

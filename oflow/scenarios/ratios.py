@@ -1,4 +1,9 @@
-"""Scenario models that scale an earlier day by the ratios seen at the same lag."""
+"""Scenario models that scale an earlier day by the ratios seen at the same lag.
+
+`previous_day` takes the first window of 30, 25, 20, 15, 10 and 5 day-to-day ratios in which all
+hours pass Shapiro-Wilk at 5%, or else the longest, with a warning. `previous_week` takes the
+latest 30 week-to-week ratios.
+"""
 
 from dataclasses import replace
 from datetime import timedelta

@@ -1,4 +1,16 @@
-"""Scenarios that the user supplies, as a table of hour, factor or MW, and probability."""
+"""A table of load factors, in CSV or a workbook, has a row for each hour and scenario.
+
+    hour,factor,probability
+    1,0.72,0.25
+    1,0.80,0.75
+    2,0.70,1
+
+- `hour` runs from 1 to 24, or from 0 to 23. Every hour needs a row, and hours may have different
+  numbers of rows.
+- `factor` is a multiple of the case's load. A column `mw` may replace it, with MW on the history's
+  scale if the study has a history, and otherwise on the case's.
+- `probability` must sum to 1 in each hour, to four decimals.
+"""
 
 import re
 from dataclasses import replace

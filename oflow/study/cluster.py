@@ -1,4 +1,11 @@
-"""Run tasks on a Dask distributed cluster, whose workers may die, pause or lose touch."""
+"""Run tasks on a Dask distributed cluster, whose workers may die, pause or lose touch.
+
+The client reads the inputs, sends each grid once, and holds only a few tasks at a time. A dead
+worker's tasks run again on another, and a task fails only if it also kills workers when it runs
+alone. The tasks that wait for a worker that Dask has paused go to the others. The run fails if
+the scheduler cannot be reached in 10 s, is lost, or for 60 s is silent or has only paused
+workers.
+"""
 
 import logging
 import os

@@ -1,7 +1,15 @@
-"""A study's YAML as plain values, with the line of every key.
+"""A study is read as plain YAML values, and an error names the line of its key.
 
-Scalars follow YAML 1.2, which is what people mean: `1e-8` is a number, `010` is ten, and `no`
-stays text until a key that wants true or false reads it.
+- Scalars follow YAML 1.2, so `1e-8` is a number and `010` is ten. `yes`, `no`, `on` and `off` are
+  true or false where a key wants that, and otherwise text, as in `region: NO`.
+- The file may be UTF-8 or UTF-16, with any line ends. Other bytes are taken as Windows-1252, with a
+  warning.
+- A path with backslashes works on every system.
+- Tabs may indent, unless the file also indents with spaces.
+- Anchors, aliases and `<<` work as usual. An unknown or repeated key, a tag and a second document
+  are errors.
+- The file may have 4 MB, 20 levels of nesting, 10,000 aliases, and 500,000 values once its aliases
+  are written out.
 """
 
 import os

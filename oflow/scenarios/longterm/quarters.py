@@ -1,4 +1,19 @@
-"""Quarterly tables of load and of what drives it. A quarter is numbered 4 * year + (0 to 3)."""
+"""The table of a long-term forecast, in CSV or a workbook, has a row for each quarter.
+
+- `quarter` (or `trimestre`, `period`, `date`) holds `1996Q1`, `Q1 1996`, `1T1996`, an ISO date
+  within the quarter, or 1 to 4 beside a column `year`.
+- `load_mw` (or `load`, `demand`, `carga`) holds the quarter's mean load.
+- `gdp` (or `pib`) is at constant prices and adjusted for season, in any unit.
+- `population` (or `pop`, `pop_millions`, `populacao`) is in any unit.
+- `hdi` (or `idh`) is the human development index, from 0 to 1.
+
+Rows may come in any order, and other columns are ignored. At least 14 quarters are needed. The
+first two only supply the lagged GDP, so their other cells may be empty. A missing or repeated
+quarter, any other empty cell, and a jump that looks like a slipped decimal mark are refused with
+their line. Interpolate yearly figures yourself.
+"""
+
+# A quarter is numbered 4 * year + (0 to 3).
 
 import re
 from dataclasses import dataclass

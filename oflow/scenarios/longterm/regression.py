@@ -3,6 +3,13 @@
     load = S * (w * gdp^a + (1 - w) * population^b * hdi),   0 <= w <= 1
 
 For given exponents the two terms' sizes are a linear problem, so only (a, b) is searched.
+
+The exponents lie between -5 and 5, and GDP lags by two quarters. GDP and population are 1 in the
+first quarter of the table's last year; that choice moves S and w, and no fitted value.
+
+A 95% interval holds every load that an F test would accept as one more row of the table, so it
+covers both noise and the parameters' uncertainty. A year's limits are the means of its quarters'
+limits, which errs on the wide side.
 """
 
 from abc import ABC, abstractmethod
