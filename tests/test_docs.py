@@ -18,6 +18,7 @@ from tests.conftest import ROOT
 from tests.made_up import write_history
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+REFERENCE = sorted((ROOT / "docs/reference").glob("*.md"))
 BIN = Path(sys.executable).parent
 BLOCK = re.compile(r"(?ms)^(<!-- not run: [^\n]+ -->\n)?```(\w+)\n(.*?)^```$")
 
@@ -49,7 +50,7 @@ def scratch(tmp_path):
     ids=lambda page: page.name,
 )
 def test_what_a_page_shows_runs(page, scratch):
-    """A command must exit 0, unless it ends with a comment such as `# exits 3`."""
+    """A command must print each line shown, and exit 0 unless it ends as in `# exits 3`."""
     environment = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
 
     def run(*command):
@@ -64,8 +65,9 @@ def test_what_a_page_shows_runs(page, scratch):
             code = re.search(r"# exits (\d+)", command)
             done = run("bash", "-c", command)
             assert done.returncode == (int(code[1]) if code else 0), f"{command}\n{done.stderr}"
-            if page.name == "README.md":
-                assert set(shown.splitlines()) - {"..."} <= set(done.stdout.splitlines())
+            printed = {"...", "", *done.stdout.splitlines(), *done.stderr.splitlines()}
+            missing = [line for line in shown.splitlines() if line not in printed]
+            assert missing == [], f"{command}\n{done.stdout}\n{done.stderr}"
 
 
 def test_the_readme_explains_its_example_truly():
@@ -91,15 +93,18 @@ def test_congestion_is_why_the_118_bus_example_sheds():
     assert 0 < free["hourly/VSS"].sum() < 0.1 * congested["hourly/VSS"].sum()
 
 
-def test_links_lead_somewhere_and_the_readme_lists_every_page_and_command():
-    for page in PAGES:
-        prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
-        for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
-            linked = page.parent / target if target else page
-            assert linked.exists(), f"{page.name} links to {target}"
-            if anchor:
-                headings = re.findall(r"(?m)^#+ (.*)", linked.read_text(encoding="utf-8").lower())
-                assert anchor in {re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings}
+@pytest.mark.parametrize("page", PAGES + REFERENCE, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
+    for target, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", prose):
+        linked = page.parent / target if target else page
+        assert linked.exists(), f"{page.name} links to {target}"
+        if anchor:
+            headings = re.findall(r"(?m)^#+ (.*)", linked.read_text(encoding="utf-8").lower())
+            assert anchor in {re.sub(r"[^\w -]", "", h).replace(" ", "-") for h in headings}
+
+
+def test_the_readme_lists_every_page_and_command():
     readme = PAGES[0].read_text()
     assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
     table = readme.partition("## Commands")[2].partition("\n## ")[0]
