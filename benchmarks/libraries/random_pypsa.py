@@ -1,8 +1,9 @@
 """Seeded random PyPSA networks that vary every attribute, and PyPSA's own answers."""
 
-import numpy as np
 import pandas as pd
 import pypsa
+
+from benchmarks.libraries.dice import Dice
 
 RARE = 0.2  # the chance that a network has one of the things that oflow may refuse
 # Component, attribute and value.
@@ -23,11 +24,9 @@ UNMODELLED = (
     ("links", "efficiency", 3.0),
     *(("storage_units", name, 0.1) for name in ("standing_loss", "inflow", "p_set")),
     *(("storage_units", f"marginal_cost_{name}", 0.1) for name in ("storage", "quadratic")),
-    ("storage_units", "cyclic_state_of_charge", True),
     ("storage_units", "state_of_charge_set", 1.0),
     ("storage_units", "sign", -1.0),
     *(("stores", name, 0.1) for name in ("standing_loss", "marginal_cost", "p_set")),
-    ("stores", "e_cyclic", True),
 )
 VARYING = (
     ("generators", "marginal_cost", 5, 50),
@@ -48,8 +47,9 @@ def random_network(seed):
 def own_cost(network):
     """Return the cost that PyPSA finds over all snapshots, or None if it finds none."""
     # Before 1.4, PyPSA leaves an inactive branch in its loops, where it holds its buses at the
-    # same angle, and fails on inactive units beside ramp limits or quadratic costs.
-    for name in ("Line", "Transformer", "Generator", "Link") * (pypsa.__version__ < "1.4"):
+    # same angle, and fails on inactive units in several ways.
+    kinds = ("Line", "Transformer", "Generator", "Link", "StorageUnit", "Store")
+    for name in kinds * (pypsa.__version__ < "1.4"):
         table = network.components[name].static
         if not table.active.all():
             network.remove(name, table.index[~table.active])
@@ -58,9 +58,10 @@ def own_cost(network):
     return float(model.objective.value) if condition == "optimal" else None
 
 
-class _Maker:
+class _Maker(Dice):
     def __init__(self, seed):
-        self.rng = rng = np.random.default_rng(seed)
+        super().__init__(seed)
+        rng = self.rng
         self.network = n = pypsa.Network()
         self.rows = {}  # component -> name -> attributes
         self.periods = self.pick(1, 1, 3, 4)
@@ -90,15 +91,6 @@ class _Maker:
         self.build()
         if self.chance(RARE):
             self.unmodelled()
-
-    def chance(self, probability):
-        return bool(self.rng.random() < probability)
-
-    def pick(self, *options):
-        return options[self.rng.integers(len(options))]
-
-    def between(self, low, high):
-        return round(float(self.rng.uniform(low, high)), 5)
 
     def series(self, low, high):
         return pd.Series(self.rng.uniform(low, high, self.periods), self.network.snapshots)
@@ -204,11 +196,14 @@ class _Maker:
                 efficiency_store=(0.6, 0.7, 1), efficiency_dispatch=(0.6, 0.7, 1),
                 state_of_charge_initial=(0.6, 0, 10), marginal_cost=(0.5, 0, 9),
                 spill_cost=(0.1, 3.0), cyclic_state_of_charge_per_period=(0.1, True),
+                cyclic_state_of_charge=(0.4, True),
             )  # fmt: skip
         if self.chance(0.3):
             given = {"bus": self.pick(*self.buses), "e_nom": self.between(30, 50)}
             given["e_initial"] = self.between(10, 20)
-            self.add("Store", given, e_min_pu=(0.4, 0, 0.2), e_max_pu=(0.4, 0.7, 1))
+            self.add(
+                "Store", given, e_min_pu=(0.4, 0, 0.2), e_max_pu=(0.4, 0.7, 1), e_cyclic=(0.4, True)
+            )
 
     def unmodelled(self):
         n, what = self.network, self.pick(*"ssssssvvvbgpi")
