@@ -273,7 +273,7 @@ def result_paths() -> Iterator[str]:
         "its study asks for. `{RP,EV}` in a path stands for either name. Each kind lists the "
         "dimensions that it adds to those above it, or gives another meaning."
     )
-    yield from root_attributes(kinds_with, len(paths))
+    yield from root_attributes(kinds_with, list(paths))
     known: dict[str, str] = {}
     for kind, found in paths.items():
         yield f"## {kind}"
@@ -289,14 +289,15 @@ def result_paths() -> Iterator[str]:
         yield f"`--json` prints {listed_keys(list(keys[kind]))}."
 
 
-def root_attributes(kinds_with: dict[str, dict[str, None]], kinds: int) -> Iterator[str]:
+def root_attributes(kinds_with: dict[str, dict[str, None]], kinds: list[str]) -> Iterator[str]:
     """Yield the section on root attributes, given the kinds of result in which each was found."""
     if lost := [name for name in ATTRIBUTES if not kinds_with.get(name)]:
         raise RuntimeError(f"no example's result has the attributes {lost}")
-    rows = [
-        [f"`{name}`", "all" if len(found := kinds_with[name]) == kinds else ", ".join(found), text]
-        for name, text in ATTRIBUTES.items()
-    ]
+    rows = []
+    for name, text in ATTRIBUTES.items():
+        others = [kind for kind in kinds if kind not in kinds_with[name]]
+        all_but = f"all but {others[0]}" if others else "all"
+        rows.append([f"`{name}`", all_but if len(others) < 2 else ", ".join(kinds_with[name]), text])
     yield from ("## Root attributes", table(["Attribute", "Kinds", "Meaning"], rows))
     yield "Any other attribute serves `oflow show`, and may change."
 
