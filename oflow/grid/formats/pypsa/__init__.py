@@ -8,7 +8,8 @@ and `location` that is filled.
 - Lines and transformers become branches, in that order, with their standard types. One with an
   `s_nom` of 0 carries nothing.
 - Links become DC lines, with their efficiency. Their marginal cost counts as generation cost.
-- Storage units and stores become batteries, which may end empty.
+- Storage units and stores become batteries. A cyclic one ends at the level at which it began, and
+  the optimisation chooses that level. Any other may end empty.
 - Snapshots become periods as long as their `objective` weightings, with series for the loads'
   `p_set` and the generators' `p_max_pu`.
 
@@ -19,7 +20,7 @@ These are refused:
 - any other attribute that changes over the snapshots, and piecewise costs;
 - ramp limits, and `e_sum_min` or `e_sum_max` over several snapshots, if they can bind;
 - a link with a `bus2`, a delay or a quadratic cost;
-- storage that is cyclic, or has an inflow, a standing loss or a set point;
+- storage that has an inflow, a standing loss or a set point;
 - an optimised phase shift, and one in a loop from PyPSA before 1.3, whose optimisation ignores it.
 
 A warning names any column of your own, and tells you where a rule of PyPSA may surprise you. An
