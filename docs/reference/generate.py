@@ -297,14 +297,16 @@ def root_attributes(kinds_with: dict[str, dict[str, None]], kinds: list[str]) ->
     for name, text in ATTRIBUTES.items():
         others = [kind for kind in kinds if kind not in kinds_with[name]]
         all_but = f"all but {others[0]}" if others else "all"
-        rows.append([f"`{name}`", all_but if len(others) < 2 else ", ".join(kinds_with[name]), text])
+        rows.append(
+            [f"`{name}`", all_but if len(others) < 2 else ", ".join(kinds_with[name]), text]
+        )
     yield from ("## Root attributes", table(["Attribute", "Kinds", "Meaning"], rows))
     yield "Any other attribute serves `oflow show`, and may change."
 
 
 def listed_keys(keys: list[str]) -> str:
     """Return dotted JSON keys as a list, with those of one object in brackets after its name."""
-    inner = defaultdict(list)
+    inner: dict[str, list[str]] = defaultdict(list)
     for outer, _, name in (key.partition(".") for key in keys):
         inner[outer] += [f"`{name}`"] if name else []
     return ", ".join(
