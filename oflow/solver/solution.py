@@ -1,11 +1,11 @@
 """What the engine returns."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from enum import IntEnum
 
 import numpy as np
 
-from oflow.arrays import Floats, Ints
+from oflow.arrays import Bools, Floats, Ints
 
 
 class Status(IntEnum):
@@ -60,6 +60,9 @@ class Solution:
     seconds: Floats  # the problem's share of its batch's time
     blocks: Point  # the blocks, or the second stage
     first: Point | None = None
+    _: KW_ONLY
+    rounds: Ints  # restricted problems that were solved for it; `iterations` counts all of theirs
+    on_working_set: Bools  # whether the last of those gave its solution
     added: Added | None = None  # if the blocks have a generator
 
     @property

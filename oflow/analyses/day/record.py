@@ -151,6 +151,8 @@ def grid_variables(grid: Grid) -> dict[str, Variable]:
 def solver_variables(group: str, measure: Measure) -> dict[str, Variable]:
     labels = np.array([status.label for status in Status])[measure.status]
     labels = np.where(np.isnan(measure.value) & (labels == "optimal"), "undefined", labels)
+    formulations = np.where(measure.in_network_form, "network", "working_set")
+    formulations = np.where(labels == "undefined", labels, formulations)
     return {
         f"{group}/status": Variable(labels, HOUR, "1", "How the hour's solves ended, at worst"),
         f"{group}/iterations": Variable(
@@ -159,6 +161,10 @@ def solver_variables(group: str, measure: Measure) -> dict[str, Variable]:
             "1",
             "The most iterations of any solve. A coupled day repeats its one count",
         ),
+        f"{group}/rounds": Variable(
+            measure.rounds, HOUR, "1", "The number of rounds on working sets"
+        ),
+        f"{group}/formulation": Variable(formulations, HOUR, "1", "`network` or `working_set`"),
         f"{group}/primal_residual": Variable(
             measure.primal_residual, HOUR, "1", "The largest relative violation of the constraints"
         ),

@@ -29,6 +29,10 @@ class SolverSection(Section):
         description="`classical` is the logarithmic barrier, and `modified` is Polyak's. Both "
         "end on the same optimum.",
     )
+    formulation: Literal["auto", "network", "working_set"] = Field(
+        default="auto",
+        description="Solve the whole network at once, or only what can bind, in rounds.",
+    )
     tolerance: float = Field(
         default=1e-8,
         gt=0,
@@ -81,5 +85,6 @@ class SolverSection(Section):
             max_iterations=self.max_iterations,
             threads=threads_for(self.threads),
             sigma=self.sigma,
+            formulation=self.formulation,
             deadline=deadline_after(self.time_limit),
         )
