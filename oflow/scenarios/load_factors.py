@@ -11,7 +11,7 @@ from oflow.arrays import Floats
 from oflow.results.result import Variable
 from oflow.scenarios.cells import Points, Rule
 from oflow.scenarios.sample import Sample
-from oflow.scenarios.scenarios import MEANINGS, Scenarios
+from oflow.scenarios.scenarios import Scenarios, shared_variables
 from oflow.series.periods import Periods
 
 
@@ -78,37 +78,20 @@ class LoadFactors(Scenarios):
         return self.recut(count, "jensen"), self.recut(count, "edmundson_madansky")
 
     def variables(self) -> dict[str, Variable]:
-        hour = ("hour",)
-        variables = {
-            "demand/baseline_mw": Variable(self.baseline_mw, hour, "MW", MEANINGS["baseline_mw"]),
-            "demand/actual_mw": Variable(self.actual_mw, hour, "MW", MEANINGS["actual_mw"]),
-            "scenarios/scenario": Variable(
-                np.arange(1, self.probability.shape[1] + 1),
-                ("scenario",),
-                "1",
-                MEANINGS["scenario"],
-            ),
-            "scenarios/factor": Variable(
-                self.factor, ("hour", "scenario"), "1", MEANINGS["factor"]
-            ),
-            "scenarios/probability": Variable(
-                self.probability, ("hour", "scenario"), "1", MEANINGS["probability"]
-            ),
-            "scenarios/actual_factor": Variable(
-                self.actual_factor, hour, "1", MEANINGS["actual_factor"]
-            ),
-            "scenarios/mw_per_factor": Variable(
-                self.mw_per_factor, (), "MW", MEANINGS["mw_per_factor"]
-            ),
-            "scenarios/window": Variable(self.window, (), "1", MEANINGS["window"]),
-            "scenarios/shapiro_w": Variable(self.shapiro_w, hour, "1", MEANINGS["shapiro_w"]),
-            "scenarios/shapiro_p": Variable(self.shapiro_p, hour, "1", MEANINGS["shapiro_p"]),
+        values = {
+            "demand/baseline_mw": self.baseline_mw,
+            "demand/actual_mw": self.actual_mw,
+            "scenarios/factor": self.factor,
+            "scenarios/probability": self.probability,
+            "scenarios/actual_factor": self.actual_factor,
+            "scenarios/mw_per_factor": self.mw_per_factor,
+            "scenarios/window": self.window,
+            "scenarios/shapiro_w": self.shapiro_w,
+            "scenarios/shapiro_p": self.shapiro_p,
         }
         if self.reduction_distance is not None:
-            variables["scenarios/reduction_distance"] = Variable(
-                self.reduction_distance, hour, "1", MEANINGS["reduction_distance"]
-            )
-        return variables
+            values["scenarios/reduction_distance"] = self.reduction_distance
+        return shared_variables(values)
 
 
 def _table(hours: Sequence[Points]) -> tuple[Floats, Floats]:

@@ -8,7 +8,7 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats
 from oflow.results.result import Variable
-from oflow.scenarios.scenarios import MEANINGS, Scenarios
+from oflow.scenarios.scenarios import Scenarios, shared_variables
 
 LOAD = "load"
 
@@ -96,33 +96,24 @@ class Paths(Scenarios):
         )
 
     def variables(self) -> dict[str, Variable]:
-        hour, by_series = ("hour",), ("hour", "series")
+        by_series = ("hour", "series")
         unknown = np.full(len(self.periods), np.nan)
         baseline_mw = unknown if self.baseline_mw is None else self.baseline_mw
-        variables = {
-            "demand/baseline_mw": Variable(baseline_mw, hour, "MW", MEANINGS["baseline_mw"]),
-            "demand/actual_mw": Variable(self.actual_mw, hour, "MW", MEANINGS["actual_mw"]),
-            "scenarios/scenario": Variable(
-                np.arange(1, self.probability.shape[1] + 1),
-                ("scenario",),
-                "1",
-                MEANINGS["scenario"],
-            ),
-            "scenarios/factor": Variable(
-                self.factor, ("hour", "scenario"), "1", MEANINGS["factor"]
-            ),
-            "scenarios/probability": Variable(
-                self.probability, ("hour", "scenario"), "1", MEANINGS["probability"]
-            ),
-            "scenarios/actual_factor": Variable(
-                self.actual_factor, hour, "1", MEANINGS["actual_factor"]
-            ),
-            "scenarios/mw_per_factor": Variable(
-                self.case_load_mw, (), "MW", MEANINGS["mw_per_factor"]
-            ),
-            "scenarios/window": Variable(self.window, (), "1", MEANINGS["window"]),
-            "scenarios/shapiro_w": Variable(unknown, hour, "1", MEANINGS["shapiro_w"]),
-            "scenarios/shapiro_p": Variable(unknown, hour, "1", MEANINGS["shapiro_p"]),
+        values = {
+            "demand/baseline_mw": baseline_mw,
+            "demand/actual_mw": self.actual_mw,
+            "scenarios/factor": self.factor,
+            "scenarios/probability": self.probability,
+            "scenarios/actual_factor": self.actual_factor,
+            "scenarios/mw_per_factor": self.case_load_mw,
+            "scenarios/window": self.window,
+            "scenarios/shapiro_w": unknown,
+            "scenarios/shapiro_p": unknown,
+        }
+        if self.reduction_distance_mw is not None:
+            as_factor = self.reduction_distance_mw / (self.case_load_mw or np.nan)
+            values["scenarios/reduction_distance"] = np.full(len(self.periods), as_factor)
+        return shared_variables(values) | {
             "scenarios/series": Variable(
                 np.array(self.names, dtype=str),
                 ("series",),
@@ -148,9 +139,3 @@ class Paths(Scenarios):
                 self.actual, by_series, "MW", "What occurred; NaN if it is not known"
             ),
         }
-        if self.reduction_distance_mw is not None:
-            as_factor = self.reduction_distance_mw / (self.case_load_mw or np.nan)
-            variables["scenarios/reduction_distance"] = Variable(
-                np.full(len(self.periods), as_factor), hour, "1", MEANINGS["reduction_distance"]
-            )
-        return variables

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 from datetime import date
+from typing import Any
 
 import numpy as np
 
@@ -15,20 +16,44 @@ MOST_PERIODS = 672
 MOST_VALUES = 250_000_000  # in all periods, scenarios and series together: 2 GB
 MOST_TO_REDUCE = 4_000  # selection holds every pair's distance
 
-# The descriptions of the result paths that load factors and whole paths share.
-MEANINGS = {
-    "scenario": "Counted from 1. An hour with fewer scenarios repeats one at probability 0",
-    "baseline_mw": "The history's load on the day before",
-    "actual_mw": "The history's load on the day; NaN if it is not known",
-    "factor": "The scenario's load as a multiple of the case's",
-    "probability": "The probability of the scenario",
-    "actual_factor": "The load that occurred, as a multiple of the case's",
-    "mw_per_factor": "The MW in `/demand` that correspond to a factor of 1",
-    "window": "The number of days in the sample",
-    "shapiro_w": "The Shapiro-Wilk statistic of the hour's sample; NaN for whole paths",
-    "shapiro_p": "Its p value. Under 0.05, the sample is not taken to be normal",
-    "reduction_distance": "The mean move in load factor that `reduce_to` made",
+_HOUR, _BOTH = ("hour",), ("hour", "scenario")
+# The dimensions, units and description of each result path that load factors and paths share.
+_LAYOUT: dict[str, tuple[tuple[str, ...], str, str]] = {
+    "scenarios/scenario": (
+        ("scenario",),
+        "1",
+        "Counted from 1. An hour with fewer scenarios repeats one at probability 0",
+    ),
+    "demand/baseline_mw": (_HOUR, "MW", "The history's load on the day before"),
+    "demand/actual_mw": (_HOUR, "MW", "The history's load on the day; NaN if it is not known"),
+    "scenarios/factor": (_BOTH, "1", "The scenario's load as a multiple of the case's"),
+    "scenarios/probability": (_BOTH, "1", "The probability of the scenario"),
+    "scenarios/actual_factor": (_HOUR, "1", "The load that occurred, as a multiple of the case's"),
+    "scenarios/mw_per_factor": ((), "MW", "The MW in `/demand` that correspond to a factor of 1"),
+    "scenarios/window": ((), "1", "The number of days in the sample"),
+    "scenarios/shapiro_w": (
+        _HOUR,
+        "1",
+        "The Shapiro-Wilk statistic of the hour's sample; NaN for whole paths",
+    ),
+    "scenarios/shapiro_p": (
+        _HOUR,
+        "1",
+        "Its p value. Under 0.05, the sample is not taken to be normal",
+    ),
+    "scenarios/reduction_distance": (
+        _HOUR,
+        "1",
+        "The mean move in load factor that `reduce_to` made",
+    ),
 }
+
+
+def shared_variables(values: dict[str, Any]) -> dict[str, Variable]:
+    """Return arrays, given by path, as the variables that every kind of scenarios stores."""
+    numbers = np.arange(1, values["scenarios/probability"].shape[1] + 1)
+    labelled = {"scenarios/scenario": numbers, **values}
+    return {path: Variable(data, *_LAYOUT[path]) for path, data in labelled.items()}
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ from oflow.solver.decomposition.names import DECOMPOSITIONS
 _BY_METHOD, _BY_METHOD_AND_HOUR = ("method",), ("method", "hour")
 _MEANINGS = {
     "value": "The measure, as this method found it",
-    "iterations": "The iterations of the solve. A coupled day repeats its one count",
+    "iterations": "The iterations of all rounds together. A coupled day repeats its one count",
+    "rounds": "The number of rounds on working sets",
     "seconds": "The hour's share of the time spent solving",
     "gap": "The relative duality gap at the end",
     "scenario_solves": "The number of scenario problems that a decomposition solved",

@@ -31,7 +31,9 @@ class SolverSection(Section):
     )
     formulation: Literal["auto", "network", "working_set"] = Field(
         default="auto",
-        description="Solve the whole network at once, or only what can bind, in rounds.",
+        description="`network` solves the whole grid at once. `working_set` solves only the "
+        "limits and plants that can matter, in rounds, and passes what it cannot solve to the "
+        "network form. `auto` uses working sets for days from 1,000 buses up.",
     )
     tolerance: float = Field(
         default=1e-8,
