@@ -212,7 +212,9 @@ def commands() -> Iterator[str]:
     for name in COMMANDS:
         command = cli.get_command(click.Context(cli), name)
         assert command is not None
-        context = click.Context(command, info_name=f"oflow {name}", terminal_width=100)
+        context = click.Context(
+            command, info_name=f"oflow {name}", terminal_width=100, **cli.context_settings
+        )
         yield from (f"## {name}", f"```text\n{command.get_help(context)}\n```")
 
 
