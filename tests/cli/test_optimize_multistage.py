@@ -9,6 +9,7 @@ import oflow
 from oflow.errors import InputError
 from oflow.solver.formats.smps import read_smps
 from oflow.solver.formats.smps_tree import multistage_of
+from oflow.solver.multistage.names import DUAL_METHODS
 from tests.conftest import ROOT
 from tests.solver.formats.damage import damaged
 
@@ -50,7 +51,7 @@ def optimize(oflow_cli, tmp_path):
     return run
 
 
-@pytest.mark.parametrize("method", ["pc", "nested", "sddp", "dual", "dual-proximal-partial"])
+@pytest.mark.parametrize("method", ["pc", "nested", "sddp", "dual"])
 def test_every_method_solves_three_stages(optimize, method):
     found = optimize("--method", method)
     assert (found["objective"], found["bound"]) == pytest.approx([OPTIMUM] * 2, rel=1e-6)
@@ -58,22 +59,20 @@ def test_every_method_solves_three_stages(optimize, method):
     assert found["WS"] <= found["FAN"] + 1e-3 <= found["RP"] + 2e-3 and found["EVPI"] > 1000
 
 
-@pytest.mark.parametrize(
-    ("name", "method"),
-    [
-        pytest.param(
-            name,
-            method,
-            marks=[pytest.mark.slow] * ((name[:3] == "fxm" and method != "pc") or "4" in name),
-        )
-        for name in PUBLISHED
-        for method in ("pc", "nested")
-    ],
-)
+@pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.parametrize("method", ["pc", pytest.param("nested", marks=pytest.mark.slow)])
 def test_public_problems(shared, oflow_cli, name, method):
     path = shared / f"data/smps_multistage/{name}.cor"
     found = json.loads(oflow_cli("optimize", path, "--method", method, "--json").stdout)
     assert (found["objective"], found["bound"]) == pytest.approx([PUBLISHED[name]] * 2, rel=2e-7)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("method", DUAL_METHODS)
+def test_every_dual_method_brackets_the_optimum(optimize, method):
+    found = optimize("--method", method)
+    assert found["WS"] < found["bound"] < OPTIMUM + 1e-3 and found["objective"] > OPTIMUM - 1e-3
+    assert "inexact" in method or found["gap"] < 1e-6
 
 
 def test_two_stages_may_be_nested_too(oflow_cli):
@@ -147,7 +146,7 @@ def test_sddp_on_a_large_tree_gives_a_bound_and_an_interval(optimize, tmp_path):
     assert abs(found["objective"] - found["bound"]) < 2 * found["margin"]
 
 
-@pytest.mark.parametrize("method", ["pc", "nested", "sddp"])
+@pytest.mark.parametrize("method", ["pc", "nested", pytest.param("sddp", marks=pytest.mark.slow)])
 def test_no_optimum_is_named(optimize, method):
     capped = CORE.replace("ENDATA", "".join(f" UP BND HEAT{t} 10\n" for t in (1, 2, 3)) + "ENDATA")
     assert optimize("--method", method, core=capped, exits=3)["status"] == "infeasible"

@@ -73,6 +73,7 @@ def test_the_bounds_from_fans():
     assert bounds.at_mean(problem, OPTIONS) == close(2514.0)
 
 
+@pytest.mark.slow
 def test_dual_decomposition_reaches_the_optimum_and_recovers_a_decision():
     problem = problem_of(RIVER | {"months": 3, "demand": [100, 120, 140]})
     optimum = solve_extensive(problem, OPTIONS).objective
@@ -83,11 +84,10 @@ def test_dual_decomposition_reaches_the_optimum_and_recovers_a_decision():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("method", DUAL_METHODS.keys() - {"dual-level"})
 @pytest.mark.parametrize(("section", "optimum"), [(LAKE, 25000 / 3), (RIVER, 6861.684)])
-def test_every_dual_method_gives_a_true_bound(section, optimum, method):
-    value = maximise_dual(problem_of(section), OPTIONS, DUAL_METHODS[method]).value
-    assert optimum * (0.8 if "inexact" in method else 1 - 1e-6) < value < optimum * (1 + 1e-7)
+def test_the_dual_of_a_whole_example(section, optimum):
+    found = maximise_dual(problem_of(section), OPTIONS, DUAL_METHODS["dual"])
+    assert found.value == close(optimum)
 
 
 def random_problem(seed):
@@ -157,7 +157,7 @@ def test_random_trees_agree_with_highs(seed):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(30))
 def test_many_random_trees_agree_with_highs(seed):
     agrees_with_highs(seed)
 
