@@ -47,6 +47,7 @@ EXAMPLES = [
     "water configs/water.yaml",
     "forecast configs/forecast_brazil.yaml",
     "optimize cases/farmer.cor",
+    "optimize cases/lake.cor",
     "optimize cases/dispatch.qps",
 ]
 
