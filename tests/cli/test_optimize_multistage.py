@@ -71,7 +71,8 @@ def test_public_problems(shared, oflow_cli, name, method):
 @pytest.mark.parametrize("method", DUAL_METHODS)
 def test_every_dual_method_brackets_the_optimum(optimize, method):
     found = optimize("--method", method)
-    assert found["WS"] < found["bound"] < OPTIMUM + 1e-3 and found["objective"] > OPTIMUM - 1e-3
+    # The search starts at WS, and an inexact one may end no higher.
+    assert found["WS"] - 1e-3 < found["bound"] < OPTIMUM + 1e-3 < found["objective"] + 2e-3
     assert "inexact" in method or found["gap"] < 1e-6
 
 
