@@ -143,7 +143,10 @@ def test_sddp_on_a_large_tree_gives_a_bound_and_an_interval(optimize, tmp_path):
     # With inflows uniform on 0 to 100, stage 2 buys enough to keep 250/3, and the future costs
     # 555.6 + 1,111.1 when it must buy, plus 740.7 when it need not.
     assert found["bound"] == pytest.approx(5000 + 2407.4, rel=0.005)
-    assert found["stopped_by"] == "gap" and 0 < found["margin"] < 300
+    a, b = np.meshgrid(*[np.linspace(0, 100, 150)] * 2)
+    cost = 100 * (100 / 3 - a).clip(0) + 150 * (150 - (50 + a).clip(250 / 3) - b).clip(0)
+    assert found["stopped_by"] == "gap"
+    assert found["margin"] == pytest.approx(1.96 * cost.std() / 400**0.5, rel=0.15)
     assert abs(found["objective"] - found["bound"]) < 2 * found["margin"]
 
 
