@@ -52,6 +52,7 @@ EXAMPLES = [
     "water configs/water.yaml",
     "forecast configs/forecast_brazil.yaml",
     "optimize cases/farmer.cor",
+    "optimize cases/lake.cor",
     "optimize cases/dispatch.qps",
 ]
 # Keys that the entries of many sections take, and that are listed once: heading and link text.
