@@ -1,4 +1,4 @@
-"""The working-set method against the optimality conditions, outside solvers and the network form."""
+"""The working-set method against the optimality conditions, Clarabel and the network form."""
 
 from dataclasses import replace
 
@@ -68,7 +68,7 @@ def blocks(rng, count=11, **kinds):
 
 
 def two_stage(rng, losses, coupled):
-    """Hydro that is decided ahead and may be spilled. If coupled, one plant has an energy target."""
+    """Hydro is decided ahead and may be spilled. If coupled, one plant has an energy target."""
     periods, plants, period = 3, 4, np.repeat(np.arange(3), 3)
     builder, pivots = network(rng, len(period), losses)
     link, bus = Triplets(), pivots[rng.integers(0, len(pivots), plants), 1]
@@ -177,6 +177,19 @@ def test_what_does_not_suit_goes_to_the_network_form():
         solution = solve(unsuited, ON_SETS)
         assert solution.all_optimal and not solution.rounds.any()
         assert_optimal(unsuited, solution, 1)
+
+
+def test_blocks_with_one_of_a_few_matrices_are_solved_in_parts(form):
+    problem = blocks(np.random.default_rng(2), count=14)
+    scale = np.where(np.arange(14) % 2, 1.1, 1.0)[:, None]
+    matrix = replace(problem.matrix, value=problem.matrix.value * scale)
+    assert_solved_on_sets(replace(problem, matrix=matrix), ON_SETS)
+
+
+def test_a_first_stage_that_rests_altogether(form):
+    problem = two_stage(np.random.default_rng(4), losses=False, coupled=False)
+    fixed = replace(problem.first, upper=problem.first.lower)
+    assert_solved_on_sets(replace(problem, first=fixed), ON_SETS)
 
 
 def test_experience_spares_rounds_and_threads_change_no_answer(form):
