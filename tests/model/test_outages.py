@@ -146,7 +146,5 @@ def test_an_outage_may_strand_a_minimum_output(tmp_path):
 def test_units_that_are_not_committed_stay_off(tmp_path):
     hour = intact(tmp_path, matpower(gens=[gen(1), gen(2), gen(2)]), grid=THERMAL)
     terms = replace(hour.settings, committed=np.array([[True, False, True]]))
-    effects = every_outage(
-        Hour.solve(System.of(hour.grid, terms), hour.point, Options())
-    )
+    effects = every_outage(Hour.solve(System.of(hour.grid, terms), hour.point, Options()))
     assert effects.cost == pytest.approx([3000, 1000, 1000, 3000], rel=1e-7)
