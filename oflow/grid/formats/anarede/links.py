@@ -9,7 +9,8 @@ from oflow.grid.formats.anarede.deck import Deck
 from oflow.grid.formats.assemble import RecordList, nines_as_unlimited
 
 
-def dc_links(deck: Deck) -> RecordList:
+def dc_links(deck: Deck) -> tuple[RecordList, list[str]]:
+    """Return the links that have converters, and their names."""
     links = {card["number"]: card for card in deck["DELO"]}
     link_of = {card["number"]: card.get("link", 1) for card in deck["DCBA"]}
     controls = {card["number"]: card for card in deck["DCCV"]}
@@ -24,7 +25,7 @@ def dc_links(deck: Deck) -> RecordList:
                     place=card.place,
                 )
             members[link_of[card[name]]].append(card)
-    found = RecordList()
+    found, names = RecordList(), []
     for number, link in links.items():
         if not converters[number]:
             deck.warnings.append(f"DC link {number} has no converters, so it carries nothing.")
@@ -46,13 +47,14 @@ def dc_links(deck: Deck) -> RecordList:
             pmax=_capacity(link, rectifiers, lines[number], controls),
             in_service=link.is_on,
         )
-    return found
+        names.append(link.get("name", ""))
+    return found, names
 
 
 def _capacity(
     link: Card, rectifiers: list[Card], lines: list[Card], controls: dict[int, Card]
 ) -> float:
-    """The lower of the converters' rating and the lines', but no less than the set point."""
+    """Return the lower of the converters' rating and the lines', or the set point if higher."""
     mw_per_ampere = link.get("voltage") / 1000
     rated = max(link.get("power"), sum(card.get("current") for card in rectifiers) * mw_per_ampere)
     carried = sum(nines_as_unlimited(card.get("normal rating")) or math.inf for card in lines)
