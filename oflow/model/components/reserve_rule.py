@@ -4,9 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from oflow.arrays import Floats
 from oflow.model.formulation import Formulation
 from oflow.model.outcome import Day
 from oflow.model.plants import output_limits, unreachable_mw
+from oflow.model.series_map import SeriesMap
 from oflow.model.stages import StageSolution
 from oflow.model.system import Component, Read, Reading
 from oflow.results.result import Result, Variable
@@ -25,11 +27,15 @@ class ReserveRule(Component):
     mw: float
     shortfall_price: float  # per MW and hour; it shapes the plan, and is no part of its cost
 
+    def required_mw(self, series: SeriesMap, values: Floats) -> Floats:
+        """Return the reserve that the rule asks for at some (period, series) values."""
+        required = self.mw + self.load * series.total_load_mw(values)
+        return required + self.renewables * series.available_mw(values).sum(axis=1)
+
     def add_to_periods(self, formulation: Formulation) -> Read:
         grid, settings, points = formulation.grid, formulation.settings, formulation.points
         stages, base, series = formulation.stages, formulation.base, points.series
-        required = self.mw + self.load * series.total_load_mw(points.values)
-        required += self.renewables * series.available_mw(points.values).sum(axis=1)
+        required = self.required_mw(series, points.values)
         band_mw = settings.band_mw(grid)
         units, room = np.flatnonzero(band_mw > 0), np.zeros((1, 2))
         has_bands = len(units) > 0
