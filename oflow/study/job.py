@@ -60,6 +60,7 @@ class Job:
             "status": "optimal",
             "name": study.name,
             "day": str(self.day or ""),
+            **({"currency": study.currency} if study.currency else {}),
             "study": study.resolved(),
             "fingerprint": self.fingerprint,
             "created": datetime.now(UTC).isoformat(timespec="seconds"),

@@ -133,6 +133,7 @@ def study_of(
             },
             switched_off=tuple(name for name, value in given.items() if is_off(value)),
             output=_text("output", document),
+            currency=_text("currency", document) or "",
             document=document,
             files=held,
         )

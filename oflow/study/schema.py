@@ -43,6 +43,7 @@ SECTIONS = {
 }
 TEXT_KEYS = {
     "name": "Names the result. By default, the stem of the study's file.",
+    "currency": "Names the money that the costs are in, such as EUR. Nothing is converted.",
     "output": "The result file, relative to the study. It may hold {name} and {day}.",
 }
 OFF = ("none", "no", "off")

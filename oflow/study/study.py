@@ -41,6 +41,7 @@ class Study:
     sections: Mapping[str, BaseModel]  # those given, in the schema's order
     switched_off: tuple[str, ...] = ()  # sections given as `none`
     output: str | None = None
+    currency: str = ""  # the name of the money that costs are in, if the study gives one
     document: Document = field(default_factory=Document, repr=False)  # as given, with its lines
     warnings: tuple[str, ...] = ()
     # What the study names that exists only in memory: the bytes of a table, or a network's grid.
@@ -119,7 +120,8 @@ class Study:
             name: section.model_dump(mode="json", by_alias=True, exclude_none=True, warnings=False)
             for name, section in sections.items()
         }
-        return json.dumps({"name": self.name, **values, **dict.fromkeys(self.switched_off, "none")})
+        texts = {"name": self.name} | ({"currency": self.currency} if self.currency else {})
+        return json.dumps({**texts, **values, **dict.fromkeys(self.switched_off, "none")})
 
     @contextmanager
     def locating(self) -> Iterator[None]:
