@@ -6,7 +6,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test test-slow test-lowest lint bench sweep clean
 
 demo: $(VENV)/.base
-	$(BIN)/oflow solve configs/ieee30.yaml
+	$(BIN)/oflow solve configs/wind_ieee30.yaml
 
 test: $(VENV)/.dev
 	@$(BIN)/python -m compileall -q oflow
