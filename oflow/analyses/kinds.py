@@ -11,7 +11,7 @@ from oflow.analyses.groups import GROUPS
 from oflow.errors import InputError
 from oflow.lazy import load
 from oflow.results.result import Result
-from oflow.results.views import Block
+from oflow.results.views import Block, currency_of
 
 if TYPE_CHECKING:
     from oflow.results.report.page import Page
@@ -31,16 +31,22 @@ KINDS = {
 
 
 def blocks(result: Result) -> list[Block]:
-    return [block for view in _views(result) for block in view.blocks(result)]
+    """Return the tables and paragraphs that `oflow show` prints."""
+    found = [block for view in _views(result) for block in view.blocks(result)]
+    if currency := currency_of(result):
+        money = f"Money is in {currency}."
+        found[:1] = [f"{found[0]}\n{money}"] if isinstance(found[0], str) else [money, found[0]]
+    return found
 
 
 def summary(result: Result) -> dict[str, Any]:
-    """What `--json` prints. It may hold arrays and values that are not finite."""
+    """Return what `--json` prints. It may hold arrays and values that are not finite."""
     found: dict[str, Any] = {
         "status": result.attrs.get("status", "optimal"),
         "kind": result.kind,
         "name": result.attrs.get("name"),
         "day": result.attrs.get("day") or None,
+        "currency": currency_of(result) or None,
     }
     for view in _views(result):
         found.update(view.summary(result))
@@ -51,23 +57,31 @@ def headline(result: Result) -> dict[str, str]:
     return dict(_views(result)[0].headline(result))
 
 
-def describe(result: Result) -> "Page":
-    """Return what the result's page holds, as plain values."""
+def describe(result: Result, backtest: Result | None = None) -> "Page":
+    """Return what the result's page holds, as plain values.
+
+    With a `backtest` of a day's study, the page also says how much of its promise that kept.
+    """
+    from oflow.results.report.page import in_currency
     from oflow.results.report.provenance import inputs_section
 
     page = _module(result, "page", "has no page for").page(result)
+    if backtest is not None:
+        from oflow.analyses.backtest.track_record import with_track_record
+
+        page = with_track_record(page, result, backtest)
     sections = [*filter(None, page.sections), inputs_section(result)]
-    warnings = list(result.warnings)
+    warnings = [*page.warnings, *result.warnings]
     if (status := str(result.attrs.get("status", "optimal"))) != "optimal":
         warnings.insert(0, f"The run ended with the status: {status.replace('_', ' ')}.")
-    return replace(page, sections=sections, warnings=warnings)
+    return in_currency(replace(page, sections=sections, warnings=warnings), currency_of(result))
 
 
-def render(result: Result) -> str:
+def render(result: Result, backtest: Result | None = None) -> str:
     """Return the result's page as HTML."""
     from oflow.results.report.markup import document
 
-    return document(describe(result))
+    return document(describe(result, backtest))
 
 
 def _views(result: Result) -> list[Any]:

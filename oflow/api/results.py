@@ -22,11 +22,15 @@ def open_result(path: str | os.PathLike[str]) -> "Result":
 
 
 def report(
-    result: "Result | str | os.PathLike[str]", output: str | os.PathLike[str] | None = None
+    result: "Result | str | os.PathLike[str]",
+    output: str | os.PathLike[str] | None = None,
+    *,
+    backtest: "Result | str | os.PathLike[str] | None" = None,
 ) -> Path:
     """Write a result, or the one in a file, as one HTML page, and return the page's path.
 
     `output` is the page or a folder for it. By default the page goes beside the result's file.
+    With a `backtest` of the same study, a day's page says how much of its promise that kept.
     """
     from oflow.analyses.kinds import render
     from oflow.results.output import claim
@@ -35,10 +39,12 @@ def report(
     require_plotting()
     if isinstance(result, str | os.PathLike):
         result = open_result(result)
+    if isinstance(backtest, str | os.PathLike):
+        backtest = open_result(backtest)
     target = _page_path(result, None if output is None else os.fspath(output))
     with claim(target) as held:
         with naming_file(result.path):
-            page = render(result)
+            page = render(result, backtest)
         held.replace(lambda draft: draft.write_text(page, encoding="utf-8"))
     return target
 

@@ -53,6 +53,7 @@ def check(path: str, day: date | str | None, settings: tuple[str, ...], as_json:
                 "output": output,
                 "study": json.loads(job.prepared.study.resolved()),
                 "inputs": job.sources,
+                "understood": facts,
                 "notes": notes,
                 "warnings": warnings,
             }

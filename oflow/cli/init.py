@@ -9,12 +9,24 @@ import click
 
 from oflow.cli import console
 from oflow.errors import InputError
+from oflow.io.escape import escape_controls
 
 SCHEMA = "study.schema.json"
-DATA = ("ieee30.m", "ons_sin_2020.csv")
-STUDY = f"""\
+RECOMMENDED = "wind_ieee30.yaml"  # in configs/; it becomes study.yaml
+DATA = (
+    "ieee30_wind.m",
+    "made_up_load_history.csv",
+    "made_up_load_forecast.csv",
+    "made_up_wind_history.csv",
+    "made_up_wind_forecast.csv",
+    "made_up_solar.csv",
+    "ieee30.m",
+    "ons_sin_2020.csv",
+)
+BACKTEST_DAYS = "--from 2024-04-29 --to 2024-05-28"  # the 30 days before the study's own
+SIMPLE = f"""\
 # yaml-language-server: $schema={SCHEMA}
-# Run it with `oflow solve study.yaml`. Paths are relative to this file.
+# The smallest study: `oflow solve simple.yaml`. Paths are relative to this file.
 
 grid: ieee30.m                # the IEEE 30-bus grid; put your own case here
 demand:
@@ -22,7 +34,7 @@ demand:
   day: 2020-10-01             # without this, the day after the history ends
 scenarios: 10
 
-# Some other keys. `oflow check study.yaml` says what was understood.
+# Some other keys. `oflow check simple.yaml` says what was understood.
 # objective: {{loss_price: 30}}
 # recourse: {{shedding_cost: 3000, spill_cost: 100}}   # per MWh; or `recourse: none`
 # solver: {{method: sc}}                               # pc by default
@@ -33,13 +45,18 @@ scenarios: 10
 @click.command()
 @click.argument("folder", metavar="[DIR]", default=".", type=click.Path(path_type=Path))
 def init(folder: Path) -> None:
-    """Write study.yaml, its example data and a schema for editors. No file of yours is replaced."""
+    """Write two example studies, their data and a schema for editors.
+
+    study.yaml has wind, reserves and a reserve rule, on made-up series. simple.yaml is the
+    smallest study. No file of yours is replaced.
+    """
     from oflow.results.output import claim
     from oflow.study.schema import json_schema
 
     if folder.exists() and not folder.is_dir():
         raise InputError("this is a file", "Name a folder.", file=folder)
-    files = {"study.yaml": STUDY.encode(), **{name: _example(name) for name in DATA}}
+    files = {"study.yaml": _recommended().encode(), "simple.yaml": SIMPLE.encode()}
+    files |= {name: _example("cases", name) for name in DATA}
     for name, content in files.items():
         path = folder / name
         if path.exists() and not (path.is_file() and path.read_bytes() == content):
@@ -50,11 +67,27 @@ def init(folder: Path) -> None:
         with claim(folder / name) as held:
             held.replace(partial(Path.write_bytes, data=content))
     study = shlex.quote(str(folder / "study.yaml"))
-    console.show([f"Wrote {', '.join(files)}.", f"Next: oflow solve {study}"])
+    console.show(
+        [
+            f"Wrote study.yaml, simple.yaml, their {len(DATA)} data files and {SCHEMA}. The series "
+            "of study.yaml are made up: they show the commands, and prove nothing."
+        ]
+    )
+    # These lines are not wrapped, so that they can be copied however long the folder's name is.
+    commands = f"oflow solve {study}", f"oflow backtest {study} {BACKTEST_DAYS}"
+    click.echo("\n  ".join(["\nNext:", *map(escape_controls, commands)]))
 
 
-def _example(name: str) -> bytes:
-    """Return an example file's bytes, from inside an installed package or else from cases/."""
+def _recommended() -> str:
+    """Return the example of configs/, with its paths for a folder that also holds its data."""
+    text = _example("configs", RECOMMENDED).decode()
+    text = text.replace(f"configs/{RECOMMENDED}", "study.yaml")
+    text = text.replace("../cases/", "").replace("../runs/", "runs/")
+    return f"# yaml-language-server: $schema={SCHEMA}\n{text}"
+
+
+def _example(folder: str, name: str) -> bytes:
+    """Return an example file's bytes, from inside an installed package or else from `folder`."""
     package = Path(__file__).resolve().parents[1]
     packed = package / "examples" / name
-    return (packed if packed.is_file() else package.parent / "cases" / name).read_bytes()
+    return (packed if packed.is_file() else package.parent / folder / name).read_bytes()

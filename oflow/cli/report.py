@@ -19,11 +19,16 @@ from oflow.cli.options import quiet_option
 @click.option(
     "-o", "--output", metavar="PATH", help="The page, or a folder for it. By default RUN.html."
 )
+@click.option(
+    "--backtest",
+    metavar="FILE.h5",
+    help="A backtest of this study, to show what its promise is worth.",
+)
 @quiet_option
-def report(file: str, output: str | None) -> None:
+def report(file: str, output: str | None, backtest: str | None) -> None:
     """Write a result of any kind as one HTML page, which needs no network."""
     with _unattended_plotting():
-        target = oflow.report(file, output)
+        target = oflow.report(file, output, backtest=backtest)
     console.show([f"Wrote {console.short_path(target)}"])
 
 

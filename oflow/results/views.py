@@ -9,6 +9,8 @@ import numpy as np
 
 from oflow.results.result import Result
 
+NEGLIGIBLE = 0.005  # MW or money: what rounds to 0.00
+
 
 @dataclass(frozen=True)
 class Table:
@@ -43,19 +45,57 @@ def percent(fraction: float) -> str:
     if not math.isfinite(fraction):
         return "-"
     size = abs(100 * fraction)
-    decimals = 1 if size >= 10 or size == 0 else min(6, max(2, 1 - math.floor(math.log10(size))))
+    if 0 < size < 1e-4:
+        return "<0.0001%" if fraction > 0 else "0.0%"
+    decimals = 1 if size >= 10 or size == 0 else max(2, 1 - math.floor(math.log10(size)))
     return f"{fraction:z,.{decimals}%}"
+
+
+def rounded(value: float, uncertainty: float = 0.0, digits: int = 3) -> str:
+    """Format an estimate to a few significant digits, with none finer than its uncertainty."""
+    if not math.isfinite(value):
+        return number(value).replace("inf", "infinite")
+    if value == 0:
+        return "0"
+    first = math.floor(math.log10(abs(value)))
+    doubted = math.floor(math.log10(uncertainty)) if uncertainty > 0 else -2
+    last = min(first, max(first + 1 - digits, doubted, -2))
+    return number(round(value, -last), max(0, -last))
+
+
+def currency_of(result: Result) -> str:
+    """Return the name that the study gave to its money, or an empty string."""
+    return str(result.attrs.get("currency", ""))
+
+
+def priced(amount: str, currency: str) -> str:
+    """Return a formatted amount with its currency, if it is a number and there is one."""
+    return f"{amount} {currency}" if currency and amount[-1].isdigit() else amount
+
+
+def count(how_many: int, noun: str, plural: str = "") -> str:
+    return f"{how_many:,} {noun if how_many == 1 else plural or noun + 's'}"
+
+
+def clipped(name: str, width: int = 20) -> str:
+    """Shorten a user's name for something, so that its table stays within a screen."""
+    return name if len(name) <= width else name[: width - 3] + "..."
+
+
+def runs(numbers: Sequence[int]) -> list[tuple[int, int]]:
+    """Return the first and last of each unbroken run in some ascending numbers."""
+    found: list[tuple[int, int]] = []
+    for each in numbers:
+        if found and each == found[-1][1] + 1:
+            found[-1] = found[-1][0], each
+        else:
+            found.append((each, each))
+    return found
 
 
 def spans(numbers: Sequence[int]) -> str:
     """Format ascending numbers as ranges, such as `1-3, 7 and 9`."""
-    runs: list[list[int]] = []
-    for each in numbers:
-        if runs and each == runs[-1][-1] + 1:
-            runs[-1].append(each)
-        else:
-            runs.append([each])
-    *first, last = (f"{run[0]}-{run[-1]}" if len(run) > 1 else str(run[0]) for run in runs)
+    *first, last = (f"{low}-{high}" if high > low else str(low) for low, high in runs(numbers))
     return f"{', '.join(first)} and {last}" if first else last
 
 

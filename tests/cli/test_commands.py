@@ -24,7 +24,7 @@ def test_a_mistyped_command_gets_the_nearest(oflow_cli):
 
 def test_init_writes_a_study_that_solves_and_replaces_nothing(oflow_cli, tmp_path):
     assert oflow_cli("init", tmp_path / "new").exit_code == 0
-    study = tmp_path / "new/study.yaml"
+    study = tmp_path / "new/simple.yaml"
     report = json.loads(oflow_cli("solve", study, "--json").stdout)
     assert report["total"]["VSS"] > 0.01 * report["total"]["RP"]
     assert report["warnings"] == []

@@ -1,10 +1,12 @@
 """The page of a backtest."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from oflow.analyses.backtest import view
+from oflow.analyses.backtest.savings import Baseline, Outcome, outcomes
 from oflow.arrays import Floats
 from oflow.results.report.chart import (
     ACTUAL,
@@ -20,58 +22,83 @@ from oflow.results.report.chart import (
     ranking,
     styled,
 )
-from oflow.results.report.page import Figure, Item, Page, Section, count, facts, money, name_of
+from oflow.results.report.page import Figure, Item, Page, Section, count, facts, name_of
 from oflow.results.result import MONEY, Result
-from oflow.results.views import Table, percent
+from oflow.results.views import number, percent
 
 _DAYS_IN_DETAIL = 7
 
 
+@dataclass(frozen=True)
+class _Series:
+    """A total that was forecast, and its names in a backtest's result."""
+
+    group: str  # which holds its hourly values
+    error: str  # under scores/ and total/
+    coverage: str
+    is_relative: bool  # whether the error is a share of what occurred, and not in MW
+
+    def shown(self, error: float) -> str:
+        return percent(error) if self.is_relative else f"{number(error, 1)} MW"
+
+
+_LOAD = _Series("demand", "mape", "coverage", True)
+_RENEWABLES = _Series("renewables", "renewables_error_mw", "renewables_coverage", False)
+
+
 def page(result: Result) -> Page:
-    totals, findings = result.group("total"), view.finding(result)
-    models = totals["model"].tolist()
-    best = int(np.argmin(totals["RP"]))
-    lead = findings[best]
-    blocks = view.blocks(result)
-    table = next(block for block in blocks if isinstance(block, Table))
-    left_out = blocks[blocks.index(table) + 1 + len(findings) :]
-    has_days, has_saving = len(result["days/day"]) > 1, np.isfinite(totals["saving"][best])
-    promise: list[Item] = [
-        _savings(totals) if np.isfinite(totals["saving"]).any() else None,
-        _running_saving(result, best) if has_days and has_saving else None,
-        _regret(result, models) if has_days else None,
-        _daily_saving(result, best) if has_days and has_saving else None,
-        *(findings if len(models) > 1 else ()),
+    totals = result.group("total")
+    models, best = totals["model"].tolist(), int(np.argmin(totals["RP"]))
+    found, has_days = outcomes(result, best), len(result["days/day"]) > 1
+    lead = found[0].text(f"Under {models[best]}")
+    promise: list[Item] = []
+    for each in found:
+        promise += [_savings(totals, each.baseline), running_saving(result, best, each)]
+    if has_days:
+        promise += [_regret(result, models), _daily_saving(result, best, found[0])]
+    promise += [text for text in view.finding(result) if text != lead]
+    sections: list[Section | None] = [
+        Section("Was the promise kept?", promise) if any(promise) else None
     ]
-    forecast = [
-        _error(result, models) if has_days else None,
-        _coverage(result, models),
-        *(_worst_week(result, at) for at in range(len(models))),
-    ]
-    sections = [
-        Section("Was the promise kept?", promise) if any(promise) else None,
-        Section("The forecasts", forecast),
-        Section("In figures", [table, *left_out]),
-    ]
+    for series in _forecast_series(result):
+        forecast = [
+            _error(result, models, series) if has_days else None,
+            _coverage(result, models, series),
+            *(_worst_week(result, at, series) for at in range(len(models))),
+        ]
+        sections.append(Section(f"The forecasts of {series.group}", forecast))
+    sections.append(Section("In figures", [view.table(result), *view.skipped_days(result)]))
     span = f"{result.attrs['first_day']} to {result.attrs['last_day']}"
     subtitle = facts("Backtest", span, f"{count(len(result['days/day']), 'day')} run")
-    return Page(name_of(result), subtitle, lead, _figures(totals, best), sections)
+    return Page(name_of(result), subtitle, lead, _figures(result, best, found[0]), sections)
 
 
-def _figures(totals: dict[str, Any], best: int) -> list[Figure]:
-    own = {name: values[best] for name, values in totals.items()}
-    outcome, amount = "Realised saving", own["saving"]
-    low, high = own["saving_lower"], own["saving_upper"]
-    if amount < 0:  # as the finding words it
-        outcome, amount, low, high = "Realised loss", -amount, -high, -low
-    interval = f"95%: {money(low)} to {money(high)}" * bool(np.isfinite(low))
+def _forecast_series(result: Result) -> list[_Series]:
+    """Return the totals that were uncertain, and so have scores."""
+    has_renewables = (
+        "scores/renewables_error_mw" in result and result["total/renewables_error_mw"].any()
+    )
+    return [_LOAD] * view.has_uncertain_load(result) + [_RENEWABLES] * bool(has_renewables)
+
+
+def _figures(result: Result, best: int, outcome: Outcome) -> list[Figure]:
+    own = {name: values[best] for name, values in result.group("total").items()}
+    label, word = ("Realised loss", "against") if outcome.is_loss else ("Realised saving", "over")
+    remark = f"{word} {outcome.baseline.name}" + f"; 95%: {outcome.interval()}" * bool(
+        outcome.interval()
+    )
+    kept = f"{outcome.share_kept:,.0%} of it came true" * bool(outcome.share_kept > 0)
+    promised = np.nan if np.isnan(outcome.saving) else outcome.promised
     figures = [
-        Figure(outcome, money(amount), interval),
-        Figure("Saving promised", money(np.nan if np.isnan(amount) else own["promised"])),
-        Figure("Forecast error", percent(own["mape"]), "MAPE"),
-        Figure("In the 90% interval", percent(own["coverage"]), "of hours"),
+        Figure(label, outcome.money(abs(outcome.saving)), remark),
+        Figure("Saving promised", outcome.money(promised), kept),
     ]
-    if len(totals["model"]) > 1 and np.isfinite(own["RP"]):
+    for series in _forecast_series(result):
+        error = own[series.error]
+        inside = own[series.coverage]
+        remark = f"{percent(inside)} of hours lay in the 90% interval"
+        figures.append(Figure(f"Mean error in {series.group}", series.shown(error), remark))
+    if len(result["total/model"]) > 1 and np.isfinite(own["RP"]):
         figures.insert(0, Figure("Cheapest model", str(own["model"]), "to which all these refer"))
     return figures
 
@@ -85,7 +112,7 @@ def _by_day(
 
 
 def _on_calendar(result: Result, values: Floats, fill: float = np.nan) -> Floats:
-    """Along every day from the first that ran to the last."""
+    """Return the days' values along every day from the first that ran to the last."""
     days = result["days/day"].astype("datetime64[D]").astype(int)
     spread = np.full((days[-1] - days[0] + 1, *values.shape[1:]), fill, dtype=float)
     spread[days - days[0]] = values
@@ -93,7 +120,7 @@ def _on_calendar(result: Result, values: Floats, fill: float = np.nan) -> Floats
 
 
 def _daily(result: Result, dearer: str, cheaper: str, model: int) -> Floats:
-    """The difference of two costs on each day; NaN where a schedule could not serve it."""
+    """Return the difference of two costs on each day, or NaN where one of them is infinite."""
     with np.errstate(invalid="ignore"):
         difference = (result[dearer][model] - result[cheaper][model]).sum(axis=1)
     return np.where(np.isfinite(difference), difference, np.nan)
@@ -103,50 +130,67 @@ def _so_far(result: Result, daily: Floats) -> Floats:
     return np.cumsum(_on_calendar(result, np.where(np.isnan(daily), 0, daily), 0))
 
 
-def _savings(totals: dict[str, Any]) -> Chart:
-    interval = totals["saving_lower"], totals["saving_upper"]
+def _savings(totals: dict[str, Any], baseline: Baseline) -> Chart | None:
+    saving, low, high, promised = (
+        totals[baseline.prefix + name]
+        for name in ("saving", "saving_lower", "saving_upper", "promised")
+    )
+    if not np.isfinite(saving).any():
+        return None
     return ranking(
-        "Realised and promised saving",
+        f"Saving over {baseline.name}",
         totals["model"].tolist(),
         "Saving",
         MONEY,
         Level("", 0),
-        Points("Realised, with 95% interval", totals["saving"], interval=interval),
-        Points("Promised", totals["promised"], MEAN),
-        caption="Of the stochastic schedule over the one for mean demand, on all days together.",
+        Points("Realised, with 95% interval", saving, interval=(low, high)),
+        Points("Promised", promised, MEAN),
+        caption="On all days together.",
     )
 
 
-def _running_saving(result: Result, model: int) -> Chart:
-    realised = _daily(result, "realised/EV", "realised/RP", model)
-    promised = _daily(result, "promised/EEV", "promised/RP", model)
+def running_saving(result: Result, model: int, outcome: Outcome) -> Chart | None:
+    """Return the chart of a saving and its promise as they added up, if there are days to draw."""
+    baseline = outcome.baseline
+    if len(result["days/day"]) == 1 or np.isnan(outcome.saving):
+        return None
+    realised = _daily(result, f"realised/{baseline.schedule}", "realised/RP", model)
+    promised = _daily(result, f"promised/{baseline.measure}", "promised/RP", model)
     promised[np.isnan(realised)] = np.nan
     marks: list[Mark] = [Line("Realised", _so_far(result, realised))]
-    caption = "The promise is the sum of the days' VSS."
-    if np.isfinite(result["total/promised"][model]):
+    caption = (
+        f"Under {result['total/model'][model]}. The promise adds up each day's expected saving."
+    )
+    if np.isfinite(outcome.promised):
         marks.append(Line("Promised", _so_far(result, promised), MEAN))
     if np.isnan(realised).any():
         caption += " Days that a schedule could not serve add nothing."
-    title = f"The saving as it added up: {result['total/model'][model]}"
+    title = f"The saving as it added up, over {baseline.name}"
     return _by_day(result, title, "Saving so far", MONEY, marks, caption)
 
 
-def _daily_saving(result: Result, model: int) -> Chart:
-    daily, totals = _daily(result, "realised/EV", "realised/RP", model), result.group("total")
+def _daily_saving(result: Result, model: int, outcome: Outcome) -> Chart | None:
+    if np.isnan(outcome.saving):
+        return None
+    path = f"realised/{outcome.baseline.schedule}"
+    theirs, ours = (result[each][model].sum(axis=1) for each in (path, "realised/RP"))
+    noise = result["realised/uncertainty"][model].sum(axis=1)
     caption = (
-        f"The stochastic schedule cost less on {count(int(totals['days_better'][model]), 'day')}, "
-        f"and more on {totals['days_worse'][model]:,}."
+        f"The stochastic plan cost less on {count(int((ours < theirs - noise).sum()), 'day')}, "
+        f"and more on {(ours > theirs + noise).sum():,}."
     )
+    daily = _daily(result, path, "realised/RP", model)
     caption += " An infinite cost is counted, but not drawn." * bool(np.isnan(daily).any())
-    title = f"Each day's saving: {totals['model'][model]}"
     marks: list[Mark] = [Level("", 0), Points("", _on_calendar(result, daily))]
+    title = f"Each day's saving over {outcome.baseline.name}"
     return _by_day(result, title, "Saving", MONEY, marks, caption)
 
 
 def _regret(result: Result, models: list[str]) -> Chart:
     lines = [("RP", name, at) for at, name in enumerate(models)]
     if len(models) == 1:
-        lines = [("RP", "Stochastic (RP)", 0), ("EV", "For mean demand (EV)", 0)]
+        lines = [("RP", "Stochastic (RP)", 0), ("EV", "For the mean (EV)", 0)]
+        lines += [("RULE", "The rule's plan", 0)] * ("realised/RULE" in result)
     marks: list[Mark] = []
     caption = "What the schedules cost beyond perfect foresight. Lower is better."
     for index, (schedule, name, at) in enumerate(lines):
@@ -159,29 +203,36 @@ def _regret(result: Result, models: list[str]) -> Chart:
     return _by_day(result, title, "Cost so far", MONEY, marks, caption)
 
 
-def _error(result: Result, models: list[str]) -> Chart:
+def _error(result: Result, models: list[str], series: _Series) -> Chart:
     mark = Line if len(result["days/day"]) <= 60 else Points
+    scale, quantity, unit = (100, "MAPE", "%") if series.is_relative else (1, "Mean error", "MW")
     marks: list[Mark] = [
-        mark(name, _on_calendar(result, 100 * result["scores/mape"][at]), styled(at))
+        mark(name, _on_calendar(result, scale * result[f"scores/{series.error}"][at]), styled(at))
         for at, name in enumerate(models)
     ]
-    return _by_day(result, "Forecast error by day", "MAPE", "%", marks, "")
+    return _by_day(result, "Forecast error by day", quantity, unit, marks, "")
 
 
-def _coverage(result: Result, models: list[str]) -> Chart:
-    actual = result["demand/actual_mw"]
-    inside = (result["demand/lower_mw"] <= actual) & (actual <= result["demand/upper_mw"])
+def _coverage(result: Result, models: list[str], series: _Series) -> Chart:
+    low, actual, high = (
+        result[f"{series.group}/{name}_mw"] for name in ("lower", "actual", "upper")
+    )
+    inside = ((low <= actual) & (actual <= high)).sum(axis=1)
+    days = np.maximum(np.isfinite(actual).sum(axis=0), 1)  # the clocks may skip an hour
     marks: list[Mark] = [
-        Line(name, 100 * inside[at].mean(axis=0), styled(at)) for at, name in enumerate(models)
+        Line(name, 100 * inside[at] / days, styled(at)) for at, name in enumerate(models)
     ]
     caption = "Below the aim, a model is surer than it should be."
-    hours, title = np.arange(1, actual.shape[1] + 1), "Demand inside the 90% interval"
+    hours, title = (
+        np.arange(1, actual.shape[1] + 1),
+        f"{series.group.capitalize()} inside the 90% interval",
+    )
     return hourly(title, hours, "Days", "%", [*marks, Level("Aim", 90)], caption)
 
 
-def _worst_week(result: Result, model: int) -> Chart:
-    """The days around the one that the model forecast worst."""
-    error = _on_calendar(result, result["scores/mape"][model])
+def _worst_week(result: Result, model: int, series: _Series) -> Chart:
+    """Return the chart of the days around the one that the model forecast worst."""
+    error = _on_calendar(result, result[f"scores/{series.error}"][model])
     worst = int(np.nanargmax(error))
     first = max(0, min(worst - _DAYS_IN_DETAIL // 2, len(error) - _DAYS_IN_DETAIL))
 
@@ -189,15 +240,15 @@ def _worst_week(result: Result, model: int) -> Chart:
         return _on_calendar(result, values)[first : first + _DAYS_IN_DETAIL].ravel()
 
     low, mean, high = (
-        week(result[f"demand/{name}_mw"][model]) for name in ("lower", "mean", "upper")
+        week(result[f"{series.group}/{name}_mw"][model]) for name in ("lower", "mean", "upper")
     )
     marks = (
         Band("90% interval", low, high, TINT),
         Line("Forecast", mean, MEAN),
-        Line("Occurred", week(result["demand/actual_mw"]), ACTUAL),
+        Line("Occurred", week(result[f"{series.group}/actual_mw"]), ACTUAL),
     )
     start = np.datetime64(result["days/day"][0], "D")
     along = (start + first).astype("datetime64[h]") + np.arange(len(mean))
-    caption = f"On {start + worst} it missed by {percent(error[worst])}."
+    caption = f"On {start + worst} it missed by {series.shown(error[worst])} on average."
     title = f"Around the worst day of {result['total/model'][model]}"
-    return Chart(title, along, "Day", "Load", "MW", marks, caption)
+    return Chart(title, along, "Day", "Power", "MW", marks, caption)

@@ -1,4 +1,4 @@
-"""What a backtest says."""
+"""The text and JSON of a backtest."""
 
 import re
 from collections.abc import Callable
@@ -8,56 +8,71 @@ from typing import Any
 
 import numpy as np
 
+from oflow.analyses.backtest.savings import outcomes
 from oflow.results.result import Result
 from oflow.results.views import Block, Table, number, percent
 
 _MOST_LISTED = 12
+_LOAD_SCORES = ("mape", "crps", "coverage")
 _whole, _tenths = partial(number, decimals=0), partial(number, decimals=1)
 _ROWS: dict[str, tuple[str, Callable[[float], str]]] = {
-    "RP": ("Realised cost, RP schedule", _whole),
-    "EV": ("Realised cost, EV schedule", _whole),
-    "RULE": ("Realised cost, the rule's plan", _whole),
-    "REAL": ("With perfect foresight", _whole),
-    "rule_saving": ("Realised saving, rule - RP", _whole),
+    "rule_saving": ("Saving over the reserve rule's plan", _whole),
     "rule_saving_lower": ("  95% interval, from", _whole),
     "rule_saving_upper": ("  to", _whole),
-    "rule_promised": ("Saving promised over the rule", _whole),
-    "saving": ("Realised saving, EV - RP", _whole),
+    "rule_promised": ("  promised by the scenarios", _whole),
+    "saving": ("Saving over the plan for the mean", _whole),
     "saving_lower": ("  95% interval, from", _whole),
     "saving_upper": ("  to", _whole),
-    "promised": ("Saving that VSS promised", _whole),
-    "days_better": ("Days on which RP cost less", _whole),
-    "days_worse": ("Days on which RP cost more", _whole),
+    "promised": ("  promised by the scenarios (VSS)", _whole),
+    "days_better": ("  days with a saving", _whole),
+    "days_worse": ("  days with a loss", _whole),
+    "RP": ("Cost of the stochastic plan (RP)", _whole),
+    "RULE": ("Cost of the rule's plan (RULE)", _whole),
+    "EV": ("Cost of the plan for the mean (EV)", _whole),
+    "REAL": ("Cost with perfect foresight", _whole),
     "RP_shed_mwh": ("MWh shed, RP", _tenths),
+    "RULE_shed_mwh": ("MWh shed, RULE", _tenths),
     "EV_shed_mwh": ("MWh shed, EV", _tenths),
-    "RULE_shed_mwh": ("MWh shed, rule", _tenths),
     "RP_spill_mwh": ("MWh spilled, RP", _tenths),
+    "RULE_spill_mwh": ("MWh spilled, RULE", _tenths),
     "EV_spill_mwh": ("MWh spilled, EV", _tenths),
-    "RULE_spill_mwh": ("MWh spilled, rule", _tenths),
-    "mape": ("Forecast error (MAPE)", percent),
-    "crps": ("CRPS, as a share of load", percent),
-    "coverage": ("Hours in the 90% interval", percent),
+    "mape": ("Load: forecast error (MAPE)", percent),
+    "crps": ("Load: CRPS, as a share of it", percent),
+    "coverage": ("Load: hours in the 90% interval", percent),
     "renewables_error_mw": ("Renewables: mean error, MW", _tenths),
     "renewables_crps_mw": ("Renewables: CRPS, MW", _tenths),
-    "renewables_coverage": ("Renewables: hours in the 90%", percent),
+    "renewables_coverage": ("Renewables: hours in 90% interval", percent),
 }
 
 
 def blocks(result: Result) -> list[Block]:
-    attrs, totals = result.attrs, result.group("total")
+    attrs = result.attrs
     title = (
         f"{attrs.get('name', 'study')}: backtest of {attrs['first_day']} to {attrs['last_day']}, "
         f"{_days(len(result['days/day']))} run"
     )
+    return [title, *finding(result), table(result), *skipped_days(result)]
+
+
+def table(result: Result) -> Table:
+    """Return each model's totals in a column: savings, costs, and then the forecasts' scores."""
+    totals = result.group("total")
+    hidden = () if has_uncertain_load(result) else _LOAD_SCORES
     rows = [
-        [text, *map(shown, totals[name])] for name, (text, shown) in _ROWS.items() if name in totals
+        [text, *map(shown, totals[name])]
+        for name, (text, shown) in _ROWS.items()
+        if name in totals and name not in hidden
     ]
-    table = Table(["", *totals["model"].tolist()], rows, text_columns=1)
-    return [title, table, *finding(result), *_skipped(result)]
+    return Table(["", *totals["model"].tolist()], rows, text_columns=1)
+
+
+def has_uncertain_load(result: Result) -> bool:
+    """Return whether the load was forecast. A load that was given has no error to score."""
+    return bool((result["total/mape"] > 1e-12).any())
 
 
 def summary(result: Result) -> dict[str, Any]:
-    """The figures at the top are those of the first model."""
+    """Return the keys of `--json`. The figures at the top are those of the first model."""
     totals = result.group("total")
     models = {str(name): _figures(totals, index) for index, name in enumerate(totals["model"])}
     skipped = zip(
@@ -75,24 +90,25 @@ def summary(result: Result) -> dict[str, Any]:
 
 
 def headline(result: Result) -> dict[str, str]:
-    totals = result.group("total")
-    return {
-        "Days": str(len(result["days/day"])),
-        "Saving": _whole(totals["saving"][0]),
-        "Promised": _whole(totals["promised"][0]),
-        "MAPE": percent(totals["mape"][0]),
-    }
+    *ruled, mean = outcomes(result, 0)
+    found = {"Days": str(len(result["days/day"]))}
+    if ruled:
+        found["Over rule"] = ruled[0].amount(ruled[0].saving)
+    found |= {"Saving": mean.amount(mean.saving), "Promised": mean.amount(mean.promised)}
+    return found | (
+        {"MAPE": percent(result["total/mape"][0])} if has_uncertain_load(result) else {}
+    )
 
 
 def finding(result: Result) -> list[str]:
-    """Whether the promise was kept under each model, and which model was cheapest."""
+    """Return whether each model kept its promises, the rule's first, and which was cheapest."""
     totals = result.group("total")
     models = totals["model"].tolist()
-    sentences = []
-    for index, name in enumerate(models):
-        figures = _figures(totals, index)
-        sentences += [_over_rule(figures, name)] if "rule_saving" in figures else []
-        sentences.append(_kept(figures, name))
+    sentences = [
+        each.text(f"Under {name}")
+        for at, name in enumerate(models)
+        for each in outcomes(result, at)
+    ]
     if len(models) > 1 and np.isfinite(totals["RP"]).all():
         best = int(totals["RP"].argmin())
         other = best or 1 + int(totals["RP"][1:].argmin())
@@ -128,44 +144,6 @@ def _figures(totals: dict[str, Any], index: int) -> dict[str, Any]:
     return figures
 
 
-def _over_rule(figures: dict[str, Any], model: str) -> str:
-    saving, (low, high) = figures["rule_saving"], figures["rule_saving_interval"]
-    if np.isnan(saving):
-        return f"Under {model}, on no day could both RP's plan and the rule's serve the demand."
-    base = figures["realised_cost"]["RULE"]
-    share = f", {percent(abs(saving / base))} of that plan's cost" * bool(0 < base < np.inf)
-    outcome = f"saved {_whole(saving)}" if saving >= 0 else f"lost {_whole(-saving)}"
-    interval = _interval(low, high) if saving >= 0 else _interval(-high, -low)
-    return (
-        f"Under {model}, and against the plan of the reserve rule, planning for all scenarios "
-        f"{outcome}{share}{interval}. The scenarios promised {_whole(figures['rule_promised'])}."
-    )
-
-
-def _kept(figures: dict[str, Any], model: str) -> str:
-    saving, promised = figures["realised_saving"], figures["promised_saving"]
-    low, high = figures["saving_interval"]
-    if np.isnan(saving):
-        return f"Under {model}, there was no day on which both schedules could serve the demand."
-    base = figures["realised_cost"]["EV"]
-    share = f", {percent(abs(saving / base))} of the EV schedule's cost" * bool(0 < base < np.inf)
-    if figures["unserved_days"]["RP"] or figures["unserved_days"]["EV"]:
-        share = " on the days that both schedules could serve"
-    outcome = f"saved {_whole(saving)}" if saving >= 0 else f"lost {_whole(-saving)}"
-    if np.isnan(low):
-        verdict = "; one day cannot tell whether that holds"
-    elif low <= promised <= high:
-        verdict = ", which the outcome does not contradict"
-    else:
-        verdict = ", which was too " + ("high" if promised > high else "low")
-    interval = _interval(low, high) if saving >= 0 else _interval(-high, -low)
-    promise = f"a saving of {_whole(promised)}{verdict}"
-    return (
-        f"Under {model}, planning for all scenarios {outcome}{share}{interval}. "
-        f"VSS promised {'an infinite saving' if np.isinf(promised) else promise}."
-    )
-
-
 def _interval(low: float, high: float) -> str:
     if np.isnan(low):
         return ""
@@ -173,8 +151,8 @@ def _interval(low: float, high: float) -> str:
     return f" (95% interval {_whole(low)} to {_whole(high)}{doubt})"
 
 
-def _skipped(result: Result) -> list[str]:
-    """Days in a row whose reasons differ only in their numbers share a line."""
+def skipped_days(result: Result) -> list[str]:
+    """Return the days left out. A run of days whose reasons differ only in numbers is one line."""
     runs: list[tuple[list[date], str]] = []
     for text, reason in zip(result["skipped/skipped_day"], result["skipped/reason"], strict=True):
         day = date.fromisoformat(text)

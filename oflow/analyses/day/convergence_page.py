@@ -5,12 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from oflow.results.report.chart import COUNT, Line, Points, hourly, styled
+from oflow.results.report.chart import COUNT, Line, Points, styled
 from oflow.results.report.page import Section
 from oflow.results.result import Result
+from oflow.results.timeline import Timeline
 from oflow.results.views import Table, number
 
-_MEASURES = ("RP", "EEV", "WS", "EV", "REAL")
+_MEASURES = ("RP", "EEV", "WS", "EV", "REAL", "RULE")
 
 
 def convergence_section(result: Result) -> Section:
@@ -25,12 +26,13 @@ def convergence_section(result: Result) -> Section:
         if (gap > 0).any():
             gaps.append(Points(name, gap, styled(index)))
     columns = ["Measure", "Status", "Iterations", "Gap", "Residual", "Seconds"]
-    title = "Solves\nOf the worst hour; seconds are of all hours."
-    table, hours = Table(columns, rows, title, text_columns=2), result["hourly/hour"]
-    if len(hours) == 1:
+    time = Timeline.of(result)
+    title = f"Solves\nOf the worst {time.noun}; seconds are of all {time.noun}s."
+    table = Table(columns, rows, title, text_columns=2)
+    if len(time) == 1:
         return Section("Convergence", [replace(table, title="")])
-    iterations = hourly("Iterations", hours, "Iterations", COUNT, steps)
-    final = replace(hourly("Final gap", hours, "Relative gap", "", gaps), logarithmic=True)
+    iterations = time.chart("Iterations", "Iterations", COUNT, steps)
+    final = replace(time.chart("Final gap", "Relative gap", "", gaps), logarithmic=True)
     return Section("Convergence", [iterations, final if gaps else None, table])
 
 

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from oflow.analyses.day.demand_page import quantiles
+from oflow.analyses.day.network_use import AT_RATING, expected, line_use
 from oflow.arrays import Floats, Ints
 from oflow.results.report.chart import (
     BLUE,
+    GREY,
     MEAN,
     PALE,
     TINT,
@@ -17,29 +18,19 @@ from oflow.results.report.chart import (
     Line,
     Mark,
     Style,
-    hourly,
     largest,
+    quantiles,
     ranking,
     thinned,
-    timetable,
 )
 from oflow.results.report.names import Names
 from oflow.results.report.page import Item, Section, count
 from oflow.results.result import MONEY, PRICE, Result
-from oflow.results.views import Table, number
+from oflow.results.timeline import Timeline
+from oflow.results.views import NEGLIGIBLE, Table, number
 
-NEGLIGIBLE = 0.005  # MW or money: what rounds to 0.00
-_AT_RATING = 1e-4  # relative: an interior-point solution stops just short of its limits
 _MOST_BUSES = 5  # at each end of the prices
 _OUTLYING = 10  # times the range of most prices, beyond which the rest would flatten them
-
-
-def expected(result: Result, path: str) -> Floats:
-    """(hour, element), of a variable of the dispatch."""
-    probability = result["scenarios/probability"]
-    return np.array(
-        [p[p > 0] @ each[p > 0] for p, each in zip(probability, result[path], strict=True)]
-    )
 
 
 def prices_section(result: Result, names: Names) -> Section:
@@ -49,11 +40,12 @@ def prices_section(result: Result, names: Names) -> Section:
         return Section("Prices", ["No bus has a price."])
     price, load = price[:, buses], np.maximum(result["grid/bus_load_mw"][buses], 0)
     weight = load / load.sum() if load.any() else np.full(len(buses), 1 / len(buses))
-    mean = price.mean(axis=0)
+    time = Timeline.of(result)
+    mean = time.mean(price)
     is_uniform = np.ptp(price, axis=1).max() < NEGLIGIBLE
     text = "A price is the cost of one more MWh at a bus. "
     if is_uniform:
-        text += "In each hour it" if len(price) > 1 else "It"
+        text += f"In each {time.noun} it" if len(price) > 1 else "It"
         text += " is the same at every bus" + f": {number(mean[0])}" * (len(price) == 1) + "."
     else:
         text += "Over the hours, its" if len(price) > 1 else "Its"
@@ -67,7 +59,7 @@ def prices_section(result: Result, names: Names) -> Section:
     if not is_uniform:
         items += [
             _by_bus(result, price, weight) if len(price) > 1 else _sorted_prices(mean),
-            _extreme_buses(price, buses, load, names),
+            _extreme_buses(time, price, buses, load, names),
         ]
     return Section("Prices", items)
 
@@ -76,17 +68,17 @@ def lines_section(result: Result, names: Names) -> Section | None:
     rating = result["grid/branch_rating_mw"]
     if not len(rating):
         return None
-    most, full, saving = line_use(result)
-    rated = np.isfinite(rating) & (rating > 0)
+    use, time = line_use(result), Timeline.of(result)
+    most, loading, full, saving = use.highest_mw, use.loading, use.chance_full, use.saving
+    rated = (np.isfinite(rating) & (rating > 0)) | loading.any(axis=0)
     if not rated.any():
         top = largest(most.max(axis=0))
         bars = Bars("", most.max(axis=0)[top])
         chart = ranking("Largest flows", [names.branch(at) for at in top], "Flow", "MW", bars)
         return Section("Lines", ["No branch has a rating, so none is congested.", chart])
-    loading = np.divide(100 * most, rating, out=np.zeros_like(most), where=rated)
     peak, congested = loading.max(axis=0), full.max(axis=0) > 0
-    order = np.lexsort((-peak, -np.round(saving * congested, 2), ~rated))
-    top = order[: min(10, rated.sum())]
+    order = use.ranked()
+    top = order[rated[order]][:10]
     labels = [names.branch(at) for at in top]
     text = f"No branch reaches its rating. The fullest carries {number(peak.max(), 1)}% of it."
     if congested.any():
@@ -99,8 +91,8 @@ def lines_section(result: Result, names: Names) -> Section | None:
     rows = [
         [
             names.cell(label),
-            *(number(each[at], 1) for each in (rating, peak)),
-            number(full[:, at].sum()),
+            *(number(each[at], 1).replace("inf", "none") for each in (rating, peak)),
+            number(time.hours @ full[:, at]),
             number(saving[at] * congested[at], 0 if saving.max() >= 1e4 else 2),
         ]
         for label, at in zip(labels, top, strict=True)
@@ -108,7 +100,7 @@ def lines_section(result: Result, names: Names) -> Section | None:
     columns = ["Branch", "Rating MW", "Peak %", "Hours full", "Saving per MW"]
     title = "Most congested lines" if congested.any() else "Fullest lines"
     charts = [
-        _loading_by_hour(result, loading[:, top], labels) if len(most) > 1 else None,
+        _loading_by_hour(result, loading, top, labels) if len(most) > 1 else None,
         _savings(np.where(congested, saving, 0), top, names),
     ]
     if None in charts:
@@ -118,7 +110,8 @@ def lines_section(result: Result, names: Names) -> Section | None:
 
 def shedding_section(result: Result, names: Names) -> Section | None:
     shed = expected(result, "dispatch/shed")
-    by_bus = shed.sum(axis=0)
+    time = Timeline.of(result)
+    by_bus = time.total(shed)
     if not len(top := largest(by_bus, NEGLIGIBLE, 10)):
         return None
     text = (
@@ -127,7 +120,7 @@ def shedding_section(result: Result, names: Names) -> Section | None:
         f"{count(int((by_bus > NEGLIGIBLE).sum()), 'bus', 'buses')}."
     )
     labels, bars = [names.bus(at) for at in top], Bars("", shed.sum(axis=1), MEAN)
-    when = hourly("When load is shed", result["hourly/hour"], "Load shed", "MWh", [bars])
+    when = time.chart("When load is shed", "Load shed", "MW", [bars])
     where = ranking("Where load is shed", labels, "Load shed", "MWh", Bars("", by_bus[top], MEAN))
     return Section("Shed load", [text, when if len(shed) > 1 else None, where])
 
@@ -143,7 +136,7 @@ def _by_scenario(result: Result, buses: Ints, weight: Floats) -> Chart:
     marks: list[Mark] = [Band("All scenarios", low, high)] if probability.shape[1] > 1 else []
     marks.append(Line("Expected", (np.where(probability > 0, price, 0) * probability).sum(axis=1)))
     caption = "Buses are weighted by their load."
-    return hourly("Price across scenarios", result["hourly/hour"], "Price", PRICE, marks, caption)
+    return Timeline.of(result).chart("Price across scenarios", "Price", PRICE, marks, caption)
 
 
 def _by_bus(result: Result, price: Floats, weight: Floats) -> Chart:
@@ -159,7 +152,7 @@ def _by_bus(result: Result, price: Floats, weight: Floats) -> Chart:
         caption += (
             f" A few lie off the chart: all span {number(least.min())} to {number(most.max())}."
         )
-    return hourly("Price across buses", result["hourly/hour"], "Price", PRICE, marks, caption)
+    return Timeline.of(result).chart("Price across buses", "Price", PRICE, marks, caption)
 
 
 def _sorted_prices(price: Floats) -> Chart:
@@ -168,46 +161,39 @@ def _sorted_prices(price: Floats) -> Chart:
     return Chart("Price across buses", at + 1, "Buses, dearest first", "Price", PRICE, marks)
 
 
-def _extreme_buses(price: Floats, buses: Ints, load: Floats, names: Names) -> Table:
-    order, title = np.argsort(-price.mean(axis=0), kind="stable"), "Prices by bus"
+def _extreme_buses(time: Timeline, price: Floats, buses: Ints, load: Floats, names: Names) -> Table:
+    order, title = np.argsort(-time.mean(price), kind="stable"), "Prices by bus"
     if len(order) > 2 * _MOST_BUSES:
         order = np.concatenate([order[:_MOST_BUSES], order[-_MOST_BUSES:]])
         title = f"The {_MOST_BUSES} dearest buses and the {_MOST_BUSES} cheapest"
-    columns = {"Case load MW": load, "Price": price.mean(axis=0)}
+    columns = {"Case load MW": load, "Price": time.mean(price)}
     if len(price) > 1:
-        columns |= {"Lowest hour": price.min(axis=0), "Highest hour": price.max(axis=0)}
+        columns |= {
+            f"Lowest {time.noun}": price.min(axis=0),
+            f"Highest {time.noun}": price.max(axis=0),
+        }
     rows = [
         [names.bus(buses[at]), *(number(each[at]) for each in columns.values())] for at in order
     ]
     return Table(["Bus", *columns], rows, title, text_columns=1)
 
 
-def line_use(result: Result) -> tuple[Floats, Floats, Floats]:
-    """By hour and branch, the highest MW and the chance of being full; by branch, the saving."""
-    limit = result["grid/branch_rating_mw"] * (1 - _AT_RATING)
-    most, full, saving = [], [], np.zeros(len(limit))
-    paths = ("scenarios/probability", "dispatch/flow", "dispatch/flow_multiplier")
-    for probability, flow, multiplier in zip(*(result[path] for path in paths), strict=True):
-        possible = probability > 0
-        size = np.abs(flow[possible])
-        most.append(size.max(axis=0))
-        full.append(probability[possible] @ (size >= limit))
-        saving += probability[possible] @ np.abs(multiplier[possible])
-    return np.array(most), np.array(full), saving
-
-
-def _loading_by_hour(result: Result, loading: Floats, labels: list[str]) -> Chart:
+def _loading_by_hour(result: Result, loading: Floats, top: Ints, labels: list[str]) -> Chart:
     classes = {
         "Under 50%": Style("#f1f3f6"),
         "50-75%": Style(PALE),
         "75-99%": Style(TINT),
         "At the rating": Style(BLUE),
         "Overloaded": MEAN,
+        "Out": Style(GREY, hatch="xxxx"),
     }
-    found = np.digitize(loading, (50, 75, 100 * (1 - _AT_RATING), 100 * (1 + _AT_RATING)))
+    found = np.digitize(loading[:, top], (50, 75, 100 * (1 - AT_RATING), 100 * (1 + AT_RATING)))
+    if "maintenance/branch_on" in result:
+        found[~result["maintenance/branch_on"][:, top].astype(bool)] = len(classes) - 1
     cells = [Cells(name, found == at, style) for at, (name, style) in enumerate(classes.items())]
     caption = "Flow as a share of the rating, in the scenario that loads the line most."
-    return timetable("Loading by hour", result["hourly/hour"], labels, cells, caption)
+    time = Timeline.of(result)
+    return time.timetable(f"Loading by {time.noun}", labels, cells, caption)
 
 
 def _savings(saving: Floats, top: Ints, names: Names) -> Chart | None:

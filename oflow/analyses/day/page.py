@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from oflow.analyses.day import network_page as network
-from oflow.analyses.day import view
+from oflow.analyses.day import savings, view
 from oflow.analyses.day.convergence_page import convergence_section
 from oflow.analyses.day.demand_page import fan
-from oflow.analyses.day.network_page import NEGLIGIBLE
-from oflow.analyses.day.view import total
+from oflow.analyses.day.network_use import LineUse, line_use, shedding_chance
+from oflow.analyses.day.plan_page import instruction, plan_section
+from oflow.analyses.day.savings import saving, total
 from oflow.analyses.groups.page import group_sections
-from oflow.arrays import Floats
 from oflow.results.report.chart import (
     ACTUAL,
     MEAN,
@@ -24,7 +24,6 @@ from oflow.results.report.chart import (
     Points,
     Shade,
     Style,
-    hourly,
     largest,
     ranking,
     styled,
@@ -33,201 +32,173 @@ from oflow.results.report.names import Names
 from oflow.results.report.page import (
     Figure,
     Folded,
+    Item,
     Page,
     Section,
-    count,
     facts,
     money,
     name_of,
     tables,
 )
-from oflow.results.report.text import sentences
 from oflow.results.result import MONEY, Result
-from oflow.results.views import Table, number
+from oflow.results.timeline import Timeline
+from oflow.results.views import NEGLIGIBLE, count, currency_of, number, priced, rounded
 
-_MEANINGS = {
-    "EV": "Mean demand, as if it were certain",
-    "WS": "Each scenario, if it were known beforehand",
-    "RP": "The stochastic schedule: the best single one for all scenarios",
-    "EEV": "The schedule made for mean demand, when it meets the scenarios",
-    "REAL": "The demand that occurred, had it been known",
-    "VSS": "Planning for the mean: EEV - RP",
-    "EVPI": "Not having a perfect forecast: RP - WS",
-}
-_MOST_PLANTS = 6
-_CAUSES = ("generation", "shedding", "spill", "overload", "losses", "water")
+_CAUSES = ("generation", "shedding", "spill", "overload", "reserve", "losses", "water")
 
 
 def page(result: Result) -> Page:
-    names = Names(result)
-    grid = [
+    names, time, lines = Names(result), Timeline.of(result), line_use(result)
+    rest = [
+        *group_sections(result, without=("plan",)),
         network.prices_section(result, names),
         network.lines_section(result, names),
         network.shedding_section(result, names),
+        convergence_section(result),
     ]
-    rest = [*group_sections(result), *grid, convergence_section(result)]
     buses = count(len(result["grid/bus"]), "bus", "buses")
-    if "costs/EEV" not in result:
+    if view.is_plain(result):
+        subtitle = facts("DC optimal power flow", buses, time.extent() * (len(time) > 1))
         sections = [_dispatch(result, names), *rest]
-        subtitle = facts("DC optimal power flow", buses)
-        return Page(
-            name_of(result), subtitle, _plain_lead(result), _plain_figures(result), sections
-        )
-    hour_count, scenarios = result["scenarios/factor"].shape
-    size = count(hour_count, "hour"), count(scenarios, "scenario")
-    first, *others = view.finding(result)
-    lead = " ".join(sentences(first)[:2])
-    value = Section("Demand and the saving", [fan(result), _vss(result), *others, _caveat(result)])
-    sections = [value, _hydro(result, names), _costs(result), *rest]
-    subtitle = facts("Stochastic study", result.attrs.get("day"), buses, *size)
-    return Page(name_of(result), subtitle, lead, _figures(result), sections)
+        lead = _plain_lead(result, lines)
+        return Page(name_of(result), subtitle, lead, _plain_figures(result), sections)
+    scenarios = count(result["scenarios/probability"].shape[1], "scenario")
+    subtitle = facts("Stochastic study", result.attrs.get("day"), buses, time.extent(), scenarios)
+    lead = f"{instruction(result)} {savings.headlines(result)[0]}"
+    sections = [plan_section(result, names, lines), _savings_section(result), *rest]
+    return Page(name_of(result), subtitle, lead, _figures(result, lines), sections)
 
 
-def _figures(result: Result) -> list[Figure]:
-    rp, vss, evpi = (total(result, name) for name in ("RP", "VSS", "EVPI"))
-    saving = Figure("Saving (VSS)", money(vss), "against planning for mean demand")
-    if not _is_significant(result):
-        saving = Figure(saving.label, "none", "within the solves' uncertainty")
+def _cost(result: Result) -> str:
+    return priced(money(total(result, "RP")), currency_of(result))
+
+
+def _figures(result: Result, lines: LineUse) -> list[Figure]:
     kind = "Risk-weighted" if "risk" in result else "Expected"
-    figures = [Figure(f"{kind} cost (RP)", money(rp), "of the stochastic schedule"), saving]
-    if np.isfinite(evpi):
-        figures.append(Figure("A perfect forecast (EVPI)", money(evpi), "would save this more"))
-    shed, other = (result[f"recourse/{name}/shed_mwh"].sum() for name in ("RP", "EEV"))
-    remark = (
-        f"{number(other, 1)} if planned for the mean" if np.isfinite(total(result, "EEV")) else ""
-    )
-    return [*figures, Figure("Expected load shed", f"{number(shed, 1)} MWh", remark)]
-
-
-def _plain_lead(result: Result) -> str:
-    lead = f"The cheapest dispatch costs {money(total(result, 'RP'))} an hour"
-    if (shed := result["dispatch/shed"].sum()) >= NEGLIGIBLE:
-        lead += f", and leaves {number(shed)} MW unserved"
-    if "overloads" in result and len(over := result["overloads/mw"]):
-        return (
-            f"{lead}. It overloads {count(len(over), 'element')}, by up to {number(over.max())} MW."
+    figures = [Figure(f"{kind} cost", _cost(result), "of this plan (RP)")]
+    name, remark = "VSS", f"over {savings.mean_plan(result)} (VSS)"
+    if "hourly/RULE" in result:
+        name, remark = "rule_saving", "over the reserve rule's plan"
+    found = saving(result, name)
+    value = savings.shown(result, found) if found.is_significant else "none"
+    figures.append(Figure(f"{kind} saving", value, remark))
+    full = int(lines.chance_full.any(axis=0).sum())
+    figures.append(
+        Figure(
+            "Lines to watch", f"{full:,}" if full else "none", "at their rating in some scenario"
         )
-    full = int(network.line_use(result)[1].sum())
-    return f"{lead}. {count(full, 'branch is', 'branches are') if full else 'No branch is'} full."
+    )
+    if chance := shedding_chance(result).max():
+        shed = number(result["recourse/RP/shed_mwh"].sum())
+        remark = f"in the worst {Timeline.of(result).noun}; {shed} MWh expected in all"
+        return [*figures, Figure("Risk of shedding", f"{rounded(100 * chance, digits=2)}%", remark)]
+    return [*figures, Figure("Risk of shedding", "none", "in these scenarios")]
+
+
+def _plain_lead(result: Result, lines: LineUse) -> str:
+    time = Timeline.of(result)
+    span, unit = ("an hour", "MW") if _is_one_hour(time) else (f"over {time.extent()}", "MWh")
+    lead = f"The cheapest dispatch costs {_cost(result)} {span}"
+    if (shed := time.total(result["dispatch/shed"]).sum()) >= NEGLIGIBLE:
+        lead += f", and leaves {number(shed)} {unit} unserved"
+    if "overloads" in result and len(over := result["overloads/mw"]):
+        elements = len(set(zip(result["overloads/kind"], result["overloads/row"], strict=True)))
+        return (
+            f"{lead}. It overloads {count(elements, 'element')}, by up to {number(over.max())} MW."
+        )
+    full = int(lines.chance_full.any(axis=0).sum())
+    branches = count(full, "branch is", "branches are") if full else "No branch is"
+    return f"{lead}. {branches} full{' at some time' * bool(full and len(time) > 1)}."
+
+
+def _is_one_hour(time: Timeline) -> bool:
+    return len(time) == 1 and time.is_hourly
 
 
 def _plain_figures(result: Result) -> list[Figure]:
-    load = result["grid/bus_load_mw"].sum() * result["scenarios/factor"][0, 0]
+    time = Timeline.of(result)
+    span, unit = ("an hour", "MW") if _is_one_hour(time) else ("in all", "MWh")
+    load = result["grid/bus_load_mw"].sum() * result["scenarios/factor"]
+    if "areas" in result:
+        load = result["areas/load_mw"]
+    powers = {
+        "Load": load,
+        "Generation": result["dispatch/generation"],
+        "Load shed": result["dispatch/shed"],
+    }
     return [
-        Figure("Cost", money(total(result, "RP")), "an hour"),
-        Figure("Load", number(load, 1), "MW"),
-        Figure("Generation", number(result["dispatch/generation"].sum(), 1), "MW"),
-        Figure("Load shed", number(result["dispatch/shed"].sum(), 1), "MW"),
+        Figure("Cost", _cost(result), span),
+        *(Figure(name, number(time.total(mw).sum(), 1), unit) for name, mw in powers.items()),
     ]
 
 
-def _is_significant(result: Result) -> bool:
-    return bool(view.summary(result)["vss_is_significant"])
+def _savings_section(result: Result) -> Section:
+    charts = [_causes(result, "VSS", "EEV", "VSS")]
+    if "hourly/RULE" in result:
+        charts.insert(0, _causes(result, "rule_saving", "RULE", "Saving over the rule"))
+    lead = savings.headlines(result)
+    items: list[Item] = [" ".join([*lead, savings.CAVEAT] if any(charts) else lead)]
+    items += [*filter(None, charts), fan(result), _cost_by_hour(result)]
+    items += [*savings.explanation(result), view.measures_table(result)]
+    by_hour = view.hourly_table(result)
+    return Section("The expected saving", [*items, Folded("Costs over time", [by_hour])])
 
 
-def _vss(result: Result) -> Chart:
-    hours, vss = result["hourly/hour"], result["hourly/VSS"]
-    if not _is_significant(result) or not np.isfinite(vss).any():
-        caption = "No hour has a saving that can be split into causes."
-        return replace(_cost_by_hour(result), caption=caption)
-    finite, noise = np.isfinite(vss), result["hourly/VSS_uncertainty"]
-    vss = np.where(finite & (np.abs(vss) <= noise), 0, vss)
-    parts = [part for part in result.group("costs/RP") if part != "hour"]
+def _causes(result: Result, name: str, other: str, title: str) -> Chart | None:
+    """Return the chart of a saving by hour, split into each cost of plan `other` less RP's."""
+    found, noise = saving(result, name), result[f"hourly/{name}_uncertainty"]
+    finite = np.isfinite(found.by_hour)
+    if not found.is_significant or not finite.any():
+        return None
+    # Both charts of a page count the same parts, so that a cause has one colour.
+    plans = [
+        result.group(f"costs/{plan}") for plan in ("RP", "EEV", "RULE") if f"costs/{plan}" in result
+    ]
+    parts = [
+        part for part in plans[0] if part != "hour" and any(each[part].any() for each in plans)
+    ]
     parts.sort(key=lambda part: (*_CAUSES, part).index(part))
     marks: list[Mark] = []
     for index, part in enumerate(parts):
-        saved = np.where(finite, result[f"costs/EEV/{part}"] - result[f"costs/RP/{part}"], np.nan)
+        saved = np.where(
+            finite, result[f"costs/{other}/{part}"] - result[f"costs/RP/{part}"], np.nan
+        )
         saved[np.abs(saved) <= noise] = 0
-        if np.nansum(np.abs(saved)) > 1e-4 * np.abs(vss[finite]).sum():
+        if np.nansum(np.abs(saved)) > 1e-4 * np.abs(found.by_hour[finite]).sum():
             marks.append(Bars(part.capitalize(), saved, styled(index)))
-    marks.append(Points("VSS, their sum", vss, ACTUAL))
+    marks.append(Points("Their sum", found.by_hour, ACTUAL))
     if not finite.all():
         marks.append(Shade("Infinite", ~finite))
-    caption = "What the stochastic schedule saves on each cost. Below zero, it pays more."
-    return hourly("VSS by hour and cause", hours, "Saving", MONEY, marks, caption)
-
-
-def _caveat(result: Result) -> str | None:
-    if not _is_significant(result) or np.isinf(total(result, "VSS")):
-        return None
-    return (
-        "VSS is what the scenarios imply, not a forecast of savings. A backtest shows how much of "
-        "it past days would have kept."
-    )
+    caption = "What this plan is expected to save on each cost. Below zero, it pays more."
+    title += " by hour and cause"
+    return Timeline.of_costs(result).chart(title, "Saving", MONEY, marks, caption)
 
 
 def _cost_by_hour(result: Result) -> Chart:
-    styles = {"RP": STYLES[0], "EEV": MEAN, "WS": STYLES[2], "REAL": ACTUAL}
+    lines = {
+        "RP": ("This plan (RP)", STYLES[0]),
+        "RULE": ("The rule's plan (RULE)", STYLES[3]),
+        "EEV": ("For the mean (EEV)", MEAN),
+        "WS": ("Perfect forecast (WS)", STYLES[2]),
+    }
     marks = [
-        Line(name, result[f"hourly/{name}"], style)
-        for name, style in styles.items()
-        if np.isfinite(result[f"hourly/{name}"]).any()
+        Line(label, result[f"hourly/{name}"], style)
+        for name, (label, style) in lines.items()
+        if f"hourly/{name}" in result and np.isfinite(result[f"hourly/{name}"]).any()
     ]
-    return hourly("Cost by hour", result["hourly/hour"], "Cost", MONEY, marks)
-
-
-def _costs(result: Result) -> Section:
-    rows = [
-        [name, meaning, number(total(result, name)).replace("inf", "infinite")]
-        for name, meaning in _MEANINGS.items()
-        if not np.isnan(total(result, name))
-    ]
-    measures = Table(["Measure", "The cost of", "For the day"], rows, text_columns=2)
-    return Section("Costs", [measures, Folded("Hour by hour", tables(view.blocks(result)))])
-
-
-def _hydro(result: Result, names: Names) -> Section:
-    stochastic, mean = result["schedule/RP"], result["schedule/EV"]
-    if not stochastic.shape[1]:
-        return Section("Hydro schedules", ["The grid has no hydro plant, so nothing is scheduled."])
-    marks = [
-        Line("Stochastic (RP)", stochastic.sum(axis=1)),
-        Line("For mean demand (EV)", mean.sum(axis=1), MEAN),
-    ]
-    caption = (
-        f"Fixed before demand is known: {number(stochastic.sum(), 0)} MWh under RP, and "
-        f"{number(mean.sum(), 0)} under EV."
-    )
-    title = f"Hydro output, {count(stochastic.shape[1], 'plant')}"
-    items = [
-        hourly(title, result["hourly/hour"], "Output", "MW", marks, caption),
-        _changes(stochastic - mean, names),
-    ]
-    by_plant = Folded("Plant by plant", [_schedule(result, name, names) for name in ("RP", "EV")])
-    return Section("Hydro schedules", [*items, by_plant])
-
-
-def _changes(change: Floats, names: Names) -> Chart | None:
-    if not len(top := largest(np.abs(change).sum(axis=0), NEGLIGIBLE * len(change), 10)):
-        return None
-    marks = (
-        Bars("In hours with more", np.maximum(change[:, top], 0).sum(axis=0)),
-        Bars("In hours with less", np.minimum(change[:, top], 0).sum(axis=0), MEAN),
-    )
-    labels = [names.short(names.generator(at, "hydro")) for at in top]
-    return ranking("Plants whose schedule changes most", labels, "RP less EV", "MWh", *marks)
-
-
-def _schedule(result: Result, name: str, names: Names) -> Table:
-    schedule = result[f"schedule/{name}"]
-    top = largest(result["schedule/RP"].sum(axis=0), most=_MOST_PLANTS)
-    rows = [
-        [str(hour), *(number(mw, 1) for mw in (*row[top], row.sum()))]
-        for hour, row in zip(result["hourly/hour"], schedule, strict=True)
-    ]
-    columns = ["Hour", *(names.short(names.generator(at, "hydro")) for at in top), "All plants"]
-    which = f", of the {len(top)} largest plants" * (len(top) < schedule.shape[1])
-    return Table(columns, rows, f"{name} schedule in MW{which}")
+    return Timeline.of_costs(result).chart("Cost by hour", "Cost", MONEY, marks)
 
 
 def _dispatch(result: Result, names: Names) -> Section:
-    output, pmax = result["dispatch/generation"][0, 0], result["grid/generator_pmax_mw"]
+    time, pmax = Timeline.of(result), result["grid/generator_pmax_mw"]
+    output = time.mean(result["dispatch/generation"][:, 0])
     top = largest(output)
-    labels = [names.short(names.generator(at)) for at in top]
+    labels = [names.unit(at) for at in top]
     marks = (
-        Bars("Output", output[top], Style(TINT)),
+        Bars("Output" if len(time) == 1 else "Mean output", output[top], Style(TINT)),
         Points("Rating", pmax[top], replace(ACTUAL, marker="|")),
     )
     title = "Generators" if len(top) == len(output) else f"The {len(top)} largest generators"
     chart = ranking(title, labels, "Output", "MW", *marks) if len(top) else None
-    return Section("Dispatch", [chart, *tables(view.blocks(result))])
+    costs = _cost_by_hour(result) if len(result["hourly/hour"]) > 1 else None
+    return Section("Dispatch", [chart, costs, *tables(view.plain_blocks(result))])

@@ -1,11 +1,22 @@
-"""The views of a result's optional groups, which follow the view of its kind.
+"""The optional groups of a result, which are shown after the view of its kind.
 
-Each is a module with `blocks(result)` for people and `summary(result)` for JSON.
+A group is one module and one line below. The module has:
+
+- `blocks(result)`, the tables and paragraphs for people, which may be none;
+- `summary(result)`, the keys that it adds to `--json`;
+- `TITLE`, the heading of its section in a report;
+- `charts(result)`, if it has any for that section.
 """
 
 # The module that shows each group, in the order in which they are shown.
 GROUPS = {
     "committed": "oflow.analyses.groups.committed",
+    "plan": "oflow.analyses.groups.plan",
+    "maintenance": "oflow.analyses.groups.maintenance",
+    "fuels": "oflow.analyses.groups.fuels",
+    "renewables/available_mw": "oflow.analyses.groups.renewables",
+    "storage/level_mwh": "oflow.analyses.groups.storage",
+    "areas/congestion_price": "oflow.analyses.groups.areas",
     "scenarios/reduction_distance": "oflow.analyses.groups.reduction",
     "horizon": "oflow.analyses.groups.horizon",
     "reservoirs": "oflow.analyses.groups.reservoirs",

@@ -2,25 +2,41 @@
 
 from typing import Any
 
-from oflow.results.result import Result
+import numpy as np
+
+from oflow.analyses.day.savings import is_coupled
+from oflow.results.report.chart import TINT, Band, Chart, Line
+from oflow.results.result import MONEY, Result
+from oflow.results.timeline import Timeline
 from oflow.results.views import Block, Table, columns_of, number
+
+TITLE = "Bounds"
 
 
 def blocks(result: Result) -> list[Block]:
     lower, rp, upper = (result[path] for path in ("bounds/lower", "hourly/RP", "bounds/upper"))
-    columns = (lower, rp, upper, upper - lower)
+    columns = (lower, rp, upper, np.maximum(upper - lower, 0))
     rows = [
         [str(hour), *map(number, values)]
         for hour, *values in zip(result["hourly/hour"], *columns, strict=True)
     ]
     title, names = "Bounds on RP with unlimited scenarios", ["Lower", "RP", "Upper", "Gap"]
     sums = [number(column.sum()) for column in columns]
-    if "horizon" in result:  # a coupled hour's shares of the bounds bound nothing
+    if is_coupled(result):  # a coupled hour's shares of the bounds bound nothing
         table = Table(names, [sums], title)
     else:
         table = Table(["Hour", *names], rows, title, ["Day", *sums])
     outside = _outside(lower.sum(), rp.sum(), upper.sum())
     return [table, f"{result.attrs['bounds_summary']}{outside}"]
+
+
+def charts(result: Result) -> list[Chart]:
+    if is_coupled(result):  # only the day's sums are bounds
+        return []
+    rp = result["hourly/RP"]
+    low, high = (np.round(result[f"bounds/{side}"] - rp, 2) for side in ("lower", "upper"))
+    marks = Band("With unlimited scenarios", low, high, TINT), Line("This study's RP", 0 * rp)
+    return [Timeline.of_costs(result).chart("Where the true RP lies", "Less RP", MONEY, marks)]
 
 
 def _outside(lower: float, rp: float, upper: float) -> str:

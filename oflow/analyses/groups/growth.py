@@ -5,6 +5,8 @@ from typing import Any
 from oflow.results.result import Result
 from oflow.results.views import Block
 
+TITLE = "Growth of demand"
+
 
 def blocks(result: Result) -> list[Block]:
     return [str(result.attrs["growth_summary"])]

@@ -4,29 +4,47 @@ from typing import Any
 
 import numpy as np
 
-from oflow.results.result import Result
+from oflow.results.report.chart import MEAN, MOST_RANKED, Bars, Chart, Points, largest, ranking
+from oflow.results.report.names import Names
+from oflow.results.result import PRICE, Result
 from oflow.results.views import Block, Table, columns_of, number
 
+TITLE = "Hydro targets"
 MOST_ROWS = 20
 
 
 def blocks(result: Result) -> list[Block]:
-    text = (
-        "The hours are coupled, so only the day's totals are optima: one hour's VSS may be "
-        "negative, where RP gives up a little to save more in another. WS and EVPI are not defined."
-    )
     is_tied = np.isfinite(result["horizon/target_mwh"]) | np.isfinite(result["horizon/ramp_mw"])
     if not is_tied.any():
-        return [text]
+        return []
+    found: list[Block] = [_plants(result, np.flatnonzero(is_tied))]
     if np.isfinite(result["horizon/water_value/RP"]).any():
-        text += " A water value is what one more MWh of a plant's target would save."
-    return [_plants(result, np.flatnonzero(is_tied)), text]
+        found.append("A water value is what one more MWh of a plant's target would save.")
+    return found
 
 
 def summary(result: Result) -> dict[str, Any]:
     values = columns_of(result, "horizon/water_value")
     plants = {"generator": result["grid/hydro"], **columns_of(result, "horizon")}
     return {"horizon": {**plants, "water_value": values}}
+
+
+def charts(result: Result) -> list[Chart]:
+    if "horizon/water_value/EV" not in result:
+        return []
+    values, names = result.group("horizon/water_value"), Names(result)
+    top = largest(np.where(np.isfinite(values["RP"]), result["horizon/energy_mwh"], np.nan))
+    if not len(top):
+        return []
+    labels = [names.unit(at, "hydro") for at in top]
+    marks = (
+        Bars("This plan (RP)", values["RP"][top]),
+        Points("For the mean (EV)", values["EV"][top], MEAN),
+    )
+    caption = f"Of the {MOST_RANKED} plants with most energy." * bool(
+        np.isfinite(values["RP"]).sum() > len(top)
+    )
+    return [ranking("Water values", labels, "Value", PRICE, *marks, caption=caption)]
 
 
 def _plants(result: Result, tied: Any) -> Table:

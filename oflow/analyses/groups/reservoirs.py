@@ -4,24 +4,28 @@ from typing import Any
 
 import numpy as np
 
+from oflow.results.report.chart import STYLES, Bars, Chart, Line, largest
 from oflow.results.result import Result
-from oflow.results.views import Block, Table, columns_of, number, percent
+from oflow.results.timeline import Timeline
+from oflow.results.views import Block, Table, clipped, columns_of, number, percent
 
+TITLE = "Reservoirs"
 _NAME_WIDTH = 15
 
 
 def blocks(result: Result) -> list[Block]:
     found, unit = result.group("reservoirs"), result.variables["reservoirs/storage"].units
+    time = Timeline.of(result)
     released = {
-        name: found[name].sum(axis=0) * found["hourly_volume"] for name in ("turbined", "spilled")
+        name: time.total(found[name]) * found["hourly_volume"] for name in ("turbined", "spilled")
     }
     volumes = np.array([found["initial"], found["storage"][-1], *released.values()])
     digits = 2 if volumes.max() < 1000 else 0
     rows = [
         [
-            name if len(name) <= _NAME_WIDTH else name[: _NAME_WIDTH - 3] + "...",
+            clipped(name, _NAME_WIDTH),
             *(number(volume, digits) for volume in volumes[:, j]),
-            number(found["power"][:, j].sum(), 1),
+            number(time.hours @ found["power"][:, j], 1),
             number(found["water_value"][0, j]),
         ]
         for j, name in enumerate(map(str, found["reservoir"]))
@@ -29,8 +33,8 @@ def blocks(result: Result) -> list[Block]:
     columns = ["Reservoir", "Initial", "Final", "Turbined", "Spilled", "MWh", "Water value"]
     title = "Reservoirs" + (f", in {unit}" if unit != "volume" else "")
     text = (
-        f"A water value is the gain from one more {'unit' if unit == 'volume' else unit} in hour "
-        f"1. The water balances to {found['balance_error']:.1g}."
+        f"A water value is the gain from one more {'unit' if unit == 'volume' else unit} in "
+        f"{time.noun} 1. The water balances to {found['balance_error']:.1g}."
     )
     return [Table(columns, rows, title, text_columns=1), text, *_heads(result)]
 
@@ -44,8 +48,46 @@ def summary(result: Result) -> dict[str, Any]:
     return found
 
 
+def charts(result: Result) -> list[Chart]:
+    found, time = result.group("reservoirs"), Timeline.of(result)
+    names, power = found["reservoir"], found["power"].round(6)
+    is_crowded = len(names) > len(STYLES)
+    top = np.sort(largest(power.sum(axis=0), most=len(STYLES) - is_crowded))
+    own = [(str(names[at]), at, style) for at, style in zip(top, STYLES, strict=False)]
+    caption = f"The {len(top)} reservoirs that generate most, of {len(names)}." * is_crowded
+    output = [Bars(name, power[:, at], style) for name, at, style in own]
+    if is_crowded:
+        output.append(Bars("All others", np.delete(power, top, axis=1).sum(axis=1), STYLES[-1]))
+
+    # From hour 0, the start. A plant with no room to store has no share of it.
+    volume = np.vstack([found["initial"], found["storage"]]) - found["minimum"]
+    room = found["maximum"] - found["minimum"]
+    has_room = np.isfinite(room) & (room > 0)
+    share = np.divide(100 * volume, room, out=np.full_like(volume, np.nan), where=has_room)
+    stored = [
+        Line(name, np.round(share[:, at], 4), style) for name, at, style in own if has_room[at]
+    ]
+    values = [Line(name, found["water_value"][:, at].round(6), style) for name, at, style in own]
+    drawn = [time.chart("Output", "Power", "MW", output)]
+    if stored:
+        along = np.append(0, np.cumsum(time.hours))
+        drawn.append(
+            Chart(
+                "Storage", along, "Hours from the start", "Stored", "% of usable", stored, caption
+            )
+        )
+    if np.isfinite(found["water_value"][:, top]).any():
+        unit = result.variables["reservoirs/water_value"].units
+        drawn.append(time.chart("Value of stored water", "Value", unit, values, caption))
+    if found["spilled"].max() > 1e-4 * max(found["turbined"].max(), 1):
+        unit = result.variables["reservoirs/spilled"].units
+        spilled = [Line("", found["spilled"].sum(axis=1))]
+        drawn.append(time.chart("Spill, of all reservoirs", "Flow", unit, spilled))
+    return drawn
+
+
 def _baseline(result: Result) -> tuple[float, float]:
-    """The constant-head plan's objective: as it promised, and at true heads."""
+    """Return the constant-head plan's objective: as it promised, and at true heads."""
     first = result.group("constant_head")
     left = first.get("end_value", 0.0)
     true = first["cost"] if "cost" in first else first["revenue"]

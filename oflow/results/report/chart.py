@@ -35,6 +35,7 @@ STYLES = (
 STOCHASTIC, MEAN = STYLES[:2]  # RP and EV look the same on every page
 ACTUAL, REFERENCE = Style(BLACK), Style(GREY, (1, 1.4), marker="x")
 MOST_RANKED = 12
+_FEWEST_FOR_QUANTILES = 5  # scenarios
 COUNT = "count"  # the unit of whole things, which an axis does not print
 
 
@@ -113,6 +114,7 @@ class Chart:
     caption: str = ""
     rows: Sequence[str] = ()  # of Cells
     logarithmic: bool = False
+    ticks: Sequence[tuple[float, str]] = ()  # places and labels, instead of the values of `along`
 
 
 def hourly(
@@ -134,6 +136,29 @@ def timetable(
     """Return a chart with a row for each name, and a cell for each hour."""
     used = [each for each in cells if each.where.any()]
     return Chart(title, hours, "Hour", "", "", used, caption, rows)
+
+
+def quantiles(values: Floats, probability: Floats, levels: tuple[float, ...]) -> Floats:
+    """Return, by level and period, the least value with that probability at or below it."""
+    order = np.argsort(np.where(probability > 0, values, np.inf), axis=1)
+    values, probability = (np.take_along_axis(each, order, 1) for each in (values, probability))
+    below, last = np.cumsum(probability, axis=1), (probability > 0).sum(axis=1) - 1
+    places = [
+        last if level == 1 else np.minimum((below < level - 1e-12).sum(axis=1), last)
+        for level in levels
+    ]
+    return np.array([values[np.arange(len(values)), place] for place in places])
+
+
+def fan_marks(values: Floats, probability: Floats) -> list[Mark]:
+    """Return the range, the middle half and the mean of some (period, scenario) values."""
+    low, first, third, high = quantiles(values, probability, (0, 0.25, 0.75, 1))
+    marks: list[Mark] = []
+    if (high > low).any():
+        marks.append(Band("All scenarios", low, high))
+        if values.shape[1] >= _FEWEST_FOR_QUANTILES:
+            marks.append(Band("Their middle half", first, third, TINT))
+    return [*marks, Line("Mean", (values * probability).sum(axis=1))]
 
 
 def styled(index: int) -> Style:

@@ -116,6 +116,10 @@ def _along_axis(axes: Axes, chart: Chart) -> None:
     is_whole = chart.along.dtype.kind in "iu"
     if is_whole and last - first < 100:
         axes.set_xlim(first - 0.6, last + 0.6)
+    if chart.ticks:
+        axes.set_xlim(first - 0.6, last + 0.6)
+        axes.set_xticks([place for place, _ in chart.ticks], [label for _, label in chart.ticks])
+        return
     if chart.along_label.startswith("Hour") and last - first > 12:
         step = 3 if last - first < 30 else 24 * math.ceil((last - first) / 24 / 8)
         axes.xaxis.set_major_locator(ticker.MultipleLocator(step))

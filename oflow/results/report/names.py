@@ -27,6 +27,11 @@ class Names:
     def generator(self, index: int, dim: str = "generator") -> str:
         return f"generator {self._grid[dim][index]} (bus {self._grid[f'{dim}_bus'][index]})"
 
+    def unit(self, index: int, dim: str = "generator") -> str:
+        """Return a generator's own name, or else a short label with its row and its bus."""
+        own = str(self._grid[f"{dim}_name"][index]).strip() if f"{dim}_name" in self._grid else ""
+        return own or self.short(self.generator(index, dim))
+
     def cell(self, label: str) -> str:
         """Return a label such as `branch 5 (2-5)`, with its buses' names as a second line."""
         found = _BUSES.search(label)

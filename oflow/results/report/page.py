@@ -2,11 +2,12 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from oflow.results.report.chart import Chart
-from oflow.results.result import Result
+from oflow.results.result import MONEY, Result
 from oflow.results.views import Block, Table, number
+from oflow.results.views import count as count
 
 
 @dataclass(frozen=True)
@@ -56,6 +57,22 @@ class Page:
     warnings: Sequence[str] = ()
 
 
+def in_currency(page: Page, currency: str) -> Page:
+    """Return the page with the study's own name for money, in its subtitle and on its charts."""
+    if not currency:
+        return page
+
+    def named(item: Item) -> Item:
+        if isinstance(item, Folded):
+            return replace(item, items=list(map(named, item.items)))
+        if isinstance(item, Chart):
+            return replace(item, unit=item.unit.replace(MONEY, currency, 1))
+        return item
+
+    sections = [replace(s, items=list(map(named, s.items))) for s in filter(None, page.sections)]
+    return replace(page, subtitle=facts(page.subtitle, f"money in {currency}"), sections=sections)
+
+
 def name_of(result: Result) -> str:
     return str(result.attrs.get("name") or result.kind)
 
@@ -63,10 +80,6 @@ def name_of(result: Result) -> str:
 def facts(*parts: object) -> str:
     """Join the parts that are not empty into one line, such as a page's subtitle."""
     return " \u00b7 ".join(str(part) for part in parts if part)
-
-
-def count(how_many: int, noun: str, plural: str = "") -> str:
-    return f"{how_many:,} {noun if how_many == 1 else plural or noun + 's'}"
 
 
 def money(value: float) -> str:

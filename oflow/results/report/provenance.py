@@ -7,7 +7,7 @@ import yaml
 
 from oflow.results.report.page import Folded, Item, Listing, Section
 from oflow.results.result import Result
-from oflow.results.views import Table, number
+from oflow.results.views import Table, currency_of, number
 
 _MOST_FILES, _MOST_NOTES, _MOST_LINES = 30, 100, 300
 _ALL = "`oflow export` writes them all to run.csv."
@@ -27,7 +27,8 @@ def _run(result: Result) -> str:
     if "seconds" in attrs:
         text += f", in {number(float(attrs['seconds']))} s"
     is_priced = any("currency" in each.units for each in result.variables.values())
-    return f"{text}." + " Money is in the currency of the inputs' costs." * is_priced
+    money = currency_of(result) or "the currency of the inputs' costs"
+    return f"{text}." + f" Money is in {money}." * is_priced
 
 
 def _files(result: Result) -> list[Item]:
@@ -44,11 +45,11 @@ def _files(result: Result) -> list[Item]:
     ]
 
 
-def _notes(result: Result) -> str | None:
+def _notes(result: Result) -> Folded | None:
     lines = [f"- {' '.join(note.split())}" for note in result.notes[:_MOST_NOTES]]
     if len(result.notes) > _MOST_NOTES:
         lines.append(f"There are {len(result.notes) - _MOST_NOTES:,} more notes. {_ALL}")
-    return "\n".join(["How the inputs were understood:", *lines]) if lines else None
+    return Folded("How the inputs were understood", ["\n".join(lines)]) if lines else None
 
 
 def _study(result: Result) -> Folded | None:

@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from functools import reduce
 from pathlib import Path
 
 import pytest
@@ -11,6 +12,7 @@ from click.testing import CliRunner
 from oflow.cli.main import cli
 from tests.conftest import ROOT
 from tests.made_up import TWO_BUSES, TWO_SCENARIOS
+from tests.study import six_buses
 
 SCRIPT = "<script>alert(1)</script>"
 IMAGE = '"><img src=x.png onerror=alert(2)>'
@@ -45,10 +47,19 @@ def reservoir(name, **more):
     return {"name": name, **limits, "inflow": 60, "water_value": 4000, **more}
 
 
+SIX_BUSES = ("bands", "rule", "storage", "half hours", "overloads", "unit outages", "line outages")
+WIND = reduce(six_buses.merged, (six_buses.FEATURES[name] for name in SIX_BUSES), six_buses.BASE)
+WIND |= {"currency": SCRIPT}
+RULED = reduce(
+    six_buses.merged, (six_buses.FEATURES[name] for name in SIX_BUSES[:2]), six_buses.BASE
+)
 RIVER = [reservoir(name) for name in (*AWKWARD, "a", "b", "c", "d")]
 # By name: the study, and the command with its other arguments.
 EXAMPLES = {
     "overloaded": ({**DAY, "grid": TIGHT, "overload": OVERLOAD}, "solve"),
+    "wind": (WIND, "solve"),
+    "ruled": (RULED, "solve"),
+    "ruled_backtest": (RULED, "backtest --from 2024-05-07 --to 2024-05-09"),
     "by_hand": ({**BY_HAND, "grid": {**TWO, "line_limit": 110}, "recourse": PRICES}, "solve"),
     "partly_infinite": ({**HALF, "recourse": "none"}, "solve"),
     "no_hydro": ({**BY_HAND, "grid": {"case": "two.m", "hydro": {"share": 0}}}, "solve"),
@@ -93,6 +104,7 @@ EXAMPLES = {
 # Drawing takes time, so the quick tests draw one page of each kind.
 _QUICK = (
     "overloaded",
+    "wind",
     "commitment",
     "comparison",
     "contingency",
@@ -112,7 +124,9 @@ def write_inputs(folder: Path) -> None:
         return case + "mpc.bus_name = {\n" + "".join(f"'{name}';\n" for name in names) + "};\n"
 
     shutil.copytree(ROOT / "cases", folder, dirs_exist_ok=True)
+    six_buses.write_files(folder)
     files = {
+        "six.m": six_buses.CASE.replace("'gas'", f"'{SCRIPT}'").replace("'Dam'", f"'{IMAGE}'"),
         "ieee30.m": named((folder / "ieee30.m").read_text(encoding="utf-8"), 30),
         "two.m": named(TWO_BUSES, 2),
         "two.csv": TWO_SCENARIOS,

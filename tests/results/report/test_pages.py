@@ -8,9 +8,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from oflow.analyses import kinds
-from oflow.analyses.day.demand_page import quantiles
 from oflow.analyses.kinds import KINDS, describe, render
-from oflow.results.report.chart import Bars, Chart, thinned
+from oflow.results.report.chart import Bars, Chart, quantiles, thinned
 from oflow.results.report.page import Folded
 from oflow.results.result import Variable
 from oflow.results.views import Table
@@ -69,10 +68,10 @@ def test_a_day_by_hand(example):
     """
     result = example("by_hand")
     causes = marks(result, "VSS by hour")
-    assert list(causes) == ["Generation", "Spill", "VSS, their sum"]
+    assert list(causes) == ["Generation", "Spill", "Their sum"]
     for label, saved in zip(causes, (-300, 1000, 700), strict=True):
         assert causes[label].values == pytest.approx(saved, abs=0.01)
-    assert "saves 16,800.00 a day" in describe(result).lead
+    assert "is expected to save about 16,800 a day" in describe(result).lead
 
     fan = marks(result, "Demand")
     assert (fan["All scenarios"].low, fan["All scenarios"].high) == tuple(
@@ -80,8 +79,8 @@ def test_a_day_by_hand(example):
     )
     assert "Occurred" not in fan
     hydro = marks(result, "Hydro output")
-    assert hydro["Stochastic (RP)"].values == pytest.approx(80, abs=1e-3)
-    assert hydro["For mean demand (EV)"].values == pytest.approx(100, abs=1e-3)
+    assert hydro["This plan (RP)"].values == pytest.approx(80, abs=1e-3)
+    assert hydro["For the mean (EV)"].values == pytest.approx(100, abs=1e-3)
 
     # At 120 MW the load's price is that of shedding, and a wider line saves 1000 - 50.
     assert marks(result, "Price across scenarios")["All scenarios"].high == pytest.approx(1000)
@@ -91,7 +90,7 @@ def test_a_day_by_hand(example):
     assert marks(result, "Where load is shed")[""].values == pytest.approx([120], abs=0.01)
 
 
-@pytest.mark.parametrize("name", ["overloaded", "coupled", "river", "risk", "bounds"])
+@pytest.mark.parametrize("name", ["overloaded", "coupled", "river", "risk", "bounds", "wind"])
 def test_the_causes_add_up_to_vss(example, name):
     result = example(name)
     causes = [mark.values for mark in chart(result, "VSS by hour").marks if isinstance(mark, Bars)]
@@ -103,7 +102,7 @@ def test_infinite_hours_are_marked_and_a_vss_of_nothing_is_not_drawn(example):
     result = example("partly_infinite")
     assert "infinite" in describe(result).lead
     assert marks(result, "VSS by hour")["Infinite"].where.tolist() == [False] * 12 + [True] * 12
-    assert marks(result, "VSS by hour")["VSS, their sum"].values[:12].tolist() == [0] * 12
+    assert marks(result, "VSS by hour")["Their sum"].values[:12].tolist() == [0] * 12
     result = example("no_hydro")
     assert describe(result).figures[1].value == "none"
     assert not any(each.title.startswith("VSS") for each in items(result, Chart))
