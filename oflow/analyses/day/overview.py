@@ -120,7 +120,7 @@ def _series(paths: Paths, time: Timeline) -> str:
 def _resources(inputs: Inputs) -> dict[str, str]:
     """Return what the study has of areas, scheduled units, a reserve rule and storage."""
     grid, system, facts = inputs.grid, inputs.system, {}
-    if len(areas := list(dict.fromkeys(grid.buses.area))) > 1:
+    if len(areas := sorted(set(grid.buses.area), key=lambda name: (len(name), name))) > 1:
         shown = ", ".join(area or "none" for area in areas[:_MOST_NAMED])
         facts["Areas"] = f"{len(areas):,} ({shown}{', ...' * (len(areas) > _MOST_NAMED)})"
     band = inputs.settings.band_mw(grid)

@@ -72,7 +72,7 @@ def has_bands(result: Result) -> bool:
     """Return whether the plan holds any reserve in the bands of scheduled units."""
     if "plan" not in result:
         return False
-    return _cost(result) > 0 or max(map(np.max, reserve_mw(result))) > NEGLIGIBLE
+    return _cost(result) > 0 or bool(np.max(reserve_mw(result)) > NEGLIGIBLE)
 
 
 def has_reserves(result: Result) -> bool:
