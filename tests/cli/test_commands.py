@@ -2,6 +2,8 @@
 
 import json
 import os
+import shlex
+from datetime import date, timedelta
 
 import pytest
 
@@ -33,6 +35,21 @@ def test_init_writes_a_study_that_solves_and_replaces_nothing(oflow_cli, tmp_pat
     assert oflow.load_study(study).solver.method == "sc"
     assert oflow_cli("init", tmp_path / "new").exit_code == 2
     assert study.read_text() == edited
+
+
+def test_init_prints_two_commands_that_run_without_a_warning(oflow_cli, tmp_path):
+    printed = oflow_cli("init", tmp_path / "a folder").stdout.partition("Next:")[2]
+    solve, backtest = (shlex.split(line)[1:] for line in printed.strip().splitlines())
+    # The first three of the thirty days have the least history.
+    backtest[-1] = str(date.fromisoformat(backtest[-3]) + timedelta(2))
+    checked, day, past = (
+        json.loads(oflow_cli(*command, "--json").stdout)
+        for command in (["check", solve[1]], solve, backtest)
+    )
+    assert [each["warnings"] for each in (checked, day, past)] == [[], [], []]
+    assert 0 < day["total"]["rule_saving"] < 0.03 * day["total"]["RP"]
+    assert day["costs"]["RULE"]["spill"] < 0.1 * day["total"]["rule_saving"]
+    assert (past["days"], day["currency"]) == (3, "EUR")
 
 
 def test_check_says_what_it_understood_and_writes_nothing(oflow_cli, write_study, tmp_path):

@@ -27,16 +27,18 @@ def test_solve_prints_a_table_and_its_meaning_and_show_repeats_it(oflow_cli, wri
     assert max(map(len, lines)) <= 80
     assert str(output) in saved
     vss = oflow.open_result(output)["hourly/VSS"].sum()
-    assert f"saves {vss:,.2f} a day" in " ".join(lines)
+    assert f"expected to save about {float(f'{vss:.3g}'):,.0f} a day" in " ".join(lines)
     assert solved.stdout.startswith(oflow_cli("show", output).stdout)
     assert os.listdir(output.parent) == [output.name]
 
 
 def test_the_meaning_is_right_by_hand(oflow_cli, tmp_path):
     said = " ".join(oflow_cli("solve", write_two_buses(tmp_path)).stdout.split())
-    assert "saves 4,800.00 a day (VSS), 11.1% of RP" in said
+    assert (
+        "save about 4,800 a day over a plan for mean demand (VSS), or 11% of its own cost" in said
+    )
     assert "shedding make 0% of VSS and those for spill 250%; all other costs make -150%" in said
-    assert "shed 0.0 MWh and spill 240.0; the stochastic one, 0.0 and 0.0" in said
+    assert "shed 0.0 MWh and spill 240.0; this plan, 0.0 and 0.0" in said
 
 
 def test_huge_costs_still_fit_80_columns(oflow_cli, write_study):
@@ -50,7 +52,7 @@ def test_a_vss_within_the_uncertainty_is_marked(oflow_cli, tmp_path):
     study = write_two_buses(tmp_path, "recourse: {spill_cost: 30}\n")
     solved = oflow_cli("solve", study)
     assert "~0.00" in solved.stdout
-    assert "VSS cannot be told from zero" in solved.stdout
+    assert "(VSS) cannot be told from zero" in " ".join(solved.stdout.split())
     assert strict_json(oflow_cli("solve", study, "--json").stdout)["vss_is_significant"] is False
 
 
