@@ -123,6 +123,8 @@ class Timeline:
         every = 6 if self.is_one_day else 24
         blocks = [(at.date(), at.hour // every) for at in self.start]
         firsts = [n for n, block in enumerate(blocks) if not n or block != blocks[n - 1]]
+        if self.is_one_day and len(firsts) < 3:  # a horizon of a few hours
+            firsts = list(range(len(self)))
         most = 3 if chart.rows else _MOST_TICKS  # the rows' names take part of the width
         shown = firsts[:: math.ceil(len(firsts) / (most + self.is_one_day))]
         form, label = ("%H:%M", "Time of day") if self.is_one_day else ("%d %b", "Day")

@@ -29,7 +29,8 @@ def test_init_writes_a_study_that_solves_and_replaces_nothing(oflow_cli, tmp_pat
     study = tmp_path / "new/simple.yaml"
     report = json.loads(oflow_cli("solve", study, "--json").stdout)
     assert report["total"]["VSS"] > 0.01 * report["total"]["RP"]
-    assert report["warnings"] == []
+    (guess,) = report["warnings"]  # three lines do not say which plants are hydro
+    assert "grid.hydro" in guess
 
     study.write_text(edited := study.read_text().replace("\n# o", "\no").replace("\n# so", "\nso"))
     assert oflow.load_study(study).solver.method == "sc"

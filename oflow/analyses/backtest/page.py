@@ -51,9 +51,8 @@ def page(result: Result) -> Page:
     models, best = totals["model"].tolist(), int(np.argmin(totals["RP"]))
     found, has_days = outcomes(result, best), len(result["days/day"]) > 1
     lead = found[0].text(f"Under {models[best]}")
-    promise: list[Item] = []
-    for each in found:
-        promise += [_savings(totals, each.baseline), running_saving(result, best, each)]
+    promise: list[Item] = [_savings(totals, each.baseline) for each in found]
+    promise += [running_saving(result, best, each) for each in found]
     if has_days:
         promise += [_regret(result, models), _daily_saving(result, best, found[0])]
     promise += [text for text in view.finding(result) if text != lead]

@@ -136,7 +136,8 @@ def _by_scenario(result: Result, buses: Ints, weight: Floats) -> Chart:
     marks: list[Mark] = [Band("All scenarios", low, high)] if probability.shape[1] > 1 else []
     marks.append(Line("Expected", (np.where(probability > 0, price, 0) * probability).sum(axis=1)))
     caption = "Buses are weighted by their load."
-    return Timeline.of(result).chart("Price across scenarios", "Price", PRICE, marks, caption)
+    title = "Mean price" if _is_certain(result) else "Price across scenarios"
+    return Timeline.of(result).chart(title, "Price", PRICE, marks, caption)
 
 
 def _by_bus(result: Result, price: Floats, weight: Floats) -> Chart:

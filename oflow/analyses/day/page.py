@@ -186,7 +186,8 @@ def _cost_by_hour(result: Result) -> Chart:
         for name, (label, style) in lines.items()
         if f"hourly/{name}" in result and np.isfinite(result[f"hourly/{name}"]).any()
     ]
-    return Timeline.of_costs(result).chart("Cost by hour", "Cost", MONEY, marks)
+    time = Timeline.of_costs(result)
+    return time.chart(f"Cost by {time.noun}", "Cost", MONEY, marks)
 
 
 def _dispatch(result: Result, names: Names) -> Section:

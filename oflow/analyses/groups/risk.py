@@ -54,10 +54,10 @@ def charts(result: Result) -> list[Chart]:
         Bars("Added to expected cost", np.round(-risk["insurance"], 2), MEAN),
     ]
     caption = "CVaR is the mean cost of the dearest outcomes."
-    return [
-        time.chart("Cost of the bad outcomes", "Cost", MONEY, both, caption),
-        time.chart("What the insurance buys", "Gain", MONEY, trade),
-    ]
+    drawn = [time.chart("Cost of the bad outcomes", "Cost", MONEY, both, caption)]
+    if any(bars.values.any() for bars in trade):
+        drawn.append(time.chart("What the insurance buys", "Gain", MONEY, trade))
+    return drawn
 
 
 def _totals(result: Result) -> dict[str, float]:

@@ -17,9 +17,11 @@ def with_study(result, **sections):
 
 def test_a_days_page_says_how_much_of_the_promise_was_kept(example):
     day, past = example("ruled"), example("ruled_backtest")
-    saved = (past["realised/RULE"] - past["realised/RP"]).sum()
-    page = kinds.describe(day, changed(past, total__rule_promised=np.array([4 * saved])))
-    assert saved > 0
+    lost = (past["realised/RP"] - past["realised/RULE"]).sum()  # three scenarios are too few
+    page = kinds.describe(day, past)
+    assert page.figures[2].value == "none"
+    assert f"lost {round(lost, -1):,.0f} against the reserve rule" in page.sections[1].items[0]
+    page = kinds.describe(day, changed(past, total__rule_saving=past["total/rule_promised"] / 4))
     assert (page.figures[2].label, page.figures[2].value) == ("Promise kept", "25%")
     assert page.sections[1].items[0].startswith("On 3 past days, from 2024-05-07 to 2024-05-09")
     assert list(page.warnings) == list(day.warnings)
