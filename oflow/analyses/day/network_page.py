@@ -92,7 +92,7 @@ def lines_section(result: Result, names: Names) -> Section | None:
         [
             names.cell(label),
             *(number(each[at], 1).replace("inf", "none") for each in (rating, peak)),
-            number(time.hours @ full[:, at]),
+            number(time.total(full)[at]),
             number(saving[at] * congested[at], 0 if saving.max() >= 1e4 else 2),
         ]
         for label, at in zip(labels, top, strict=True)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oflow.arrays import Floats, Ints
+from oflow.arrays import Bools, Floats, Ints
 from oflow.results.result import Result
 from oflow.results.timeline import Timeline
 from oflow.results.views import NEGLIGIBLE, number, rounded
@@ -21,11 +21,15 @@ class LineUse:
     chance_full: Floats  # (period, branch)
     saving: Floats  # (branch,): expected over the horizon, from one more MW of rating
 
+    @property
+    def is_congested(self) -> Bools:
+        """For each branch, whether it is full in some period and scenario."""
+        return np.asarray(self.chance_full.any(axis=0))
+
     def ranked(self) -> Ints:
         """Return the branches: first those where more capacity saves most, then the fullest."""
-        congested = self.chance_full.any(axis=0)
         peak = self.loading.max(axis=0)
-        return np.lexsort((-peak, -np.round(self.saving * congested, 2)))
+        return np.lexsort((-peak, -np.round(self.saving * self.is_congested, 2)))
 
 
 def expected(result: Result, path: str) -> Floats:

@@ -50,7 +50,7 @@ _CAUSES = ("generation", "shedding", "spill", "overload", "reserve", "losses", "
 def page(result: Result) -> Page:
     names, time, lines = Names(result), Timeline.of(result), line_use(result)
     rest = [
-        *group_sections(result, without=("plan",)),
+        *group_sections(result, without=("plan/expected_mw",)),
         network.prices_section(result, names),
         network.lines_section(result, names),
         network.shedding_section(result, names),
@@ -82,7 +82,7 @@ def _figures(result: Result, lines: LineUse) -> list[Figure]:
     found = saving(result, name)
     value = savings.shown(result, found) if found.is_significant else "none"
     figures.append(Figure(f"{kind} saving", value, remark))
-    full = int(lines.chance_full.any(axis=0).sum())
+    full = int(lines.is_congested.sum())
     figures.append(
         Figure(
             "Lines to watch", f"{full:,}" if full else "none", "at their rating in some scenario"
@@ -106,7 +106,7 @@ def _plain_lead(result: Result, lines: LineUse) -> str:
         return (
             f"{lead}. It overloads {count(elements, 'element')}, by up to {number(over.max())} MW."
         )
-    full = int(lines.chance_full.any(axis=0).sum())
+    full = int(lines.is_congested.sum())
     branches = count(full, "branch is", "branches are") if full else "No branch is"
     return f"{lead}. {branches} full{' at some time' * bool(full and len(time) > 1)}."
 

@@ -71,7 +71,7 @@ def _lines_to_watch(result: Result, names: Names, lines: LineUse) -> str:
     time, order = Timeline.of(result), lines.ranked()
     if not lines.loading.any():
         return "None, since no branch that carries power has a rating."
-    if not len(full := order[lines.chance_full.any(axis=0)[order]]):
+    if not len(full := order[lines.is_congested[order]]):
         peak = int(lines.loading[:, order[0]].max() + 1e-3)  # rounded down, so that it is not 100
         return f"No branch reaches its rating. The fullest is {names.branch(order[0])}, at {peak}%."
     sentences = []

@@ -119,7 +119,7 @@ def plain_blocks(result: Result) -> list[Block]:
     rows = [[part.capitalize(), number(value)] for part, value in costs.items()]
     columns = ["Cost", "An hour" if is_single else "In all"]
     table = Table(columns, rows, "", ["RP", number(total(result, "RP"))], 1)
-    binding = line_use(result).chance_full.any(axis=0)
+    binding = line_use(result).is_congested
     generation = number(time.total(result["dispatch/generation"]).sum(), 1)
     text = (
         f"One DC OPF: generation is {generation} MW, and "

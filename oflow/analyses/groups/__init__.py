@@ -8,12 +8,13 @@ A group is one module and one line below. The module has:
 - `charts(result)`, if it has any for that section.
 """
 
-# The module that shows each group, in the order in which they are shown.
+# The module that shows each group, in the order in which they are shown. Where other kinds of
+# result could have a group of the same name, the key is an array that tells them apart.
 GROUPS = {
     "committed": "oflow.analyses.groups.committed",
-    "plan": "oflow.analyses.groups.plan",
+    "plan/expected_mw": "oflow.analyses.groups.plan",
     "maintenance": "oflow.analyses.groups.maintenance",
-    "fuels": "oflow.analyses.groups.fuels",
+    "fuels/generation_mw": "oflow.analyses.groups.fuels",
     "renewables/available_mw": "oflow.analyses.groups.renewables",
     "storage/level_mwh": "oflow.analyses.groups.storage",
     "areas/congestion_price": "oflow.analyses.groups.areas",

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from oflow.arrays import Floats
-from oflow.results.report.chart import Chart, Level, Line, largest, styled
+from oflow.results.report.chart import Chart, Level, Line, Mark, largest, styled
 from oflow.results.report.names import Names
 from oflow.results.result import PRICE, Result
 from oflow.results.timeline import Timeline
@@ -20,7 +20,7 @@ def blocks(result: Result) -> list[Block]:
     rent = _rent_text(result)
     names = result["areas/area"].tolist()
     if len(names) == 1:
-        return rent
+        return [*rent]
     found = _totals(result)
     top = np.sort(largest(found["load_mwh"], most=_MOST_ROWS))
     decimals = 1 if (np.abs(found["price"]) >= 10).any() else 2
@@ -68,7 +68,7 @@ def charts(result: Result) -> list[Chart]:
     charts = [time.chart("Price by area", "Price", PRICE, lines("price"), caption)]
     if (np.abs(found["congestion_price"][:, top]) >= NEGLIGIBLE).any():
         caption = "Each area's price, less the price of energy, which is that of the whole grid."
-        marks = [Level("", 0), *lines("congestion_price")]
+        marks: list[Mark] = [Level("", 0), *lines("congestion_price")]
         charts.append(time.chart("The congestion part", "Price", PRICE, marks, caption))
     return charts
 

@@ -68,7 +68,9 @@ def charts(result: Result) -> list[Chart]:
 
 def _fan(result: Result, fuel: str, available: Floats, probability: Floats) -> Chart:
     marks = fan_marks(available, probability)
-    is_own = result["scenarios/series_kind"] == fuel if "scenarios/mw" in result else np.zeros(0)
+    is_own = np.zeros(0, bool)
+    if "scenarios/mw" in result:
+        is_own = result["scenarios/series_kind"] == fuel
     # A series that several fuels share, or that is cut to a plant's rating, is not this total.
     if is_own.any() and np.allclose(result["scenarios/mw"][..., is_own].sum(axis=2), available):
         for label, path, style in (

@@ -38,7 +38,7 @@ def blocks(result: Result) -> list[Block]:
         "The value is what one more MWh in store would save, on average over time. Earnings are "
         "at the expected price of the battery's bus, before its own cost."
     )
-    if (both := result["storage/simultaneous"].astype(bool).any(axis=1)).any():
+    if (both := result["storage/simultaneous"].sum(axis=1) > 0).any():
         text += f" A battery charges and discharges at once {Timeline.of(result).when(both)}."
     return [Table(columns, rows, title, total, 1), text]
 
