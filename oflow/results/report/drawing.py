@@ -179,8 +179,11 @@ def _legend(drawn: Figure, entries: Sequence[tuple[Any, str]]) -> float:
     columns = next(
         tried
         for tried in range(len(entries), 0, -1)
-        if tried == 1 or sum(part.max() for part in np.array_split(widths, tried)) <= _WIDTH
+        if tried == 1 or sum(widths[first::tried].max() for first in range(tried)) <= _WIDTH
     )
+    # matplotlib fills a legend column by column, and people read it row by row.
+    order = sorted(range(len(entries)), key=lambda at: at % columns)
+    entries, labels = [entries[at] for at in order], [labels[at] for at in order]
     legend = drawn.legend(
         [handle for handle, _ in entries], ["-"] * len(entries), loc="upper left", ncols=columns
     )

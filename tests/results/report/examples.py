@@ -53,6 +53,25 @@ WIND |= {"currency": SCRIPT}
 RULED = reduce(
     six_buses.merged, (six_buses.FEATURES[name] for name in SIX_BUSES[:2]), six_buses.BASE
 )
+WATER = {
+    "start": "2020-10",
+    "months": 3,
+    "units": "metric",
+    "simulations": 30,
+    "demand": [200] * 12,
+    "reservoirs": [
+        {
+            "name": "Upper",
+            "storage": [200, 1400],
+            "initial": 620,
+            "max_flow": 290,
+            "mw_per_flow": 0.85,
+        }
+    ],
+    "thermal": [{"name": "Gas", "max_mw": 160, "cost": 20}],
+    "deficit": [{"cost": 600, "depth": "100%"}],
+    "inflows": {"history": "river_inflows.csv", "model": "par"},
+}
 RIVER = [reservoir(name) for name in (*AWKWARD, "a", "b", "c", "d")]
 # By name: the study, and the command with its other arguments.
 EXAMPLES = {
@@ -95,6 +114,7 @@ EXAMPLES = {
     "one_day": ({**HISTORY, "recourse": "none"}, "backtest --from 2023-10-15 --to 2023-10-15"),
     "forecast": ({"forecast": FORECAST}, "forecast"),
     "cascade": ({"reservoirs": {"prices": "prices.csv", "plants": RIVER}}, "solve"),
+    "water": ({"water": WATER}, "water"),
     "program": ("farmer.cor", "optimize"),
     "sampled": ("farmer.cor", "optimize --samples 3"),
     "quadratic": ("dispatch.qps", "optimize"),

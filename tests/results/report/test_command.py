@@ -60,7 +60,7 @@ def test_a_changed_result_is_refused_and_the_earlier_page_stays(oflow_cli, run):
 
 def test_a_result_of_the_first_format_has_a_page(oflow_cli, tmp_path):
     assert oflow_cli("report", ROOT / "tests/results/format1.h5", "-o", tmp_path).exit_code == 0
-    assert "Planning for" in (tmp_path / "format1.html").read_text(encoding="utf-8")
+    assert "Under these" in (tmp_path / "format1.html").read_text(encoding="utf-8")
 
 
 def test_under_cron_it_is_silent_and_leaves_no_litter(run, tmp_path):
