@@ -60,12 +60,13 @@ class Job:
             "status": "optimal",
             "name": study.name,
             "day": str(self.day or ""),
-            **({"currency": study.currency} if study.currency else {}),
             "study": study.resolved(),
             "fingerprint": self.fingerprint,
             "created": datetime.now(UTC).isoformat(timespec="seconds"),
             "seconds": time.perf_counter() - start,
         }
+        if study.currency and not result.attrs.get("currency"):
+            result = result.adding(currency=study.currency)
         inputs = {str(study.folder / study.file.name): study.sha256, **self.sources}
         return replace(
             result,

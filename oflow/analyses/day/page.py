@@ -9,7 +9,7 @@ from oflow.analyses.day import savings, view
 from oflow.analyses.day.convergence_page import convergence_section
 from oflow.analyses.day.demand_page import fan
 from oflow.analyses.day.network_use import LineUse, line_use, shedding_chance
-from oflow.analyses.day.plan_page import instruction, plan_section
+from oflow.analyses.day.plan_page import instruction, plan_section, watched_rows
 from oflow.analyses.day.savings import saving, total
 from oflow.analyses.groups.page import group_sections
 from oflow.results.report.chart import (
@@ -82,10 +82,12 @@ def _figures(result: Result, lines: LineUse) -> list[Figure]:
     found = saving(result, name)
     value = savings.shown(result, found) if found.is_significant else "none"
     figures.append(Figure(f"{kind} saving", value, remark))
-    full = int(lines.is_congested.sum())
+    full = len(watched_rows(result, lines))
     figures.append(
         Figure(
-            "Lines to watch", f"{full:,}" if full else "none", "at their rating in some scenario"
+            "Lines to watch",
+            f"{full:,}" if full else "none",
+            "at their rating in some scenario" + " or outage" * ("security" in result),
         )
     )
     if chance := shedding_chance(result).max():

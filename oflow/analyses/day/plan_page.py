@@ -3,7 +3,7 @@
 import numpy as np
 
 from oflow.analyses.day.network_use import LineUse, chance_text, is_certain, shedding_text
-from oflow.analyses.groups import plan
+from oflow.analyses.groups import plan, security
 from oflow.arrays import Floats
 from oflow.results.report.chart import MEAN, Bars, Chart, Line, largest, ranking
 from oflow.results.report.names import Names
@@ -44,7 +44,7 @@ def plan_section(result: Result, names: Names, lines: LineUse) -> Section:
     points = {
         "Schedule": schedule,
         "Reserves": plan.reserve_text(result) if plan.has_reserves(result) else reserve,
-        "Lines to watch": _lines_to_watch(result, names, lines),
+        "Lines to watch": _lines_to_watch(result, names, lines) + _after_outages(result),
         "Risk of shedding": shedding_text(result),
     }
     items: list[Item] = ["\n".join(f"- {name}: {text}" for name, text in points.items())]
@@ -84,6 +84,22 @@ def _lines_to_watch(result: Result, names: Names, lines: LineUse) -> str:
     if (rest := len(full) - _MOST_LINES) > 0:
         sentences.append(f"{count(rest, 'other branch', 'other branches')} may be full too.")
     return " ".join(sentences)
+
+
+def watched_rows(result: Result, lines: LineUse) -> set[int]:
+    """Return the rows of the branches that are full, in the intact grid or after an outage."""
+    rows = set(result["grid/branch"][lines.is_congested].tolist())
+    if "security" in result:
+        rows |= set(result["security/pairs/branch_row"].tolist())
+    return rows
+
+
+def _after_outages(result: Result) -> str:
+    if "security" not in result or not len(result["security/pairs/branch_row"]):
+        return ""
+    pairs = security.by_pair(result)
+    limited, lost = (security.label(pairs, role, 0) for role in ("branch", "outage"))
+    return f" The limit that matters most after an outage is that of {limited}, if {lost} is lost."
 
 
 def _hydro_charts(result: Result, names: Names) -> list[Chart | None]:

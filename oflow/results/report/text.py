@@ -10,8 +10,3 @@ _NOT_IN_XML = re.compile("[\ud800-\udfff\ufffe\uffff]")
 def printable(text: str) -> str:
     """Return text with its control characters, and those that XML cannot hold, spelled out."""
     return _NOT_IN_XML.sub(lambda found: ascii(found[0])[1:-1], escape_controls(text))
-
-
-def sentences(text: str) -> list[str]:
-    """Split a paragraph into sentences. It must hold no user's names, which may have full stops."""
-    return re.split(r"(?<=\.) ", text)

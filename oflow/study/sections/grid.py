@@ -242,6 +242,72 @@ class BranchEdit(BranchSelector, FromTable):
         return self
 
 
+class InterfaceBranch(BranchSelector):
+    """A flow counts from `from` to `to`, or for a row in the case's own direction.
+
+    A bare number is a row, and a negative one is that row counted backwards.
+    """
+
+    weight: Number = Field(1.0, description="Multiplies its flow; -1 counts it backwards.")
+
+    @model_validator(mode="before")
+    @classmethod
+    def _expand_short_form(cls, given: Any) -> Any:
+        """Read 12 as that row, and -12 as the same row counted backwards."""
+        if type(given) is not int:
+            return given
+        return {"row": abs(given), "weight": -1.0 if given < 0 else 1.0}
+
+    @model_validator(mode="after")
+    def _counts(self) -> Self:
+        if not self.weight:
+            raise ValueError("a weight of 0 leaves the branch out: remove the entry")
+        return self
+
+
+class InterfaceEntry(Section):
+    """A sum of branch flows and its limits. With no limit, its flow is only reported."""
+
+    name: str | None = Field(
+        None,
+        min_length=1,
+        coerce_numbers_to_str=True,
+        description="By default, its place in the list.",
+    )
+    branches: tuple[InterfaceBranch, ...] = Field(
+        (), description="The branches whose flows are added up."
+    )
+    from_area: Names | None = Field(
+        None, description="The sending areas, by default all the others."
+    )
+    to_area: Names | None = Field(
+        None, description="The receiving areas, by default all the others."
+    )
+    limit: Annotated[Number, Field(gt=0)] | None = Field(
+        None, description="The most MW in either direction."
+    )
+    min_mw: Number | None = Field(
+        None, description="The least flow. A negative one runs backwards."
+    )
+    max_mw: Number | None = Field(None, description="The largest flow.")
+
+    @property
+    def range_mw(self) -> tuple[float, float]:
+        limit = self.limit or math.inf
+        least, most = self.min_mw, self.max_mw
+        return -limit if least is None else least, limit if most is None else most
+
+    @model_validator(mode="after")
+    def _is_one_sum(self) -> Self:
+        if bool(self.branches) == bool(self.from_area or self.to_area):
+            raise ValueError("give either branches, or from_area and to_area")
+        if self.limit is not None and (self.min_mw, self.max_mw) != (None, None):
+            raise ValueError("give either limit, or min_mw and max_mw")
+        if self.range_mw[0] > self.range_mw[1]:
+            raise ValueError("min_mw is above max_mw")
+        return self
+
+
 class HydroSection(Section):
     share: Annotated[float, Field(ge=0, le=1), BeforeValidator(_not_a_flag)] | None = Field(
         None, description="Generators in file order, up to this share of the total pmax."
@@ -270,6 +336,7 @@ class GridSection(Section):
     generators: tuple[GeneratorEdit, ...] = Field((), description="Edits, applied in order.")
     line_limit: Rating | None = Field(None, description="MW, for every branch.")
     branches: tuple[BranchEdit, ...] = Field((), description="Edits, applied after line_limit.")
+    interfaces: tuple[InterfaceEntry, ...] = Field((), description="Limits on sums of flows.")
 
     @model_validator(mode="before")
     @classmethod

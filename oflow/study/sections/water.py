@@ -13,9 +13,9 @@ MOST_MONTHS = 1200
 
 
 def _a_name(value: Any) -> Any:
-    text = str(value).strip() if isinstance(value, str | int) else ""
+    text = " ".join(str(value).split()) if isinstance(value, str | int) else ""
     if isinstance(value, bool) or not text.isprintable() or not any(map(str.isalnum, text)):
-        raise ValueError("expected a name of letters or digits, on one line")
+        raise ValueError("expected a name of letters or digits")
     return text
 
 
@@ -48,7 +48,7 @@ class StoredWater(Section):
     first_inflow: Number | None = Field(None, description="Of the first month, if it is known.")
     past_inflows: tuple[Number, ...] | None = Field(
         None,
-        description="Of the months before the first, the latest first, for a model with memory.",
+        description="Of the months before the first, the latest first.",
     )
 
     @model_validator(mode="after")
@@ -58,7 +58,8 @@ class StoredWater(Section):
             raise ValueError(f"write the lowest storage of {self.name} first")
         if not low <= self.initial <= high:
             raise ValueError(
-                f"the initial storage of {self.name}, {self.initial:g}, is not from {low:g} to {high:g}"
+                f"the initial storage of {self.name}, {self.initial:g}, is not from "
+                f"{low:g} to {high:g}"
             )
         return self
 
