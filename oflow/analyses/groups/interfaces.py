@@ -40,22 +40,17 @@ def summary(result: Result) -> dict[str, Any]:
 
 
 def charts(result: Result) -> list[Chart]:
-    found, hours = result.group("interfaces"), result.group("hourly").get("hour", np.ones(1))
-    if len(hours) == 1:
+    found, time, drawn = result.group("interfaces"), Timeline.of(result), []
+    if len(time) == 1:
         return []
-    hour = result.group("periods").get("hour_number", hours)
-    starts, drawn = np.unique(hour, return_index=True)[1], []
     for at in np.argsort(-found["saving"], kind="stable")[:MOST_INTERFACES]:
         flow = found["flow"][..., at]
-        least = np.minimum.reduceat(flow.min(axis=1), starts)
-        most = np.maximum.reduceat(flow.max(axis=1), starts)
+        least, most = flow.min(axis=1), flow.max(axis=1)
         marks: list[Band | Line] = [Band("Range over the scenarios", least, most, TINT)]
         for name, key in (("Lower limit", "min_mw"), ("Upper limit", "max_mw")):
             if np.isfinite(found[key][at]):
-                marks.append(Line(name, np.full(len(hours), found[key][at]), MEAN))
-        drawn.append(
-            Timeline.of(result).chart(f"Interface {found['name'][at]}", "Flow", "MW", marks)
-        )
+                marks.append(Line(name, np.full(len(time), found[key][at]), MEAN))
+        drawn.append(time.chart(f"Interface {found['name'][at]}", "Flow", "MW", marks))
     return drawn
 
 

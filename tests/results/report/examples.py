@@ -53,6 +53,14 @@ WIND |= {"currency": SCRIPT}
 RULED = reduce(
     six_buses.merged, (six_buses.FEATURES[name] for name in SIX_BUSES[:2]), six_buses.BASE
 )
+SECURE = six_buses.merged(
+    RULED,
+    {
+        "grid": {"interfaces": [{"name": SCRIPT, "from_area": 1, "to_area": 2, "limit": 60}]},
+        "security": {"branches": "all", "rating": "120%", "price": 500},
+        **six_buses.FEATURES["half hours"],
+    },
+)
 WATER = {
     "start": "2020-10",
     "months": 3,
@@ -67,6 +75,7 @@ WATER = {
             "max_flow": 290,
             "mw_per_flow": 0.85,
         }
+        {"name": "Lower", "storage": [20, 120], "initial": 70, "max_flow": 330, "mw_per_flow": 0.3},
     ],
     "thermal": [{"name": "Gas", "max_mw": 160, "cost": 20}],
     "deficit": [{"cost": 600, "depth": "100%"}],
@@ -77,6 +86,7 @@ RIVER = [reservoir(name) for name in (*AWKWARD, "a", "b", "c", "d")]
 EXAMPLES = {
     "overloaded": ({**DAY, "grid": TIGHT, "overload": OVERLOAD}, "solve"),
     "wind": (WIND, "solve"),
+    "secure": (SECURE, "solve"),
     "ruled": (RULED, "solve"),
     "ruled_backtest": (RULED, "backtest --from 2024-05-07 --to 2024-05-09"),
     "by_hand": ({**BY_HAND, "grid": {**TWO, "line_limit": 110}, "recourse": PRICES}, "solve"),
