@@ -66,6 +66,7 @@ WATER = {
     "months": 3,
     "units": "metric",
     "simulations": 30,
+    "gap": "50%",
     "demand": [200] * 12,
     "reservoirs": [
         {
@@ -74,7 +75,7 @@ WATER = {
             "initial": 620,
             "max_flow": 290,
             "mw_per_flow": 0.85,
-        }
+        },
         {"name": "Lower", "storage": [20, 120], "initial": 70, "max_flow": 330, "mw_per_flow": 0.3},
     ],
     "thermal": [{"name": "Gas", "max_mw": 160, "cost": 20}],
