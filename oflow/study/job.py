@@ -65,6 +65,8 @@ class Job:
             "created": datetime.now(UTC).isoformat(timespec="seconds"),
             "seconds": time.perf_counter() - start,
         }
+        if study.currency and not result.attrs.get("currency"):
+            result = result.adding(currency=study.currency)
         inputs = {str(study.folder / study.file.name): study.sha256, **self.sources}
         return replace(
             result,

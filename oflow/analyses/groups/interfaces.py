@@ -4,9 +4,13 @@ from typing import Any
 
 import numpy as np
 
+from oflow.results.report.chart import MEAN, TINT, Band, Chart, Line
 from oflow.results.result import Result
+from oflow.results.timeline import Timeline
 from oflow.results.views import Block, Table, number, records
 
+TITLE = "Interfaces"
+MOST_INTERFACES = 4  # that get a chart
 AT_LIMIT_MW = 1e-3
 SHOWN = 40
 
@@ -33,6 +37,21 @@ def blocks(result: Result) -> list[Block]:
 
 def summary(result: Result) -> dict[str, Any]:
     return {"interfaces": records(_by_interface(result))}
+
+
+def charts(result: Result) -> list[Chart]:
+    found, time, drawn = result.group("interfaces"), Timeline.of(result), []
+    if len(time) == 1:
+        return []
+    for at in np.argsort(-found["saving"], kind="stable")[:MOST_INTERFACES]:
+        flow = found["flow"][..., at]
+        least, most = flow.min(axis=1), flow.max(axis=1)
+        marks: list[Band | Line] = [Band("Range over the scenarios", least, most, TINT)]
+        for name, key in (("Lower limit", "min_mw"), ("Upper limit", "max_mw")):
+            if np.isfinite(found[key][at]):
+                marks.append(Line(name, np.full(len(time), found[key][at]), MEAN))
+        drawn.append(time.chart(f"Interface {found['name'][at]}", "Flow", "MW", marks))
+    return drawn
 
 
 def _by_interface(result: Result) -> dict[str, Any]:

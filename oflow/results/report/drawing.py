@@ -116,6 +116,10 @@ def _along_axis(axes: Axes, chart: Chart) -> None:
     is_whole = chart.along.dtype.kind in "iu"
     if is_whole and last - first < 100:
         axes.set_xlim(first - 0.6, last + 0.6)
+    if chart.ticks:
+        axes.set_xlim(first - 0.6, last + 0.6)
+        axes.set_xticks([place for place, _ in chart.ticks], [label for _, label in chart.ticks])
+        return
     if chart.along_label.startswith("Hour") and last - first > 12:
         step = 3 if last - first < 30 else 24 * math.ceil((last - first) / 24 / 8)
         axes.xaxis.set_major_locator(ticker.MultipleLocator(step))
@@ -175,8 +179,11 @@ def _legend(drawn: Figure, entries: Sequence[tuple[Any, str]]) -> float:
     columns = next(
         tried
         for tried in range(len(entries), 0, -1)
-        if tried == 1 or sum(part.max() for part in np.array_split(widths, tried)) <= _WIDTH
+        if tried == 1 or sum(widths[first::tried].max() for first in range(tried)) <= _WIDTH
     )
+    # matplotlib fills a legend column by column, and people read it row by row.
+    order = sorted(range(len(entries)), key=lambda at: at % columns)
+    entries, labels = [entries[at] for at in order], [labels[at] for at in order]
     legend = drawn.legend(
         [handle for handle, _ in entries], ["-"] * len(entries), loc="upper left", ncols=columns
     )
