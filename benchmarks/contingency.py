@@ -25,8 +25,9 @@ from oflow.model.system import System
 from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
+from oflow.study.case import load_grid
 from oflow.study.reader import Reader
-from oflow.study.sections.grid import GridSection, load_grid
+from oflow.study.sections.grid import GridSection
 from oflow.study.sections.overload import OverloadSection
 
 ALLOWANCES = {"generators": "10%", "lines": "30%"}

@@ -9,7 +9,7 @@ from scipy.sparse.csgraph import connected_components
 
 from benchmarks.extensive import INF, Extensive
 from oflow.model.components.interfaces import Interfaces
-from oflow.model.components.security import Security
+from oflow.model.components.security.component import Security
 
 
 def parts(grid, lines):

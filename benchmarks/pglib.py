@@ -32,8 +32,9 @@ from oflow.solver.engine import solve
 from oflow.solver.formats.mps import read_mps
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
+from oflow.study.case import load_grid, require_costs
 from oflow.study.inputs import Inputs
-from oflow.study.sections.grid import GridSection, load_grid, require_costs
+from oflow.study.sections.grid import GridSection
 
 SHARED = ROOT.parent / "shared"
 DAY_GRIDS = (

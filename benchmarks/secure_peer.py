@@ -14,7 +14,7 @@ import scipy.sparse as sp
 
 from benchmarks.shift_factors import ELASTIC, INF, MEASURES, ShiftFactors
 from oflow.arrays import Floats
-from oflow.model.components.security import Security
+from oflow.model.components.security.component import Security
 from oflow.study.inputs import Inputs
 
 INTACT = -1  # in the place of an outage

@@ -27,7 +27,7 @@ from oflow.cli.main import COMMANDS, cli
 from oflow.grid.formats.detect import FORMATS
 from oflow.model.measures import MEASURES
 from oflow.study.schema import SECTIONS, TEXT_KEYS
-from oflow.study.sections.grid import BranchSelector, FromTable, GeneratorKeys
+from oflow.study.sections.selectors import BranchSelector, FromTable, GeneratorKeys
 
 FOLDER = Path(__file__).resolve().parent
 ROOT = FOLDER.parent.parent

@@ -9,10 +9,11 @@ from oflow.api.results import with_headline
 from oflow.errors import InputError, OflowError
 from oflow.results.result import Result
 from oflow.study.batch import Batch, Outcome
-from oflow.study.executor import Task, open_executor
+from oflow.study.executor import Task
 from oflow.study.job import Job
 from oflow.study.reader import Reader
 from oflow.study.study import Study
+from oflow.study.where import open_executor
 from oflow.study.work import Run, Work
 
 

@@ -15,9 +15,10 @@ from oflow.errors import OflowError
 from oflow.results import views
 from oflow.study.batch import Batch, Entry, Outcome, worst
 from oflow.study.day_series import peak_warnings
-from oflow.study.executor import as_failure, open_executor
+from oflow.study.executor import as_failure
 from oflow.study.loading import read_study
 from oflow.study.overrides import Override, count_runs
+from oflow.study.where import open_executor
 
 
 def run_batch(

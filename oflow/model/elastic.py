@@ -16,10 +16,10 @@ from oflow.errors import NotConvergedError
 from oflow.grid.grid import Grid
 from oflow.grid.topology import dc_branches
 from oflow.model.components.interfaces import Interfaces
-from oflow.model.components.security import Security
+from oflow.model.components.security.component import Security
+from oflow.model.components.security.rows import labelled_pairs
 from oflow.model.formulate import Model
 from oflow.model.generated import GeneratedRows
-from oflow.model.outages.rows import labelled_pairs
 from oflow.model.overload import short_term
 from oflow.model.plants import Plants, finite_in_all_or_none, lowest_output_mw, unreachable_mw
 from oflow.model.points import OperatingPoints

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oflow.errors import InputError
+from oflow.lazy import load
 
 if TYPE_CHECKING:
     import pandas
@@ -82,9 +83,7 @@ class Result:
         return f"<Result {self.kind} {self.attrs.get('name', '')!r}: {', '.join(groups)}>"
 
     def _repr_html_(self) -> str:
-        from oflow.results.notebook import summary_html
-
-        return summary_html(self)
+        return load("oflow.results.notebook:summary_html")(self)
 
     def to_pandas(self, table: str) -> "pandas.DataFrame":
         """Return a table of `oflow export`, such as "hourly", as a DataFrame.
@@ -93,27 +92,21 @@ class Result:
         as the columns, labelled with times and names where the result has them. A single
         scenario is left out of the labels.
         """
-        from oflow.results.frames import to_pandas
-
-        return to_pandas(self, table)
+        return load("oflow.results.frames:to_pandas")(self, table)
 
     def to_xarray(self) -> "xarray.DataTree":
         """Return the whole result as a DataTree, with a node for each group."""
-        from oflow.results.frames import to_xarray
-
-        return to_xarray(self)
+        return load("oflow.results.frames:to_xarray")(self)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result as HDF5. The file appears whole or not at all."""
-        from oflow.results.output import claim
-
         target = Path(path).expanduser()
         if target.suffix.lower() not in RESULT_SUFFIXES:
             remedy = "End its name in .h5. For CSV, use to_pandas or `oflow export`."
             raise InputError("a result is saved as HDF5", remedy, file=path)
         if os.path.realpath(target) in map(os.path.realpath, self.inputs):
             raise InputError("this is one of the study's inputs", "Name another file.", file=path)
-        with claim(target) as output:
+        with load("oflow.results.output:claim")(target) as output:
             output.save(self)
 
     def group(self, path: str) -> dict[str, NDArray[Any]]:

@@ -139,3 +139,8 @@ def _times(result: Result, path: str) -> tuple[datetime, ...]:
 def _repeated(names: Sequence[str]) -> set[str]:
     distinct, counts = np.unique(names, return_counts=True)
     return set(distinct[counts > 1].tolist())
+
+
+def is_coupled(result: Result) -> bool:
+    """Return whether the periods were solved as one problem. Older files say so by a group."""
+    return bool(result.attrs.get("coupled")) or "horizon" in result

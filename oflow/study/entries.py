@@ -15,9 +15,9 @@ from oflow.grid.select import Key
 from oflow.grid.wording import generator_label
 from oflow.io.header import name_key
 from oflow.io.table import Table, read_table
-from oflow.study.sections.grid import GeneratorSelector
-from oflow.study.sections.grid_tables import GENERATOR_SELECTORS, picked_entries
+from oflow.study.edit_tables import GENERATOR_SELECTORS, picked_entries
 from oflow.study.sections.horizon import NONE
+from oflow.study.sections.selectors import GeneratorSelector
 
 Blame = Callable[[str, str], InputError]  # from a problem and its remedy: the error, with its place
 E = TypeVar("E", bound=GeneratorSelector)

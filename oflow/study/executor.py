@@ -1,13 +1,11 @@
 """Run tasks in this process or on a Dask cluster, behind one interface."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
-from importlib.util import find_spec
 from typing import Any, Protocol
 
-from oflow.errors import InputError, OflowError
+from oflow.errors import OflowError
 
 # What Python and the system's loader say when a limit leaves no room for a thread or a library.
 _SIGNS_OF_A_LIMIT = ("can't start new thread", "failed to map segment")
@@ -77,24 +75,3 @@ def as_failure(error: Exception) -> OflowError:
 
     trace = "".join(traceback.format_exception(error)).rstrip()
     return OflowError(f"a fault in oflow itself; please report it with these lines\n{trace}")
-
-
-@contextmanager
-def open_executor(scheduler: str | None = None, workers: int | None = None) -> Iterator[Executor]:
-    """Yield the cluster at `scheduler`, a local one of `workers` processes, or this process."""
-    if scheduler is None and workers is None:
-        yield InProcess()
-        return
-    if scheduler is not None and workers is not None:
-        raise InputError("--scheduler and --workers each name a cluster", "Give only one.")
-    if scheduler is not None and not scheduler.strip():
-        raise InputError("the address after --scheduler is empty", "Write it like tcp://host:8786.")
-    if find_spec("distributed") is None:
-        raise InputError(
-            "a cluster needs Dask, which is not installed",
-            "Install oflow with its extra `cluster`: pip install '.[cluster]' in its folder.",
-        )
-    from oflow.study.cluster import connect
-
-    with connect(scheduler, workers) as cluster:
-        yield cluster

@@ -18,11 +18,11 @@ from oflow.results.result import Result
 from oflow.scenarios.scenarios import Scenarios
 from oflow.solver.decomposition.names import INTERIOR_POINT
 from oflow.solver.options import Options
+from oflow.study.case import require_costs
 from oflow.study.components import build_components
 from oflow.study.day_series import DaySeries, day_series
 from oflow.study.methods import check_method, check_risk
 from oflow.study.reader import Reader
-from oflow.study.sections.grid import require_costs
 from oflow.study.sections.recourse import RecourseSection, default_price_warnings
 from oflow.study.sections.risk import RiskSection
 from oflow.study.study import Study

@@ -12,7 +12,8 @@ from oflow.model.system import System
 from oflow.scenarios.scenarios import Scenarios
 from oflow.solver.problem import Matrix
 from oflow.study.components import Built
-from oflow.study.sections.grid import InterfaceEntry, listed_names
+from oflow.study.sections.grid import InterfaceEntry
+from oflow.study.sections.values import listed_names
 from oflow.study.study import Study
 
 

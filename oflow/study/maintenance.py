@@ -14,7 +14,8 @@ from oflow.model.timetable import Timetable
 from oflow.results.result import Result, Variable
 from oflow.results.views import hours as hour_list
 from oflow.series.periods import Periods
-from oflow.study.sections.grid import BranchEdit, GeneratorEdit, TimedEdit, generator_limit
+from oflow.study.case import TimedEdit, generator_limit
+from oflow.study.sections.grid import BranchEdit, GeneratorEdit
 
 
 def read_timetable(

@@ -17,8 +17,9 @@ from oflow.scenarios.scenario_file import read_scenario_table
 from oflow.series.days import choose_day, default_day_warnings
 from oflow.series.history import HOURS, History
 from oflow.series.reading.hints import Hints
+from oflow.study.case import EditedCase, edited_case, grid_in_service
 from oflow.study.sections.demand import DemandSection, SeriesFiles, load_history
-from oflow.study.sections.grid import EditedCase, GridSection, edited_case, grid_in_service
+from oflow.study.sections.grid import GridSection
 from oflow.study.series.files import Files, read_files
 from oflow.study.series.load import load_source
 from oflow.study.series.models import Memory

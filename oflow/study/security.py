@@ -6,8 +6,8 @@ from oflow.arrays import Floats
 from oflow.errors import InputError
 from oflow.grid.grid import Grid
 from oflow.grid.wording import count, some
-from oflow.model.components.security import Security
-from oflow.model.outages.factors import OutageFactors
+from oflow.model.components.security.component import Security
+from oflow.model.network.outage_factors import OutageFactors
 from oflow.model.system import System
 from oflow.scenarios.scenarios import Scenarios
 from oflow.study.components import Built

@@ -17,8 +17,8 @@ from oflow.grid.wording import count, generator_label
 from oflow.io.table import Table, quoted, read_table
 from oflow.model.commitment.offers import Offers
 from oflow.model.commitment.units import Units
+from oflow.study.edit_tables import COLUMNS, table_entries
 from oflow.study.sections.commit import CommitSection, GeneratorRules, UnitRules
-from oflow.study.sections.grid_tables import COLUMNS, table_entries
 from oflow.study.study import Study
 
 R = TypeVar("R", bound=UnitRules)

@@ -10,7 +10,8 @@ from pytest import approx
 
 from oflow.errors import InputError
 from oflow.grid.formats.read import read_grid
-from oflow.study.sections.grid import GridSection, load_grid
+from oflow.study.case import load_grid
+from oflow.study.sections.grid import GridSection
 from tests.grid import test_anarede, test_psse
 from tests.grid.made_up import CASES, as_anarede, as_cdf, as_psse, curve, link, matpower, solve
 

@@ -8,7 +8,7 @@ from hypothesis import strategies as st
 from benchmarks.overloaded import OverloadedTextbook, without
 from oflow.grid.topology import islands
 from oflow.model.measures import solve_day
-from oflow.model.outages.bridges import Bridges
+from oflow.model.network.bridges import Bridges
 from oflow.model.outages.redispatch import Hour
 from oflow.model.overloaded import excess_mw
 from oflow.model.system import System

@@ -14,7 +14,8 @@ from oflow.model.system import System
 from oflow.scenarios.load_factors import LoadFactors
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
-from oflow.study.sections.grid import GridSection, load_grid
+from oflow.study.case import load_grid
+from oflow.study.sections.grid import GridSection
 from oflow.study.sections.overload import OverloadSection
 from tests.conftest import ROOT
 from tests.grid.made_up import line, matpower, solve

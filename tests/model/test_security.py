@@ -11,14 +11,14 @@ from benchmarks.extensive_secure import SecureExtensive, power_flow, survivors
 from oflow.grid.grid import Battery
 from oflow.model.components.interfaces import Interfaces
 from oflow.model.components.reserve_rule import ReserveRule
-from oflow.model.components.security import Security
+from oflow.model.components.security.component import Security
+from oflow.model.components.security.pairs import PairScreen
+from oflow.model.components.security.rows import pair_labels
 from oflow.model.components.storage import Storage
 from oflow.model.formulate import formulate
 from oflow.model.generated import with_rows
 from oflow.model.measures import DaySolver, solve_day
-from oflow.model.outages.factors import OutageFactors
-from oflow.model.outages.pairs import PairScreen
-from oflow.model.outages.rows import pair_labels
+from oflow.model.network.outage_factors import OutageFactors
 from oflow.model.settings import Bands, Overload
 from oflow.model.system import System
 from oflow.model.timetable import Timetable
@@ -30,7 +30,8 @@ from oflow.solver.decomposition.driver import solve_two_stage
 from oflow.solver.options import Options
 from oflow.solver.problem import Matrix
 from oflow.solver.risk import Risk
-from oflow.study.sections.grid import GridSection, load_grid
+from oflow.study.case import load_grid
+from oflow.study.sections.grid import GridSection
 from tests.conftest import ROOT
 from tests.model.test_day import seeds
 from tests.model.test_formulate import two_areas_and_wind

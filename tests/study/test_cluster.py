@@ -17,7 +17,8 @@ from benchmarks.daskcluster import dask_cluster
 from oflow.analyses.day.run import DAY
 from oflow.study import cluster
 from oflow.study.batch import Batch
-from oflow.study.executor import InProcess, Task, open_executor, threads_for
+from oflow.study.executor import InProcess, Task, threads_for
+from oflow.study.where import open_executor
 from tests.made_up import OFLOW, write_history, write_two_buses
 
 

@@ -9,7 +9,8 @@ import pytest
 import oflow
 from benchmarks.daskcluster import dask_cluster
 from oflow.study import cluster
-from oflow.study.executor import Task, open_executor
+from oflow.study.executor import Task
+from oflow.study.where import open_executor
 
 pytestmark = pytest.mark.slow
 

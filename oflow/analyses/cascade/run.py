@@ -14,10 +14,10 @@ from oflow.results.result import MONEY, PRICE, Result, Variable
 from oflow.series.periods import Periods
 from oflow.solver.solution import Status
 from oflow.study.coupling.cascade import check_water, describe, fault, load_cascade
+from oflow.study.coupling.future_cost import with_future_cost
 from oflow.study.reader import Reader
 from oflow.study.sections.reservoirs import MOST_HOURS, ReservoirSection
 from oflow.study.study import Study
-from oflow.study.water.handover import with_future_cost
 from oflow.study.work import Run, Work
 
 
@@ -44,7 +44,7 @@ def prepare(study: Study, reader: Reader) -> Prepared:
     price = _prices(section, study)
     cascade = load_cascade(section, study.folder, len(price))
     check_water(cascade, cascade.min_flow)
-    cascade = with_future_cost(cascade, section, study.folder, Periods.hourly(len(price)))
+    cascade = with_future_cost(cascade, section, study, Periods.hourly(len(price)))
     return Prepared(study, cascade, price, describe(section, cascade))
 
 

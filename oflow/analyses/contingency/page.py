@@ -63,7 +63,7 @@ def page(result: Result) -> Page:
     )
     lead = _lead(summary, failed, len(checked) > 1)
     if at_once:
-        lead = f"{lead} That is after redispatch. {view.before_redispatch(result)}"
+        lead = f"After redispatch: {lead[0].lower()}{lead[1:]} {view.before_redispatch(result)}"
     return Page(name_of(result), subtitle, lead, figures, sections)
 
 

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, replace
 
 from oflow.arrays import Floats, Ints
-from oflow.model.components.security import Security
+from oflow.model.components.security.component import Security
 from oflow.model.points import OperatingPoints
 from oflow.study.inputs import Inputs, prepare_dispatch, unrefined
 from oflow.study.reader import Reader

@@ -6,7 +6,7 @@ import numpy as np
 
 from oflow.arrays import Floats
 from oflow.results.result import Result
-from oflow.results.timeline import Timeline
+from oflow.results.timeline import Timeline, is_coupled
 from oflow.results.views import currency_of, number, priced, rounded
 
 # A run is accepted while a difference that cannot be negative is within this many uncertainties.
@@ -33,11 +33,6 @@ class Saving:
 def total(result: Result, measure: str) -> float:
     """Return a measure summed over the horizon, or NaN if the result does not have it."""
     return float(result[f"hourly/{measure}"].sum()) if f"hourly/{measure}" in result else np.nan
-
-
-def is_coupled(result: Result) -> bool:
-    """Return whether the periods were solved as one problem. Older files say so by a group."""
-    return bool(result.attrs.get("coupled")) or "horizon" in result
 
 
 def saving(result: Result, name: str) -> Saving:

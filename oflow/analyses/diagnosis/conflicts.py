@@ -6,7 +6,7 @@ from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.topology import components, islands
 from oflow.grid.wording import branch_label, count, generator_label, some
 from oflow.model.components.interfaces import Interfaces
-from oflow.model.components.security import Security
+from oflow.model.components.security.component import Security
 from oflow.model.elastic import (
     GRID_LIMITS,
     Limit,

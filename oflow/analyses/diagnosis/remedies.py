@@ -11,7 +11,7 @@ import yaml
 from oflow.analyses.diagnosis.conflicts import NEGLIGIBLE_MW, NEGLIGIBLE_SHARE, megawatts
 from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
-from oflow.model.components.security import Security
+from oflow.model.components.security.component import Security
 from oflow.model.elastic import Limit, Relief, Terms
 from oflow.model.outcome import Day
 from oflow.model.settings import Settings

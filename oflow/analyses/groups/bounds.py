@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from oflow.analyses.day.savings import is_coupled
 from oflow.results.report.chart import TINT, Band, Chart, Line
 from oflow.results.result import MONEY, Result
-from oflow.results.timeline import Timeline
+from oflow.results.timeline import Timeline, is_coupled
 from oflow.results.views import Block, Table, columns_of, number
 
 TITLE = "Bounds"

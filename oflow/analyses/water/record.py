@@ -30,7 +30,6 @@ def attributes(section: WaterSection) -> dict[str, Attribute]:
         "start": section.start or "",
         "stages": section.stages,
         "units": section.units,
-        "currency": section.currency or "",
         "discount": section.discount,
         "money_per_cost": months.MEAN_HOURS if section.units == "energy" else 1.0,
         "simulations": section.simulations,

@@ -13,8 +13,8 @@ import numpy as np
 from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Grid
 from oflow.grid.topology import finite_pmax
-from oflow.model.outages.bridges import Bridges
-from oflow.model.outages.factors import OutageFactors
+from oflow.model.network.bridges import Bridges
+from oflow.model.network.outage_factors import OutageFactors
 from oflow.model.outages.screening import Intact
 from oflow.model.overloaded import NOISE_MW
 from oflow.model.plants import output_limits

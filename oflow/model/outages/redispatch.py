@@ -8,10 +8,10 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Grid
-from oflow.model.components.security import Security
+from oflow.model.components.security.component import Security
 from oflow.model.formulate import Model
+from oflow.model.network.bridges import Bridges
 from oflow.model.network.monitored import MonitoredBranches
-from oflow.model.outages.bridges import Bridges
 from oflow.model.outages.immediate import Immediate, highest_loading
 from oflow.model.outages.screening import Intact, idle_generators, shift_flows
 from oflow.model.outages.states import States

@@ -12,7 +12,7 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Grid
-from oflow.model.outages.factors import OutageFactors
+from oflow.model.network.outage_factors import OutageFactors
 from oflow.model.points import OperatingPoints
 from oflow.model.settings import Settings
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from oflow.arrays import Bools, Ints
 from oflow.grid.grid import Grid
-from oflow.model.outages.bridges import Bridges
+from oflow.model.network.bridges import Bridges
 from oflow.model.plants import lowest_output_mw, output_limits
 from oflow.model.points import OperatingPoints
 from oflow.model.settings import Settings

@@ -15,9 +15,9 @@ from oflow.model.system import System
 from oflow.scenarios.scenarios import Scenarios
 from oflow.series.periods import Periods
 from oflow.study.coupling.cascade import check_water, describe, fault, load_cascade
+from oflow.study.coupling.future_cost import with_future_cost
 from oflow.study.sections.reservoirs import ReservoirSection
 from oflow.study.study import Study
-from oflow.study.water.handover import with_future_cost
 
 
 def reservoirs_of(
@@ -38,7 +38,7 @@ def reservoirs_of(
             "Set reservoirs.head to constant, or remove scenarios.bounds and scenarios.gap.",
             key=("reservoirs", "head"),
         )
-    cascade = with_future_cost(cascade, section, study.folder, scenarios.periods)
+    cascade = with_future_cost(cascade, section, study, scenarios.periods)
     reservoirs = Reservoirs(cascade, _drivers(system.grid, section))
     check_water(cascade, _least_flow(system.grid, reservoirs))
     is_banded = system.settings.band_mw(system.grid)[system.grid.generators.is_hydro] > 0

@@ -6,8 +6,9 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema, field_validator
 
 from oflow.study.sections.base import Section
-from oflow.study.sections.grid import GeneratorSelector, Number, Row
 from oflow.study.sections.scenarios import Fraction
+from oflow.study.sections.selectors import GeneratorSelector
+from oflow.study.sections.values import Number, Row
 
 FEW_DECISIONS = 240  # ten units for a day, whose optimum takes seconds to prove
 

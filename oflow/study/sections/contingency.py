@@ -12,7 +12,8 @@ from oflow.model.points import OperatingPoints
 from oflow.model.system import System
 from oflow.scenarios.scenarios import Scenarios
 from oflow.study.sections.base import Section
-from oflow.study.sections.grid import BranchSelector, GeneratorSelector, hour_list
+from oflow.study.sections.selectors import BranchSelector, GeneratorSelector
+from oflow.study.sections.values import hour_list
 
 
 def _hours(value: Any) -> str | tuple[int, ...]:

@@ -14,7 +14,7 @@ from oflow.io.text import find_files
 from oflow.series.history import History
 from oflow.series.reading.hints import Hints
 from oflow.study.sections.base import Section
-from oflow.study.sections.grid import Names, Number, listed_names
+from oflow.study.sections.values import Names, Number, listed_names
 
 Unit = Literal["W", "kW", "MW", "GW", "Wh", "kWh", "MWh", "GWh"]
 Positive = Annotated[Number, Field(gt=0)]

@@ -6,7 +6,8 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, PlainValidator, WithJsonSchema, field_validator, model_validator
 
 from oflow.study.sections.base import Section
-from oflow.study.sections.grid import FromTable, GeneratorSelector, Number, Row
+from oflow.study.sections.selectors import FromTable, GeneratorSelector
+from oflow.study.sections.values import Number, Row
 
 NONE = "none"
 MOST_DAYS = 7

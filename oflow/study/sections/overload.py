@@ -13,7 +13,7 @@ from oflow.grid.select import Key
 from oflow.grid.topology import highest_marginal_cost
 from oflow.model.settings import Overload, Recourse
 from oflow.study.sections.base import Section
-from oflow.study.sections.grid import BranchSelector, GeneratorSelector
+from oflow.study.sections.selectors import BranchSelector, GeneratorSelector
 
 EMERGENCY = "emergency"
 SHARE_OF_SHEDDING_COST = 0.5

@@ -5,7 +5,8 @@ from typing import Annotated, Any, Self
 from pydantic import ConfigDict, Field, RootModel, model_validator
 
 from oflow.study.sections.demand import Positive, SeriesFiles
-from oflow.study.sections.grid import GeneratorKeys, Number
+from oflow.study.sections.selectors import GeneratorKeys
+from oflow.study.sections.values import Number
 
 
 class RenewableEntry(SeriesFiles, GeneratorKeys):

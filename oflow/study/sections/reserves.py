@@ -5,9 +5,10 @@ from typing import Annotated, Any, Self
 from pydantic import Field, field_validator, model_validator
 
 from oflow.study.sections.base import Section
-from oflow.study.sections.grid import FromTable, GeneratorSelector, Number
 from oflow.study.sections.horizon import Band, Ramp
 from oflow.study.sections.scenarios import Fraction
+from oflow.study.sections.selectors import FromTable, GeneratorSelector
+from oflow.study.sections.values import Number
 
 Amount = Annotated[Number, Field(ge=0)]
 

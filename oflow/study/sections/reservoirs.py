@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from oflow.study.sections.base import Section
-from oflow.study.sections.grid import Number, Row
+from oflow.study.sections.values import Number, Row
 
 MOST_HOURS = 168
 
@@ -145,7 +145,6 @@ class FutureCostSection(Section):
         coerce_numbers_to_str=True,
         description="At whose end the cuts hold. By default, the nearest to the day's end.",
     )
-    currency: str | None = Field(None, description="The day's; cuts in another are refused.")
     others: dict[Label, Amount] = Field(
         {}, description="The storage that the cuts know of and the day does not hold, by name."
     )

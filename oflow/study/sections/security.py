@@ -8,8 +8,8 @@ from pydantic import BeforeValidator, Field, PlainValidator, WithJsonSchema
 from oflow.study.schema import is_off
 from oflow.study.sections.base import Section
 from oflow.study.sections.contingency import listed_rows
-from oflow.study.sections.grid import BranchSelector
 from oflow.study.sections.overload import EMERGENCY
+from oflow.study.sections.selectors import BranchSelector
 
 LARGEST = 1e15
 

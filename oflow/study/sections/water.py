@@ -6,8 +6,8 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from oflow.scenarios.inflows import months
 from oflow.study.sections.base import Section
-from oflow.study.sections.grid import Number
 from oflow.study.sections.scenarios import Fraction
+from oflow.study.sections.values import Number
 
 MOST_MONTHS = 1200
 
@@ -165,7 +165,6 @@ class WaterSection(Section):
     units: Literal["energy", "metric", "plain"] = Field(
         "energy", description="MW-months and MW; hm3 and m3/s; or any unit, in stages of an hour."
     )
-    currency: Name | None = Field(None, description="Of all prices. A day can check it.")
     discount: Annotated[Fraction, Field(gt=0.5, le=1)] = Field(
         1.0, description="What money is worth a month later, such as 0.99."
     )

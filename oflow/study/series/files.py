@@ -12,7 +12,7 @@ from oflow.io.header import name_key
 from oflow.series.reading.hints import Hints
 from oflow.series.table import SeriesTable
 from oflow.study.sections.demand import ForecastColumn, SeriesFiles, find_paths
-from oflow.study.sections.grid import listed_names
+from oflow.study.sections.values import listed_names
 
 
 @dataclass(frozen=True)

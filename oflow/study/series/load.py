@@ -14,7 +14,7 @@ from oflow.io.table import listed, quoted
 from oflow.scenarios.paths import LOAD
 from oflow.series.table import SeriesTable
 from oflow.study.sections.demand import DemandSection
-from oflow.study.sections.grid import listed_names
+from oflow.study.sections.values import listed_names
 from oflow.study.series.files import Files, as_total, regrouped
 from oflow.study.series.source import Source, load_series
 

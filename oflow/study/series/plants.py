@@ -16,7 +16,7 @@ from oflow.io.header import name_key
 from oflow.io.table import listed, quoted
 from oflow.scenarios.paths import LOAD
 from oflow.series.table import SeriesTable
-from oflow.study.sections.grid import EditedCase
+from oflow.study.case import EditedCase
 from oflow.study.sections.renewables import RenewableEntry
 from oflow.study.series.files import Files, as_total, regrouped
 from oflow.study.series.load import level_warnings

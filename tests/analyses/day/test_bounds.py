@@ -14,7 +14,8 @@ from oflow.model.system import System
 from oflow.scenarios import cells
 from oflow.solver.engine import solve
 from oflow.solver.options import Options
-from oflow.study.sections.grid import GridSection, load_grid
+from oflow.study.case import load_grid
+from oflow.study.sections.grid import GridSection
 from oflow.study.sections.scenarios import ScenarioSection
 from tests.scenarios.made_up import load_with_ratios, scenarios_of
 

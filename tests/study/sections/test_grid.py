@@ -8,7 +8,8 @@ from pydantic import ValidationError
 from pytest import approx
 
 from oflow.errors import InputError
-from oflow.study.sections.grid import GridSection, load_grid, require_costs
+from oflow.study.case import load_grid, require_costs
+from oflow.study.sections.grid import GridSection
 from tests.grid.made_up import as_cdf, bus, curve, gen, line, matpower, price, read
 
 CASE = matpower(

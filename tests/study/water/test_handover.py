@@ -32,14 +32,15 @@ def folder(tmp_path_factory):
     (folder / "one.m").write_text(CASE)
     write_history(folder / "load.csv", date(2021, 4, 30), 100)
     for name, section in {
-        "lake": LAKE | {"currency": "BRL"},
+        "lake": LAKE,
         "dated": LAKE | {"start": "2021-03"},
         "energy": LAKE | {"units": "energy", "discount": 0.9},
         "river": RIVER,
         "markov": RIVER | {"inflows": {"outcomes": CHAIN}},
         "memory": RIVER | {"inflows": RIVER["inflows"] | {"persistence": 0.5}},
     }.items():
-        oflow.solve(write(folder, section | FEW), output=folder / f"{name}.h5")
+        study = oflow.load_study(write(folder, section | FEW), {"currency": "BRL"})
+        oflow.solve(study, output=folder / f"{name}.h5")
     return folder
 
 
@@ -167,12 +168,6 @@ def test_what_the_day_does_not_decide_is_folded_in(folder):
             "plain",
             "reservoir of 0 to 200",
         ),
-        (
-            {"file": "lake.h5", "currency": "USD"},
-            PLANT,
-            "plain",
-            "are in BRL, and the day is in USD",
-        ),
         ({"file": "lake.h5", "month": 3}, PLANT, "plain", "the months 1 to 2, not 3"),
         ("dated.h5", PLANT, "plain", "the day has no date"),
         ("river.h5", UPPER, "plain", "the storage of Lower, which is not in this study"),
@@ -188,6 +183,11 @@ def test_what_the_day_does_not_decide_is_folded_in(folder):
 def test_cuts_for_something_else_are_refused(folder, cuts, plant, units, message):
     with pytest.raises(InputError, match=message):
         owner(folder, cuts, [plant], units=units)
+
+
+def test_cuts_in_another_currency_are_refused(folder):
+    with pytest.raises(InputError, match="are in BRL, and the day is in USD"):
+        oflow.solve(day(folder, demand="load.csv", currency="USD"))
 
 
 def test_cuts_for_other_dates_are_refused(folder):

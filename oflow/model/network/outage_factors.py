@@ -13,8 +13,8 @@ import numpy as np
 from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Grid, take
 from oflow.grid.topology import DcModel, dc_branches, references
+from oflow.model.network.bridges import Bridges
 from oflow.model.network.equations import STIFF
-from oflow.model.outages.bridges import Bridges
 from oflow.solver.newton.sparsity import PatternCache
 
 TIE_REACTANCE = 1e-10  # per unit: shares the flow among ties that make a loop with no reactance

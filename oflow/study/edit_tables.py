@@ -11,7 +11,7 @@ from oflow.errors import InputError
 from oflow.grid.grid import Grid
 from oflow.grid.select import label_key
 from oflow.io.table import Table, quoted
-from oflow.study.sections.grid import SELECTOR_KEYS, BranchSelector, GeneratorSelector
+from oflow.study.sections.selectors import SELECTOR_KEYS, BranchSelector, GeneratorSelector
 
 _FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "1", "sim", "s", "verdadeiro", "x"), True),

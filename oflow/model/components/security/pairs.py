@@ -16,7 +16,7 @@ from oflow.arrays import Floats, Ints
 from oflow.errors import InputError
 from oflow.grid.grid import Grid
 from oflow.grid.wording import branch_label
-from oflow.model.outages.factors import OutageFactors
+from oflow.model.network.outage_factors import OutageFactors
 from oflow.solver.newton.sparsity import PatternCache, positions
 
 WEAK = 0.03  # of a branch's rating

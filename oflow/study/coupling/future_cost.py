@@ -16,10 +16,12 @@ from oflow.model.components.cascade.future_cost import FutureCost
 from oflow.model.components.cascade.reservoirs import Cascade
 from oflow.model.water.system import mw_down_the_river
 from oflow.results.result import Result
+from oflow.results.views import currency_of
 from oflow.scenarios.inflows import months
 from oflow.series.periods import Periods
 from oflow.study.coupling.cascade import fault, spare_water
 from oflow.study.sections.reservoirs import FutureCostSection, ReservoirSection
+from oflow.study.study import Study
 from oflow.study.water.entries import table_at
 from oflow.study.water.system import UNITS, position
 
@@ -31,14 +33,14 @@ ROUNDING = 1e-6
 
 
 def with_future_cost(
-    cascade: Cascade, section: ReservoirSection, folder: Path, periods: Periods
+    cascade: Cascade, section: ReservoirSection, study: Study, periods: Periods
 ) -> Cascade:
     """Return the cascade with the cuts that the section names, if any. A mismatch is refused."""
     given = section.future_cost
     if given is None:
         return cascade
-    result = _read(table_at(folder, given.file))
-    _check_units(section, given, result)
+    result = _read(table_at(study.folder, given.file))
+    _check_units(section, study.currency, result)
     stage = _stage(given, result, periods)
     per_storage, start = _stores(cascade, section, given, result)
     stores = len(start)
@@ -82,8 +84,8 @@ def _read(path: Path) -> Result:
     return result
 
 
-def _check_units(section: ReservoirSection, given: FutureCostSection, result: Result) -> None:
-    units, currency = str(result.attrs["units"]), str(result.attrs["currency"])
+def _check_units(section: ReservoirSection, wanted: str | None, result: Result) -> None:
+    units, currency = str(result.attrs["units"]), currency_of(result)
     if units not in ("energy", section.units):
         raise InputError(
             f"the cuts are in {units} units ({UNITS[units][0]}), and the day's reservoirs in "
@@ -91,12 +93,11 @@ def _check_units(section: ReservoirSection, given: FutureCostSection, result: Re
             "Give water.units and reservoirs.units the same value.",
             key=(*KEY, "file"),
         )
-    if given.currency is not None and given.currency.casefold() != currency.casefold():
+    if wanted and wanted.casefold() != currency.casefold():
         raise InputError(
-            f"the cuts are in {currency or 'no stated currency'}, and the day is in "
-            f"{given.currency}",
-            f"Give the water study prices in {given.currency}, and say so under water.currency.",
-            key=(*KEY, "currency"),
+            f"the cuts are in {currency or 'no stated currency'}, and the day is in {wanted}",
+            f"Give the water study prices in {wanted}, and say so with its key `currency`.",
+            key=(*KEY, "file"),
         )
 
 

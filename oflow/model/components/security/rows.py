@@ -14,9 +14,9 @@ from typing import Self
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.model.components.security.pairs import Loadings, PairScreen
 from oflow.model.flow_sums import flow_sums
 from oflow.model.network.equations import Network
-from oflow.model.outages.pairs import Loadings, PairScreen
 from oflow.solver.problem import Extension, Matrix, joined, select
 from oflow.solver.solution import Added, Point
 

@@ -7,11 +7,11 @@ import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
+from oflow.model.components.security.listing import BlockPairs, security_result
+from oflow.model.components.security.pairs import PairScreen
+from oflow.model.components.security.rows import OutageRows, Topologies
 from oflow.model.formulation import Formulation
-from oflow.model.outages.factors import OutageFactors
-from oflow.model.outages.listing import BlockPairs, security_result
-from oflow.model.outages.pairs import PairScreen
-from oflow.model.outages.rows import OutageRows, Topologies
+from oflow.model.network.outage_factors import OutageFactors
 from oflow.model.outcome import Day
 from oflow.model.points import OperatingPoints
 from oflow.model.settings import Settings

@@ -8,8 +8,8 @@ import numpy as np
 from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
 from oflow.grid.wording import branch_label, count
-from oflow.model.outages.pairs import PairScreen
-from oflow.model.outages.rows import pair_labels
+from oflow.model.components.security.pairs import PairScreen
+from oflow.model.components.security.rows import pair_labels
 from oflow.model.outcome import Day
 from oflow.model.overloaded import NOISE_MW
 from oflow.results.result import MONEY, PRICE, Result, Variable
