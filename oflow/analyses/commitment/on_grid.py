@@ -84,6 +84,17 @@ def _refuse_unsupported(inputs: day_inputs.Inputs, section: CommitSection, units
                 f"Commit with --set {name}=null. `oflow solve` can then use the result with it.",
                 key=(name,),
             )
+    system, hours = inputs.system, inputs.scenarios.periods.hours
+    for name, what, is_used in (
+        ("reserves", "reserve bands", system.settings.bands is not None),
+        ("renewables", "renewables", len(system.series.plants) > 0),
+        ("storage", "storage", inputs.coupled),
+        ("horizon", "periods shorter than an hour", (hours != 1).any()),
+        ("grid", "edits with hours", any(v is not None for v in vars(system.timetable).values())),
+    ):
+        if is_used:
+            problem = f"`oflow commit` cannot prove a bound for a study with {what}"
+            raise InputError(problem, "Commit the study without them.", key=(name,))
     if section.master == "plain":
         problem = "a plain master is for a study with no grid"
         raise InputError(problem, "Remove the key.", key=("commit", "master"))
