@@ -4,9 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from oflow.arrays import Floats, Ints
+from oflow.grid.grid import Grid
 from oflow.model.formulation import Formulation
 from oflow.model.outcome import Day
 from oflow.model.plants import output_limits, unreachable_mw
+from oflow.model.series_map import SeriesMap
+from oflow.model.settings import Settings
 from oflow.model.stages import StageSolution
 from oflow.model.system import Component, Read, Reading
 from oflow.results.result import Result, Variable
@@ -25,16 +29,25 @@ class ReserveRule(Component):
     mw: float
     shortfall_price: float  # per MW and hour; it shapes the plan, and is no part of its cost
 
+    def required_mw(self, series: SeriesMap, values: Floats) -> Floats:
+        """Return the reserve that is asked for, each way, at some (..., series) values."""
+        required = self.mw + self.load * series.total_load_mw(values)
+        return required + self.renewables * series.available_mw(values).sum(axis=-1)
+
+    def holders(self, grid: Grid, settings: Settings, series: SeriesMap) -> Ints:
+        """Return the generators whose reserve counts."""
+        band_mw = settings.band_mw(grid)
+        if (band_mw > 0).any():
+            return np.flatnonzero(band_mw > 0)
+        return np.setdiff1d(np.flatnonzero(np.isnan(band_mw)), series.plants)
+
     def add_to_periods(self, formulation: Formulation) -> Read:
         grid, settings, points = formulation.grid, formulation.settings, formulation.points
         stages, base, series = formulation.stages, formulation.base, points.series
-        required = self.mw + self.load * series.total_load_mw(points.values)
-        required += self.renewables * series.available_mw(points.values).sum(axis=1)
-        band_mw = settings.band_mw(grid)
-        units, room = np.flatnonzero(band_mw > 0), np.zeros((1, 2))
-        has_bands = len(units) > 0
+        required, band_mw = self.required_mw(series, points.values), settings.band_mw(grid)
+        units, room = self.holders(grid, settings, series), np.zeros((1, 2))
+        has_bands = (band_mw > 0).any()
         if not has_bands:
-            units = np.setdiff1d(np.flatnonzero(np.isnan(band_mw)), series.plants)
             far = unreachable_mw(grid, 1.0)
             least, most = (
                 mw.clip(-far, far) for mw in output_limits(grid, settings, points, units)
@@ -52,7 +65,8 @@ class ReserveRule(Component):
 
         def read(solution: StageSolution) -> Reading:
             missing = solution.block.x[:, shortfall] * base
-            return Reading(quantities={"rule": np.column_stack([required, missing])})
+            found, price = np.column_stack([required, missing]), solution.block.row_dual[:, rows]
+            return Reading(quantities={"rule": found, "rule_price": price / base})
 
         return read
 
