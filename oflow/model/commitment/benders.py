@@ -1,8 +1,8 @@
-"""The loop: dispatch a commitment for an upper bound, and ask the master for a lower one."""
+"""Benders decomposition: a dispatch gives an upper bound on the cost, and the master a lower."""
 
 import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Literal
 
@@ -14,7 +14,7 @@ from oflow.model.commitment.cut_pool import CutPool
 from oflow.model.commitment.master import solve_master
 from oflow.model.commitment.polish import polish
 from oflow.model.commitment.schedules import Schedules
-from oflow.model.commitment.subproblem import Priced, Subproblem
+from oflow.model.commitment.subproblem import Evaluation, Subproblem
 from oflow.model.commitment.units import Rules
 
 ACCURACY = 1e-6  # the master's own, relative: bounds that cross by more show a fault
@@ -25,8 +25,10 @@ Termination = Literal["optimal", "time_limit", "stalled", "infeasible"]
 
 @dataclass(frozen=True)
 class Pass:
-    on: Bools  # (hour, unit): the commitment dispatched
-    running: Floats  # (hour,): the cost of its dispatch
+    """One commitment that the search dispatched, and the bounds after it."""
+
+    on: Bools  # (period, unit): the commitment dispatched
+    running: Floats  # (period,): the cost of its dispatch
     cost: float  # its true cost, with start-ups; inf if it cannot be dispatched
     upper: float  # the best cost so far
     lower: float  # the best bound so far
@@ -59,28 +61,27 @@ def relative_gap(upper: float, lower: float) -> float:
 
 def commit(
     rules: Rules,
-    system: Subproblem,
+    subproblem: Subproblem,
     gap: float = 0.0,
     deadline: float = math.inf,
     *,
     is_plain: bool = False,
-    guess: Bools | None = None,
+    guesses: Sequence[Bools] = (),
     on_pass: Callable[[int, Pass], None] | None = None,
 ) -> Search:
-    """Search from every unit on, and then from `guess`, which must keep the rules.
+    """Search from every unit on, and then from `guesses`, which must keep the rules.
 
     A plain search adds one cut in each pass, and uses nothing else. `deadline` is a
     time.monotonic(); a commitment that is found by then is still dispatched.
     """
     start, passes = time.monotonic(), list[Pass]()
-    search = (_Plain if is_plain else _Strengthened)(rules, system, gap, deadline)
-    on: Bools | None = rules.allowed
+    search = (_Plain if is_plain else _Strengthened)(rules, subproblem, gap, deadline)
+    on: Bools | None = rules.earliest
     while on is not None:
         dispatched, (running, cost) = on, search.dispatch(on)
-        if guess is not None and (guess != on).any():
-            on, guess = guess, None
-        else:
-            on, guess = None if search.is_over else search.propose(dispatched, cost), None
+        on = next((guess for guess in guesses if search.is_untried(guess)), None)
+        if on is None and not search.is_over:
+            on = search.propose(dispatched, cost)
         lower, seconds = min(search.lower, search.upper), time.monotonic() - start
         passes.append(Pass(dispatched, running, cost, search.upper, lower, seconds))
         if on_pass is not None:
@@ -93,10 +94,12 @@ def commit(
 
 
 class _Plain:
-    def __init__(self, rules: Rules, system: Subproblem, gap: float, deadline: float) -> None:
-        self._rules, self._system = rules, system
+    """The textbook search, which solves a master with one more cut after each dispatch."""
+
+    def __init__(self, rules: Rules, subproblem: Subproblem, gap: float, deadline: float) -> None:
+        self._rules, self._subproblem = rules, subproblem
         self._gap, self._deadline = max(gap, SMALLEST_GAP), deadline
-        self._known = CutPool(system.balance(), [])
+        self._pool = CutPool(subproblem.balance(), [])
         self._tried: set[bytes] = set()
         self.upper, self.lower = math.inf, -math.inf
 
@@ -106,28 +109,30 @@ class _Plain:
         return is_closed or time.monotonic() >= self._deadline
 
     def dispatch(self, on: Bools) -> tuple[Floats, float]:
-        """The running cost of each hour, and the whole cost."""
-        priced = self._system.price(on)
-        cost = float(priced.cost.sum() + self._rules.units.startups(on).sum())
-        self._learn(on, priced)
+        """Return the running cost of each period, and the whole cost."""
+        evaluation = self._subproblem.evaluate(on)
+        cost = float(evaluation.cost.sum() + self._rules.startups(on).sum())
+        if not self._rules.holds_reserve(on):  # outages can leave the first one short
+            cost = math.inf
+        self._learn(on, evaluation)
         self._tried.add(on.tobytes())
         self.upper = min(self.upper, cost)
         self._prove(self.lower)
-        return priced.cost, cost
+        return evaluation.cost, cost
 
     def propose(self, last: Bools, cost: float) -> Bools | None:
-        """The commitment to dispatch next, or None to end."""
+        """Return the commitment to dispatch next, or None to end."""
         seconds = self._deadline - time.monotonic()
-        on, bound = solve_master(self._rules, self._known, 0.0, seconds, sums_cuts=True)
+        on, bound = solve_master(self._rules, self._pool, 0.0, seconds, sums_cuts=True)
         self._prove(bound)
         is_closed = relative_gap(self.upper, self.lower) <= self._gap
-        return on if on is not None and not is_closed and self._is_untried(on) else None
+        return on if on is not None and not is_closed and self.is_untried(on) else None
 
-    def _is_untried(self, on: Bools) -> bool:
+    def is_untried(self, on: Bools) -> bool:
         return on.tobytes() not in self._tried
 
-    def _learn(self, on: Bools, priced: Priced) -> None:
-        self._known.learn(on, priced, np.ones(len(on), bool))
+    def _learn(self, on: Bools, evaluation: Evaluation) -> None:
+        self._pool.learn(on, evaluation, np.ones(len(on), bool))
 
     def _prove(self, bound: float) -> None:
         self.lower = max(self.lower, bound)
@@ -140,18 +145,20 @@ class _Plain:
 
 
 class _Strengthened(_Plain):
-    """A dispatch is cheap beside a master, so the master waits until polishing has no more to
-    offer. It is solved roughly for as long as that narrows the gap.
+    """The search with a cut for each period, copper-plate bounds and polishing.
+
+    A dispatch is cheap beside a master, so the master waits until polishing has no more to offer.
+    It is solved roughly for as long as that narrows the gap.
     """
 
-    def __init__(self, rules: Rules, system: Subproblem, gap: float, deadline: float) -> None:
-        super().__init__(rules, system, gap, deadline)
+    def __init__(self, rules: Rules, subproblem: Subproblem, gap: float, deadline: float) -> None:
+        super().__init__(rules, subproblem, gap, deadline)
         self._master_gap, self._gap_at_master = ROUGH, math.inf
 
     def propose(self, last: Bools, cost: float) -> Bools | None:
         if cost < math.inf:
-            on, estimate = polish(self._rules, self._known, last, self._deadline)
-            if relative_gap(self.upper, estimate) > self._gap / 20 and self._is_untried(on):
+            on, estimate = polish(self._rules, self._pool, last, self._deadline)
+            if relative_gap(self.upper, estimate) > self._gap / 20 and self.is_untried(on):
                 return on
         while not self.is_over:
             if (gap := relative_gap(self.upper, self.lower)) > 0.75 * self._gap_at_master:
@@ -165,34 +172,34 @@ class _Strengthened(_Plain):
         return None
 
     def _ask_master(self) -> Bools | None:
-        """A commitment that may be the best so far, or else one that gives new cuts."""
-        rules, known = self._rules, self._known
+        """Return a commitment that may be the best so far, or else one that gives new cuts."""
+        rules, pool = self._rules, self._pool
         # A bound just above the cutoff ends the search. A rough master has none, since it ends
         # at its first solution, however dear, and polishing can start from that.
         cutoff = math.inf
         if self._master_gap < ROUGH and self.upper < math.inf:
             cutoff = self.upper - 0.999 * self._gap * abs(self.upper)
         seconds = self._deadline - time.monotonic()
-        on, bound = solve_master(rules, known, self._master_gap, seconds, cutoff=cutoff)
+        on, bound = solve_master(rules, pool, self._master_gap, seconds, cutoff=cutoff)
         self._prove(bound)
         if on is None:
             return None
-        polished, estimate = polish(rules, known, on, self._deadline)
-        if estimate < self.upper and self._is_untried(polished):
+        polished, estimate = polish(rules, pool, on, self._deadline)
+        if estimate < self.upper and self.is_untried(polished):
             return polished
         if self.is_over:
             return None
-        return next((each for each in (polished, on) if known.unseen(each).any()), None)
+        return next((each for each in (polished, on) if pool.unseen(each).any()), None)
 
-    def _learn(self, on: Bools, priced: Priced) -> None:
-        known = self._known
-        known.learn(on, priced, known.unseen(on))
-        # With every unit on, prices show the network and little scarcity. Later plates would
+    def _learn(self, on: Bools, evaluation: Evaluation) -> None:
+        pool = self._pool
+        pool.learn(on, evaluation, pool.unseen(on))
+        # With every unit on, prices show the network and little scarcity. Later bounds would
         # slow the master more than they tighten it.
-        if self.upper == math.inf and priced.plate is not None:
-            known.plates.append(priced.plate)
-        elif not known.plates:
-            known.plates.append(self._system.copper_plate())
-        if np.isfinite(priced.cost).all():  # under one cut for each hour, the units are independent
-            least = Schedules(self._rules, priced.slope).cost
-            self.lower = max(self.lower, float(priced.constant.sum() + least.sum()))
+        if self.upper == math.inf and evaluation.copper_plate and (bound := evaluation.copper_plate()):
+            pool.copper_plates.append(bound)
+        elif not pool.copper_plates:
+            pool.copper_plates.append(self._subproblem.copper_plate())
+        if np.isfinite(evaluation.cost).all():  # under one cut for each period, the units are independent
+            least = Schedules(self._rules, evaluation.slope).cost
+            self.lower = max(self.lower, float(evaluation.constant.sum() + least.sum()))

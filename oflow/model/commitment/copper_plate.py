@@ -16,32 +16,56 @@ BREAKPOINTS = 16
 
 
 @dataclass(frozen=True)
+class Linear:
+    """The quantity constant + slope @ on, where `on` is the commitment of one period."""
+
+    constant: Floats  # (period, ...)
+    slope: Floats  # (period, ..., unit)
+
+
+@dataclass(frozen=True)
 class CopperPlateBound:
-    """With H MW of hydro scheduled, an hour costs at least
+    """If the scheduled units produce X MW in a scenario, that scenario costs per hour at least
 
-    max(hydro + price * H) + the expectation of max(rest + unit @ on - price * H)
+        max(scheduled + price * X) + max(rest + following @ on - price * X)
 
-    where each max is over the breakpoints.
+    where each max is over the breakpoints. The first term is the cost of the scheduled units, and
+    the second that of serving the rest of the load.
     """
 
     price: Floats  # (breakpoint,)
-    unit: Floats  # (hour, breakpoint, unit)
-    rest: Floats  # (hour, scenario, breakpoint)
-    probability: Floats  # (hour, scenario)
-    hydro: Floats  # (hour, breakpoint)
+    scheduled: Linear  # (period, breakpoint)
+    following: Floats  # (period, breakpoint, unit)
+    rest: Floats  # (period, scenario, breakpoint)
+    probability: Floats  # (period, scenario)
+
+
+@dataclass(frozen=True)
+class BandCost:
+    """Bands that add up to W MW cost per hour at least max(price * W + offset), over the prices."""
+
+    price: Floats  # (price,)
+    offset: Linear  # (period, price)
+    required_mw: Floats  # (period,): the W that an operator's rule asks for
+    shortfall_price: float  # per MW and hour by which W is less
 
 
 @dataclass(frozen=True)
 class Balance:
-    """What any dispatch needs of the units that are on, and of the hydro schedule H."""
+    """What any dispatch needs of a commitment, in MW by period.
 
-    least_mw: Floats  # (unit,)
-    most_mw: Floats
-    need_mw: Floats  # (hour,): most_mw @ on + H is at least this; may be -inf
-    room_mw: Floats  # (hour,): least_mw @ on, plus H unless it can be spilled, is at most this
-    hydro_mw: tuple[float, float] = (0.0, 0.0)  # the range of H
+    In every scenario, the total output of the scheduled units lies in one band, from L to H.
+    """
+
+    hours: Floats  # (period,): the length of each
+    unit_mw: Floats  # (period, unit): the most that each can produce
+    scheduled_least: Linear  # L is at least this
+    scheduled_most: Linear  # H is at most this
+    widest_band: Linear  # H - L is at most this
+    shortage: Linear  # the highest load less all that the others can give: H is at least this
+    room: Linear  # the lowest load less all that must be injected: at least 0, or L without spill
     can_spill: bool = False
-    other_mw: float = 0.0  # the capacity of what else always runs, which `need_mw` has counted
+    band_cost: BandCost | None = None  # None if no unit has a band, so that L is H
 
 
 def price_breakpoints(offers: Offers, weight: float = 1.0) -> Floats:

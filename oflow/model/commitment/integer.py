@@ -47,7 +47,7 @@ class Found:
 
 
 class IntegerProgram:
-    """Columns and rows come in arrays of any shape."""
+    """A program whose columns and rows are added in arrays of any shape."""
 
     def __init__(self) -> None:
         self._builder = Builder(1)
@@ -63,7 +63,7 @@ class IntegerProgram:
         return self._builder.add_columns(math.prod(shape), *flat).reshape(shape)
 
     def rows(self, shape: tuple[int, ...], lower: Values, upper: Values, *terms: Term) -> Ints:
-        """A term that has more axes than `shape` is summed over the last of them."""
+        """Add rows. A term that has more axes than `shape` is summed over the last of them."""
         flat = (np.broadcast_to(values, shape).ravel() for values in (lower, upper))
         rows = self._builder.add_rows(math.prod(shape), *flat).reshape(shape)
         for columns, values in terms:
@@ -77,7 +77,7 @@ class IntegerProgram:
         self._builder.matrix.add(rows[used], columns[used], entries[used].astype(float))
 
     def solve(self, integers: Ints, gap: float, seconds: float, cutoff: float = np.inf) -> Found:
-        """Values above `cutoff` are not explored, so the bound may stop there."""
+        """Solve to a gap. Values above `cutoff` are not explored, so the bound may stop there."""
         from scipy.optimize import Bounds, LinearConstraint, OptimizeWarning, milp
         from scipy.sparse import csc_array
 
@@ -117,7 +117,7 @@ class IntegerProgram:
 
 
 def _interruptibly(call: Callable[[], Any]) -> Any:
-    """On a thread, since a signal is not handled while the main one is in native code."""
+    """Make a call on a thread, since the main one handles no signal while in native code."""
     outcome: Future[Any] = Future()
 
     def work() -> None:
@@ -132,7 +132,7 @@ def _interruptibly(call: Callable[[], Any]) -> Any:
 
 @contextmanager
 def _native_output_dropped() -> Iterator[None]:
-    """HiGHS prints a stray line now and then, which would spoil --json. Python's own is kept."""
+    """Drop the stray lines that HiGHS prints, which would spoil --json, and keep Python's."""
     if sys.__stdout__ is None or not _REDIRECTING.acquire(blocking=False):
         yield
         return

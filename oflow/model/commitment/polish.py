@@ -2,6 +2,9 @@
 
 Branch and bound proves a good bound long before it finds a good commitment. This search only
 proposes: the dispatch sets the cost, and the master the bound.
+
+An array's last axis lists *variants* of a period's commitment: first the commitment as it is, and
+then with each unit switched in turn.
 """
 
 import time
@@ -9,33 +12,37 @@ import time
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.model.commitment.copper_plate import CopperPlateBound, Linear
 from oflow.model.commitment.cut_pool import CutPool
 from oflow.model.commitment.schedules import Schedules
 from oflow.model.commitment.units import Rules
 
-MADE_UP_BY_HYDRO = np.array([0.0, 0.3, 0.6, 1.0])  # shares of a switched unit's size, to try
+# The shares of a switched unit's size by which the scheduled output is tried higher or lower.
+SHIFTS = np.array([0.0, 0.3, 0.6, 1.0])[:, None]
+GRID, REFINEMENTS = np.linspace(0, 1, 13)[:, None], 4  # of the search for the scheduled output
 WORTHWHILE = 1e-6  # of the whole cost
 RULED_OUT = 1e3  # times the whole cost
+ROUNDING_MW = 1e-7
 
 
-def polish(rules: Rules, known: CutPool, on: Bools, deadline: float) -> tuple[Bools, float]:
-    """A commitment and its estimated cost. `on` must keep the rules, and so does the answer."""
-    best = _Estimate(rules, known, on)
+def polish(rules: Rules, pool: CutPool, on: Bools, deadline: float) -> tuple[Bools, float]:
+    """Return a commitment and its estimated cost. `on` must keep the rules, as the answer does."""
+    best = _Estimate(rules, pool, on)
     best.descend(deadline)
     return best.on, best.total
 
 
 class _Estimate:
-    """A commitment's cost in each hour, and what switching each unit would add to it."""
+    """A commitment's cost in each period, and what switching each unit would add to it."""
 
-    def __init__(self, rules: Rules, known: CutPool, on: Bools) -> None:
-        self._rules, self._known, self.on = rules, known, on.copy()
+    def __init__(self, rules: Rules, pool: CutPool, on: Bools) -> None:
+        self._rules, self._pool, self.on = rules, pool, on.copy()
         self._cost, self._change = np.zeros(len(on)), np.zeros(on.shape)
         self._update(np.arange(len(on)))
 
     @property
     def total(self) -> float:
-        return float(self._cost.sum() + self._rules.units.startups(self.on).sum())
+        return float(self._cost.sum() + self._rules.startups(self.on).sum())
 
     def descend(self, deadline: float) -> None:
         """Give the unit that gains most its best schedule, until none gains."""
@@ -43,84 +50,151 @@ class _Estimate:
         while time.monotonic() < deadline:
             change = np.minimum(self._change, RULED_OUT * size)
             running_cost = np.where(self.on, -change, change)
-            present = (self.on * running_cost + rules.units.startups(self.on)).sum(axis=0)
+            present = (self.on * running_cost + rules.startups(self.on)).sum(axis=0)
             schedules = Schedules(rules, running_cost)
             gain = present - schedules.cost
             unit, before, total = int(gain.argmax()), self.on.copy(), self.total
             if not gain[unit] > WORTHWHILE * size:
                 return
             self.on[:, unit] = schedules.of(unit)
-            hours = np.flatnonzero(self.on[:, unit] != before[:, unit])
-            self._update(hours)
-            if not self.total < total:  # the hydro schedule is found only roughly
+            periods = np.flatnonzero(self.on[:, unit] != before[:, unit])
+            self._update(periods)
+            if not self.total < total:  # the scheduled output is found only roughly
                 self.on = before
-                self._update(hours)
+                self._update(periods)
                 return
 
-    def _update(self, hours: Ints) -> None:
-        on, balance = self.on[hours], self._known.balance
-        # Along the last axis: no unit is switched, then each in turn.
-        sign = np.pad(np.where(on, -1.0, 1.0), ((0, 0), (1, 0)))
-        most = _switched(on, sign, balance.most_mw)
-        least = _switched(on, sign, balance.least_mw)
-        low = np.maximum(balance.hydro_mw[0], balance.need_mw[hours, None] - most)
-        room = balance.room_mw[hours, None] - least
-        high = np.minimum(balance.hydro_mw[1], np.where(balance.can_spill, np.inf, room))
-
-        cost = self._on_plates(hours, sign, low, high)
-        is_barred = (low > high) | (room < 0) & balance.can_spill
+    def _update(self, periods: Ints) -> None:
+        pool, variants = self._pool, _Variants(self._pool, periods, self.on[periods])
+        cost = np.max([variants.cost(bound) for bound in pool.copper_plates], axis=0)
+        is_barred = variants.is_unbalanced
         if (reserve := self._rules.reserve) is not None:
-            is_barred |= _firm_mw(self._rules, on, sign) < reserve.load_mw[hours, None]
-        known = self._known
-        for position, hour in enumerate(hours):
-            cuts = np.flatnonzero(known.hour == hour)
-            value = _switched(on[position], sign[position], known.slope[cuts])
-            value += known.constant[cuts, None]
-            is_served = np.isfinite(known.cost[cuts])
+            is_barred |= variants.firm_mw(self._rules) < reserve.load_mw[periods, None]
+        for position, period in enumerate(periods):
+            cuts = np.flatnonzero(pool.period == period)
+            value = _switched(self.on[period], pool.slope[cuts]) + pool.constant[cuts, None]
+            is_served = np.isfinite(pool.cost[cuts])
             cost[position] = np.vstack([cost[position], value[is_served]]).max(axis=0)
             is_barred[position] |= (value[~is_served] > 0).any(axis=0)
-        self._cost[hours] = cost[:, 0]
-        self._change[hours] = np.where(is_barred, np.inf, cost - cost[:, :1])[:, 1:]
-
-    def _on_plates(self, hours: Ints, sign: Floats, low: Floats, high: Floats) -> Floats:
-        plates, balance, on = self._known.plates, self._known.balance, self.on[hours]
-        supplies = [_switched(on[:, None], sign[:, None], plate.unit[hours]) for plate in plates]
-
-        def cost_at(hydro_mw: Floats, columns: slice) -> Floats:
-            costs = []
-            for plate, supply in zip(plates, supplies, strict=True):
-                worth = plate.price[:, None] * hydro_mw[:, None]  # (hour, breakpoint, column)
-                water = (plate.hydro[hours, :, None] + worth).max(axis=1)
-                rest = plate.rest[hours, :, :, None] + (supply[..., columns] - worth)[:, None]
-                expected = np.einsum("hs,hsc->hc", plate.probability[hours], rest.max(axis=2))
-                costs.append(water + expected)
-            return np.max(costs, axis=0)
-
-        if balance.hydro_mw[0] == balance.hydro_mw[1]:
-            return cost_at(low, slice(None))
-        left, right, each = low[:, :1], high[:, :1], np.arange(len(hours))[:, None]
-        for _ in range(5):  # the cost is convex, so its least lies beside the best point of a grid
-            grid = left + (right - left) * np.linspace(0, 1, 13)
-            best = cost_at(grid, slice(1)).argmin(axis=1)[:, None]
-            left, right = grid[each, np.maximum(best - 1, 0)], grid[each, np.minimum(best + 1, 12)]
-        moved = sign * np.append(0.0, balance.most_mw)
-        tries = (np.clip(grid[each, best] - part * moved, low, high) for part in MADE_UP_BY_HYDRO)
-        return np.min([cost_at(hydro_mw, slice(None)) for hydro_mw in tries], axis=0)
+        self._cost[periods] = cost[:, 0]
+        self._change[periods] = np.where(is_barred, np.inf, cost - cost[:, :1])[:, 1:]
 
 
-def _switched(on: Bools, sign: Floats, values: Floats) -> Floats:
-    """The sum of `values` over the units that are on: as they are, then with each switched."""
-    padded = np.concatenate([np.zeros((*values.shape[:-1], 1)), values], axis=-1)
-    return (on * values).sum(axis=-1, keepdims=True) + sign * padded
+class _Variants:
+    """The copper-plate bounds of some periods' commitments and of their variants."""
+
+    def __init__(self, pool: CutPool, periods: Ints, on: Bools) -> None:
+        self._balance = balance = pool.balance
+        self._periods, self._on = periods, on
+        self._least, self._most = self._at(balance.scheduled_least), self._at(balance.scheduled_most)
+        self._widest, shortage, room = map(
+            self._at, (balance.widest_band, balance.shortage, balance.room)
+        )
+        # The bottom of the band is at most the first of these, and its top at least the second.
+        self._highest_low = self._most if balance.can_spill else np.minimum(self._most, room)
+        self._lowest_high = np.maximum(self._least, shortage)
+        excess = np.max(
+            [
+                self._least - self._highest_low,
+                self._lowest_high - self._most,
+                self._lowest_high - self._highest_low - self._widest,
+                -room if balance.can_spill else np.zeros_like(room),
+            ],
+            axis=0,
+        )
+        self.is_unbalanced = excess > ROUNDING_MW
+
+    def cost(self, bound: CopperPlateBound) -> Floats:
+        """Return the bound of each (period, variant), at the best band among those tried."""
+        following = _switched(self._on[:, None], bound.following[self._periods])
+        # The breakpoints come first, since numpy reduces that axis fastest.
+        scheduled = np.moveaxis(self._at(bound.scheduled), 1, 0)[:, :, None]
+        rest = np.moveaxis(bound.rest[self._periods, ..., None] + following[:, None], 2, 0)
+        low_range = high_range = np.stack([self._least[:, :1], self._most[:, :1]], axis=1)
+        low = high = low_range[:, :1]
+        for _ in range(REFINEMENTS * bool((self._least < self._most).any())):
+            # The cost is convex, so its least lies beside the best point of a grid.
+            grids = [each[:, :1] + np.diff(each, axis=1) * GRID for each in (low_range, high_range)]
+            _, low, high = self._best(bound, scheduled[..., :1], rest[..., :1], *grids)
+            step = np.diff(low_range, axis=1) * GRID[1] * np.array([[-1], [1]])
+            low_range, high_range = low + step, high + step
+        # The scheduled units make up for a free one, and a scheduled one brings its own output.
+        size = _switched(self._on, self._balance.unit_mw[self._periods])
+        own = self._most - self._most[:, :1]
+        shift = np.where(own != 0, own, size[:, :1] - size)[:, None] * SHIFTS
+        cost = self._best(bound, scheduled, rest, low + shift, high + shift)[0]
+        return cost * self._balance.hours[self._periods, None]
+
+    def _best(
+        self, bound: CopperPlateBound, scheduled: Floats, rest: Floats, lows: Floats, highs: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return the least cost per hour of the bands with these ends, and that band's ends.
+
+        Ends are by (period, candidate, variant).
+        """
+        least, most, widest, highest_low, lowest_high = (
+            mw[:, None, : lows.shape[-1]]
+            for mw in (self._least, self._most, self._widest, self._highest_low, self._lowest_high)
+        )
+        lows = np.clip(lows, np.maximum(least, lowest_high - widest), highest_low)
+        band = self._balance.band_cost
+        points = lows
+        if band is not None:
+            highs = np.clip(highs, lowest_high, most)
+            points = np.hstack([lows, highs, np.minimum(lows + widest, most)])
+        price, probability = bound.price[:, None, None, None], bound.probability[self._periods]
+        # The costs are by (period, candidate, scenario, variant).
+        others = rest[:, :, None] - (price * points)[:, :, :, None]
+        costs = (scheduled + price * points).max(axis=0)[:, :, None] + others.max(axis=0)
+        if band is None:
+            total = np.einsum("ps,pcsv->pcv", probability, costs)
+            best = np.take_along_axis(lows, total.argmin(axis=1)[:, None], axis=1)
+            return total.min(axis=1), best, best
+
+        # A scenario pays more than its own optimum only for the end that keeps it from that.
+        optimum = (scheduled + rest).max(axis=0)
+        marginal = (scheduled + price * points).argmax(axis=0)[None, :, :, None]
+        # The others' cost is concave along the breakpoints, so it falls beyond their marginal one.
+        at_marginal, before = (
+            np.take_along_axis(others, at, axis=0)[0] for at in (marginal, (marginal - 1).clip(0))
+        )
+        is_above = before > at_marginal
+        regret = (costs - optimum[:, None]) * probability[:, None, :, None]
+        as_low, as_high = (regret * is_above).sum(axis=2), (regret * ~is_above).sum(axis=2)
+        count = lows.shape[1]
+        width = points[:, None] - lows[:, :, None]  # (period, low, high, variant)
+        required = band.required_mw[self._periods, None, None]
+        held = np.maximum(width, np.minimum(required, widest)[:, None])
+        offset = self._at(band.offset)[:, :, None, None, : lows.shape[-1]]
+        total = (band.price[:, None, None, None] * held[:, None] + offset).max(axis=1)
+        total += band.shortfall_price * np.maximum(required - widest, 0)[:, None]
+        total += as_low[:, :count, None] + as_high[:, None]
+        total[(width < -ROUNDING_MW) | (width > widest[:, None] + ROUNDING_MW)] = np.inf
+        total = total.reshape(len(total), -1, total.shape[-1])
+        low, high = np.divmod(total.argmin(axis=1)[:, None], points.shape[1])
+        cost = total.min(axis=1) + np.einsum("ps,psv->pv", probability, optimum)
+        return cost, np.take_along_axis(lows, low, 1), np.take_along_axis(points, high, 1)
+
+    def firm_mw(self, rules: Rules) -> Floats:
+        """Return the capacity that counts towards `rules.reserve`, by (period, variant)."""
+        assert rules.reserve is not None
+        own, others = (mw[self._periods] for mw in rules.reserve.capacities(rules.units))
+        capacity = _switched(self._on, own) + others.sum(axis=1, keepdims=True)
+        if not rules.reserve.spares_largest:
+            return capacity
+        ranked = np.sort(np.hstack([self._on * own, others, np.zeros((len(own), 2))]), axis=1)
+        second, first, size = ranked[:, -2:-1], ranked[:, -1:], np.pad(own, ((0, 0), (1, 0)))
+        is_stopped = np.pad(self._on, ((0, 0), (1, 0)))
+        without = np.where(size == first, second, first)
+        return capacity - np.where(is_stopped, without, np.maximum(first, size))
+
+    def _at(self, quantity: Linear) -> Floats:
+        slope = quantity.slope[self._periods]
+        on = self._on if slope.ndim == 2 else self._on[:, None]
+        return quantity.constant[self._periods][..., None] + _switched(on, slope)
 
 
-def _firm_mw(rules: Rules, on: Bools, sign: Floats) -> Floats:
-    assert rules.reserve is not None
-    pmax, others = rules.units.pmax, np.append(rules.reserve.other_mw, [0.0, 0.0])
-    capacity = _switched(on, sign, pmax) + others.sum()
-    if not rules.reserve.spares_largest:
-        return capacity
-    ranked = np.sort(np.hstack([on * pmax, np.tile(others, (len(on), 1))]), axis=1)
-    second, first, size = ranked[:, -2:-1], ranked[:, -1:], np.append(0.0, pmax)
-    without = np.where(size == first, second, first)
-    return capacity - np.where(sign < 0, without, np.maximum(first, size))
+def _switched(on: Bools, values: Floats) -> Floats:
+    """Return the sum of `values` over the units that are on, for each variant."""
+    total = (on * values).sum(axis=-1, keepdims=True)
+    return np.concatenate([total, total + np.where(on, -values, values)], axis=-1)

@@ -4,37 +4,41 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats
 from oflow.model.commitment.units import Rules
-from oflow.solver.problem import sum_by
 
 
 class Schedules:
-    """`running_cost` (hour, unit) is what being on adds."""
+    """The best schedule of every unit, and in `cost` what each costs with its start-ups."""
 
     def __init__(self, rules: Rules, running_cost: Floats) -> None:
-        units, self._period = rules.units, rules.period
-        periods = self._period[-1] + 1
-        by_period = sum_by(self._period, running_cost.T, periods).T
-        until = np.vstack([np.zeros(len(units)), by_period.cumsum(axis=0)])
-        was_on, held = units.initial > 0, np.abs(units.initial)
-        lag = np.arange(periods + 1.0)[:, None]
-        restart = np.where(lag >= units.min_down, units.start_cost(lag), np.inf)
-        too_short = np.where(lag >= units.min_up, 0.0, np.inf)
+        """Find the schedules, where `running_cost` is what being on adds, by (period, unit)."""
+        units, self._decision = rules.units, rules.decision
+        count = self._decision[-1] + 1
 
-        # The least cost of the periods before each, if the unit starts in it, or stops in it.
-        start = np.where(
-            ~was_on & (held + lag >= units.min_down), units.start_cost(held + lag), np.inf
+        def before_each_decision(values: np.ndarray) -> Floats:
+            by_decision = np.add.reduceat(values.astype(float), rules.first_periods)
+            return np.vstack([np.zeros(len(units)), by_decision.cumsum(axis=0)])
+
+        # A run is possible if the count of periods that rule it out is the same at both its ends.
+        until, barred, needed = map(
+            before_each_decision, (running_cost, ~rules.allowed, rules.required)
         )
-        stop = np.where(was_on & (held + lag >= units.min_up), until, np.inf)
-        start[-1], stop[-1] = np.where(was_on, np.inf, 0.0), np.where(was_on, until[-1], np.inf)
-        # A unit that must run never stops, and if it is off it starts at once.
-        stop[:-1, units.must_run] = start[1:, units.must_run] = restart[:, units.must_run] = np.inf
-        too_short[:, units.must_run] = np.inf
-        free = np.zeros_like(restart)  # the end of the day asks nothing of a unit
-        self._before = np.full((2, periods + 1, len(units)), -1)  # the switch before a switch
-        for now in range(1, periods + 1):
-            wait, run = (restart, too_short) if now < periods else (free, free)
+        was_on, held = units.initial > 0, np.abs(units.initial)
+        hours = np.arange(count + 1.0)[:, None] * rules.decision_hours
+        restart = np.where(hours >= units.min_down, units.start_cost(hours), np.inf)
+        too_short = np.where(hours >= units.min_up, 0.0, np.inf)
+
+        # The least cost up to each decision, if the unit starts at it, or stops at it.
+        start = np.where(~was_on & (needed == 0), units.start_cost(held + hours), np.inf)
+        stop = np.where(was_on & (barred == 0), until, np.inf)
+        start[-1] = np.where(np.isfinite(start[-1]), 0.0, np.inf)
+        free = np.zeros_like(restart)  # the end of the horizon asks nothing of a unit
+        self._before = np.full((2, count + 1, len(units)), -1)  # the switch before a switch
+        for now in range(1, count + 1):
+            wait, run = (restart, too_short) if now < count else (free, free)
             after_stop = stop[:now] + wait[now:0:-1]
             after_start = start[:now] + run[now:0:-1] + until[now] - until[:now]
+            after_stop[needed[:now] != needed[now]] = np.inf
+            after_start[barred[:now] != barred[now]] = np.inf
             for is_stop, (best, ways) in enumerate(((start, after_stop), (stop, after_start))):
                 least = ways.min(axis=0)
                 self._before[is_stop, now] = np.where(least < best[now], ways.argmin(axis=0), -1)
@@ -43,11 +47,11 @@ class Schedules:
         self.cost = np.minimum(stop[-1], start[-1])
 
     def of(self, unit: int) -> Bools:
-        """(hour,)."""
+        """Return whether a unit is on in each period."""
         now, is_on = self._before.shape[1] - 1, bool(self._ends_on[unit])
         on = np.zeros(now, bool)
         while now > 0:
             before = self._before[int(is_on), now, unit]
             on[max(before, 0) : now] = is_on
             now, is_on = before, not is_on
-        return on[self._period]
+        return on[self._decision]

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from oflow.arrays import Bools, Floats
-from oflow.model.commitment.copper_plate import Balance, CopperPlateBound, price_breakpoints
+from oflow.model.commitment.copper_plate import Balance, CopperPlateBound, Linear, price_breakpoints
 from oflow.model.commitment.offers import Offers
-from oflow.model.commitment.subproblem import Priced
+from oflow.model.commitment.subproblem import Evaluation
 
 ROUNDING = 1e-12  # of the load
 
@@ -20,7 +20,7 @@ class SingleBus:
     load_mw: Floats  # (hour,)
 
     def dispatch(self, on: Bools) -> tuple[Floats, Floats]:
-        """(hour, unit) outputs and (hour,) prices; NaN in an hour that is short of capacity.
+        """Return the (hour, unit) outputs and the hours' prices, or NaN if capacity is short.
 
         Output is piecewise linear in the price, so the root lies between two of its corners.
         """
@@ -36,7 +36,10 @@ class SingleBus:
         return on * mw, prices[below] + share * (prices[above] - prices[below])
 
     def _corners(self) -> tuple[Floats, Floats]:
-        """Each price twice, since a unit of linear cost jumps from pmin to pmax at its own."""
+        """Return the prices at which the supply curve bends, and each unit's output at them.
+
+        Each price comes twice, since a unit of linear cost jumps from pmin to pmax at its own.
+        """
         offers = self.offers
         cheap, dear = offers.marginal_costs()
         prices = np.unique(np.maximum([0.0, *cheap, *dear], 0.0)).repeat(2)[:, None]
@@ -47,27 +50,28 @@ class SingleBus:
         share = np.where(is_sloped, share, jumped)
         return prices[:, 0], (1 - share) * offers.low_mw + share * offers.high_mw
 
-    def price(self, on: Bools) -> Priced:
+    def evaluate(self, on: Bools) -> Evaluation:
         mw, price = self.dispatch(on)
         square, slope, constant = self.offers.cost.T
         is_short = np.isnan(price)
         cost = np.where(is_short, np.inf, (on * ((square * mw + slope) * mw + constant)).sum(1))
         net = self.offers.net_cost(np.broadcast_to(price[:, None], on.shape))
-        return Priced(
+        return Evaluation(
             cost,
             np.where(is_short, 1.0, price) * self.load_mw,
             np.where(is_short[:, None], -self.offers.high_mw, net),
         )
 
     def balance(self) -> Balance:
-        room = np.full(len(self.load_mw), np.inf)
-        return Balance(self.offers.low_mw, self.offers.high_mw, self.load_mw, room)
+        shape = len(self.load_mw), len(self.offers.unit)
+        most, nothing = np.broadcast_to(self.offers.high_mw, shape), np.zeros(shape)
+        zero, room = (Linear(np.full(shape[0], mw), nothing) for mw in (0.0, np.inf))
+        return Balance(np.ones(shape[0]), most, zero, zero, zero, Linear(self.load_mw, -most), room)
 
     def copper_plate(self) -> CopperPlateBound:
         price = np.unique(np.maximum(np.append(price_breakpoints(self.offers), 0.0), 0.0))
         hours, units = len(self.load_mw), len(self.offers.unit)
         net = self.offers.net_cost(np.broadcast_to(price[:, None], (hours, len(price), units)))
+        scheduled = Linear(np.zeros(net.shape[:2]), np.zeros(net.shape))
         rest = self.load_mw[:, None, None] * price
-        return CopperPlateBound(
-            price, net, rest, np.ones((hours, 1)), np.zeros((hours, len(price)))
-        )
+        return CopperPlateBound(price, scheduled, net, rest, np.ones((hours, 1)))

@@ -1,5 +1,6 @@
 """What Benders decomposition asks of its subproblem, the dispatch of a commitment."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,25 +9,26 @@ from oflow.model.commitment.copper_plate import Balance, CopperPlateBound
 
 
 @dataclass(frozen=True)
-class Priced:
-    """A commitment, dispatched. In each hour, constant + slope @ on is a cut.
+class Evaluation:
+    """The cost of a commitment's dispatch. In each period, constant + slope @ on is a cut.
 
     Where the cost is finite, the cut is at most the cost of any commitment, and equals it at this
     one. Where it is infinite, the cut is at most 0 for any commitment that can be dispatched.
     """
 
-    cost: Floats  # (hour,): expected, without start-ups
-    constant: Floats  # (hour,)
-    slope: Floats  # (hour, unit)
-    plate: CopperPlateBound | None = (
-        None  # a bound that includes this dispatch's losses and congestion
-    )
+    cost: Floats  # (period,): expected, without start-ups
+    constant: Floats  # (period,)
+    slope: Floats  # (period, unit)
+    # Makes a bound with this dispatch's losses and congestion, or None if it has neither.
+    copper_plate: Callable[[], CopperPlateBound | None] | None = None
 
 
 class Subproblem(Protocol):
-    def price(self, on: Bools) -> Priced:
-        """Dispatch an (hour, unit) commitment."""
+    def evaluate(self, on: Bools) -> Evaluation:
+        """Dispatch a (period, unit) commitment."""
 
-    def balance(self) -> Balance: ...
+    def balance(self) -> Balance:
+        """Return the limits on total power that every dispatch keeps."""
 
-    def copper_plate(self) -> CopperPlateBound: ...
+    def copper_plate(self) -> CopperPlateBound:
+        """Return a lower bound on the cost of every dispatch, which needs none to be solved."""
