@@ -21,6 +21,7 @@ from oflow.solver.options import Options
 from oflow.study.components import build_components
 from oflow.study.day_series import DaySeries, day_series
 from oflow.study.methods import check_method, check_risk
+from oflow.study.minimum_output import surplus_advice
 from oflow.study.reader import Reader
 from oflow.study.sections.grid import require_costs
 from oflow.study.sections.recourse import RecourseSection, default_price_warnings
@@ -107,7 +108,7 @@ def prepare(study: Study, reader: Reader, day: date | None = None) -> Inputs:
     if "commit" in sections:  # it is only checked here; `oflow commit` uses it
         from oflow.study.units import units_on_grid
 
-        units_on_grid(study, grid)
+        units_on_grid(study, grid, found.series.plants)
     system = System(grid, found.series, settings)
     if timed := reader.case(study).timed:
         from oflow.study.maintenance import read_timetable
@@ -127,6 +128,8 @@ def prepare(study: Study, reader: Reader, day: date | None = None) -> Inputs:
     findings = findings.adding(notes=built.notes, warnings=built.warnings)
     if not study.is_plain and not system.decides_ahead:
         findings = findings.adding(warnings=(NO_HYDRO,))
+    if surplus := surplus_advice(system, scenarios):
+        findings = findings.adding(warnings=(surplus,))
     notes, warnings = check_risk(study, system, scenarios), check_method(study, system, scenarios)
     measures = ("RP",) if study.is_plain else MEASURES
     return Inputs(

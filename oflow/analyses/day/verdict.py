@@ -11,6 +11,7 @@ from oflow.results.views import hours, spans
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
 from oflow.study.inputs import Inputs
+from oflow.study.minimum_output import surplus_advice
 
 _ORDER = ("EV", "WS", "RP", "EEV")
 _SLACK = 10  # residuals within the tolerance move a cost too, beyond its duality gap
@@ -61,6 +62,8 @@ def _infeasible(inputs: Inputs, day: Day, options: Options, failed: Bools) -> In
             f"\n\nThe commitment keeps some units off{_when(inputs, idle)}. If it was made for "
             "other demand or limits, run `oflow commit` again."
         )
+    if surplus := surplus_advice(inputs.system, inputs.scenarios):
+        why += f"\n\n{surplus}"
     return InfeasibleError(
         f"the study is infeasible{_when(inputs, failed)}: no dispatch meets all its limits\n{why}"
     )
