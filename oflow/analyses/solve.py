@@ -13,11 +13,13 @@ GRIDLESS = {
 
 
 def work_for(study: Study) -> Work:
-    """What `oflow solve` does with this study."""
+    """Return what `oflow solve` does with this study."""
     if study.grid is None:
         for section, work in GRIDLESS.items():
             # Beside a day's sections, a forecast only grows the load of a grid that is missing.
             is_growth = section == "forecast" and study.sections.keys() - {"forecast", "solver"}
             if section in study.sections and not is_growth:
                 return load(work)
+    if getattr(study.sections.get("committed"), "is_auto", False):
+        return load("oflow.analyses.commitment.then_dispatch:COMMIT_THEN_DISPATCH")
     return load("oflow.analyses.day.run:DAY")

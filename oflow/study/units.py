@@ -5,10 +5,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, TypeVar
 
 import numpy as np
-from pydantic import ValidationError
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
@@ -17,47 +15,42 @@ from oflow.grid.wording import count, generator_label
 from oflow.io.table import Table, quoted, read_table
 from oflow.model.commitment.offers import Offers
 from oflow.model.commitment.units import Units
-from oflow.study.sections.commit import CommitSection, GeneratorRules, UnitRules
-from oflow.study.sections.grid_tables import COLUMNS, table_entries
+from oflow.study.sections.commit import CommitSection, UnitRules
+from oflow.study.sections.grid_tables import COLUMNS
 from oflow.study.study import Study
+from oflow.study.unit_tables import RULES, read_rules, refuse_near_misses, validated
 
-R = TypeVar("R", bound=UnitRules)
 LARGEST = 1e15
 _TOTAL = re.compile(
     r"((grand |sub-?)?totals?|total geral|sum|soma|summe|gesamt)\W*$", re.IGNORECASE
 )
 
-_READ = COLUMNS["generators"]
-_RULES = {
-    **dict.fromkeys(("startup_cost", "beta", "gamma"), _READ["pmax"]),
-    **dict.fromkeys(("min_up", "min_down"), _READ["row"]),
-    "initial": _READ["name"],
-    "must_run": _READ["out"],
-}
-_ON_GRID = {name: _READ[name] for name in ("row", "bus", "name")} | _RULES
 # The spellings of each column in a table of units.
 _SPELLINGS = {
     "unit": ("unit", "name"),
     "pmin": ("pmin", "smin"),
     "pmax": ("pmax", "smax"),
-    **{name: (name,) for name in ("c2", "c1", "c0", *_RULES)},
+    **{name: (name,) for name in ("c2", "c1", "c0", *RULES)},
     "startup_cost": ("startup_cost", "alpha", "pi"),
 }
 
 
 @dataclass(frozen=True)
 class GridUnits:
+    """The generators of a grid that can be switched, with their rules."""
+
     units: Units
     generator: Ints  # (unit,): position among the grid's generators
     notes: tuple[str, ...]
+    warnings: tuple[str, ...]
 
 
 def read_units(path: Path) -> tuple[Units, Offers, tuple[str, ...]]:
-    """The units of a study with no grid, their costs, and what was assumed."""
+    """Return the units of a study with no grid, their costs, and what was assumed."""
     known = [spelling for spellings in _SPELLINGS.values() for spelling in spellings]
     table = read_table(path, expected=known)
     table.refuse_unknown(known)
-    _refuse_near_misses(table, known)
+    refuse_near_misses(table, known)
     pmin, pmax, c2, c1, c0 = (_amounts(table, name) for name in ("pmin", "pmax", "c2", "c1", "c0"))
     names = _names(table)
     for column, is_wrong, fault in (
@@ -70,12 +63,15 @@ def read_units(path: Path) -> tuple[Units, Offers, tuple[str, ...]]:
             problem = f"unit {names[row]} has {fault}"
             raise table.error(row, _SPELLINGS[column], problem, "Correct the cell.")
 
-    given = {name: table.find(_SPELLINGS[name]) for name in _RULES}
-    cells = {n: _RULES[n](table, table.names[at]) for n, at in given.items() if at is not None}
+    given = {name: table.find(_SPELLINGS[name]) for name in RULES}
+    readers = RULES | dict.fromkeys(("min_up", "min_down"), COLUMNS["generators"]["row"])  # whole
+    cells = {n: readers[n](table, table.names[at]) for n, at in given.items() if at is not None}
     units = _unruled(names, pmax, np.zeros(len(table)), -math.inf)
     for row in range(len(table)):
         keys = {name: column[row] for name, column in cells.items()}
-        units = _ruled(units, np.arange(len(table)) == row, _validated(UnitRules, keys, table, row))
+        units = _ruled(
+            units, np.arange(len(table)) == row, validated(UnitRules, keys, table, row, _SPELLINGS)
+        )
     for row, problem, remedy in _contradictions(units):
         raise table.error(row, None, f"unit {names[row]} {problem}", remedy)
 
@@ -85,16 +81,6 @@ def read_units(path: Path) -> tuple[Units, Offers, tuple[str, ...]]:
     if np.isneginf(units.initial).all():
         notes.append("Every unit is off and cold before the first hour.")
     return units, Offers.quadratic(pmin, pmax, np.stack([c2, c1, c0], axis=1)), tuple(notes)
-
-
-def _refuse_near_misses(table: Table, known: list[str]) -> None:
-    """A column of words passes for a remark, which a mistyped `initial` or `must_run` is not."""
-    from difflib import get_close_matches
-
-    used = {table.find(name) for name in known}
-    for column, name in enumerate(table.names):
-        if column not in used and (near := get_close_matches(name.lower(), _RULES, 1, 0.65)):
-            raise table.error(None, column, "this column is not known", f"Did you mean {near[0]}?")
 
 
 def _amounts(table: Table, name: str) -> Floats:
@@ -124,8 +110,8 @@ def _names(table: Table) -> tuple[str, ...]:
     return tuple(first)
 
 
-def units_on_grid(study: Study, grid: Grid) -> GridUnits:
-    """Return the thermal generators that produce. A condenser or a dispatchable load stays on."""
+def units_on_grid(study: Study, grid: Grid, renewables: Ints) -> GridUnits:
+    """Return the generators that can be switched, which hydro plants and `renewables` cannot."""
     section = study.section(CommitSection) or CommitSection()
     for key in ("units", "load"):
         if getattr(section, key) is not None:
@@ -135,70 +121,45 @@ def units_on_grid(study: Study, grid: Grid) -> GridUnits:
                 key=("commit", key),
             )
     generators = grid.generators
-    which = np.flatnonzero(~generators.is_hydro & (generators.pmax > 0))
+    which = np.setdiff1d(np.flatnonzero(~generators.is_hydro & (generators.pmax > 0)), renewables)
     names = tuple(map(str, generators.row[which]))
     units = _unruled(names, generators.pmax[which], generators.startup_cost[which], math.inf)
-    for entry, picked, index in _entries(section, grid, study.folder):
-        if not picked[which].any() and entry.table is None:
+    notes = [f"{count(len(units), 'thermal unit')} can be switched; the rest always run."]
+    warnings: list[str] = []
+    for index, entry in enumerate(section.generators):
+        key = ("commit", "generators", index)
+        if entry.table is not None:  # such a list may well cover other plants too
+            table = read_rules(entry, grid, which, study.folder, key)
+            for rules, picked in table.rows:
+                units = _ruled(units, picked[which], rules)
+            notes, warnings = notes + table.notes, warnings + table.warnings
+            continue
+        if not (picked := entry.pick(grid, key))[which].any():
             raise InputError(
                 f"{generator_label(grid, int(picked.argmax()))} is never switched off: it is "
-                "hydro, or has no pmax above 0",
+                "hydro, follows a series, or has no pmax above 0",
                 "Remove the entry, or make the generator thermal with grid.hydro.",
-                key=("commit", "generators", index),
+                key=key,
             )
         units = _ruled(units, picked[which], entry)
     for unit, problem, remedy in _contradictions(units):
         label = generator_label(grid, which[unit])
         raise InputError(f"{label} {problem}", remedy, key=("commit", "generators"))
 
-    notes = [f"{count(len(units), 'thermal unit')} can be switched; the rest always run."]
     if np.isposinf(units.initial).all():
         notes.append("Every unit is on before hour 1, and free to stop.")
     if not units.startup_cost.any():
         notes.append("Neither the case nor commit.generators gives a start-up cost.")
-    return GridUnits(units, which, tuple(notes))
-
-
-def _entries(
-    section: CommitSection, grid: Grid, folder: Path
-) -> Iterator[tuple[GeneratorRules, Bools, int]]:
-    """A row of a table keeps the table's name: such a list may well cover hydro plants too."""
-    for index, entry in enumerate(section.generators):
-        key = ("commit", "generators", index)
-        if entry.table is None:
-            yield entry, entry.pick(grid, key), index
-            continue
-        if len(entry.model_dump(exclude_none=True)) > 1:
-            remedy = "Put the other keys in another entry."
-            raise InputError("a table is an entry of its own", remedy, key=key)
-        table = read_table(folder / Path(entry.table).expanduser(), expected=tuple(_ON_GRID))
-        _refuse_near_misses(table, list(_ON_GRID))
-        for row, keys in enumerate(table_entries(table, _ON_GRID)):
-            given = _validated(GeneratorRules, keys, table, row)
-            try:
-                picked = given.pick(grid, ())
-            except InputError as error:
-                raise table.error(row, None, error.problem, error.remedy) from None
-            yield given.model_copy(update={"table": entry.table}), picked, index
-
-
-def _validated(model: type[R], keys: dict[str, Any], table: Table, row: int) -> R:
-    try:
-        return model.model_validate(keys)
-    except ValidationError as error:
-        first = error.errors()[0]
-        column = _SPELLINGS.get(str(first["loc"][0])) if first["loc"] else None
-        problem = first["msg"].removeprefix("Value error, ").replace("Input", "the value")
-        raise table.error(row, column, problem, "Correct the cell.") from None
+    return GridUnits(units, which, tuple(notes), tuple(warnings))
 
 
 def _unruled(names: tuple[str, ...], pmax: Floats, startup: Floats, initial: float) -> Units:
-    zeros, ones = np.zeros(len(names)), np.ones(len(names), np.int64)
-    return Units(names, pmax, startup, zeros, zeros, ones, ones, zeros + initial, zeros > 0)
+    zeros = np.zeros(len(names))
+    return Units(names, pmax, startup, zeros, zeros, zeros, zeros, zeros + initial, zeros > 0)
 
 
 def _ruled(units: Units, picked: Bools, rules: UnitRules) -> Units:
-    given = {name: value for name in _RULES if (value := getattr(rules, name)) is not None}
+    given = {name: value for name in RULES if (value := getattr(rules, name)) is not None}
     if isinstance(rules.initial, str):
         given["initial"] = math.inf if rules.initial == "on" else -math.inf
     changed = {name: np.where(picked, v, getattr(units, name)) for name, v in given.items()}
@@ -206,14 +167,14 @@ def _ruled(units: Units, picked: Bools, rules: UnitRules) -> Units:
 
 
 def _contradictions(units: Units) -> Iterator[tuple[int, str, str]]:
-    """A unit, what is wrong with it, and the remedy."""
+    """Yield each unit whose rules disagree, what is wrong with it, and the remedy."""
     is_held_off = (units.initial < 0) & (-units.initial < units.min_down)
     for unit in np.flatnonzero(units.must_run & is_held_off).tolist():
         off, least = int(-units.initial[unit]), units.min_down[unit]
         yield (
             unit,
-            f"must run, but has been off for {count(off, 'hour')} of its min_down of {least}, "
-            f"so it cannot start before hour {least - off + 1}",
+            f"must run, but has been off for {count(off, 'hour')} of its min_down of {least:g}, "
+            f"so it cannot start before hour {math.ceil(least) - off + 1}",
             "Correct its initial state or min_down, or remove must_run.",
         )
     for unit in np.flatnonzero((units.beta > 0) != (units.gamma > 0)).tolist():

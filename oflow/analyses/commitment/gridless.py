@@ -61,7 +61,7 @@ def prepare(study: Study) -> Gridless:
 
     reserve = Reserve(load_mw, section.reserve == "largest_unit", np.zeros(0))
     units = units.priced(section.startup_price, len(hours))
-    rules = Rules(units, len(hours), section.decide == "hourly", reserve)
+    rules = Rules(units, len(hours), section.decide != "daily", reserve)
     for need in (Reserve(load_mw, False, np.zeros(0)), reserve):
         if fault := shortage(rules, need, hours, "the load"):
             if table is not None:
@@ -93,7 +93,7 @@ def _curve(table: Table) -> tuple[Ints, Floats]:
 
 def solve(plan: Gridless, listener: search.Listener | None) -> Result:
     section, system = plan.section, plan.system
-    gap = section.gap_for(len(plan.rules.units), plan.rules.hours)
+    gap = search.gap_of(section, plan.rules)
     found = commit(
         plan.rules,
         system,
@@ -102,7 +102,7 @@ def solve(plan: Gridless, listener: search.Listener | None) -> Result:
         is_plain=section.master == "plain",
         on_pass=listener and partial(listener, "Pass"),
     )
-    search.require_commitment(found)
+    search.require_commitment(found, plan.hours)
     generation, price = system.dispatch(found.best.on)
     dispatch = {
         "dispatch/generation": Variable(generation, search.BY_UNIT, "MW"),

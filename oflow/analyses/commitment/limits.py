@@ -10,10 +10,14 @@ from oflow.results.views import hours
 
 
 def shortage(rules: Rules, need: Reserve, labels: Ints, load: str) -> tuple[int, str, str] | None:
-    """The first hour whose load is out of reach, the problem and its remedy."""
+    """Return the first period whose load is out of reach, the problem and its remedy.
+
+    `labels` has the number of each period's hour.
+    """
     units, allowed = rules.units, rules.allowed
     least = need.load_mw * (1 - ROUNDING)
-    every, free = need.firm_mw(units, np.ones_like(allowed)), need.firm_mw(units, allowed)
+    available = np.ones_like(allowed) if rules.available is None else rules.available
+    every, free = need.firm_mw(units, available), need.firm_mw(units, allowed)
     is_short = every < least if (every < least).any() else free < least
     if not is_short.any():
         return None
@@ -25,37 +29,42 @@ def shortage(rules: Rules, need: Reserve, labels: Ints, load: str) -> tuple[int,
         remedy = "Lower the load, or add units" + ", or change commit.reserve" * bool(spared) + "."
     else:
         problem += f"the {free[hour]:,.6g} MW that may be on{spared}: "
-        problem += _held(rules, ~allowed[hour], "off", "min_down", units.min_down)
+        problem += _held(rules, available[hour] & ~allowed[hour], "off", "min_down", units.min_down)
         remedy = "Check the initial states and min_down of these units."
-    if len(others := labels[is_short][1:].tolist()):
+    if len(others := np.unique(labels[is_short])[1:].tolist()):
         problem += f"; the same holds in {hours(others)}"
     return hour, problem, remedy
 
 
-def surplus(rules: Rules, least_mw: Floats, room_mw: Floats) -> tuple[str, str] | None:
-    """Where units that may not stop produce more than the grid can take."""
-    forced = rules.required @ least_mw + (~rules.required * np.minimum(least_mw, 0)).sum(axis=1)
+def surplus(
+    rules: Rules, least_mw: Floats, room_mw: Floats, labels: Ints
+) -> tuple[str, str] | None:
+    """Return the problem and its remedy, if units that may not stop produce more than fits.
+
+    `least_mw` is by (period, unit), and `room_mw` by period.
+    """
+    forced = np.where(rules.required, least_mw, np.minimum(least_mw, 0)).sum(axis=1)
     excess = forced - room_mw
     is_over = (excess > ROUNDING * np.abs(room_mw)) & (room_mw >= 0)
     if not is_over.any():
         return None
     hour, units = int(is_over.argmax()), rules.units
-    held = rules.required[hour] & (least_mw > 0)
+    held = rules.required[hour] & (least_mw[hour] > 0)
     reasons = [_held(rules, held & ~units.must_run, "on", "min_up", units.min_up)]
     reasons += [
         f"unit {units.name[unit]} must run" for unit in np.flatnonzero(held & units.must_run)
     ]
     return (
-        f"in hour {hour + 1} the units that may not stop produce at least {excess[hour]:,.6g} MW "
+        f"in hour {labels[hour]} the units that may not stop produce at least {excess[hour]:,.6g} MW "
         f"more than the lowest load takes: {some(filter(None, reasons))}",
         "Check their initial states, min_up and must_run.",
     )
 
 
-def _held(rules: Rules, held: Bools, state: str, rule: str, minimum: Ints) -> str:
+def _held(rules: Rules, held: Bools, state: str, rule: str, minimum: Floats) -> str:
     units = rules.units
     return some(
         f"unit {units.name[unit]} has been {state} for "
-        f"{count(int(abs(units.initial[unit])), 'hour')} of its {rule} of {minimum[unit]}"
+        f"{count(int(abs(units.initial[unit])), 'hour')} of its {rule} of {minimum[unit]:g}"
         for unit in np.flatnonzero(held)
     )

@@ -58,6 +58,8 @@ def page(result: Result) -> Page:
     passes, *_, by_hour = tables(blocks)
     schedule: list[Item] = [_units(result), _capacity(result), _costs(result)]
     sections: list[Section | None] = [*group_sections(result)]
+    if "rule_saving" in total:
+        figures.append(Figure("Saving", money(total["rule_saving"]), "against the reserve rule"))
     if "VSS" in total:
         figures.append(
             Figure("Saving (VSS)", money(total["VSS"]), "against committing for mean demand")
@@ -69,7 +71,7 @@ def page(result: Result) -> Page:
         sections += [part(result, names) for part in parts]
     else:
         schedule.append(hourly("Price", hours, "Price", PRICE, [Line("", result["hourly/price"])]))
-    schedule += [blocks[-1] if "VSS" in total else None, Folded("Hour by hour", [by_hour])]
+    schedule += [*view.savings(result), Folded("Hour by hour", [by_hour])]
     search = Section("Convergence", [_bounds(result), Folded("Pass by pass", [passes])])
     size = count(on.shape[1], "unit"), count(len(hours), "hour")
     subtitle = facts("Unit commitment", result.attrs.get("day"), *size)
@@ -87,6 +89,8 @@ def _lead(total: dict[str, float], gap: str) -> str:
         f"The best commitment found costs {money(total['cost'])}, start-ups included, and is "
         + (f"within {gap} of the least possible." if round(total["gap"], 8) else "proved optimal.")
     )
+    if 0 < (saving := round(total.get("rule_saving", 0), 2)) < np.inf:
+        lead += f" It saves {money(saving)} over the one made under the reserve rule."
     vss = round(total.get("VSS", 0), 2)
     if np.isinf(vss):
         return f"{lead} The one made for mean demand cannot serve every scenario."
@@ -94,14 +98,15 @@ def _lead(total: dict[str, float], gap: str) -> str:
 
 
 def _units(result: Result) -> Chart | None:
-    units, on = result.group("units"), result["commitment/on"].astype(bool)
-    for_mean = result["commitment/EV_on"].astype(bool) if "commitment/EV_on" in result else on
+    units, on = result.group("units"), view.share_on(result) > 0
+    for_mean = view.share_on(result, "commitment/EV_on") > 0 if "commitment/EV_on" in result else on
     changes = np.diff(on, axis=0).any(axis=0) | (on != for_mean).any(axis=0)
     if not on.shape[1]:
         return None
     by_size = np.argsort(-units["pmax_mw"], kind="stable")
     top = np.sort(by_size[largest(1.0 * changes[by_size], most=MOST_SWITCHED)])
-    labels = [f"{'unit ' * str(units['unit'][at]).isdigit()}{units['unit'][at]}" for at in top]
+    names = view.unit_labels(result)
+    labels = [f"{'unit ' * names[at].isdigit()}{names[at]}" for at in top]
     cells = [
         Cells("On", (on & for_mean)[:, top]),
         Cells("Off", (~on & ~for_mean)[:, top], Style("#f1f3f6")),

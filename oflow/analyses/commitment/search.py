@@ -12,6 +12,7 @@ from oflow.model.commitment.benders import Pass, Search, relative_gap
 from oflow.model.commitment.units import Rules
 from oflow.results.result import MONEY, Result, Variable
 from oflow.results.views import number, percent
+from oflow.study.sections.commit import CommitSection
 from oflow.study.study import Study
 
 TIME_LIMIT = 600.0  # seconds, unless the study has its own: a small gap can take days to prove
@@ -21,13 +22,20 @@ HOUR, BY_UNIT = ("hour",), ("hour", "unit")
 
 
 def deadline_of(study: Study) -> float:
+    """Return the time.monotonic() at which a search that starts now must end."""
     return time.monotonic() + (study.solver.time_limit or TIME_LIMIT)
 
 
-def require_commitment(search: Search) -> None:
+def gap_of(section: CommitSection, rules: Rules) -> float:
+    """Return the gap at which the search ends."""
+    return section.gap_for(len(rules.units) * len(rules.first_periods))
+
+
+def require_commitment(search: Search, hours: Ints) -> None:
+    """Raise unless the search found a commitment. `hours` has the number of each period's hour."""
     if search.ending == "infeasible":
         lost = np.logical_and.reduce([np.isinf(each.running) for each in search.passes])
-        where = f"; none that was tried serves hour {lost.argmax() + 1}" if lost.any() else ""
+        where = f"; none that was tried serves hour {hours[lost.argmax()]}" if lost.any() else ""
         raise InfeasibleError(
             f"the study is infeasible: no commitment that keeps the units' rules can be "
             f"dispatched in every hour and scenario{where}\n"
@@ -42,13 +50,22 @@ def require_commitment(search: Search) -> None:
 
 
 def record(rules: Rules, search: Search, wanted_gap: float, hours: Ints, load_mw: Floats) -> Result:
+    """Return the result of a search. Its dimension `hour` still counts periods."""
     best, passes, units = search.best, search.passes, rules.units
-    startups, gap = units.startups(best.on), relative_gap(best.cost, search.lower)
+    startups, gap = rules.startups(best.on), relative_gap(best.cost, search.lower)
     was_on = np.vstack([units.initial > 0, best.on[:-1]])
 
     def by_pass(name: str, unit: str, meaning: str) -> Variable:
         return Variable([getattr(each, name) for each in passes], ("pass",), unit, meaning)
 
+    def minimum_time(given: Floats) -> Variable:
+        step = rules.decision_hours
+        kept = np.maximum(np.ceil(given / step), 1) * step
+        meaning = "Rounded up to the time between decisions"
+        return Variable(kept.astype(int) if step == 1 else kept, ("unit",), "h", meaning)
+
+    # Power is weighted by the period's length, so that its sum over an hour is its mean.
+    load_mw, committed_mw = (mw * rules.period_hours for mw in (load_mw, best.on @ units.pmax))
     variables = {
         "total/cost": Variable(best.cost, (), MONEY, "Of the best commitment found"),
         "total/running": Variable(best.running.sum(), (), MONEY),
@@ -58,7 +75,7 @@ def record(rules: Rules, search: Search, wanted_gap: float, hours: Ints, load_mw
         "total/gap_limit": Variable(wanted_gap, (), "1", "The gap asked for"),
         "hourly/hour": Variable(hours, HOUR),
         "hourly/load_mw": Variable(load_mw, HOUR, "MW", "Expected"),
-        "hourly/committed_mw": Variable(best.on @ units.pmax, HOUR, "MW", "pmax of the units on"),
+        "hourly/committed_mw": Variable(committed_mw, HOUR, "MW", "pmax of the units on"),
         "hourly/running": Variable(best.running, HOUR, MONEY, "Expected, of the dispatch"),
         "hourly/startup": Variable(startups.sum(axis=1), HOUR, MONEY),
         "commitment/on": Variable(best.on, BY_UNIT),
@@ -66,15 +83,15 @@ def record(rules: Rules, search: Search, wanted_gap: float, hours: Ints, load_mw
         "commitment/startup": Variable(startups, BY_UNIT, MONEY),
         "units/unit": Variable(np.array(units.name), ("unit",)),
         "units/pmax_mw": Variable(units.pmax, ("unit",), "MW"),
-        "units/min_up": Variable(units.min_up, ("unit",), "h"),
-        "units/min_down": Variable(units.min_down, ("unit",), "h"),
+        "units/min_up": minimum_time(units.min_up),
+        "units/min_down": minimum_time(units.min_down),
         "units/initial": Variable(units.initial, ("unit",), "h", "Hours on, or minus hours off"),
         "passes/cost": by_pass("cost", MONEY, "Of the commitment dispatched"),
         "passes/upper": by_pass("upper", MONEY, "The best cost so far"),
         "passes/lower": by_pass("lower", MONEY, "The best bound so far"),
         "passes/seconds": by_pass("seconds", "s", "Since the search began"),
     }
-    if not rules.is_hourly:
+    if not rules.switches:
         variables["tried/on"] = Variable([each.on[0] for each in passes], ("pass", "unit"))
     warnings: tuple[str, ...] = ()
     if search.ending != "optimal":
@@ -84,5 +101,6 @@ def record(rules: Rules, search: Search, wanted_gap: float, hours: Ints, load_mw
             f"commitment found costs {number(best.cost)}, and none costs less than "
             f"{number(search.lower)}.",
         )
-    attrs = {"status": search.ending, "decide": "hourly" if rules.is_hourly else "daily"}
+    decide = "hourly" if rules.decision_hours == 1 else "each period"
+    attrs = {"status": search.ending, "decide": decide if rules.switches else "daily"}
     return Result("commitment", variables, attrs, warnings=warnings)

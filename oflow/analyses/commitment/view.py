@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from oflow.arrays import Bools
+from oflow.arrays import Bools, Floats
 from oflow.results.result import Result
 from oflow.results.views import Block, Table, number, percent
 
@@ -17,27 +17,59 @@ def blocks(result: Result) -> list[Block]:
     name = " ".join(filter(None, (str(result.attrs.get(key, "")) for key in ("name", "day"))))
     found: list[Block] = [f"{name}: unit commitment", _passes(result), *_schedule(result)]
     found += [_hours(result), _finding(result)]
-    return [*found, _vss(result)] if "total/VSS" in result else found
+    return [*found, *savings(result)]
+
+
+def savings(result: Result) -> list[str]:
+    """Return what the commitment saves over that under the rule, and over that for the mean."""
+    sentences = {"total/RULE": _rule, "total/VSS": _vss}
+    return [sentence(result) for path, sentence in sentences.items() if path in result]
 
 
 def headline(result: Result) -> dict[str, str]:
     columns = {"Cost": number(float(result["total/cost"]))}
+    if "total/rule_saving" in result:
+        columns["Over the rule"] = number(float(result["total/rule_saving"]))
     if "total/VSS" in result:
         columns["VSS"] = number(float(result["total/VSS"]))
     return {**columns, "Gap": _gap(float(result["total/gap"]))}
 
 
 def summary(result: Result) -> dict[str, Any]:
-    def by_unit(path: str) -> dict[str, str]:
-        return dict(zip(map(str, result["units/unit"]), map(_digits, result[path].T), strict=True))
-
     passes = result.group("passes")
     found = {**result.group("total"), "passes": len(passes["cost"])}
     found["bounds"] = {name: passes[name] for name in ("cost", "upper", "lower")}
-    found["commitment"] = by_unit("commitment/on")
-    if "commitment/EV_on" in result:
-        found["EV_commitment"] = by_unit("commitment/EV_on")
-    return {**found, "hourly": result.group("hourly")}
+    return {**found, **commitments(result), "hourly": result.group("hourly")}
+
+
+def commitments(result: Result) -> dict[str, dict[str, str]]:
+    """Return each stored commitment by unit, with a digit for each period, and the units' labels."""
+    columns = {
+        f"{rival}commitment": map(_digits, result[f"commitment/{rival}on"].T)
+        for rival in ("", "EV_", "RULE_")
+        if f"commitment/{rival}on" in result
+    }
+    for label in ("name", "fuel"):
+        if f"units/{label}" in result:
+            columns[f"unit_{label}s"] = map(str, result[f"units/{label}"])
+    units = list(map(str, result["units/unit"]))
+    return {key: dict(zip(units, values, strict=True)) for key, values in columns.items()}
+
+
+def unit_labels(result: Result) -> list[str]:
+    """Return each unit's name, or where it has none its row in the case."""
+    rows = list(map(str, result["units/unit"]))
+    names = result["units/name"] if "units/name" in result else rows
+    return [str(name) or row for name, row in zip(names, rows, strict=True)]
+
+
+def share_on(result: Result, path: str = "commitment/on") -> Floats:
+    """Return the share of each hour for which each unit is on."""
+    on = result[path].astype(float)
+    if "periods/hour_number" not in result:
+        return on
+    firsts = np.flatnonzero(np.diff(result["periods/hour_number"], prepend=0))
+    return np.add.reduceat(on, firsts) / np.diff(firsts, append=len(on))[:, None]
 
 
 def _digits(on: Bools) -> str:
@@ -68,16 +100,17 @@ def _schedule(result: Result) -> list[Block]:
         return [f"On in every hour, by unit in order: {_digits(on[0])}"]
     units, switched = result.group("units"), np.flatnonzero(on.any(axis=0) & ~on.all(axis=0))
     listed = np.arange(on.shape[1]) if on.shape[1] <= MOST_DIGITS else switched[:MOST_UNITS]
-    rows = []
+    rows, share, labels = [], share_on(result), unit_labels(result)
     for unit in listed:
-        marks = "".join(np.where(on[:, unit], "#", "."))
+        marks = "".join(np.select([share[:, unit] == 1, share[:, unit] > 0], ["#", "+"], "."))
         bus = [str(units["bus"][unit])] if "bus" in units else []
-        facts = [str(units["unit"][unit])[:24], *bus, number(units["pmax_mw"][unit], 0)]
+        facts = [labels[unit][:24], *bus, number(units["pmax_mw"][unit], 0)]
         for first in range(0, len(marks), DAY):
             day = marks[first : first + DAY].ljust(DAY if first else 0)
             quarters = " ".join(day[start : start + 6] for start in range(0, len(day), 6))
             rows.append([*([""] * len(facts) if first else facts), quarters])
-    header = ["Unit", *["Bus"] * ("bus" in units), "MW", f"From hour {hours[0]} (# is on)"]
+    key = "# is on" + ", + partly" * bool((share % 1).any())
+    header = ["Unit", *["Bus"] * ("bus" in units), "MW", f"From hour {hours[0]} ({key})"]
     found: list[Block] = [Table(header, rows, text_columns=1)] if rows else []
     if len(listed) < on.shape[1]:
         found.append(
@@ -93,7 +126,7 @@ def _hours(result: Result) -> Table:
     last = ("Price", hourly["price"], 4) if "price" in hourly else None
     columns = [
         ("Load MW", hourly["load_mw"], 1),
-        ("Units on", result["commitment/on"].sum(axis=1), 0),
+        ("Units on", (share_on(result) > 0).sum(axis=1), 0),
         ("Their MW", hourly["committed_mw"], 1),
         ("Running", hourly["running"], 2),
         ("Start-up", hourly["startup"], 2),
@@ -116,6 +149,17 @@ def _finding(result: Result) -> str:
         f"pass{'es' * (passes > 1)}: {number(total['running'])} to run and "
         f"{number(total['startup'])} to start. None costs less than "
         f"{number(total['lower_bound'])}, a gap of {_gap(total['gap'])}."
+    )
+
+
+def _rule(result: Result) -> str:
+    total = {name: float(value) for name, value in result.group("total").items()}
+    if np.isinf(total["RULE"]):
+        return "The commitment made under the operator's reserve rule cannot serve every scenario."
+    share = f", or {percent(total['rule_saving'] / abs(total['cost']))}" if total["cost"] else ""
+    return (
+        f"The commitment made under the operator's reserve rule costs {number(total['RULE'])} "
+        f"under the scenarios (RULE). The saving over it is {number(total['rule_saving'])}{share}."
     )
 
 

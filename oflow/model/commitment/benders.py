@@ -196,10 +196,16 @@ class _Strengthened(_Plain):
         pool.learn(on, evaluation, pool.unseen(on))
         # With every unit on, prices show the network and little scarcity. Later bounds would
         # slow the master more than they tighten it.
-        if self.upper == math.inf and evaluation.copper_plate and (bound := evaluation.copper_plate()):
+        if (
+            self.upper == math.inf
+            and evaluation.copper_plate
+            and (bound := evaluation.copper_plate())
+        ):
             pool.copper_plates.append(bound)
         elif not pool.copper_plates:
             pool.copper_plates.append(self._subproblem.copper_plate())
-        if np.isfinite(evaluation.cost).all():  # under one cut for each period, the units are independent
+        if np.isfinite(
+            evaluation.cost
+        ).all():  # under one cut for each period, the units are independent
             least = Schedules(self._rules, evaluation.slope).cost
             self.lower = max(self.lower, float(evaluation.constant.sum() + least.sum()))

@@ -66,6 +66,7 @@ class Balance:
     room: Linear  # the lowest load less all that must be injected: at least 0, or L without spill
     can_spill: bool = False
     band_cost: BandCost | None = None  # None if no unit has a band, so that L is H
+    following_mw: Floats | float = 0.0  # the capacity that always runs and is not scheduled
 
 
 def price_breakpoints(offers: Offers, weight: float = 1.0) -> Floats:

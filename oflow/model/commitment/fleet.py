@@ -33,7 +33,9 @@ class Fleet:
 
         band_mw = settings.band_mw(grid)[which]
         self.is_scheduled = ~np.isnan(band_mw)
-        self.band_mw = np.minimum(np.where(self.is_scheduled, band_mw, 0), self.most_mw - self.least_mw)
+        self.band_mw = np.minimum(
+            np.where(self.is_scheduled, band_mw, 0), self.most_mw - self.least_mw
+        )
         self.band_price = settings.bands.price[which] if settings.bands else np.zeros(len(which))
         self.spill_cost = settings.recourse.spill_cost if settings.recourse else np.inf
         # What a unit must put into the grid, after any spill.
@@ -41,7 +43,9 @@ class Fleet:
         floor = np.minimum(grid.generators.pmin[which], 0.0) * self.is_available
         self.floor_mw = np.where(may_spill, floor, self.least_mw)
 
-    def net_cost(self, price: Floats, low: Floats | None = None, high: Floats | None = None) -> Floats:
+    def net_cost(
+        self, price: Floats, low: Floats | None = None, high: Floats | None = None
+    ) -> Floats:
         """Return the net cost per hour at (period, case, unit) prices, with no spill and no band.
 
         `low` and `high` narrow the units' limits.

@@ -71,7 +71,10 @@ def add_switching(program: IntegerProgram, rules: Rules, money: float = 1.0) -> 
     stays_on = program.rows(shape, -np.inf, 0, (on, -1))
     stays_off = program.rows(shape, -np.inf, 1, (on, 1))
     for lag in range(count):
-        for rows, switch, hours in ((stays_on, start, units.min_up), (stays_off, stop, units.min_down)):
+        for rows, switch, hours in (
+            (stays_on, start, units.min_up),
+            (stays_off, stop, units.min_down),
+        ):
             program.add(rows[lag:], switch[: count - lag], (lag * step < hours) | (lag == 0))
 
     # A start is charged as the coldest that it could be, less a refund for the stop that it is

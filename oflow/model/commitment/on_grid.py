@@ -14,6 +14,7 @@ from oflow.model.commitment.fleet import Fleet
 from oflow.model.commitment.relaxation import Relaxation
 from oflow.model.commitment.subproblem import Evaluation
 from oflow.model.components.reserve_rule import ReserveRule
+from oflow.model.generated import GeneratedRows
 from oflow.model.measures import DaySolver, solve_day
 from oflow.model.network.monitored import MonitoredBranches
 from oflow.model.outcome import Day, Measure, Optimum
@@ -34,7 +35,8 @@ class OnGrid:
     def __init__(self, system: System, scenarios: Scenarios, options: Options, units: Ints) -> None:
         self._system, self._scenarios, self._options = system, scenarios, options
         self._units = units
-        self._monitored = MonitoredBranches()  # what binds changes little from pass to pass
+        # The limits that bind change little from pass to pass.
+        self._monitored, self._generated = MonitoredBranches(), GeneratedRows()
         self._fleet = Fleet(system, units, len(scenarios.periods))
 
     def running(self, on: Bools) -> Bools:
@@ -46,7 +48,7 @@ class OnGrid:
     def dispatch(self, on: Bools) -> Optimum:
         """Return the best schedule and dispatch of the units that are on."""
         solver = DaySolver(self._committed(on), self._options)
-        solver.monitored = self._monitored
+        solver.monitored, solver.generated = self._monitored, self._generated
         optimum = solver.optimum(self._scenarios)
         if (rule := self._system.component(ReserveRule)) is None:
             return optimum
@@ -126,7 +128,8 @@ class OnGrid:
             old.dc_model,
             recourse=old.recourse and Recourse(0.0, 0.0),
             overload=overload,
-            bands=old.bands and Bands(padded(old.bands.width_mw, np.nan), np.zeros(len(generators))),
+            bands=old.bands
+            and Bands(padded(old.bands.width_mw, np.nan), np.zeros(len(generators))),
         )
         timetable = replace(
             system.timetable,
@@ -138,7 +141,9 @@ class OnGrid:
             replace(system.grid, generators=generators),
             replace(system.series, curtailment_cost=np.zeros(len(system.series.plants))),
             settings,
-            tuple(each.relaxed() for each in system.components if not isinstance(each, ReserveRule)),
+            tuple(
+                each.relaxed() for each in system.components if not isinstance(each, ReserveRule)
+            ),
             timetable=timetable,
         )
         value = np.where(periods[:, None, None], scenarios.value, np.nan)

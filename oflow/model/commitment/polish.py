@@ -86,7 +86,10 @@ class _Variants:
     def __init__(self, pool: CutPool, periods: Ints, on: Bools) -> None:
         self._balance = balance = pool.balance
         self._periods, self._on = periods, on
-        self._least, self._most = self._at(balance.scheduled_least), self._at(balance.scheduled_most)
+        self._least, self._most = (
+            self._at(balance.scheduled_least),
+            self._at(balance.scheduled_most),
+        )
         self._widest, shortage, room = map(
             self._at, (balance.widest_band, balance.shortage, balance.room)
         )

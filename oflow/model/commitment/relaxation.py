@@ -77,9 +77,12 @@ class Relaxation:
             self._total(fleet.most_mw * is_scheduled),
             self._total(fleet.band_mw),
             self._total(-fleet.most_mw * is_free, highest.max(axis=1) + self._lost_mw[0]),
-            self._total(-fleet.floor_mw * (is_free | can_spill), lowest.min(axis=1) + self._lost_mw[1]),
+            self._total(
+                -fleet.floor_mw * (is_free | can_spill), lowest.min(axis=1) + self._lost_mw[1]
+            ),
             can_spill,
             self._band_cost(),
+            self._total(fleet.most_mw * is_free).constant,
         )
 
     def copper_plate(self) -> CopperPlateBound:
@@ -94,13 +97,15 @@ class Relaxation:
             return None
         output = dispatch.generation.copy()
         output[..., self._system.settings.is_scheduled(grid)] -= dispatch.spill
-        injection = sum_by(grid.generators.bus, output.reshape(-1, output.shape[-1]), len(grid.buses))
+        injection = sum_by(
+            grid.generators.bus, output.reshape(-1, output.shape[-1]), len(grid.buses)
+        )
         injection = injection.reshape(dispatch.shed.shape) + dispatch.shed
         injection -= self._load_mw + self._shunt_mw[:, None]
         paid = np.einsum("ps,psb,psb->p", probability, dispatch.price, injection)
-        # Charges for exceeding branches' limits are left out, which can only lower the bound.
-        losses = (measure.costs["losses"] - measure.uncertainty) / self._scenarios.periods.hours
-        return self._bound(price, losses + paid)
+        # Charges for overloaded branches are left out, which can only lower the bound.
+        network = measure.costs["losses"] + measure.costs.get("security", 0) - measure.uncertainty
+        return self._bound(price, network / self._scenarios.periods.hours + paid)
 
     def _total(self, by_generator: Floats, constant: Floats | float = 0.0) -> Linear:
         """Return a sum over the generators that run, as a function of the commitment."""
@@ -112,11 +117,15 @@ class Relaxation:
         if not fleet.band_mw.any():
             return None
         prices = np.unique(fleet.band_price[fleet.band_mw.any(axis=0)])
-        prices = np.unique(np.quantile(prices, np.linspace(0, 1, MOST_BAND_PRICES), method="nearest"))
+        prices = np.unique(
+            np.quantile(prices, np.linspace(0, 1, MOST_BAND_PRICES), method="nearest")
+        )
         saved = np.minimum(fleet.band_price - prices[:, None], 0) * fleet.band_mw[:, None]
         if (rule := self._system.component(ReserveRule)) is None:
             return BandCost(prices, self._total(saved), np.zeros(len(saved)), 0.0)
-        required = (rule.required_mw(series, self._scenarios.value) * self._scenarios.probability).sum(1)
+        required = (
+            rule.required_mw(series, self._scenarios.value) * self._scenarios.probability
+        ).sum(1)
         return BandCost(prices, self._total(saved), 2 * required.clip(0), rule.shortfall_price)
 
     def _bound(self, bus_price: Floats, constant: Floats) -> CopperPlateBound:
@@ -144,7 +153,9 @@ class Relaxation:
         system, curtailment = self._system, self._system.series.curtailment_cost
         plants, out = system.series.plants, system.timetable.generator_on
         totals = []
-        for period, (least, most) in enumerate(zip(self._plant_least, self._plant_most, strict=True)):
+        for period, (least, most) in enumerate(
+            zip(self._plant_least, self._plant_most, strict=True)
+        ):
             earned = price[period][:, system.grid.generators.bus[plants]] + curtailment
             limits, weight = (least[:, None], most[:, None]), self._fleet.weight[period]
             net = self._plants.net_cost(earned, weight, limits) + curtailment * limits[1]

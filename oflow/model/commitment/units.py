@@ -103,7 +103,9 @@ class Rules:
         is_waiting = (self.units.initial < 0) & self._is_within(self.units.min_down)
         if self.available is None:
             return ~is_waiting
-        return ~is_waiting & np.logical_and.reduceat(self.available, self.first_periods)[self.decision]
+        return (
+            ~is_waiting & np.logical_and.reduceat(self.available, self.first_periods)[self.decision]
+        )
 
     @cached_property
     def required(self) -> Bools:

@@ -58,14 +58,14 @@ def every_cost(rules, hour_cost):
     """{one schedule for each unit: cost}, where `hour_cost(hour, on)` prices a dispatch."""
     units, reserve = rules.units, rules.reserve
     running = {}
-    for hour, on in product(range(rules.hours), product((False, True), repeat=len(units))):
+    for hour, on in product(range(rules.periods), product((False, True), repeat=len(units))):
         running[hour, on] = hour_cost(hour, np.array(on))
         if reserve is not None:
             sizes = [*units.pmax[list(on)], *reserve.other_mw, 0]
             if sum(sizes) - reserve.spares_largest * max(sizes) < reserve.load_mw[hour]:
                 running[hour, on] = math.inf
-    schedules = list(product((False, True), repeat=rules.hours))
-    if not rules.is_hourly:
+    schedules = list(product((False, True), repeat=rules.periods))
+    if not rules.switches:
         schedules = [schedules[0], schedules[-1]]
     starts = [{s: schedule_cost(units, unit, s) for s in schedules} for unit in range(len(units))]
     return {

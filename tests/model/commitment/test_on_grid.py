@@ -74,7 +74,7 @@ def random_problem(seed, folder, scenarios=3):
     factor = random.uniform(0.4, 1.2, (HOURS, 1)) * random.uniform(0.8, 1.2, (HOURS, scenarios))
     probability = random.dirichlet(np.ones(scenarios), HOURS)
     pmax, reserve = grid.generators.pmax, None
-    rules = Rules(random_units(random, pmax[UNITS], 500.0), HOURS, is_hourly=seed % 7 > 0)
+    rules = Rules(random_units(random, pmax[UNITS], 500.0), HOURS, switches=seed % 7 > 0)
     if seed % 5 == 0:
         reserve = Reserve(np.zeros(HOURS), True, pmax[3:])
         reserve = replace(reserve, load_mw=0.6 * reserve.firm_mw(rules.units, rules.allowed))
@@ -133,7 +133,7 @@ def test_cuts_and_plates_hold_for_every_commitment(seed, tmp_path):
         UNITS,
     )
     commitments = [np.tile(on, (HOURS, 1)) for on in product((False, True), repeat=3)]
-    priced, balance = [system.price(on) for on in commitments], system.balance()
+    priced, balance = [system.evaluate(on) for on in commitments], system.balance()
     plates = [system.copper_plate(), *(each.plate for each in priced if each.plate)]
     for on, truth in zip(commitments, priced, strict=True):
         served = np.isfinite(truth.cost)
