@@ -5,6 +5,7 @@ from dataclasses import replace
 from itertools import groupby, product
 
 import numpy as np
+from scipy.optimize import linprog
 
 from benchmarks.peers import solve_clarabel
 from benchmarks.textbook import Textbook
@@ -34,24 +35,61 @@ def random_units(random, pmax, scale):
     )
 
 
-def schedule_cost(units, unit, schedule):
+def schedule_cost(rules, unit, schedule):
     """The start-ups of one unit's schedule; inf if it breaks a rule."""
-    if units.must_run[unit] and not all(schedule):
+    units, step = rules.units, rules.period_hours
+    is_out = np.zeros(len(schedule), bool) if rules.available is None else ~rules.available[:, unit]
+    is_out = is_out.reshape(-1, rules.periods_per_decision).any(1).repeat(rules.periods_per_decision)
+    if (is_out & schedule).any():
         return math.inf
-    runs = [[bool(state), len(list(run))] for state, run in groupby(schedule)]
+    if units.must_run[unit] and tuple(schedule) != tuple(rules.earliest[:, unit]):
+        assert is_out.any() or rules.earliest[:, unit].all()
+        return math.inf
+    runs = [[bool(state), step * len(list(run))] for state, run in groupby(schedule)]
     before = [bool(units.initial[unit] > 0), abs(units.initial[unit])]
     if runs[0][0] == before[0]:
         runs[0][1] += before[1]
     else:
         runs.insert(0, before)
     cost = 0.0
-    for is_on, length in runs[:-1]:
-        if length < (units.min_up if is_on else units.min_down)[unit]:
+    for index, (is_on, length) in enumerate(runs[:-1]):
+        is_forced_off = index == 0 and is_on and is_out[list(schedule).index(False)]
+        if length < (units.min_up if is_on else units.min_down)[unit] and not is_forced_off:
             return math.inf
         if not is_on:
             warmth = units.beta[unit] and units.beta[unit] * math.exp(-units.gamma[unit] * length)
             cost += units.startup_cost[unit] * (1 - warmth)
     return cost
+
+
+def on_copper_plate(bound, balance, on):
+    """A copper-plate bound on each period's cost, as a small LP. It is inf out of balance."""
+    return np.array([_copper_plate_lp(bound, balance, at, each) for at, each in enumerate(on)])
+
+
+def _copper_plate_lp(bound, balance, at, on):
+    def of(linear):
+        return linear.constant[at] + linear.slope[at] @ on
+
+    # Columns: the band's ends, its cost and shortfall, and each scenario's output and two costs.
+    count, band = bound.probability.shape[1], balance.band_cost
+    low, high, held, short, *others = np.eye(4 + 3 * count)
+    rows = [(-low, -of(balance.scheduled_least)), (high, of(balance.scheduled_most))]
+    rows += [(high - low, of(balance.widest_band)), (-high, -of(balance.shortage))]
+    rows += [(low * (not balance.can_spill), of(balance.room)), (-held, 0), (-short, 0)]
+    if band is not None:
+        rows.append((low - high - short, -band.required_mw[at]))
+        for price, offset in zip(band.price, of(band.offset), strict=True):
+            rows.append((price * (high - low) + band.shortfall_price * short - held, -offset))
+    cost = held.copy()
+    for scenario, (output, own, rest) in enumerate(np.reshape(others, (count, 3, -1))):
+        cost += bound.probability[at, scenario] * (own + rest)
+        rows += [(low - output, 0), (output - high, 0)]
+        following = bound.rest[at, scenario] + bound.following[at] @ on
+        for price, one, other in zip(bound.price, of(bound.scheduled), following, strict=True):
+            rows += [(price * output - own, -one), (-price * output - rest, -other)]
+    found = linprog(cost, *map(np.array, zip(*rows, strict=True)), bounds=(None, None))
+    return found.fun * balance.hours[at] if found.success else math.inf
 
 
 def every_cost(rules, hour_cost):
@@ -67,7 +105,7 @@ def every_cost(rules, hour_cost):
     schedules = list(product((False, True), repeat=rules.periods))
     if not rules.switches:
         schedules = [schedules[0], schedules[-1]]
-    starts = [{s: schedule_cost(units, unit, s) for s in schedules} for unit in range(len(units))]
+    starts = [{s: schedule_cost(rules, unit, s) for s in schedules} for unit in range(len(units))]
     return {
         chosen: sum(start[s] for start, s in zip(starts, chosen, strict=True))
         + sum(running[key] for key in enumerate(zip(*chosen, strict=True)))

@@ -12,7 +12,7 @@ from oflow.model.commitment.units import Reserve, Rules
 from oflow.model.settings import Overload, Recourse, Settings
 from oflow.model.system import System
 from oflow.solver.options import Options
-from tests.model.commitment.enumeration import every_cost, key_of, random_units, textbook_cost
+from tests.model.commitment.enumeration import every_cost, key_of, on_copper_plate, random_units, textbook_cost
 
 HOURS, UNITS = 3, np.arange(3)
 
@@ -113,14 +113,6 @@ def test_against_enumeration_at_length(seed, tmp_path):
     check_against_enumeration(seed, tmp_path)
 
 
-def on_plate(plate, balance, on):
-    """The plate's bound for each hour, at the best of many hydro schedules."""
-    worth = np.linspace(*balance.hydro_mw, 2001)[:, None, None] * plate.price
-    supply = np.einsum("hru,hu->hr", plate.unit, on) - worth
-    rest = (plate.rest + supply[:, :, None]).max(axis=-1)
-    return ((plate.hydro + worth).max(axis=-1) + (plate.probability * rest).sum(axis=-1)).min(0)
-
-
 @pytest.mark.parametrize("seed", range(9))
 def test_cuts_and_plates_hold_for_every_commitment(seed, tmp_path):
     """With overloads, and with more scenarios than a plate keeps."""
@@ -134,7 +126,8 @@ def test_cuts_and_plates_hold_for_every_commitment(seed, tmp_path):
     )
     commitments = [np.tile(on, (HOURS, 1)) for on in product((False, True), repeat=3)]
     priced, balance = [system.evaluate(on) for on in commitments], system.balance()
-    plates = [system.copper_plate(), *(each.plate for each in priced if each.plate)]
+    near = [each.copper_plate() for each in priced if each.copper_plate]
+    plates = [system.copper_plate(), *filter(None, near[-2:])]
     for on, truth in zip(commitments, priced, strict=True):
         served = np.isfinite(truth.cost)
         own = truth.constant + (truth.slope * on).sum(axis=1)
@@ -144,4 +137,4 @@ def test_cuts_and_plates_hold_for_every_commitment(seed, tmp_path):
             ceiling = np.where(np.isfinite(cut.cost), truth.cost, 0.0)
             assert (cut.constant + (cut.slope * on).sum(axis=1) <= ceiling + 1e-2)[served].all()
         for plate in plates:
-            assert (on_plate(plate, balance, on) <= truth.cost + 1)[served].all()
+            assert (on_copper_plate(plate, balance, on) <= truth.cost + 1e-2)[served].all()

@@ -199,7 +199,7 @@ def test_a_units_best_schedule(seed):
     found = Schedules(Rules(units, 7), running)
     for unit in range(4):
         costs = {
-            schedule: schedule_cost(units, unit, schedule) + running[:, unit] @ schedule
+            schedule: schedule_cost(Rules(units, 7), unit, schedule) + running[:, unit] @ schedule
             for schedule in product((False, True), repeat=7)
         }
         assert found.cost[unit] == pytest.approx(min(costs.values()))
