@@ -1,25 +1,27 @@
-"""A day's unit commitment on the 73-bus RTS, beside HiGHS on the extensive form.
+"""A day's stochastic unit commitment of RTS-GMLC, beside HiGHS on the extensive form.
 
-    python -m benchmarks.commit [--quick] [--time-limit SECONDS]
+    python -m benchmarks.commit [--data FOLDER] [--no-bands] [--time-limit SECONDS]
 
-Both stop at a proven gap of 1%. oflow's time is its whole process, which also commits for mean
-demand to get VSS. HiGHS's is that of its solve alone, with each of several settings.
+The grid has its true minimum outputs, the rules of its gen.csv, and ten scenarios of wind. Both
+solvers have one thread and stop at a proven gap of 1%. oflow's time is the whole process of
+`oflow solve`, which also commits for the mean and under the reserve rule, and then plans the day.
+HiGHS's is that of its solve alone. Times are seconds of CPU.
 """
 
 import argparse
 import json
-import sys
+import os
 import tempfile
 import time
-from dataclasses import replace
+from pathlib import Path
 
 import highspy
 import numpy as np
 
 from benchmarks import measure
 from benchmarks.peers import program_of
-from oflow.analyses.commitment.on_grid import OnGridPlan, prepare
-from oflow.arrays import Ints
+from oflow.analyses.commitment.plan import OnGridPlan, prepare
+from oflow.arrays import Floats, Ints
 from oflow.grid.topology import dc_branches, references
 from oflow.model.commitment.integer import IntegerProgram
 from oflow.model.commitment.master import add_switching
@@ -29,99 +31,146 @@ from oflow.study.loading import read_study
 from oflow.study.reader import Reader
 
 GAP = 0.01
-SEGMENTS = 3  # of each quadratic cost
-SETTINGS = {
-    "default": {},
-    "interior point at the root": {"mip_lp_solver": "ipm"},
+# The formulations and settings that HiGHS is given.
+RUNS = {
+    "angles": {},
+    "shift factors": {"has_shift_factors": True},
+    "shift factors, interior point": {"has_shift_factors": True, "mip_lp_solver": "ipm"},
 }
-AREA = 33  # generators in each of the RTS's three areas
-HYDRO = range(25, 31)  # rows of the first area
-# Minimum times are not in the case. These are made up: hours, by rows of the first area.
-MINIMUM_TIMES = {4: (3, 4, 7, 8, 9, 10, 11, 12, 13, 14), 8: (21, 22, 23, 24, 31, 32, 33)}
+COLUMNS = {
+    "unit": "GEN UID",
+    "min_up": "Min Up Time Hr",
+    "min_down": "Min Down Time Hr",
+    "startup_fuel": "Start Heat Cold MBTU",
+    "fuel_price": "Fuel Price $/MMBTU",
+    "startup_fixed_cost": "Non Fuel Start Cost $",
+}
 
 
-def rts_study(areas: int) -> dict:
-    """Losses are not priced, since HiGHS takes no quadratic term beside integers."""
+def rts_study(data: Path, has_bands: bool = True) -> dict:
+    """Return the study of 25 November 2020, from the folder that holds the public files."""
 
-    def rows(first_area: range | tuple[int, ...]) -> list[int]:
-        return [area * AREA + row for area in range(areas) for row in first_area]
+    def series(name: str) -> str:
+        return str(data / "rts_gmlc" / f"{name}.csv")
 
-    study = measure.day_study("case73_ieee_rts" if areas == 3 else "case24_ieee_rts", objective={})
-    study["grid"]["hydro"] = {"generators": rows(HYDRO)}
-    rules = [
-        {"row": row, "min_up": hours, "min_down": hours}
-        for hours, first_area in MINIMUM_TIMES.items()
-        for row in rows(first_area)
+    load = data / "demand" / "rts_gmlc_day_ahead_regional_load.csv"
+    bands = [
+        {"unit": "*_STEAM_*", "band": "20%", "price": 4},
+        {"unit": "*_NUCLEAR_*", "band": 0},
+        {"unit": "*_CC_*", "band": "40%", "price": 6},
     ]
-    return study | {"commit": {"generators": rules, "gap": GAP}}
+    return {
+        "grid": {"case": str(data / "grids" / "raw" / "RTS_GMLC.m"), "hydro": {"share": 0}},
+        "demand": {"forecast": str(load), "areas": "by_name", "scale": 1, "day": "2020-11-25"},
+        "renewables": [
+            {"forecast": series("DAY_AHEAD_wind"), "history": series("REAL_TIME_wind")},
+            *({"forecast": series(f"DAY_AHEAD_{kind}")} for kind in ("pv", "rtpv", "hydro")),
+        ],
+        "scenarios": {"count": 10, "model": "recent_errors"},
+        "reserves": {"rule": {"load": "3%", "renewables": "5%"}, "units": bands * has_bands},
+        "recourse": {"shedding_cost": 3000, "spill_cost": 100},
+        "commit": {"generators": [{"table": series("gen"), "columns": COLUMNS}], "gap": GAP},
+        "committed": "auto",
+        "solver": {"threads": 1},
+    }
 
 
-def extensive_form(plan: OnGridPlan, segments: int, is_hull: bool) -> tuple[IntegerProgram, Ints]:
-    """In MW, with the same tight rows for switching that oflow's master has.
+def extensive_form(plan: OnGridPlan, lines: Ints | None = None) -> tuple[IntegerProgram, Ints]:
+    """Return the whole problem in MW, with the tight rows for switching that oflow's master has.
 
-    Output is pmin plus segments. Switching limits each of them in the convex hull, which is
-    tighter, and otherwise their sum, which is smaller.
+    Each unit's cost is its convex hull: pmin plus segments that switching limits one by one. The
+    network has angles, or else shift factors for just these `lines`.
     """
-    grid, scenarios, recourse = (
-        plan.inputs.grid,
-        plan.inputs.scenarios,
-        plan.inputs.settings.recourse,
+    system, scenarios = plan.system, plan.inputs.scenarios
+    grid, recourse, generators = system.grid, system.settings.recourse, system.grid.generators
+    assert recourse is not None and not generators.is_hydro.any()
+    program, both = IntegerProgram(), scenarios.probability.shape
+    weight, units = scenarios.probability[..., None], plan.generator
+    load = system.series.load_mw(scenarios.value)
+    injections: list[tuple[Ints, Ints, Floats | float]] = []  # buses, columns and MW for each
+    loaded = system.series.load_buses
+    shed = program.columns(
+        (*both, len(loaded)), 0, load[..., loaded], weight * recourse.shedding_cost
     )
-    assert recourse is not None
-    generators, buses, branches = grid.generators, grid.buses, grid.branches
-    program, both = IntegerProgram(), scenarios.factor.shape
-    weight = scenarios.probability[..., None]
-    ends = np.linspace(generators.pmin, generators.pmax, segments + 1).T
-    money = sum(generators.cost[:, [k]] * ends ** (2 - k) for k in range(3))
-    width = np.diff(ends)
-    slope = np.diff(money) / np.where(width > 0, width, 1)
+    injections.append((loaded, shed, 1.0))
+    plants = system.series.plants
+    assert not generators.cost[plants].any() and not system.series.curtailment_cost.any()
+    available = system.series.available_mw(scenarios.value).clip(0, generators.pmax[plants])
+    injections.append((generators.bus[plants], program.columns(available.shape, 0, available), 1.0))
 
-    load = scenarios.factor[..., None] * buses.load_mw
-    balance = program.rows(load.shape, load + buses.shunt_mw, load + buses.shunt_mw)
-    shed = program.columns(load.shape, 0, np.maximum(load, 0), weight * recourse.shedding_cost)
-    program.add(balance, shed, 1)
+    on, pmin, pmax = (
+        add_switching(program, plan.rules),
+        generators.pmin[units],
+        generators.pmax[units],
+    )
+    mw, money = np.array([generators.curve[unit] for unit in units]).transpose(2, 0, 1)
+    assert np.allclose(mw[:, 0], pmin) and np.allclose(mw[:, -1], pmax)
+    program.rows(on.shape, 0, 0, (program.columns(on.shape, cost=money[:, 0]), 1), (on, -1))
+    width, slope = np.diff(mw), np.diff(money) / np.diff(mw)
+    segments = program.columns((*both, *width.shape), 0, width, weight[..., None] * slope)
+    program.rows(segments.shape, -np.inf, 0, (segments, 1), (on[:, None, :, None], -width))
+    output = program.columns((*both, len(units)), 0, pmax)
+    program.rows(output.shape, 0, 0, (segments, 1), (on[:, None], pmin), (output, -1))
+    injections.append((generators.bus[units], output, 1.0))
 
-    units, on = plan.generator, add_switching(program, plan.rules)
-    idle = program.columns(on.shape, cost=money[units, 0])
-    program.rows(on.shape, 0, 0, (idle, 1), (on, -1))
-    limit = width[units] * (np.arange(segments) < np.where(generators.cost[units, :1], segments, 0))
-    limit[:, 0] += width[units].sum(axis=1) - limit.sum(axis=1)  # a linear cost needs one segment
-    output = program.columns((*both, *limit.shape), 0, limit, weight[..., None] * slope[units])
-    if is_hull:
-        program.rows(output.shape, -np.inf, 0, (output, 1), (on[:, None, :, None], -limit))
-    else:
-        program.rows(output.shape[:-1], -np.inf, 0, (output, 1), (on[:, None], -limit.sum(axis=1)))
-    program.add(balance[..., generators.bus[units], None], output, 1)
-    program.add(balance[..., generators.bus[units]], on[:, None], generators.pmin[units])
+    if (bands := system.settings.bands) is not None:
+        held = np.flatnonzero(~np.isnan(bands.width_mw[units]))
+        price, shape = bands.price[units[held]], (both[0], len(held))
+        low, high = (program.columns(shape, 0, pmax[held], sign * price) for sign in (-1, 1))
+        widest = bands.width_mw[units[held]]
+        program.rows(shape, -np.inf, 0, (high, 1), (low, -1), (on[:, held], -widest))
+        banded = output[..., held]
+        program.rows(banded.shape, 0, np.inf, (banded, 1), (low[:, None], -1))
+        program.rows(banded.shape, 0, np.inf, (banded, -1), (high[:, None], 1))
+        spill = program.columns(banded.shape, 0, np.inf, weight * recourse.spill_cost)
+        program.rows(banded.shape, 0, np.inf, (banded, 1), (spill, -1))
+        injections.append((generators.bus[units[held]], spill, -1.0))
 
-    hydro = np.flatnonzero(generators.is_hydro)
-    assert not generators.cost[hydro, 0].any()
-    limits = generators.pmin[hydro], generators.pmax[hydro]
-    schedule = program.columns((both[0], 1, len(hydro)), *limits, generators.cost[hydro, 1])
-    spill = program.columns((*both, len(hydro)), 0, np.inf, weight * recourse.spill_cost)
-    program.rows(spill.shape, -np.inf, 0, (spill, 1), (schedule, -1))
-    program.add(balance[..., generators.bus[hydro]], schedule, 1)
-    program.add(balance[..., generators.bus[hydro]], spill, -1)
-    program.columns((), 1, 1, both[0] * np.delete(generators.cost[:, 2], units).sum())
-
-    reactance, shift = dc_branches(grid, "matpower")
-    assert not shift.any()
-    reach = np.where(np.isin(np.arange(len(buses)), references(grid)), 0, np.inf)
-    angle = program.columns(load.shape, -reach, reach)  # times the base power
-    most = np.minimum(branches.rating_mw, grid.base_mva * branches.angle_max / reactance)
-    flow = program.columns((*both, len(branches)), -most, most)
-    ohm = program.rows(flow.shape, 0, 0, (flow, reactance))
-    for end, sign in ((branches.from_bus, -1), (branches.to_bus, 1)):
-        program.add(ohm, angle[..., end], sign)
-        program.add(balance[..., end], flow, sign)
+    links = grid.dc_lines
+    assert not links.loss_share.any() and not links.loss_mw.any()
+    sent = program.columns((*both, len(links)), links.pmin, links.pmax)
+    injections += [(links.from_bus, sent, -1.0), (links.to_bus, sent, 1.0)]
+    _add_network(program, plan, load + grid.buses.shunt_mw, injections, lines)
     return program, on
 
 
+def _add_network(
+    program: IntegerProgram, plan: OnGridPlan, load: Floats, injections: list, lines: Ints | None
+) -> None:
+    grid, branches = plan.inputs.grid, plan.inputs.grid.branches
+    reactance, shift = dc_branches(grid, "matpower")
+    assert not shift.any()
+    most = np.minimum(branches.rating_mw, grid.base_mva * branches.angle_max / reactance)
+    is_free = ~np.isin(np.arange(len(grid.buses)), references(grid))
+    if lines is None:
+        balance = program.rows(load.shape, load, load)
+        for buses, columns, mw in injections:
+            program.add(balance[..., buses], columns, mw)
+        reach = np.where(is_free, np.inf, 0)
+        angle = program.columns(load.shape, -reach, reach)  # times the base power
+        flow = program.columns((*load.shape[:2], len(branches)), -most, most)
+        ohm = program.rows(flow.shape, 0, 0, (flow, reactance))
+        for end, sign in ((branches.from_bus, -1), (branches.to_bus, 1)):
+            program.add(ohm, angle[..., end], sign)
+            program.add(balance[..., end], flow, sign)
+        return
+    ends = np.eye(len(grid.buses))
+    incidence = (ends[branches.from_bus] - ends[branches.to_bus])[:, is_free]
+    factors = np.zeros((len(lines), len(grid.buses)))
+    susceptance = incidence / reactance[:, None]
+    factors[:, is_free] = susceptance[lines] @ np.linalg.inv(incidence.T @ susceptance)
+    factors = np.vstack([np.ones(len(grid.buses)), np.where(abs(factors) > 1e-9, factors, 0)])
+    drawn, limit = load @ factors.T, np.append(0, most[lines])  # the first row is the balance
+    rows = program.rows(drawn.shape, drawn - limit, drawn + limit)
+    for buses, columns, mw in injections:
+        program.add(rows[..., None], columns[:, :, None], mw * factors[:, buses])
+
+
 def solve_with_highs(
-    plan: OnGridPlan, gap: float, segments: int = SEGMENTS, is_hull: bool = True, **options: object
+    plan: OnGridPlan, lines: Ints | None, gap: float, seconds: float, **options: object
 ) -> dict:
-    """Its own cost and bound, and the true cost of its commitment."""
-    built, on = extensive_form(plan, segments, is_hull)
+    """Return HiGHS's seconds of CPU, its bound and gap, and the true cost of its commitment."""
+    built, on = extensive_form(plan, lines)
     program = program_of(built.problem())
     lp, matrix = highspy.HighsLp(), program.matrix.tocsc()
     lp.num_row_, lp.num_col_ = matrix.shape
@@ -131,65 +180,59 @@ def solve_with_highs(
     lp.a_matrix_.value_ = matrix.data
     lp.integrality_ = [highspy.HighsVarType(int(v)) for v in np.isin(range(lp.num_col_), on)]
     highs = highspy.Highs()
-    for name, value in {"output_flag": False, "mip_rel_gap": gap, **options}.items():
+    fixed = {"output_flag": False, "mip_rel_gap": gap, "threads": 1, "time_limit": seconds}
+    for name, value in (fixed | options).items():
         if highs.setOptionValue(name, value) != highspy.HighsStatus.kOk:
             raise ValueError(f"HiGHS has no option {name} = {value}")
-    start = time.perf_counter()
+    start = time.process_time()
     highs.passModel(lp)
     highs.run()
-    seconds, info, cost = time.perf_counter() - start, highs.getInfo(), np.inf
+    spent, info, cost = time.process_time() - start, highs.getInfo(), np.inf
     if highs.getSolution().value_valid:
-        chosen, inputs = np.array(highs.getSolution().col_value)[on] > 0.5, plan.inputs
-        system = OnGrid(inputs.system, inputs.scenarios, Options(), plan.generator)
-        cost = system.dispatch(chosen)[0].value.sum() + plan.rules.units.startups(chosen).sum()
-    return {
-        "seconds": seconds,
-        "cost": cost,
-        "lower_bound": info.mip_dual_bound,
-        "gap": info.mip_gap,
-    }
+        chosen = np.array(highs.getSolution().col_value)[on] > 0.5
+        dispatch = OnGrid(plan.system, plan.inputs.scenarios, Options(), plan.generator).dispatch
+        cost = dispatch(chosen).cost + plan.rules.startups(chosen).sum()
+    return {"seconds": spent, "cost": cost, "lower_bound": info.mip_dual_bound, "gap": info.mip_gap}
 
 
-def rows(areas: int, time_limit: float):
-    def cells(found: dict, done: measure.Run) -> list[str]:
+def rows(study: dict, time_limit: float, runs: list[str]):
+    """Yield the table's rows. HiGHS is told which lines bind in oflow's solution."""
+    from oflow import open_result
+
+    def cells(found: dict, seconds: float) -> list[str]:
         figures = [f"{float(found[name]):,.0f}" for name in ("cost", "lower_bound")]
         figures.append(f"{found['gap']:.2%}")
         if not np.isfinite(found["gap"]):
             figures[0], figures[2] = "none found", "-"
-        return [f"{done.seconds:.1f}", f"{done.gigabytes:.2f}", *figures]
+        return [f"{seconds:.1f}", *figures]
 
     with tempfile.TemporaryDirectory() as folder:
-        study = measure.write_study(rts_study(areas), folder)
-        ours = measure.run(measure.OFLOW, "commit", study, "--json", repeats=3 if areas > 1 else 1)
-        yield ["oflow", *cells(json.loads(ours.output), ours), "1"]
-        for name in SETTINGS:
-            peer = ("-m", "benchmarks.commit", "--highs", study, name, "--time-limit", time_limit)
-            theirs = measure.run(sys.executable, *peer)
-            found = json.loads(theirs.output.splitlines()[-1])
-            ratio = f"{'over ' * (not found['gap'] <= GAP)}{found['seconds'] / ours.seconds:.1f}"
-            yield [
-                f"HiGHS, {name}",
-                *cells(found, replace(theirs, seconds=found["seconds"])),
-                ratio,
-            ]
+        path, before = measure.write_study(study, folder), sum(os.times()[2:4])
+        ours = json.loads(measure.run(measure.OFLOW, "solve", path, "--json").output)
+        seconds = sum(os.times()[2:4]) - before
+        yield ["oflow", *cells(ours["committed"], seconds), "1"]
+        binds = np.abs(open_result(ours["output"])["dispatch/flow_multiplier"]) > 1e-4
+        plan = prepare(read_study(path), Reader())
+        for name in runs:
+            options = dict(RUNS[name])
+            lines = np.flatnonzero(binds.any(axis=(0, 1)))
+            lines = lines if options.pop("has_shift_factors", False) else None
+            found = solve_with_highs(plan, lines, GAP, time_limit, **options)
+            ratio = f"{'over ' * (not found['gap'] <= GAP)}{found['seconds'] / seconds:.1f}"
+            yield [f"HiGHS, {name}", *cells(found, found["seconds"]), ratio]
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--quick", action="store_true", help="one area of 24 buses")
-    parser.add_argument("--time-limit", type=float, help="for each run of HiGHS")
-    parser.add_argument("--highs", nargs=2, help=argparse.SUPPRESS)  # a process of its own
+    parser.add_argument("--data", type=Path, default=measure.ROOT.parent / "shared" / "data")
+    parser.add_argument("--no-bands", action="store_true", help="let every unit follow the wind")
+    parser.add_argument("--time-limit", type=float, default=75, help="for each run of HiGHS")
+    parser.add_argument("--run", action="append", choices=RUNS, help="by default, all of them")
     arguments = parser.parse_args()
-    limit = arguments.time_limit or (5 if arguments.quick else 80)
-    if arguments.highs:
-        study, name = arguments.highs
-        plan = prepare(read_study(study), Reader())
-        print(json.dumps(solve_with_highs(plan, GAP, time_limit=limit, **SETTINGS[name])))
-        return
-    version = highspy.Highs().version()
-    print(f"{measure.machine()}; HiGHS {version}, {limit:g} s a run, {SEGMENTS} segments a cost\n")
-    header = ["Solver", "Seconds", "GB", "True cost", "Its bound", "Its gap", "Time / oflow's"]
-    measure.print_table(header, rows(1 if arguments.quick else 3, limit))
+    limit, study = arguments.time_limit, rts_study(arguments.data.resolve(), not arguments.no_bands)
+    print(f"{measure.machine()}; HiGHS {highspy.Highs().version()}, {limit:g} s a run\n")
+    header = ["Solver", "CPU seconds", "True cost", "Its bound", "Its gap", "Time / oflow's"]
+    measure.print_table(header, rows(study, limit, arguments.run or list(RUNS)))
 
 
 if __name__ == "__main__":

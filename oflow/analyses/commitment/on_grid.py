@@ -36,10 +36,12 @@ class Rival:
     cost: str  # the name of its expected cost under the scenarios
     saving: str
     made: str  # how it was made, in words
+    leeway: float = 1.0  # its search may end at this many times the study's gap
 
 
 FOR_MEAN = Rival("EV", "EEV", "VSS", "for mean demand")
-UNDER_RULE = Rival("RULE", "RULE", "rule_saving", "under the reserve rule")
+# Whole units hold the rule's reserve, which makes a close bound far slower to prove than the rest.
+UNDER_RULE = Rival("RULE", "RULE", "rule_saving", "under the reserve rule", leeway=4.0)
 
 
 @dataclass(frozen=True)
@@ -92,6 +94,7 @@ def find_commitments(
             OnGrid(own, scenarios.mean(), options, plan.generator),
             gap,
             start + RIVALS_SHARE * (deadline - start) * number / len(systems),
+            enough=rival.leeway * gap,
             on_pass=listener and partial(listener, f"{rival.made.capitalize()}, pass"),
         )
         if made.ending == "infeasible":  # the scenarios' dispatches would average to one here
@@ -168,6 +171,8 @@ def _saving(plan: OnGridPlan, best: Search, rival: Rival, made: Search) -> Resul
     variables = {
         f"total/{name}": Variable(v, (), MONEY, text) for name, (v, text) in totals.items()
     }
+    proven = f"The proven gap of the commitment made {rival.made}, in its own problem"
+    variables[f"total/{rival.plan}_gap"] = Variable(made.passes[-1].gap, (), "1", proven)
     meaning = rival.made.capitalize()
     variables[f"commitment/{rival.plan}_on"] = Variable(made.best.on, BY_UNIT, "1", meaning)
     warnings = []

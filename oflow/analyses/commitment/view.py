@@ -43,7 +43,7 @@ def summary(result: Result) -> dict[str, Any]:
 
 
 def commitments(result: Result) -> dict[str, dict[str, str]]:
-    """Return each stored commitment by unit, with a digit for each period, and the units' labels."""
+    """Return each commitment by unit, with a digit for each period, and the units' labels."""
     columns = {
         f"{rival}commitment": map(_digits, result[f"commitment/{rival}on"].T)
         for rival in ("", "EV_", "RULE_")
@@ -59,7 +59,7 @@ def commitments(result: Result) -> dict[str, dict[str, str]]:
 def unit_labels(result: Result) -> list[str]:
     """Return each unit's name, or where it has none its row in the case."""
     rows = list(map(str, result["units/unit"]))
-    names = result["units/name"] if "units/name" in result else rows
+    names = result.group("units").get("name", rows)
     return [str(name) or row for name, row in zip(names, rows, strict=True)]
 
 
@@ -159,7 +159,8 @@ def _rule(result: Result) -> str:
     share = f", or {percent(total['rule_saving'] / abs(total['cost']))}" if total["cost"] else ""
     return (
         f"The commitment made under the operator's reserve rule costs {number(total['RULE'])} "
-        f"under the scenarios (RULE). The saving over it is {number(total['rule_saving'])}{share}."
+        f"under the scenarios (RULE). The saving over it is {number(total['rule_saving'])}{share}. "
+        f"That commitment is within {_gap(total['RULE_gap'])} of the best that the rule allows."
     )
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from oflow.arrays import Bools, Floats
 from oflow.errors import NotConvergedError
 from oflow.model.commitment.cut_pool import CutPool
-from oflow.model.commitment.master import solve_master
-from oflow.model.commitment.polish import polish
+from oflow.model.commitment.master import solve_master, solve_relaxed_master
+from oflow.model.commitment.polish import polish, rounded
 from oflow.model.commitment.schedules import Schedules
 from oflow.model.commitment.subproblem import Evaluation, Subproblem
 from oflow.model.commitment.units import Rules
@@ -20,6 +20,7 @@ from oflow.model.commitment.units import Rules
 ACCURACY = 1e-6  # the master's own, relative: bounds that cross by more show a fault
 SMALLEST_GAP = 1e-9
 ROUGH = 0.05  # the gap of the first masters, which a rounding of their relaxation meets
+THRESHOLDS = (0.5, 0.15, 0.001)  # above which a unit that is partly on is rounded to on
 Termination = Literal["optimal", "time_limit", "stalled", "infeasible"]
 
 
@@ -67,15 +68,18 @@ def commit(
     *,
     is_plain: bool = False,
     guesses: Sequence[Bools] = (),
+    enough: float = 0.0,
     on_pass: Callable[[int, Pass], None] | None = None,
 ) -> Search:
     """Search from every unit on, and then from `guesses`, which must keep the rules.
 
     A plain search adds one cut in each pass, and uses nothing else. `deadline` is a
-    time.monotonic(); a commitment that is found by then is still dispatched.
+    time.monotonic(); a commitment that is found by then is still dispatched. A gap of `enough`
+    ends the search too, once only branch and bound could narrow it.
     """
     start, passes = time.monotonic(), list[Pass]()
     search = (_Plain if is_plain else _Strengthened)(rules, subproblem, gap, deadline)
+    search.enough = enough
     on: Bools | None = rules.earliest
     while on is not None:
         dispatched, (running, cost) = on, search.dispatch(on)
@@ -88,7 +92,7 @@ def commit(
             on_pass(len(passes), passes[-1])
     if search.lower == math.inf:
         return Search(tuple(passes), "infeasible")
-    if passes[-1].gap <= max(gap, ACCURACY):
+    if passes[-1].gap <= max(gap, enough, ACCURACY):
         return Search(tuple(passes), "optimal")
     return Search(tuple(passes), "time_limit" if time.monotonic() >= deadline else "stalled")
 
@@ -101,7 +105,7 @@ class _Plain:
         self._gap, self._deadline = max(gap, SMALLEST_GAP), deadline
         self._pool = CutPool(subproblem.balance(), [])
         self._tried: set[bytes] = set()
-        self.upper, self.lower = math.inf, -math.inf
+        self.upper, self.lower, self.enough = math.inf, -math.inf, 0.0
 
     @property
     def is_over(self) -> bool:
@@ -147,20 +151,23 @@ class _Plain:
 class _Strengthened(_Plain):
     """The search with a cut for each period, copper-plate bounds and polishing.
 
-    A dispatch is cheap beside a master, so the master waits until polishing has no more to offer.
-    It is solved roughly for as long as that narrows the gap.
+    A dispatch is cheap beside a master, so the master waits until polishing, and then rounding its
+    relaxation, have no more to offer. It is solved roughly for as long as that narrows the gap.
     """
 
     def __init__(self, rules: Rules, subproblem: Subproblem, gap: float, deadline: float) -> None:
         super().__init__(rules, subproblem, gap, deadline)
         self._master_gap, self._gap_at_master = ROUGH, math.inf
+        self._rounding_helps = True
 
     def propose(self, last: Bools, cost: float) -> Bools | None:
-        if cost < math.inf:
+        if cost < math.inf and len(self._tried) > 1:
             on, estimate = polish(self._rules, self._pool, last, self._deadline)
-            if relative_gap(self.upper, estimate) > self._gap / 20 and self.is_untried(on):
+            if self._is_promising(on, estimate):
                 return on
-        while not self.is_over:
+        if self._rounding_helps and (rounding := self._round_relaxation()) is not None:
+            return rounding
+        while not self.is_over and relative_gap(self.upper, self.lower) > self.enough:
             if (gap := relative_gap(self.upper, self.lower)) > 0.75 * self._gap_at_master:
                 self._master_gap = max(self._gap / 2, min(self._master_gap, gap) / 4)
             self._gap_at_master = gap
@@ -170,6 +177,23 @@ class _Strengthened(_Plain):
                 break
             self._master_gap = self._gap / 2  # a rough answer has nothing more to teach
         return None
+
+    def _is_promising(self, on: Bools, estimate: float) -> bool:
+        is_better = estimate < self.upper and relative_gap(self.upper, estimate) > self._gap / 20
+        return is_better and self.is_untried(on)
+
+    def _round_relaxation(self) -> Bools | None:
+        """Bound the cost by the master's relaxation, and return a rounding of it that is good."""
+        rules, pool = self._rules, self._pool
+        share_on, bound = solve_relaxed_master(rules, pool, self._deadline - time.monotonic())
+        self._prove(bound)
+        if share_on is None or relative_gap(self.upper, self.lower) <= self._gap:
+            return None
+        starts = {(on := rounded(rules, share_on, each)).tobytes(): on for each in THRESHOLDS}
+        tries = [polish(rules, pool, on, self._deadline) for on in starts.values()]
+        on, estimate = min(tries, key=lambda each: each[1])
+        self._rounding_helps = self._is_promising(on, estimate)
+        return on if self._rounding_helps else None
 
     def _ask_master(self) -> Bools | None:
         """Return a commitment that may be the best so far, or else one that gives new cuts."""
@@ -194,18 +218,11 @@ class _Strengthened(_Plain):
     def _learn(self, on: Bools, evaluation: Evaluation) -> None:
         pool = self._pool
         pool.learn(on, evaluation, pool.unseen(on))
-        # With every unit on, prices show the network and little scarcity. Later bounds would
-        # slow the master more than they tighten it.
-        if (
-            self.upper == math.inf
-            and evaluation.copper_plate
-            and (bound := evaluation.copper_plate())
-        ):
-            pool.copper_plates.append(bound)
-        elif not pool.copper_plates:
-            pool.copper_plates.append(self._subproblem.copper_plate())
-        if np.isfinite(
-            evaluation.cost
-        ).all():  # under one cut for each period, the units are independent
+        # One bound is kept, that of the cheapest dispatch: more would slow the master too much.
+        cost = evaluation.cost.sum() + self._rules.startups(on).sum()
+        if cost < self.upper or not pool.copper_plates:
+            bound = evaluation.copper_plate() if evaluation.copper_plate else None
+            pool.copper_plates = [bound or self._subproblem.copper_plate()]
+        if cost < math.inf:  # under one cut for each period, the units are independent
             least = Schedules(self._rules, evaluation.slope).cost
             self.lower = max(self.lower, float(evaluation.constant.sum() + least.sum()))

@@ -46,8 +46,8 @@ class BandCost:
 
     price: Floats  # (price,)
     offset: Linear  # (period, price)
-    required_mw: Floats  # (period,): the W that an operator's rule asks for
-    shortfall_price: float  # per MW and hour by which W is less
+    required_mw: Floats | None = None  # (period,): an operator's reserve, both up and down
+    shortfall_price: float = 0.0  # per MW and hour that is not held
 
 
 @dataclass(frozen=True)

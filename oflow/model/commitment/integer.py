@@ -110,6 +110,8 @@ class IntegerProgram:
                 "Check for costs or limits of extreme size."
             )
         bound = answer.mip_dual_bound
+        if not len(integers):
+            bound = answer.fun if answer.status == _OPTIMAL else None
         return Found(answer.x, -np.inf if bound is None else min(float(bound), cutoff))
 
     def problem(self) -> Blocks:

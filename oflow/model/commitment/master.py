@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from oflow.arrays import Bools, Ints
+from oflow.arrays import Bools, Floats, Ints
 from oflow.model.commitment.copper_plate import Balance, CopperPlateBound, Linear
 from oflow.model.commitment.cut_pool import CutPool
 from oflow.model.commitment.integer import IntegerProgram, Term
@@ -25,6 +25,22 @@ def solve_master(
     Costs above `cutoff` need not be explored, so the bound may stop there.
     `sums_cuts` makes one cut of the periods of each pass, which must all have been kept.
     """
+    program, on, money = _master(rules, pool, sums_cuts)
+    found = program.solve(on.ravel(), gap, seconds, cutoff / money)
+    return None if found.x is None else found.x[on] > 0.5, found.bound * money
+
+
+def solve_relaxed_master(
+    rules: Rules, pool: CutPool, seconds: float
+) -> tuple[Floats | None, float]:
+    """Return the best commitment if units may be partly on, and its cost, which is a bound."""
+    program, on, money = _master(rules, pool, sums_cuts=False)
+    found = program.solve(np.zeros(0, np.int64), 0.0, seconds)
+    return None if found.x is None else found.x[on], found.bound * money
+
+
+def _master(rules: Rules, pool: CutPool, sums_cuts: bool) -> tuple[IntegerProgram, Ints, float]:
+    """Return the program, its (period, unit) columns of the commitment, and its unit of money."""
     program, money, balance = IntegerProgram(), _money(pool), pool.balance
     on = add_switching(program, rules, money)
     _add_reserve(program, on, rules)
@@ -44,9 +60,7 @@ def solve_master(
     rows = program.rows((len(cuts),), pool.constant[cuts].sum(axis=1) / money, np.inf)
     program.add(rows[:, None], cost[pool.period[cuts]], 1)
     program.add(rows[:, None, None], on[pool.period[cuts]], -pool.slope[cuts] / money)
-
-    found = program.solve(on.ravel(), gap, seconds, cutoff / money)
-    return None if found.x is None else found.x[on] > 0.5, found.bound * money
+    return program, on, money
 
 
 def _money(pool: CutPool) -> float:
@@ -145,8 +159,13 @@ def _add_bands(
     program.rows(output.shape, 0, np.inf, (output, 1), (low[:, None], -1))
     program.rows(output.shape, 0, np.inf, (output, -1), (high[:, None], 1))
     _at_most(program, on, balance.widest_band, (high, 1), (low, -1))
-    shortfall, cost = program.columns(periods, 0, band.required_mw), program.columns(periods)
-    program.rows(periods, band.required_mw, np.inf, (high, 1), (low, -1), (shortfall, 1))
+    shortfall, cost = program.columns(periods, 0), program.columns(periods)
+    if band.required_mw is not None:
+        missing = program.columns((len(on), 2), 0)  # up and down
+        program.rows(periods, 0, 0, (missing, 1), (shortfall, -1))
+        for end, sign, short in zip((high, low), (1, -1), missing.T, strict=True):
+            terms = (end, sign), (output[:, 0], -sign), (short, 1)
+            program.rows(periods, band.required_mw, np.inf, *terms)
     program.rows(
         band.offset.constant.shape,
         band.offset.constant / money,

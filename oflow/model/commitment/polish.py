@@ -8,6 +8,7 @@ then with each unit switched in turn.
 """
 
 import time
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,10 +27,22 @@ ROUNDING_MW = 1e-7
 
 
 def polish(rules: Rules, pool: CutPool, on: Bools, deadline: float) -> tuple[Bools, float]:
-    """Return a commitment and its estimated cost. `on` must keep the rules, as the answer does."""
+    """Return a commitment and its estimated cost, which is infinite if `on` is ruled out.
+
+    `on` must keep the units' own rules, and so does the answer.
+    """
     best = _Estimate(rules, pool, on)
+    if best.total == np.inf:
+        return on, np.inf
     best.descend(deadline)
     return best.on, best.total
+
+
+def rounded(rules: Rules, share_on: Floats, threshold: float) -> Bools:
+    """Return the commitment that keeps the rules and is nearest to a fractional one."""
+    free = replace(rules, units=replace(rules.units, startup_cost=np.zeros(len(rules.units))))
+    schedules = Schedules(free, threshold - share_on)
+    return np.column_stack([schedules.of(unit) for unit in range(len(rules.units))])
 
 
 class _Estimate:
@@ -76,8 +89,9 @@ class _Estimate:
             is_served = np.isfinite(pool.cost[cuts])
             cost[position] = np.vstack([cost[position], value[is_served]]).max(axis=0)
             is_barred[position] |= (value[~is_served] > 0).any(axis=0)
+        cost[is_barred] = np.inf
         self._cost[periods] = cost[:, 0]
-        self._change[periods] = np.where(is_barred, np.inf, cost - cost[:, :1])[:, 1:]
+        self._change[periods] = cost[:, 1:] - np.where(is_barred, 0.0, cost)[:, :1]
 
 
 class _Variants:
@@ -142,15 +156,20 @@ class _Variants:
         lows = np.clip(lows, np.maximum(least, lowest_high - widest), highest_low)
         band = self._balance.band_cost
         points = lows
-        if band is not None:
+        if band is not None and band.required_mw is None:
             highs = np.clip(highs, lowest_high, most)
             points = np.hstack([lows, highs, np.minimum(lows + widest, most)])
         price, probability = bound.price[:, None, None, None], bound.probability[self._periods]
         # The costs are by (period, candidate, scenario, variant).
         others = rest[:, :, None] - (price * points)[:, :, :, None]
         costs = (scheduled + price * points).max(axis=0)[:, :, None] + others.max(axis=0)
-        if band is None:
+        if band is None or band.required_mw is not None:
             total = np.einsum("ps,pcsv->pcv", probability, costs)
+            if band is not None and band.required_mw is not None:  # the band is just the reserve
+                required = band.required_mw[self._periods, None, None].clip(0)
+                up, down = (np.clip(room, 0, required) for room in (most - lows, lows - least))
+                held = np.minimum(up + down, widest)
+                total += self._band_cost(held) + band.shortfall_price * (2 * required - held)
             best = np.take_along_axis(lows, total.argmin(axis=1)[:, None], axis=1)
             return total.min(axis=1), best, best
 
@@ -166,17 +185,23 @@ class _Variants:
         as_low, as_high = (regret * is_above).sum(axis=2), (regret * ~is_above).sum(axis=2)
         count = lows.shape[1]
         width = points[:, None] - lows[:, :, None]  # (period, low, high, variant)
-        required = band.required_mw[self._periods, None, None]
-        held = np.maximum(width, np.minimum(required, widest)[:, None])
-        offset = self._at(band.offset)[:, :, None, None, : lows.shape[-1]]
-        total = (band.price[:, None, None, None] * held[:, None] + offset).max(axis=1)
-        total += band.shortfall_price * np.maximum(required - widest, 0)[:, None]
-        total += as_low[:, :count, None] + as_high[:, None]
+        total = self._band_cost(width) + as_low[:, :count, None] + as_high[:, None]
         total[(width < -ROUNDING_MW) | (width > widest[:, None] + ROUNDING_MW)] = np.inf
         total = total.reshape(len(total), -1, total.shape[-1])
         low, high = np.divmod(total.argmin(axis=1)[:, None], points.shape[1])
         cost = total.min(axis=1) + np.einsum("ps,psv->pv", probability, optimum)
         return cost, np.take_along_axis(lows, low, 1), np.take_along_axis(points, high, 1)
+
+    def _band_cost(self, width: Floats) -> Floats:
+        """Return the cost per hour of bands with these (period, ..., variant) total widths."""
+        band = self._balance.band_cost
+        assert band is not None
+        offsets = self._at(band.offset)[..., : width.shape[-1]].swapaxes(0, 1)
+        middle = tuple(range(1, width.ndim - 1))
+        lines = zip(band.price, offsets, strict=True)
+        return np.max(
+            [price * width + np.expand_dims(each, middle) for price, each in lines], axis=0
+        )
 
     def firm_mw(self, rules: Rules) -> Floats:
         """Return the capacity that counts towards `rules.reserve`, by (period, variant)."""

@@ -122,11 +122,9 @@ class Relaxation:
         )
         saved = np.minimum(fleet.band_price - prices[:, None], 0) * fleet.band_mw[:, None]
         if (rule := self._system.component(ReserveRule)) is None:
-            return BandCost(prices, self._total(saved), np.zeros(len(saved)), 0.0)
-        required = (
-            rule.required_mw(series, self._scenarios.value) * self._scenarios.probability
-        ).sum(1)
-        return BandCost(prices, self._total(saved), 2 * required.clip(0), rule.shortfall_price)
+            return BandCost(prices, self._total(saved))
+        required = rule.required_mw(series, self._scenarios.value[:, 0])  # it has one scenario
+        return BandCost(prices, self._total(saved), required, rule.shortfall_price)
 
     def _bound(self, bus_price: Floats, constant: Floats) -> CopperPlateBound:
         """Return the bound for a network that costs at least constant - bus_price @ injections."""
@@ -149,7 +147,7 @@ class Relaxation:
         return CopperPlateBound(breakpoints, scheduled, following.slope, rest, probability)
 
     def _renewables(self, price: Floats) -> Floats:
-        """Return the net cost of the plants that follow series, by (period, scenario, breakpoint)."""
+        """Return the net cost of all the renewables, by (period, scenario, breakpoint)."""
         system, curtailment = self._system, self._system.series.curtailment_cost
         plants, out = system.series.plants, system.timetable.generator_on
         totals = []

@@ -109,7 +109,7 @@ class Rules:
 
     @cached_property
     def required(self) -> Bools:
-        """By (period, unit): it must run, or is serving its initial time on. An outage ends both."""
+        """By (period, unit): it must run or is serving its initial time on, outages aside."""
         is_held = (self.units.initial > 0) & self._is_within(self.units.min_up)
         is_held &= np.logical_and.accumulate(self.allowed)
         return is_held | (self.units.must_run & self.earliest)

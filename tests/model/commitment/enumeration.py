@@ -39,7 +39,9 @@ def schedule_cost(rules, unit, schedule):
     """The start-ups of one unit's schedule; inf if it breaks a rule."""
     units, step = rules.units, rules.period_hours
     is_out = np.zeros(len(schedule), bool) if rules.available is None else ~rules.available[:, unit]
-    is_out = is_out.reshape(-1, rules.periods_per_decision).any(1).repeat(rules.periods_per_decision)
+    is_out = (
+        is_out.reshape(-1, rules.periods_per_decision).any(1).repeat(rules.periods_per_decision)
+    )
     if (is_out & schedule).any():
         return math.inf
     if units.must_run[unit] and tuple(schedule) != tuple(rules.earliest[:, unit]):
@@ -78,7 +80,9 @@ def _copper_plate_lp(bound, balance, at, on):
     rows += [(high - low, of(balance.widest_band)), (-high, -of(balance.shortage))]
     rows += [(low * (not balance.can_spill), of(balance.room)), (-held, 0), (-short, 0)]
     if band is not None:
-        rows.append((low - high - short, -band.required_mw[at]))
+        if band.required_mw is not None:
+            for room, times in ((high - others[0], 1), (others[0] - low, 1), (high - low, 2)):
+                rows.append((-room - short, -times * band.required_mw[at]))
         for price, offset in zip(band.price, of(band.offset), strict=True):
             rows.append((price * (high - low) + band.shortfall_price * short - held, -offset))
     cost = held.copy()

@@ -12,7 +12,13 @@ from oflow.model.commitment.units import Reserve, Rules
 from oflow.model.settings import Overload, Recourse, Settings
 from oflow.model.system import System
 from oflow.solver.options import Options
-from tests.model.commitment.enumeration import every_cost, key_of, on_copper_plate, random_units, textbook_cost
+from tests.model.commitment.enumeration import (
+    every_cost,
+    key_of,
+    on_copper_plate,
+    random_units,
+    textbook_cost,
+)
 
 HOURS, UNITS = 3, np.arange(3)
 
