@@ -37,6 +37,7 @@ def key_of(inputs: Inputs) -> str:
             "grid": (grid.base_mva, grid.buses, grid.generators, grid.branches, grid.dc_lines),
             "system": (system.series, system.settings, system.components, system.rule),
             "timetable": (system.timetable,),
+            **({"commitment": (inputs.plan.rules,)} if hasattr(inputs, "plan") else {}),
             "scenarios": (day.periods, day.value, day.probability, day.actual),
             "forecast": sample and sample.load_mw,
         }

@@ -6,6 +6,7 @@ from datetime import date, timedelta
 import numpy as np
 
 from oflow.errors import InputError
+from oflow.lazy import load
 from oflow.series.history import load_on
 from oflow.study.committed import DATED
 from oflow.study.day_series import data_span, peak_warnings, series_warnings
@@ -80,7 +81,12 @@ def make_plan(
         *(() if "calendar" in models else study.scenarios.idle_keys()),
     )
     notes = tuple(text for text in example.notes if text not in of_day)
-    if committed is not None:
+    if committed is not None and committed.is_auto:
+        notes += (
+            "Each day's units are committed anew, from the study's initial states. All the plans "
+            "and REAL run that one commitment, and their costs include its start-ups.",
+        )
+    elif committed is not None:
         notes += (f"Only the units committed in {committed.file} run. Start-ups are left out.",)
         if "{day}" not in committed.file:
             warnings += (
@@ -102,10 +108,12 @@ def day_inputs(study: Study, reader: Reader, models: tuple[Model, ...], day: dat
             raise UnrunnableError("the history does not have the day's load")
         if (actual_mw <= 0).any():
             raise UnrunnableError("the day's load is 0 or less in some hour")
-    dated = study.on(day)
+    dated, prepare_day = study.on(day), prepare
+    if (committed := study.section(CommittedSection)) is not None and committed.is_auto:
+        prepare_day = load("oflow.analyses.commitment.then_dispatch:prepare")
     try:
         by_model = [
-            prepare(dated.with_sections(scenarios=study.scenarios.with_model(model)), reader)
+            prepare_day(dated.with_sections(scenarios=study.scenarios.with_model(model)), reader)
             for model in models
         ]
     except InputError as error:

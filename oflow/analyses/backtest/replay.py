@@ -8,6 +8,7 @@ from oflow.analyses.day.run import refined, solve_checked
 from oflow.analyses.day.verdict import require_converged, require_order, uncertainty
 from oflow.arrays import Floats
 from oflow.errors import InfeasibleError, NotConvergedError
+from oflow.lazy import load
 from oflow.model.measures import DaySolver
 from oflow.model.outcome import COST_PARTS, Day, Measure
 from oflow.results.result import MONEY
@@ -18,6 +19,7 @@ from oflow.scenarios.scoring import interval, score, score_paths
 from oflow.series.history import HOURS
 from oflow.series.periods import Periods
 from oflow.study.inputs import Inputs
+from oflow.study.sections.commit import CommittedSection
 
 PARTS = (*COST_PARTS, "water")  # every backtest stores these parts of a cost, and any others it has
 SCORES = ("mape", "crps", "coverage", "in_range")
@@ -37,6 +39,9 @@ def units_of(path: str) -> str:
 
 def replay(inputs: Inputs) -> Replay:
     """Plan a day and price its schedules. One that cannot serve what occurred costs infinity."""
+    startups = None
+    if (committed := inputs.study.section(CommittedSection)) is not None and committed.is_auto:
+        inputs, startups = load("oflow.analyses.commitment.then_dispatch:for_backtest")(inputs)
     options = inputs.study.solver.options()
     inputs = refined(inputs, options)
     measures = tuple(name for name in inputs.measures if name != "WS")
@@ -58,6 +63,10 @@ def replay(inputs: Inputs) -> Replay:
         found[f"recourse/{name}/shed_mwh"] = cost.shed_mwh
         found[f"recourse/{name}/spill_mwh"] = cost.spill_mwh
         found[f"hydro/{name}"] = day.schedules[name].sum(axis=1)
+    if startups is not None:
+        totals = [path for path in found if path.startswith(("realised/", "promised/"))]
+        found |= {path: found[path] + startups for path in totals}
+        found |= {f"costs/{name}/startup": startups for name in day.optima}
     found["realised/uncertainty"] = uncertainty(priced["RP"], priced["EV"], options.tolerance)
     found |= _forecast(inputs.scenarios)
     periods = inputs.scenarios.periods
