@@ -108,7 +108,8 @@ def prepare(study: Study, reader: Reader, day: date | None = None) -> Inputs:
     if "commit" in sections:  # it is only checked here; `oflow commit` uses it
         from oflow.study.units import units_on_grid
 
-        units_on_grid(study, grid, found.series.plants)
+        units = units_on_grid(study, grid, found.series.plants)
+        findings = findings.adding(warnings=units.warnings)
     system = System(grid, found.series, settings)
     if timed := reader.case(study).timed:
         from oflow.study.maintenance import read_timetable
