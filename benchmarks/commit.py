@@ -103,10 +103,20 @@ def extensive_form(plan: OnGridPlan, lines: Ints | None = None) -> tuple[Integer
         generators.pmin[units],
         generators.pmax[units],
     )
-    mw, money = np.array([generators.curve[unit] for unit in units]).transpose(2, 0, 1)
+    ends = np.column_stack([pmin, pmax])
+    curves = [
+        np.column_stack([mw, np.polyval(generators.cost[unit], mw)]) if curve is None else curve
+        for unit, mw in zip(units, ends, strict=True)
+        for curve in [generators.curve[unit]]
+    ]
+    points = max(map(len, curves))  # shorter curves get segments of no width
+    padded = [np.pad(curve, ((0, points - len(curve)), (0, 0)), "edge") for curve in curves]
+    mw, money = np.transpose(padded, (2, 0, 1))
+    assert not generators.cost[units, 0].any()
     assert np.allclose(mw[:, 0], pmin) and np.allclose(mw[:, -1], pmax)
     program.rows(on.shape, 0, 0, (program.columns(on.shape, cost=money[:, 0]), 1), (on, -1))
-    width, slope = np.diff(mw), np.diff(money) / np.diff(mw)
+    width = np.diff(mw)
+    slope = np.diff(money) / np.where(width > 0, width, 1)
     segments = program.columns((*both, *width.shape), 0, width, weight[..., None] * slope)
     program.rows(segments.shape, -np.inf, 0, (segments, 1), (on[:, None, :, None], -width))
     output = program.columns((*both, len(units)), 0, pmax)

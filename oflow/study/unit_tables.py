@@ -89,7 +89,7 @@ def refuse_near_misses(table: Table, known: list[str]) -> None:
     """Refuse a column whose name is nearly that of a rule, which would else pass for a remark."""
     used = {table.find(name) for name in known}
     for column, name in enumerate(table.names):
-        if column not in used and (near := get_close_matches(name.lower(), RULES, 1, 0.65)):
+        if column not in used and (near := get_close_matches(name.lower(), RULES, 1, 0.75)):
             raise table.error(None, column, "this column is not known", f"Did you mean {near[0]}?")
 
 

@@ -55,8 +55,8 @@ def surplus(
         f"unit {units.name[unit]} must run" for unit in np.flatnonzero(held & units.must_run)
     ]
     return (
-        f"in hour {labels[hour]} the units that may not stop produce at least {excess[hour]:,.6g} MW "
-        f"more than the lowest load takes: {some(filter(None, reasons))}",
+        f"in hour {labels[hour]} the units that may not stop produce at least "
+        f"{excess[hour]:,.6g} MW more than the lowest load takes: {some(filter(None, reasons))}",
         "Check their initial states, min_up and must_run.",
     )
 

@@ -95,7 +95,7 @@ def plan_of(inputs: Inputs) -> OnGridPlan:
     rules = _rules(inputs, section, found.units, found.generator)
     notes = (*found.notes, *_rounding_notes(rules), *_set_aside(inputs.system))
     plan = OnGridPlan(inputs, section, rules, found.generator, notes, ())
-    warnings = (*found.warnings, *unrefined(inputs, "commit"), *_check_loads(plan))
+    warnings = (*unrefined(inputs, "commit"), *_check_loads(plan))
     return replace(plan, warnings=warnings)
 
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass, replace
 from oflow.analyses.commitment.on_grid import find_commitments, record
 from oflow.analyses.commitment.plan import OnGridPlan, plan_of, uncommitted, without_advice
 from oflow.analyses.day.run import solve_study
+from oflow.arrays import Floats
+from oflow.errors import NotConvergedError
 from oflow.results.result import Result
 from oflow.solver.decomposition.names import INTERIOR_POINT
 from oflow.study import inputs as day_inputs
@@ -56,6 +58,14 @@ def solve(inputs: Uncommitted, run: Run) -> Result:
     """Return the day's result, which holds the commitment too and takes its status."""
     day, commitment = committed(inputs)
     return solve_study(day, run).adding(warnings=commitment.warnings, **commitment.attrs)
+
+
+def for_backtest(inputs: Uncommitted) -> tuple[day_inputs.Inputs, Floats]:
+    """Return the committed day and each period's start-up costs. Raise if the gap is not met."""
+    day, commitment = committed(inputs, has_rivals=False)
+    if commitment.attrs["status"] != "optimal":
+        raise NotConvergedError(f"{commitment.warnings[0]}\nRaise commit.gap or solver.time_limit.")
+    return day, commitment["hourly/startup"]
 
 
 COMMIT_THEN_DISPATCH = Work(prepare, solve)

@@ -39,7 +39,7 @@ def digits(on):
     return "".join(str(int(each)) for each in on)
 
 
-def search(hours, spares=False, before="0" * 10, switches=False, is_plain=True, **options):
+def search(hours, spares=False, before="0" * 10, is_hourly=False, is_plain=True, **options):
     units = make_units(PMAX, START, initial=np.where(flags(before), np.inf, -np.inf))
     rules = Rules(units, len(LOAD[hours]), is_hourly, Reserve(LOAD[hours], spares, np.zeros(0)))
     return commit(rules, SingleBus(OFFERS, LOAD[hours]), is_plain=is_plain, **options)
@@ -136,7 +136,7 @@ def test_the_published_dispatches(on, hour, outputs, price):
     ],
 )
 def test_hour_by_hour(spares, cost, schedule):
-    found = search(DAY, spares, switches=True, is_plain=False)
+    found = search(DAY, spares, is_hourly=True, is_plain=False)
     assert found.ending == "optimal"
     assert found.best.cost == pytest.approx(cost, abs=1e-3)
     assert list(map(digits, found.best.on)) == schedule
@@ -149,7 +149,7 @@ def test_a_gap_ends_the_search_early():
 
 
 def test_with_no_time_there_is_still_a_commitment_and_a_bound():
-    found = search(DAY, switches=True, is_plain=False, deadline=time.monotonic())
+    found = search(DAY, is_hourly=True, is_plain=False, deadline=time.monotonic())
     assert found.ending == "time_limit"
     assert 50_000 < found.lower < 60736.9655 < found.best.cost
 
