@@ -18,6 +18,7 @@ from oflow.analyses.day.record import (
     record_features,
 )
 from oflow.analyses.day.run import solve_checked
+from oflow.errors import NotConvergedError
 from oflow.model.commitment.benders import Search, commit
 from oflow.model.commitment.on_grid import OnGrid
 from oflow.model.system import System
@@ -98,14 +99,23 @@ def find_commitments(
             on_pass=listener and partial(listener, f"{rival.made.capitalize()}, pass"),
         )
         if made.ending == "infeasible":  # the scenarios' dispatches would average to one here
-            search.require_commitment(made, plan.hours)
+            _require_commitment(made, plan)
         if made.best.cost < math.inf:
             guesses.append(made.best.on)
     subproblem = OnGrid(system, scenarios, options, plan.generator)
     on_pass = listener and partial(listener, "Pass")
     best = commit(plan.rules, subproblem, gap, deadline, guesses=guesses, on_pass=on_pass)
-    search.require_commitment(best, plan.hours)
+    _require_commitment(best, plan)
     return Commitments(system, subproblem, best, rivals)
+
+
+def _require_commitment(found: Search, plan: OnGridPlan) -> None:
+    if found.ending == "infeasible" and shares_out_water(plan.inputs.system):
+        raise NotConvergedError(  # another hydro schedule might do, so this proves nothing
+            "no commitment can be dispatched with the hydro plants held to the coupled day's "
+            "schedule\nCheck the units' rules, or allow shedding and spill with `recourse: {}`."
+        )
+    search.require_commitment(found, plan.hours)
 
 
 def _with_hydro_held(plan: OnGridPlan, options: Options) -> System:
@@ -142,11 +152,13 @@ def record(plan: OnGridPlan, found: Commitments) -> Result:
     grid, generators, which = plan.inputs.grid, plan.inputs.grid.generators, plan.generator
     variables = {
         "units/unit": Variable(generators.row[which], ("unit",), "1", "The case's row"),
-        "units/bus": Variable(grid.buses.number[generators.bus[which]], ("unit",)),
+        "units/bus": Variable(grid.buses.number[generators.bus[which]], ("unit",), "1", "Its bus"),
     }
     for name, labels in (("name", generators.name), ("fuel", generators.fuel)):
         if any(texts := [labels[at] for at in which]):
-            variables[f"units/{name}"] = Variable(np.array(texts, str), ("unit",))
+            variables[f"units/{name}"] = Variable(
+                np.array(texts, str), ("unit",), "1", "As in the case"
+            )
     gap, numbers = search.gap_of(plan.section, plan.rules), np.arange(plan.rules.periods) + 1
     result = search.record(plan.rules, found.best, gap, numbers, mean_load_mw(plan.inputs))
     for rival in reversed(found.rivals):
@@ -167,7 +179,11 @@ def _saving(plan: OnGridPlan, best: Search, rival: Rival, made: Search) -> Resul
     }
     if rival is FOR_MEAN:
         meaning = "Of the best commitment found for mean demand, at that demand"
-        totals = {"EV": (made.best.cost, meaning), "EV_lower_bound": (made.lower, ""), **totals}
+        totals = {
+            "EV": (made.best.cost, meaning),
+            "EV_lower_bound": (made.lower, "No commitment costs less at mean demand"),
+            **totals,
+        }
     variables = {
         f"total/{name}": Variable(v, (), MONEY, text) for name, (v, text) in totals.items()
     }

@@ -68,21 +68,21 @@ def record(rules: Rules, search: Search, wanted_gap: float, hours: Ints, load_mw
     load_mw, committed_mw = (mw * rules.period_hours for mw in (load_mw, best.on @ units.pmax))
     variables = {
         "total/cost": Variable(best.cost, (), MONEY, "Of the best commitment found"),
-        "total/running": Variable(best.running.sum(), (), MONEY),
-        "total/startup": Variable(startups.sum(), (), MONEY),
+        "total/running": Variable(best.running.sum(), (), MONEY, "Expected, of its dispatch"),
+        "total/startup": Variable(startups.sum(), (), MONEY, "Of all its starts"),
         "total/lower_bound": Variable(search.lower, (), MONEY, "No commitment costs less"),
         "total/gap": Variable(gap, (), "1", "(cost - lower_bound) / cost"),
         "total/gap_limit": Variable(wanted_gap, (), "1", "The gap asked for"),
-        "hourly/hour": Variable(hours, HOUR),
+        "hourly/hour": Variable(hours, HOUR, "1", "The number of the hour"),
         "hourly/load_mw": Variable(load_mw, HOUR, "MW", "Expected"),
         "hourly/committed_mw": Variable(committed_mw, HOUR, "MW", "pmax of the units on"),
         "hourly/running": Variable(best.running, HOUR, MONEY, "Expected, of the dispatch"),
-        "hourly/startup": Variable(startups.sum(axis=1), HOUR, MONEY),
-        "commitment/on": Variable(best.on, BY_UNIT),
-        "commitment/starts": Variable(best.on & ~was_on, BY_UNIT),
-        "commitment/startup": Variable(startups, BY_UNIT, MONEY),
-        "units/unit": Variable(np.array(units.name), ("unit",)),
-        "units/pmax_mw": Variable(units.pmax, ("unit",), "MW"),
+        "hourly/startup": Variable(startups.sum(axis=1), HOUR, MONEY, "Of the starts in the hour"),
+        "commitment/on": Variable(best.on, BY_UNIT, "1", "Whether the unit is on"),
+        "commitment/starts": Variable(best.on & ~was_on, BY_UNIT, "1", "Whether the unit starts"),
+        "commitment/startup": Variable(startups, BY_UNIT, MONEY, "The cost of the start"),
+        "units/unit": Variable(np.array(units.name), ("unit",), "1", "Its name in the table"),
+        "units/pmax_mw": Variable(units.pmax, ("unit",), "MW", "The unit's capacity"),
         "units/min_up": minimum_time(units.min_up),
         "units/min_down": minimum_time(units.min_down),
         "units/initial": Variable(units.initial, ("unit",), "h", "Hours on, or minus hours off"),
@@ -92,7 +92,9 @@ def record(rules: Rules, search: Search, wanted_gap: float, hours: Ints, load_mw
         "passes/seconds": by_pass("seconds", "s", "Since the search began"),
     }
     if not rules.switches:
-        variables["tried/on"] = Variable([each.on[0] for each in passes], ("pass", "unit"))
+        variables["tried/on"] = Variable(
+            [each.on[0] for each in passes], ("pass", "unit"), "1", "The commitment dispatched"
+        )
     warnings: tuple[str, ...] = ()
     if search.ending != "optimal":
         why = "time limit" if search.ending == "time_limit" else "limit of the solvers' accuracy"

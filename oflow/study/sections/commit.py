@@ -63,21 +63,37 @@ ColumnKey = Literal[
 class UnitRules(Section):
     """What limits a unit's starts and stops. A key that is left out keeps its value."""
 
-    startup_cost: Amount | None = Field(default=None, description="Of a start from cold.")
+    startup_cost: Amount | None = Field(
+        default=None,
+        description="The cost of a start from cold; by default the case's, or 0. It is not scaled "
+        "by thermal_cost_factor or generation_weight.",
+    )
     beta: Annotated[Amount, Field(le=1)] | None = Field(
         default=None,
         description="A start after z hours off costs startup_cost (1 - beta exp(-gamma z)).",
     )
     gamma: Amount | None = Field(default=None, description="The rate of cooling, per hour.")
-    min_up: Hours | None = Field(default=None, description="The least hours on after a start.")
-    min_down: Hours | None = Field(default=None, description="The least hours off after a stop.")
-    initial: Initial | None = Field(
-        default=None, description="Before hour 1: on, off, the hours on, or minus the hours off."
+    min_up: Hours | None = Field(
+        default=None,
+        description="The hours that a unit stays on after a start. The horizon's end cuts them "
+        "short.",
     )
-    must_run: bool | None = Field(default=None, description="Keeps the unit on in every hour.")
+    min_down: Hours | None = Field(
+        default=None, description="The hours that a unit stays off after a stop."
+    )
+    initial: Initial | None = Field(
+        default=None,
+        description="The state before the first hour: 8 is on for 8 hours, -3 is off for 3, and on "
+        "and off mean for a long time. The default is on with a grid, and else off.",
+    )
+    must_run: bool | None = Field(
+        default=None, description="Keeps the unit on whenever it is available."
+    )
 
 
 class GeneratorRules(GeneratorSelector, UnitRules):
+    """The rules of the generators that an entry picks, or a table of such entries."""
+
     table: str | None = Field(
         default=None, min_length=1, description="A CSV file with an entry a row."
     )
@@ -93,34 +109,49 @@ class GeneratorRules(GeneratorSelector, UnitRules):
 
 
 class CommitSection(Section):
+    """The rules by which `oflow commit` and `committed: auto` start and stop thermal units."""
+
     units: str | None = Field(
-        default=None, min_length=1, description="With no grid: a table of units."
+        default=None,
+        min_length=1,
+        description="With no grid, a table with pmax and c1, and optionally unit, pmin, c0, c2 and "
+        "any rule of `generators`. smin, smax, and pi or alpha stand for pmin, pmax and "
+        "startup_cost.",
     )
     load: Annotated[str | tuple[float, ...], BeforeValidator(_path_or_list)] | None = Field(
-        default=None, description="With no grid: a table of hour and load, or a list of MW."
+        default=None,
+        description="With no grid, a list of MW or a table with load_mw and optionally hour, for "
+        "up to 744 hours.",
     )
     generators: tuple[GeneratorRules, ...] = Field(
         default=(),
-        description="On a grid: start-up costs, minimum times and initial states, in order.",
+        description="On a grid, the units' start-up costs, minimum times and initial states. Later "
+        "entries override earlier ones.",
     )
     decide: Literal["hourly", "daily"] | None = Field(
         default=None,
-        description="Switch units only on the hour, or once for all. By default, in any period.",
+        description="By default a unit may switch in any period. With hourly it switches only on "
+        "the hour, and with daily it is on or off for the whole horizon.",
     )
     startup_price: Literal["hours_off", "maximum", "mean"] = Field(
-        default="hours_off", description="By the hours off, or always that curve's maximum or mean."
+        default="hours_off",
+        description="A start costs by the hours off, or always startup_cost, or the mean of its "
+        "curve over the horizon's hours.",
     )
     reserve: Literal["capacity", "largest_unit"] | None = Field(
         default=None,
-        description="The capacity on covers the load, or does so without its largest unit.",
+        description="The capacity that is on covers the mean load, or does so without the largest "
+        "generator. Renewables count with their mean available power.",
     )
     gap: Annotated[Fraction, Field(ge=0, lt=1)] | None = Field(
         default=None,
-        description="Stop at this relative gap. By default 0 for a small study, and else 1%.",
+        description="The search stops when (cost - bound) / cost is this small. The default is 0 "
+        "for up to 240 decisions, such as ten units for 24 hours, and else 1%.",
     )
     master: Literal["strengthened", "plain"] = Field(
         default="strengthened",
-        description="plain has one cut for each pass, and needs a study with no grid.",
+        description="plain is the textbook method with one cut for each pass. It needs a study "
+        "with no grid, and suits `decide: daily`.",
     )
 
     @field_validator("generators", mode="before")
@@ -139,6 +170,8 @@ class CommitSection(Section):
 
 
 class CommittedSection(Section):
+    """The commitment whose units alone run in the study's day."""
+
     file: str = Field(
         min_length=1,
         description="A result of `oflow commit`, which may hold {day}; or `auto` to commit first.",
