@@ -137,8 +137,9 @@ class OnGrid:
             pmin_mw=padded(system.timetable.pmin_mw, generators.pmin[first_slack:]),
             pmax_cap_mw=padded(system.timetable.pmax_cap_mw, np.inf),
         )
+        free_lines = replace(system.grid.dc_lines, cost=np.zeros(len(system.grid.dc_lines)))
         relaxed = System(
-            replace(system.grid, generators=generators),
+            replace(system.grid, generators=generators, dc_lines=free_lines),
             replace(system.series, curtailment_cost=np.zeros(len(system.series.plants))),
             settings,
             tuple(

@@ -60,6 +60,9 @@ class Relaxation:
         ends = np.stack([links.pmin, links.pmax])
         lost = links.loss_share * np.where(links.loss_share == 0, 0.0, ends)
         self._lost_mw = links.loss_mw.sum() + np.sort(lost, axis=0).sum(axis=1)  # least and most
+        # The least that DC lines can cost in an hour. It is negative if one can earn.
+        paid = links.cost * np.where(links.cost == 0, 0.0, ends)
+        self._least_transfer_cost = paid.min(axis=0).sum()
 
     def balance(self) -> Balance:
         """Return the limits on total power that every dispatch keeps."""
@@ -87,7 +90,8 @@ class Relaxation:
 
     def copper_plate(self) -> CopperPlateBound:
         """Return the bound of a network that costs nothing and limits nothing."""
-        return self._bound(np.zeros(self._shunt_mw.shape), np.zeros(len(self._shunt_mw)))
+        constant = self._least_transfer_cost * self._fleet.weight.ravel()
+        return self._bound(np.zeros(self._shunt_mw.shape), constant)
 
     def near(self, measure: Measure, dispatch: Dispatch) -> CopperPlateBound | None:
         """Return the bound that a dispatch's expected prices give, unless they are all equal."""
@@ -103,6 +107,8 @@ class Relaxation:
         injection = injection.reshape(dispatch.shed.shape) + dispatch.shed
         injection -= self._load_mw + self._shunt_mw[:, None]
         paid = np.einsum("ps,psb,psb->p", probability, dispatch.price, injection)
+        sent = np.einsum("ps,psl,l->p", probability, dispatch.transfer, grid.dc_lines.cost)
+        paid += sent * self._fleet.weight.ravel()
         # Charges for overloaded branches are left out, which can only lower the bound.
         network = measure.costs["losses"] + measure.costs.get("security", 0) - measure.uncertainty
         return self._bound(price, network / self._scenarios.periods.hours + paid)

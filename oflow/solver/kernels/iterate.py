@@ -7,7 +7,7 @@ With t = (x, R x), multipliers y and z, slacks s and the barrier's shift d, the 
     slack     sign t - bound + d - s
 """
 
-from oflow.solver.kernels.dense import add_product, add_transposed_product
+from oflow.solver.kernels.dense_rows import add_product, add_transposed_product
 from oflow.solver.kernels.lanes import every_lane, if_positive, kernel, larger, smaller
 from oflow.solver.kernels.layout import Chunk, LaneArray
 

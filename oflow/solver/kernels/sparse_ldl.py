@@ -4,7 +4,7 @@ Left-looking. A column stores its inverse pivot P^-1 and then U = L P, which spa
 pass. A 2 x 2 entry is four vectors, row by row.
 """
 
-from oflow.solver.kernels.dense import factorise_dense
+from oflow.solver.kernels.dense_rows import factorise_dense
 from oflow.solver.kernels.lanes import every_lane, kernel, larger
 from oflow.solver.kernels.layout import Chunk, LaneArray, Lanes
 

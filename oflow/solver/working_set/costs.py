@@ -32,18 +32,22 @@ def dense_work(whole: Whole, chosen: WorkingSet, blocks: int) -> float:
 
 def sparse_work(whole: Whole, chosen: WorkingSet, blocks: int) -> float:
     """Return the work of an iteration on this many blocks, with the network's equations kept."""
-    columns, links = _columns(whole, chosen)
+    columns, links = (
+        len(whole.controls),
+        whole.links if whole.is_small else _columns(whole, chosen)[1],
+    )
     pairs = len(whole.equations.state_row)
     work = PER_COLUMN * columns + PER_PAIR * pairs * (1 + links / LINKS_PER_DOUBLING)
     return PER_GROUP + PER_GROUP_AND_PAIR * pairs + work * -(-blocks // LANES)
 
 
-def is_better_dense(whole: Whole, chosen: WorkingSet, blocks: int) -> bool:
-    return dense_work(whole, chosen, blocks) < sparse_work(whole, chosen, blocks)
+def is_better_dense(whole: Whole, chosen: WorkingSet, blocks: int, rounds: float) -> bool:
+    """Return whether this many dense rounds cost less than one in the sparse form."""
+    return rounds * dense_work(whole, chosen, blocks) < sparse_work(whole, chosen, blocks)
 
 
-def least_work(whole: Whole, chosen: WorkingSet, blocks: int) -> float:
-    return min(dense_work(whole, chosen, blocks), sparse_work(whole, chosen, blocks))
+def least_work(whole: Whole, chosen: WorkingSet, blocks: int, rounds: float) -> float:
+    return min(rounds * dense_work(whole, chosen, blocks), sparse_work(whole, chosen, blocks))
 
 
 def _columns(whole: Whole, chosen: WorkingSet) -> tuple[int, int]:

@@ -157,9 +157,9 @@ def test_with_no_time_there_is_still_a_commitment_and_a_bound():
 def test_start_up_prices():
     units = make_units([1.0], 100.0, 0.5, np.log(2), initial=-1.0)
     on = flags("1001011")[:, None]
-    assert units.startups(on)[:, 0] == pytest.approx([75, 0, 0, 87.5, 0, 75, 0])
-    assert units.priced("maximum", 7).startups(on).sum() == pytest.approx(300)
-    assert units.priced("mean", 3).startups(on).sum() == pytest.approx(50 + 75 + 87.5)
+    assert Rules(units, 7).startups(on)[:, 0] == pytest.approx([75, 0, 0, 87.5, 0, 75, 0])
+    assert Rules(units.priced("maximum", 7), 7).startups(on).sum() == pytest.approx(300)
+    assert Rules(units.priced("mean", 3), 7).startups(on).sum() == pytest.approx(50 + 75 + 87.5)
 
 
 def random_offers(random, size):
