@@ -12,6 +12,7 @@ from oflow.io.text import read_bytes
 from oflow.results.hdf5 import read_hdf5
 from oflow.results.result import MONEY, Result, Variable
 from oflow.series.periods import Periods
+from oflow.solver.problem import sum_by
 from oflow.study.sections.commit import CommittedSection
 from oflow.study.study import Study
 
@@ -45,7 +46,7 @@ def read_commitment(study: Study, grid: Grid, periods: Periods) -> tuple[Bools, 
             file=path,
         )
     in_service = np.isin(result["units/unit"], grid.generators.row)
-    startup = np.bincount(own, result["commitment/startup"][:, in_service].sum(axis=1), len(first))
+    startup = sum_by(own, result["commitment/startup"][:, in_service].sum(axis=1), len(first))
     made_for = result.attrs.get("day", "")
     warnings = (f"{_MADE_FOR} {made_for or 'no date'}, not for this day.",) * (made_for != day)
     variables, notes = committed_variables(on[first], startup), (f"{_RUNS} {path.name} run.",)

@@ -113,12 +113,12 @@ def _names(table: Table) -> tuple[str, ...]:
 def units_on_grid(study: Study, grid: Grid, renewables: Ints) -> GridUnits:
     """Return the generators that can be switched, which hydro plants and `renewables` cannot."""
     section = study.section(CommitSection) or CommitSection()
-    for key in ("units", "load"):
-        if getattr(section, key) is not None:
+    for name in ("units", "load"):
+        if getattr(section, name) is not None:
             raise InputError(
-                f"commit.{key} is for a study with no grid",
+                f"commit.{name} is for a study with no grid",
                 "Remove it, or the grid. On a grid, describe units under commit.generators.",
-                key=("commit", key),
+                key=("commit", name),
             )
     generators = grid.generators
     which = np.setdiff1d(np.flatnonzero(~generators.is_hydro & (generators.pmax > 0)), renewables)

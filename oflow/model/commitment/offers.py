@@ -66,7 +66,7 @@ class Offers:
 
         `price` is (..., unit). The weight and the `limits` on p broadcast against it.
         """
-        low, high, is_outside = self.low_mw, self.high_mw, np.False_
+        low, high, is_outside = self.low_mw, self.high_mw, np.zeros(len(self.unit), bool)
         if limits is not None:
             least, most = (mw[..., self.unit] for mw in limits)
             is_outside = (least > high) | (most < low)
