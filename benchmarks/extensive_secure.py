@@ -75,7 +75,8 @@ class SecureExtensive(Extensive):
             )
             reactance = lines.reactance[line] * lines.tap[line] / grid.base_mva
             self.add_row([(start, 1), (end, -1), (flow, -reactance)], *[lines.shift[line]] * 2)
-            derated = security.share * self.timed("rating_cap_mw", at[0], line, INF)
+            share = np.broadcast_to(security.share, len(lines))[line]
+            derated = share * self.timed("rating_cap_mw", at[0], line, INF)
             rating = min(security.rating_mw[line], derated)
             for sign in (1, -1) if rating < INF else ():
                 terms = [(flow, sign), (("excess", *at, line), -1)]
