@@ -50,7 +50,9 @@ def said(found):
     return " ".join(found["notes"] + found["warnings"])
 
 
-def test_the_saving_over_the_rule_comes_first_and_is_that_of_its_commitment(run, oflow_cli, tmp_path):
+def test_the_saving_over_the_rule_comes_first_and_is_that_of_its_commitment(
+    run, oflow_cli, tmp_path
+):
     found = run("commit", "bands", "rule", commit=COMMIT)
     assert found["gap"] <= 0.01 and found["rule_saving"] >= 0 and found["VSS"] >= 0
     assert found["unit_names"] == {"2": "Coal_A", "3": "Coal_B", "4": "Peaker"}
@@ -114,7 +116,9 @@ def test_an_hourly_commitment_serves_shorter_periods(run, tmp_path):
     assert halves["lower_bound"] <= hourly["cost"] and hourly["lower_bound"] <= halves["cost"]
     result = oflow.open_result(halves["output"])
     assert result["commitment/on"].shape == (48, 3) and describe(result).sections
-    assert run("solve", committed=halves["output"])["total"]["RP"] == pytest.approx(halves["running"])
+    assert run("solve", committed=halves["output"])["total"]["RP"] == pytest.approx(
+        halves["running"]
+    )
 
 
 def test_a_unit_that_is_out_is_off_though_it_must_run(run):

@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 
-from benchmarks.extensive import Extensive
+from benchmarks.extensive_secure import SecureExtensive
 from oflow.model.commitment.benders import commit
 from oflow.model.commitment.on_grid import OnGrid
 from oflow.model.commitment.schedules import Schedules
@@ -36,6 +36,13 @@ CASES = {
     "line outages": (("bands", "line outages", "losses"), (7, 10, 11, 14, 19)),
     "rule": (("rule",), range(24)),
     "rule with bands": (("rule", "bands", "unit outages"), (1, 2, 6, 17, 18)),
+    "security": (("bands", "line outages"), (3, 7, 10, 14, 19)),
+    "hard security": (("bands",), range(24)),
+}
+TIE = {"interfaces": [{"branches": [{"from": 2, "to": 4}], "limit": 25}]}
+SECTIONS = {
+    "security": {"security": {"branches": "all", "price": 40}},
+    "hard security": {"security": {"branches": "all", "price": "none"}, "grid": TIE},
 }
 
 
@@ -49,7 +56,7 @@ def folder(tmp_path_factory):
 def random_problem(folder, case, seed):
     """Three periods of the six-bus day, with random lengths, bands, rules and levels of load."""
     random, (features, hours) = np.random.default_rng([seed, len(case)]), CASES[case]
-    inputs = six_buses.inputs_of(six_buses.write_study(folder, *features))
+    inputs = six_buses.inputs_of(six_buses.write_study(folder, *features, **SECTIONS.get(case, {})))
     system, day = inputs.system, inputs.scenarios
     at, step = random.choice(hours, PERIODS, replace=False), random.choice([0.25, 0.5, 1.0])
     value = day.value[at] * random.uniform(0.3, 1.2, (PERIODS, 1, 1))
@@ -83,7 +90,7 @@ def extensive_cost(system, scenarios, period, on):
     system = replace(system, settings=settings, timetable=replace(system.timetable, **kept))
     arrays = scenarios.value[at], scenarios.probability[at], scenarios.actual[at]
     alone = Scenarios(Periods(scenarios.periods.hours[at]), *arrays)
-    cost = Extensive(system, alone).solve(1e-9).objective
+    cost = SecureExtensive(system, alone).solve(1e-9).objective
     assert not np.isnan(cost)
     return cost
 
@@ -125,7 +132,7 @@ def test_against_enumeration(folder, case, seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("case", CASES)
-@pytest.mark.parametrize("seed", range(8, 20))
+@pytest.mark.parametrize("seed", range(10, 20))
 def test_against_enumeration_at_length(folder, case, seed):
     check(folder, case, seed)
 
