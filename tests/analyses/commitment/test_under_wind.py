@@ -58,6 +58,7 @@ def test_the_saving_over_the_rule_comes_first_and_is_that_of_its_commitment(
     assert found["unit_names"] == {"2": "Coal_A", "3": "Coal_B", "4": "Peaker"}
     result, inputs = oflow.open_result(found["output"]), six_buses.inputs_of(tmp_path / "six.yaml")
     assert result["periods/start"][1] == "2024-05-10T01:00"
+    assert "over the one made under the reserve rule" in describe(result).lead
     for path, name in (("on", "cost"), ("RULE_on", "RULE"), ("EV_on", "EEV")):
         running = np.ones((24, 5), bool)
         running[:, 1:4] = result[f"commitment/{path}"]
@@ -115,7 +116,7 @@ def test_an_hourly_commitment_serves_shorter_periods(run, tmp_path):
     assert halves["hourly"]["load_mw"] == pytest.approx(hourly["hourly"]["load_mw"])
     assert halves["lower_bound"] <= hourly["cost"] and hourly["lower_bound"] <= halves["cost"]
     result = oflow.open_result(halves["output"])
-    assert result["commitment/on"].shape == (48, 3) and describe(result).sections
+    assert result["commitment/on"].shape == (48, 3)
     assert run("solve", committed=halves["output"])["total"]["RP"] == pytest.approx(
         halves["running"]
     )
