@@ -18,7 +18,7 @@ from oflow.model.components.storage import Storage
 from oflow.model.components.targets import EnergyTargets
 from oflow.model.plants import output_limits
 from oflow.model.system import System
-from oflow.study.inputs import Inputs, prepare_dispatch, unrefined
+from oflow.study.inputs import NO_HYDRO, Inputs, prepare_dispatch, unrefined
 from oflow.study.memory import require_memory
 from oflow.study.minimum_output import SURPLUS
 from oflow.study.reader import Reader
@@ -82,8 +82,8 @@ def uncommitted(study: Study) -> Study:
 
 
 def without_advice(inputs: Inputs) -> tuple[str, ...]:
-    """Return a study's warnings, less the advice to commit its units."""
-    return tuple(text for text in inputs.warnings if not text.startswith(SURPLUS))
+    """Return a study's warnings, less those that committing its units answers."""
+    return tuple(text for text in inputs.warnings if not text.startswith((SURPLUS, NO_HYDRO)))
 
 
 def plan_of(inputs: Inputs) -> OnGridPlan:
