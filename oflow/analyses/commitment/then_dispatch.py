@@ -57,7 +57,7 @@ def committed(inputs: Uncommitted, *, has_rivals: bool = True) -> tuple[day_inpu
 def solve(inputs: Uncommitted, run: Run) -> Result:
     """Return the day's result, which holds the commitment too and takes its status."""
     day, commitment = committed(inputs)
-    return solve_study(day, run).adding(warnings=commitment.warnings, **commitment.attrs)
+    return solve_study(day, run).merged(replace(commitment, variables={}))
 
 
 def for_backtest(inputs: Uncommitted) -> tuple[day_inputs.Inputs, Floats]:
