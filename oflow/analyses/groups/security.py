@@ -6,9 +6,11 @@ from typing import Any
 import numpy as np
 
 from oflow.grid.wording import count, some
-from oflow.results.result import Result
-from oflow.results.views import Block, Table, columns_of, number, records
+from oflow.results.report.chart import MEAN, Bars, Chart, largest, ranking
+from oflow.results.result import MONEY, Result
+from oflow.results.views import NEGLIGIBLE, Block, Table, columns_of, number, records
 
+TITLE = "Security"
 SHOWN = 20
 
 
@@ -56,6 +58,22 @@ def summary(result: Result) -> dict[str, Any]:
             "pairs": records(columns_of(result, "security/pairs")),
         }
     }
+
+
+def charts(result: Result) -> list[Chart]:
+    pairs, drawn = by_pair(result), []
+    for name, title, quantity, unit in (
+        ("saving", "Where security costs most", "Saving", f"{MONEY}/MW"),
+        ("excess_mw", "Largest excesses after an outage", "Beyond the rating", "MW"),
+    ):
+        if len(top := largest(pairs[name], NEGLIGIBLE)):
+            labels = [f"{pairs['branch_row'][at]} after {pairs['outage_row'][at]}" for at in top]
+            bars = (
+                Bars("", pairs[name][top]) if name == "saving" else Bars("", pairs[name][top], MEAN)
+            )
+            caption = "The row of the limited branch, and then that of the lost one."
+            drawn.append(ranking(title, labels, quantity, unit, bars, caption=caption))
+    return drawn
 
 
 def by_pair(result: Result) -> dict[str, Any]:

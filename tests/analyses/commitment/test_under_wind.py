@@ -116,7 +116,7 @@ def test_an_hourly_commitment_serves_shorter_periods(run, tmp_path):
     assert halves["hourly"]["load_mw"] == pytest.approx(hourly["hourly"]["load_mw"])
     assert halves["lower_bound"] <= hourly["cost"] and hourly["lower_bound"] <= halves["cost"]
     result = oflow.open_result(halves["output"])
-    assert result["commitment/on"].shape == (48, 3)
+    assert result["commitment/on"].shape == (48, 3) and describe(result).sections
     assert run("solve", committed=halves["output"])["total"]["RP"] == pytest.approx(
         halves["running"]
     )
