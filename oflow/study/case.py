@@ -124,7 +124,7 @@ def _edits(
             found = [(entry, entry.pick(grid, key), partial(InputError, key=key))]
         else:
             from oflow.io.table import read_table
-            from oflow.study.sections.grid_tables import COLUMNS, picked_entries
+            from oflow.study.edit_tables import COLUMNS, picked_entries
 
             table = read_table(
                 folder / Path(entry.table).expanduser(), expected=tuple(COLUMNS[kind])

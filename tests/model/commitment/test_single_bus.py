@@ -106,7 +106,7 @@ def test_the_best_commitment_is_returned_and_not_the_last():
 
 
 def test_the_first_cut():
-    priced = SingleBus(OFFERS, LOAD).price(np.ones((24, 10), bool))
+    priced = SingleBus(OFFERS, LOAD).evaluate(np.ones((24, 10), bool))
     slope = [-5.4557, 274.3738, 394.4875, 275.3028, 183.3897]
     slope += [876.2835, 1127.6210, 915.7846, 203.9551, -116.2759]
     assert priced.slope.sum(axis=0) == pytest.approx(slope, abs=1e-3)
@@ -157,9 +157,9 @@ def test_with_no_time_there_is_still_a_commitment_and_a_bound():
 def test_start_up_prices():
     units = make_units([1.0], 100.0, 0.5, np.log(2), initial=-1.0)
     on = flags("1001011")[:, None]
-    assert units.startups(on)[:, 0] == pytest.approx([75, 0, 0, 87.5, 0, 75, 0])
-    assert units.priced("maximum", 7).startups(on).sum() == pytest.approx(300)
-    assert units.priced("mean", 3).startups(on).sum() == pytest.approx(50 + 75 + 87.5)
+    assert Rules(units, 7).startups(on)[:, 0] == pytest.approx([75, 0, 0, 87.5, 0, 75, 0])
+    assert Rules(units.priced("maximum", 7), 7).startups(on).sum() == pytest.approx(300)
+    assert Rules(units.priced("mean", 3), 7).startups(on).sum() == pytest.approx(50 + 75 + 87.5)
 
 
 def random_offers(random, size):
@@ -188,7 +188,7 @@ def test_dispatch_and_price_against_clarabel(seed):
     system = SingleBus(offers, random.uniform(0, 200, 4))
     expected = [clarabel_dispatch(offers, *pair) for pair in zip(on, system.load_mw, strict=True)]
     cost, price = np.array(expected).T
-    assert system.price(on).cost == pytest.approx(cost, abs=1e-6)
+    assert system.evaluate(on).cost == pytest.approx(cost, abs=1e-6)
     assert system.dispatch(on)[1] == pytest.approx(price, abs=1e-4, nan_ok=True)
 
 
@@ -199,7 +199,7 @@ def test_a_units_best_schedule(seed):
     found = Schedules(Rules(units, 7), running)
     for unit in range(4):
         costs = {
-            schedule: schedule_cost(units, unit, schedule) + running[:, unit] @ schedule
+            schedule: schedule_cost(Rules(units, 7), unit, schedule) + running[:, unit] @ schedule
             for schedule in product((False, True), repeat=7)
         }
         assert found.cost[unit] == pytest.approx(min(costs.values()))
