@@ -89,7 +89,7 @@ def aggregate(
         scenario_status=statuses,
         iterations=solution.iterations[by_scenario].max(axis=1),
         rounds=solution.rounds[by_scenario].max(axis=1),
-        in_network_form=~solution.on_working_set[by_scenario].all(axis=1),
+        in_network_form=np.asarray(~solution.on_working_set[by_scenario].all(axis=1)),
         primal_residual=solution.primal_residual[by_scenario].max(axis=1),
         dual_residual=solution.dual_residual[by_scenario].max(axis=1),
         gap=solution.gap[by_scenario].max(axis=1),

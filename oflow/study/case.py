@@ -131,7 +131,7 @@ def _edits(
             )
             sources[table.file] = table.sha256
             rows = enumerate(picked_entries(table, COLUMNS[kind], type(entry), grid))
-            found = [(*each, partial(table.error, row, None)) for row, each in rows]
+            found = [(one, mask, partial(table.error, row, None)) for row, (one, mask) in rows]
         for given, picked, blame in found:
             if given.hours is None:
                 yield given, picked

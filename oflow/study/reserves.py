@@ -33,7 +33,7 @@ def read_reserves(study: Study, system: System, hours: Floats) -> Reserves:
     ramps = Ramps(np.full(size, np.inf), np.full(size, np.nan))
     if section is None:
         return Reserves(None, ramps, None, ())
-    passed_over, started_by = set(), {}
+    passed_over, started_by = set[int](), dict[int, Blame]()
     key = ("reserves", "units")
     for entry, picked, blame in generator_entries(section.units, key, grid, study.folder):
         units = np.setdiff1d(np.flatnonzero(picked), renewables)

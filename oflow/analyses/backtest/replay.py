@@ -123,7 +123,7 @@ def _by_clock_hour(path: str, values: Floats, periods: Periods) -> Floats:
         return values
     hour = [start.hour for start in periods.start]
     if units_of(path) != "MW":
-        return np.bincount(hour, values, HOURS)
+        return np.bincount(hour, values, HOURS).astype(float)
     energy, length = (np.bincount(hour, each * periods.hours, HOURS) for each in (values, 1.0))
     return np.divide(energy, length, out=np.full(HOURS, np.nan), where=length > 0)
 

@@ -17,7 +17,7 @@ from oflow.solver.problem import sum_by
 T = TypeVar("T")
 
 
-def starts(counts: Ints) -> Ints:
+def starts(counts: Ints | Bools) -> Ints:
     return np.concatenate([[0], np.cumsum(counts)]).astype(np.int64)
 
 

@@ -47,6 +47,7 @@ def load_cascade(section: ReservoirSection, folder: Path, hours: int) -> Cascade
         turbine_hours=travel[:, 0],
         spill_hours=travel[:, 1],
         min_flow=np.array([plant.min_flow for plant in plants]),
+        future=None,
         **{name: np.array([each[name] for each in heads]) for name in heads[0]},
     )
     if section.head == "constant":
