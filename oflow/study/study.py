@@ -16,7 +16,6 @@ from oflow.grid.grid import Grid
 from oflow.io.text import in_memory
 from oflow.study.document import Document, Key
 from oflow.study.objects import as_rows
-from oflow.study.sections.base import Section
 from oflow.study.sections.demand import DemandSection
 from oflow.study.sections.grid import GridSection
 from oflow.study.sections.objective import ObjectiveSection
@@ -99,7 +98,7 @@ class Study:
             return None
         return self.section(RecourseSection) or (None if self.is_plain else RecourseSection())
 
-    def with_sections(self, **sections: Section) -> "Study":
+    def with_sections(self, **sections: BaseModel) -> "Study":
         return replace(self, sections={**self.sections, **sections})
 
     def on(self, day: date) -> "Study":

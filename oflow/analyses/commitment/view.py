@@ -4,7 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from oflow.arrays import Bools, Floats
+from oflow.analyses.groups.committed import commitments, digits
+from oflow.arrays import Floats
 from oflow.results.result import Result
 from oflow.results.views import Block, Table, number, percent
 
@@ -42,20 +43,6 @@ def summary(result: Result) -> dict[str, Any]:
     return {**found, **commitments(result), "hourly": result.group("hourly")}
 
 
-def commitments(result: Result) -> dict[str, dict[str, str]]:
-    """Return each commitment by unit, with a digit for each period, and the units' labels."""
-    columns = {
-        f"{rival}commitment": map(_digits, result[f"commitment/{rival}on"].T)
-        for rival in ("", "EV_", "RULE_")
-        if f"commitment/{rival}on" in result
-    }
-    for label in ("name", "fuel"):
-        if f"units/{label}" in result:
-            columns[f"unit_{label}s"] = map(str, result[f"units/{label}"])
-    units = list(map(str, result["units/unit"]))
-    return {key: dict(zip(units, values, strict=True)) for key, values in columns.items()}
-
-
 def unit_labels(result: Result) -> list[str]:
     """Return each unit's name, or where it has none its row in the case."""
     rows = list(map(str, result["units/unit"]))
@@ -72,10 +59,6 @@ def share_on(result: Result, path: str = "commitment/on") -> Floats:
     return np.add.reduceat(on, firsts) / np.diff(firsts, append=len(on))[:, None]
 
 
-def _digits(on: Bools) -> str:
-    return "".join("01"[each] for each in on.astype(int).tolist())
-
-
 def _gap(gap: float) -> str:
     return percent(gap if gap >= 5e-9 else 0.0)
 
@@ -87,7 +70,7 @@ def _passes(result: Result) -> Table:
         gap = np.where(upper == lower, 0.0, (upper - lower) / np.abs(upper))
     columns = {"Pass": [str(index + 1) for index in range(len(cost))]}
     if "tried/on" in result and len(result["units/unit"]) <= MOST_DIGITS:
-        columns["Commitment"] = list(map(_digits, result["tried/on"]))
+        columns["Commitment"] = list(map(digits, result["tried/on"]))
     for title, values in (("Its cost", cost), ("Upper bound", upper), ("Lower bound", lower)):
         columns[title] = list(map(number, values))
     columns["Gap"] = ["-" if np.isnan(each) else _gap(each) for each in gap]
@@ -97,7 +80,7 @@ def _passes(result: Result) -> Table:
 def _schedule(result: Result) -> list[Block]:
     on, hours = result["commitment/on"].astype(bool), result["hourly/hour"]
     if result.attrs["decide"] == "daily" and len(on[0]) <= 70:
-        return [f"On in every hour, by unit in order: {_digits(on[0])}"]
+        return [f"On in every hour, by unit in order: {digits(on[0])}"]
     units, switched = result.group("units"), np.flatnonzero(on.any(axis=0) & ~on.all(axis=0))
     listed = np.arange(on.shape[1]) if on.shape[1] <= MOST_DIGITS else switched[:MOST_UNITS]
     rows, share, labels = [], share_on(result), unit_labels(result)

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from oflow.analyses.commitment.view import commitments
 from oflow.analyses.groups.page import MOST_SWITCHED
+from oflow.arrays import Bools
 from oflow.results.report.chart import Cells, Chart, largest
 from oflow.results.report.names import Names
 from oflow.results.result import Result
@@ -67,3 +67,22 @@ def charts(result: Result) -> list[Chart]:
     caption = "The largest of those that start or stop." * (len(top) < on.shape[1])
     cells = [Cells("On", on[:, top])]
     return [Timeline.of(result).timetable("Units that run", labels, cells, caption)]
+
+
+def commitments(result: Result) -> dict[str, dict[str, str]]:
+    """Return each commitment by unit, with a digit for each period, and the units' labels."""
+    columns = {
+        f"{rival}commitment": map(digits, result[f"commitment/{rival}on"].T)
+        for rival in ("", "EV_", "RULE_")
+        if f"commitment/{rival}on" in result
+    }
+    for label in ("name", "fuel"):
+        if f"units/{label}" in result:
+            columns[f"unit_{label}s"] = map(str, result[f"units/{label}"])
+    units = list(map(str, result["units/unit"]))
+    return {key: dict(zip(units, values, strict=True)) for key, values in columns.items()}
+
+
+def digits(on: Bools) -> str:
+    """Return flags as text, with 1 for on and 0 for off."""
+    return "".join("01"[each] for each in on.astype(int).tolist())
