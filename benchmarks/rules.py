@@ -39,8 +39,8 @@ def main() -> None:
     parser.add_argument("study", help="a study with reserves.rule")
     parser.add_argument("backtest", help="the result of its backtest; the first model is used")
     parser.add_argument("--count", type=int, help="the backtest's scenarios.count, if it set one")
-    parser.add_argument("--load", type=float, nargs="+", default=[0, 3, 6], help="in percent")
-    parser.add_argument("--renewables", type=float, nargs="+", default=[5, 10, 20, 30])
+    parser.add_argument("--load", type=float, nargs="+", default=[0, 3], help="in percent")
+    parser.add_argument("--renewables", type=float, nargs="+", default=[0, 5, 10, 15, 20, 30])
     given = parser.parse_args()
     study = oflow.load_study(given.study, {"scenarios.count": given.count} if given.count else {})
     if (reserves := study.section(ReservesSection)) is None or reserves.rule is None:

@@ -8,6 +8,7 @@ import pytest
 
 import oflow
 from benchmarks.extensive import Extensive
+from benchmarks.extensive_secure import SecureExtensive
 from benchmarks.peers import solve_clarabel
 from oflow.solver.options import Options
 from tests.solver.made_up import COMBINATIONS
@@ -29,7 +30,7 @@ def folder(tmp_path):
 
 
 def optimum(system, scenarios, schedule=None):
-    book = Extensive(system, scenarios)
+    book = SecureExtensive(system, scenarios)
     if schedule is not None:
         book.with_schedule(schedule.decisions)
     values = (book.solve(tolerance).objective for tolerance in (1e-9, 1e-8, 1e-7))
@@ -65,7 +66,9 @@ def assert_agrees(folder, features, options):
 
 @pytest.mark.parametrize("seed", range(len(QUICK)))
 def test_random_combinations_agree_with_an_extensive_form(folder, seed):
-    assert_agrees(folder, QUICK[seed], COMBINATIONS[seed % len(COMBINATIONS)])
+    options = COMBINATIONS[seed % len(COMBINATIONS)]
+    formulation = "working_set" if seed % 3 == 1 else "network"
+    assert_agrees(folder, QUICK[seed], replace(options, formulation=formulation))
 
 
 @pytest.mark.slow
