@@ -50,7 +50,7 @@ def page(result: Result) -> Page:
     totals = result.group("total")
     models, best = totals["model"].tolist(), int(np.argmin(totals["RP"]))
     found, has_days = outcomes(result, best), len(result["days/day"]) > 1
-    lead = found[0].text(f"Under {models[best]}")
+    lead = found[0].text(f"Under the scenario model {models[best]}")
     promise: list[Item] = [_savings(totals, each.baseline) for each in found]
     promise += [running_saving(result, best, each) for each in found]
     if has_days:

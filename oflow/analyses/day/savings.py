@@ -129,7 +129,7 @@ def _charges(result: Result, found: Saving, other: str) -> list[str]:
         for plan in (other, "RP")
     )
     if max(*theirs, *ours) < 0.005:
-        return [f"Neither plan sheds load or spills power, so none of {name} is such charges."]
+        return [f"Neither plan sheds load or spills power, so {name} owes nothing to their prices."]
     amounts = (
         f"{whose} expects to shed {number(theirs[0], 1)} MWh and spill {number(theirs[1], 1)}; "
         f"this plan, {number(ours[0], 1)} and {number(ours[1], 1)}."

@@ -159,7 +159,7 @@ def test_a_backtests_curves_end_at_its_totals(example):
     curves = marks(result, "The saving as it added up")
     assert curves["Realised"].values[-1] == pytest.approx(totals["saving"][best])
     assert curves["Promised"].values[-1] == pytest.approx(totals["promised"][best])
-    assert describe(result).lead.startswith(f"Under {totals['model'][best]},")
+    assert describe(result).lead.startswith(f"Under the scenario model {totals['model'][best]},")
     for at, model in enumerate(totals["model"]):
         regret = marks(result, "The price of not knowing")[model].values[-1]
         assert regret == pytest.approx(totals["RP"][at] - totals["REAL"][at])
