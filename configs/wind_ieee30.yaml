@@ -19,10 +19,10 @@ renewables:
     forecast: {column: forecast}
 scenarios: 20
 reserves:
-  units:                                   # these hold a band that is chosen a day ahead
-    - {fuel: coal, band: 15%, price: 3}
+  units:                                   # each gets a range of output, chosen a day ahead
+    - {fuel: coal, band: 15%, price: 3}    # up to 15% of its capacity wide, at 3 a MW an hour
     - {unit: City gas, band: 40%, price: 5}
   # The operator's rule, to compare with. Give a good one: a weak rule flatters the saving.
   rule: {load: 3%, renewables: 20%}
-recourse: {shedding_cost: 3000, spill_cost: 100}   # for each MWh
+recourse: {shedding_cost: 3000, spill_cost: 100}   # per MWh of unserved load, and of surplus
 output: ../runs/{name}-{day}.h5

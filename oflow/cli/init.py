@@ -27,6 +27,7 @@ BACKTEST_DAYS = "--from 2024-04-29 --to 2024-05-28"  # the 30 days before the st
 SIMPLE = f"""\
 # yaml-language-server: $schema={SCHEMA}
 # The smallest study: `oflow solve simple.yaml`. Paths are relative to this file.
+# This case does not say which plants are hydro, so oflow guesses, and warns that it has.
 
 grid: ieee30.m                # the IEEE 30-bus grid; put your own case here
 demand:
@@ -35,9 +36,9 @@ demand:
 scenarios: 10
 
 # Some other keys. `oflow check simple.yaml` says what was understood.
-# objective: {{loss_price: 30}}
-# recourse: {{shedding_cost: 3000, spill_cost: 100}}   # per MWh; or `recourse: none`
-# solver: {{method: sc}}                               # pc by default
+# objective: {{loss_price: 30}}                        # per MWh lost in the lines
+# recourse: {{shedding_cost: 3000, spill_cost: 100}}   # per MWh of unserved load, and of surplus
+# solver: {{method: sc}}                               # path-following, not predictor-corrector
 # output: runs/{{name}}-{{day}}.h5
 """
 
@@ -69,8 +70,11 @@ def init(folder: Path) -> None:
     study = shlex.quote(str(folder / "study.yaml"))
     console.show(
         [
-            f"Wrote study.yaml, simple.yaml, their {len(DATA)} data files and {SCHEMA}. The series "
-            "of study.yaml are made up: they show the commands, and prove nothing."
+            f"Wrote two studies, study.yaml and simple.yaml, with their {len(DATA)} data files, "
+            f"and {SCHEMA}, with which an editor can complete their keys. The data of "
+            "study.yaml are made up: they show the commands, and prove nothing.",
+            "The first command below plans a day, and the second tests such plans on 30 past "
+            "days. `oflow report` then turns either saved result into a web page.",
         ]
     )
     # These lines are not wrapped, so that they can be copied however long the folder's name is.

@@ -37,9 +37,9 @@ _ROWS: dict[str, tuple[str, Callable[[float], str]]] = {
     "RULE_spill_mwh": ("MWh spilled, RULE", _tenths),
     "EV_spill_mwh": ("MWh spilled, EV", _tenths),
     "mape": ("Load: forecast error (MAPE)", percent),
-    "crps": ("Load: CRPS, as a share of it", percent),
+    "crps": ("Load: scenarios' error (CRPS)", percent),
     "coverage": ("Load: hours in the 90% interval", percent),
-    "renewables_error_mw": ("Renewables: mean error, MW", _tenths),
+    "renewables_error_mw": ("Renewables: forecast error, MW", _tenths),
     "renewables_crps_mw": ("Renewables: CRPS, MW", _tenths),
     "renewables_coverage": ("Renewables: hours in 90% interval", percent),
 }
@@ -63,7 +63,7 @@ def table(result: Result) -> Table:
         for name, (text, shown) in _ROWS.items()
         if name in totals and name not in hidden
     ]
-    return Table(["", *totals["model"].tolist()], rows, text_columns=1)
+    return Table(["Scenario model", *totals["model"].tolist()], rows, text_columns=1)
 
 
 def has_uncertain_load(result: Result) -> bool:
@@ -105,7 +105,7 @@ def finding(result: Result) -> list[str]:
     totals = result.group("total")
     models = totals["model"].tolist()
     sentences = [
-        each.text(f"Under {name}")
+        each.text(f"Under the scenario model {name}")
         for at, name in enumerate(models)
         for each in outcomes(result, at)
     ]

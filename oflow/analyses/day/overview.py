@@ -112,7 +112,7 @@ def _series(paths: Paths, time: Timeline) -> str:
         lines.append(
             f"- {kind or 'plants'}: {(kinds == kind).sum():,} series, {mw.min():,.1f} to "
             f"{mw.max():,.1f} MW; {energy:,.0f} MWh{' available' * (kind != LOAD)}, "
-            + ("taken as certain" if is_certain else "as expected")
+            + ("taken as certain" if is_certain else "on average")
         )
     return "\n".join([f"{len(kinds):,} in all", *lines])
 
