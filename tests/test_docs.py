@@ -1,17 +1,21 @@
 """The README and docs/ say what is so: their commands and programs run, and their links lead."""
 
+import json
 import os
 import re
 import shlex
 import shutil
 import subprocess
 import sys
+import tomllib
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
+import yaml
 
 import oflow
+from oflow.cli.init import SIMPLE
 from oflow.cli.main import COMMANDS
 from oflow.solver.kernels.loader import cache_folders
 from tests.conftest import ROOT
@@ -19,6 +23,7 @@ from tests.made_up import write_history
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 REFERENCE = sorted((ROOT / "docs/reference").glob("*.md"))
+FIRST_PAGES = ("README.md", "tutorial.md")  # a newcomer must meet no warning on these
 BIN = Path(sys.executable).parent
 BLOCK = re.compile(r"(?ms)^(<!-- not run: [^\n]+ -->\n)?```(\w+)\n(.*?)^```$")
 
@@ -50,36 +55,56 @@ def scratch(tmp_path):
     ids=lambda page: page.name,
 )
 def test_what_a_page_shows_runs(page, scratch):
-    """A command must print each line shown, and exit 0 unless it ends as in `# exits 3`."""
+    """A command must print each line shown, and exit 0 unless it ends as in `# exits 3`.
+
+    A YAML block that opens with `# Create FILE` or `# Add to FILE` is written to that file.
+    """
+    folder = scratch
     environment = {**os.environ, "PATH": f"{BIN}{os.pathsep}{os.environ['PATH']}"}
 
     def run(*command):
-        return subprocess.run(command, cwd=scratch, env=environment, capture_output=True, text=True)
+        return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
 
-    for language, block in blocks(page, "console", "python"):
+    for language, block in blocks(page, "console", "python", "yaml"):
+        if language == "yaml":
+            if edit := re.match(r"# (Create|Add to) (\S+)\n", block):
+                with (folder / edit[2]).open("x" if edit[1] == "Create" else "a") as file:
+                    file.write(block)
+            continue
         if language == "python":
             done = run(sys.executable, "-c", block)
             assert done.returncode == 0, done.stderr
             continue
         for command, shown in steps(block):
+            if command.startswith("cd "):
+                folder /= command.removeprefix("cd ")
+                continue
             code = re.search(r"# exits (\d+)", command)
             done = run("bash", "-c", command)
             assert done.returncode == (int(code[1]) if code else 0), f"{command}\n{done.stderr}"
             printed = {"...", "", *done.stdout.splitlines(), *done.stderr.splitlines()}
             missing = [line for line in shown.splitlines() if line not in printed]
             assert missing == [], f"{command}\n{done.stdout}\n{done.stderr}"
+            if page.name in FIRST_PAGES:
+                assert "warning" not in (done.stdout + done.stderr).lower(), command
 
 
-def test_the_readme_explains_its_example_truly():
-    result = oflow.solve(ROOT / "configs/ieee30.yaml")
-    share = result["hourly/VSS"].sum() / result["hourly/RP"].sum()
-    mean, stochastic = (result[f"schedule/{name}"][14].sum() for name in ("EV", "RP"))
-    load = result["scenarios/factor"][14] * result["grid/bus_load_mw"].sum()
-    used = f"{mean:.0f} of {load @ result['scenarios/probability'][14]:.0f} MW in hour 15"
-    assert stochastic == pytest.approx(load.min(), abs=0.01)
-    readme = " ".join(PAGES[0].read_text().split())
-    for figure in (f"{share:.1%} of RP", used, f"{stochastic:.0f} MW, the"):
-        assert figure in readme
+def test_the_readmes_three_lines_are_a_study_that_warns_only_of_hydro(scratch):
+    ((_, study),) = blocks(ROOT / "README.md", "yaml")
+    assert len(study.splitlines()) == 3
+    assert yaml.safe_load(study) == yaml.safe_load(SIMPLE)
+    (path := scratch / "cases/three.yaml").write_text(study)
+    done = subprocess.run([BIN / "oflow", "solve", path, "--json"], capture_output=True, check=True)
+    printed = json.loads(done.stdout)
+    (warning,) = printed["warnings"]
+    assert "which plants are hydro" in warning
+    assert printed["total"]["VSS"] > 0
+
+
+def test_the_tutorials_crontab_line_is_the_one_that_is_tested():
+    ((_, taught),) = blocks(ROOT / "docs/tutorial.md", "cron")
+    ((_, tested),) = blocks(ROOT / "docs/nightly.md", "cron")
+    assert taught.splitlines() == tested.splitlines()[-1:]
 
 
 def test_congestion_is_why_the_118_bus_example_sheds():
@@ -106,10 +131,12 @@ def test_links_lead_somewhere(page):
 
 def test_the_readme_lists_every_page_and_command():
     readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in readme] == []
-    table = readme.partition("## Commands")[2].partition("\n## ")[0]
-    listed = re.findall(r"`(?:oflow )?(\w+)`", " ".join(re.findall(r"(?m)^\|[^|]*", table)))
-    assert sorted(listed) == sorted(COMMANDS)
+    paths = [page.relative_to(ROOT).as_posix() for page in PAGES[1:] + REFERENCE]
+    assert [path for path in paths if f"({path})" not in readme] == []
+    commands, extras = readme.partition("## Commands\n\n")[2].split("\n\n")[:2]
+    assert sorted(re.findall(r"`(\w+)`", commands)) == sorted(COMMANDS)
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    assert {"dev", *re.findall(r"`(\w+)`", extras)} == set(project["optional-dependencies"])
 
 
 def test_the_crontab_line_works_in_an_empty_environment(tmp_path):
