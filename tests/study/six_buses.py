@@ -101,7 +101,7 @@ FEATURES = {
             ]
         }
     },
-    "security": {"security": {"branches": "all", "rating": "110%", "price": 60}},
+    "security": {"security": {"branches": [1, 4], "rating": "110%", "price": 60}},
     "interfaces": {
         "grid": {"interfaces": [{"name": "Tie", "from_area": 1, "to_area": 2, "limit": 55}]}
     },

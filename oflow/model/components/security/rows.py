@@ -83,14 +83,15 @@ class OutageRows:
         flow = self.network.flow_mw(point.x, own)
         rating = np.broadcast_to(select(self.rating_mw, own), flow.shape)
         allowed = rating + np.where(self.excess >= 0, point.x[:, self.excess], 0.0) * self.base
-        level = allowed - NEAR * np.where(np.isfinite(rating), rating, 0.0)
+        finite_rating = np.where(np.isfinite(rating), rating, 0.0)
+        level = allowed - NEAR * finite_rating
         held = self._held_mw(own, flow, added.row_labels)
         needed, labels = np.zeros(len(own), bool), [np.zeros(0, np.int64)]
         for some, found in self.topologies.loadings(own, flow, level, only_worst=True):
             block, pair = _worst_of_each_branch(found)
             at, mw = (some[block], found.branch[pair]), found.mw[block, pair]
             # The solver meets a row only to its tolerance, so an equal row would do no better.
-            noise = ROUNDING * np.maximum(rating[at], self.base)
+            noise = ROUNDING * np.maximum(finite_rating[at], self.base)
             is_new = (mw > level[at]) & (mw > held[int(found.sign < 0), at[1], at[0]] + noise)
             is_broken = is_new & (mw > allowed[at] + noise)
             needed[at[0][is_broken]] = True
