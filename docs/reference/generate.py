@@ -52,6 +52,7 @@ EXAMPLES = [
     "water configs/water.yaml",
     "forecast configs/forecast_brazil.yaml",
     "optimize cases/farmer.cor",
+    "optimize cases/farmer.cor --samples 20",
     "optimize cases/lake.cor",
     "optimize cases/dispatch.qps",
 ]
@@ -76,6 +77,8 @@ READERS = {
     "## Load factors": "scenarios/scenario_file.py",
     "## Whole paths": "scenarios/path_file.py",
     "## Quarterly tables": "scenarios/longterm/quarters.py",
+    "## MPS and QPS": "solver/formats/mps.py",
+    "## SMPS": "solver/formats/smps.py",
     "## Study files": "study/document.py",
 }
 # The root attributes that programs may rely on. Each must occur in some example's result.

@@ -36,7 +36,12 @@ def _positive(ctx: click.Context, param: click.Parameter, value: float | None) -
     metavar="N",
     help="Bound a two-stage optimum with samples of N scenarios; or simulate N paths of sddp.",
 )
-@click.option("--seed", type=click.IntRange(0, 2**63 - 1), metavar="S", help="Of the samples.")
+@click.option(
+    "--seed",
+    type=click.IntRange(0, 2**63 - 1),
+    metavar="S",
+    help="The seed of the samples. Default: 0.",
+)
 @click.option(
     "--gap",
     type=click.FloatRange(max=1),
@@ -48,16 +53,22 @@ def _positive(ctx: click.Context, param: click.Parameter, value: float | None) -
     type=click.FloatRange(max=1e-2),
     default=Options.tolerance,
     callback=_positive,
-    help="On the relative residuals and gap. Default: 1e-8.",
+    help="The largest relative residual and gap of the unscaled problem. Default: 1e-8.",
 )
 @click.option(
     "--max-iterations",
     type=click.IntRange(1, 100_000),
     default=Options.max_iterations,
     metavar="N",
-    help="Default: 200.",
+    help="The most iterations of each solve. A decomposition may take 25 times as many rounds. "
+    "Default: 200.",
 )
-@click.option("--threads", type=click.IntRange(1, 1024), metavar="N", help="Default: every core.")
+@click.option(
+    "--threads",
+    type=click.IntRange(1, 1024),
+    metavar="N",
+    help="The number of threads. Default: every core.",
+)
 @click.option(
     "--time-limit",
     type=float,

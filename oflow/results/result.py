@@ -35,6 +35,11 @@ class Variable:
     units: str = "1"
     description: str = ""
 
+    @classmethod
+    def numbering(cls, dim: str, size: int, description: str) -> "Variable":
+        """Return the labels 1, 2, 3... of a dimension, with a description of what they count."""
+        return cls(np.arange(1, size + 1), (dim,), "1", description)
+
     @property
     def values(self) -> NDArray[Any]:
         return np.asarray(self.data)

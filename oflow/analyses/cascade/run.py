@@ -20,6 +20,13 @@ from oflow.study.study import Study
 from oflow.study.water.handover import with_future_cost
 from oflow.study.work import Run, Work
 
+_SOLVER_MEANINGS = {
+    "iterations": "The number of interior-point iterations",
+    "primal_residual": "The largest relative violation of the constraints",
+    "dual_residual": "The largest relative residual of the dual equations",
+    "gap": "The relative duality gap",
+}
+
 
 @dataclass(frozen=True)
 class Prepared:
@@ -77,22 +84,34 @@ def solve(prepared: Prepared, run: Run) -> Result:
         return Variable(price * power_mw.sum(axis=1), HOUR, MONEY, meaning)
 
     variables = {
-        "hourly/hour": Variable(np.arange(1, len(price) + 1), HOUR),
-        "hourly/price": Variable(price, HOUR, PRICE),
-        "hourly/revenue": revenue(cascade.true_power(sale.plan), ""),
+        "hourly/hour": Variable(
+            np.arange(1, len(price) + 1), HOUR, "1", "The hours, counted from 1"
+        ),
+        "hourly/price": Variable(price, HOUR, PRICE, "The price at which power is sold"),
+        "hourly/revenue": revenue(cascade.true_power(sale.plan), "The revenue at true heads"),
         **reservoir_variables(cascade, sale.plan),
         "reservoirs/end_value": left(sale.plan),
         **{
-            f"solver/{name}": Variable(getattr(sale.solution, name)[0], ())
-            for name in ("iterations", "primal_residual", "dual_residual", "gap")
+            f"solver/{name}": Variable(getattr(sale.solution, name)[0], (), "1", meaning)
+            for name, meaning in _SOLVER_MEANINGS.items()
         },
     }
     if (first := sale.constant_head) is not None:
         variables |= plan_variables("constant_head", cascade, first) | {
-            "constant_head/promised": revenue(first.power_mw, "At constant head"),
-            "constant_head/revenue": revenue(cascade.true_power(first), "At true heads"),
+            "constant_head/promised": revenue(
+                first.power_mw,
+                "The revenue of the plan made at constant head, as that model counts it",
+            ),
+            "constant_head/revenue": revenue(
+                cascade.true_power(first), "That plan's revenue at true heads"
+            ),
             "constant_head/end_value": left(first),
-            "reservoirs/linearisations": Variable(sale.rounds, ()),
+            "reservoirs/linearisations": Variable(
+                sale.rounds,
+                (),
+                "1",
+                "The number of linearisations in the search for the head-dependent plan",
+            ),
         }
     return Result("cascade", variables, warnings=plan_warnings(cascade, sale.plan))
 

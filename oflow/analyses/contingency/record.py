@@ -23,23 +23,23 @@ BOTH = ("hour", "outage")
 ENTRY = ("overload",)
 _COLUMNS = {
     "rank": ("1", "1 is the hour's worst: no answer, then by shed load, overload and cost"),
-    "status": ("1", ""),
-    "screened": ("1", "Proved to change nothing, and not solved"),
+    "status": ("1", "`optimal`, or why the redispatch has no answer. Its MW are then NaN"),
+    "screened": ("1", "Whether the outage was proved to change nothing, and not solved"),
     "shed_mw": ("MW", "All load that is not served"),
     "unserved_mw": ("MW", "The shed load in the part that is cut off"),
-    "overload_mw": ("MW", "Beyond continuous ratings, over all elements"),
-    "loading_percent": ("%", "Of the most loaded branch, after the redispatch"),
-    "immediate_loading_percent": ("%", "Of the most loaded branch, before any redispatch"),
+    "overload_mw": ("MW", "The power beyond continuous ratings, summed over all elements"),
+    "loading_percent": ("%", "The highest loading of a branch after the redispatch"),
+    "immediate_loading_percent": ("%", "The highest loading of a branch before any redispatch"),
     "immediate_branch": ("1", "The row of that branch; 0 if no rated branch carries anything"),
-    "immediate_overload_mw": ("MW", "Beyond the branches' ratings, before any redispatch"),
-    "spill_mw": ("MW", ""),
-    "cost": (MONEY, "Of the redispatch, with all charges"),
-    "added_cost": (MONEY, "Over that of the intact grid"),
-    "buses_cut_off": ("1", "0 unless the outage splits the grid"),
-    "units_tripped": ("1", "Generators that the split stops"),
+    "immediate_overload_mw": ("MW", "The flow beyond all branches' ratings before any redispatch"),
+    "spill_mw": ("MW", "The hydro output that the grid cannot take"),
+    "cost": (MONEY, "The cost per hour with all charges; infinite if there is no dispatch"),
+    "added_cost": (MONEY, "The cost less that of the intact grid"),
+    "buses_cut_off": ("1", "The number of buses cut off; 0 unless the outage splits the grid"),
+    "units_tripped": ("1", "The number of generators that the split stops"),
     "relief_mw": ("MW", "The least relief that an infeasible outage needs"),
-    "conflict": ("1", "The limits that need it"),
-    "iterations": ("1", ""),
+    "conflict": ("1", "The limits that are in conflict after an infeasible outage"),
+    "iterations": ("1", "The number of interior-point iterations of the redispatch"),
 }
 
 
@@ -108,8 +108,15 @@ class Ledger:
         before = ("immediate_loading_percent", "immediate_overload_mw")
         groups = {
             "intact": {
-                "hour": Variable(plan.hour_numbers, HOUR, "1", "Hour 1 is 00:00 to 01:00"),
-                "load_mw": Variable(plan.points.load_mw().sum(axis=1), HOUR, "MW"),
+                "hour": Variable(
+                    plan.hour_numbers,
+                    HOUR,
+                    "1",
+                    "The hours that were checked. Hour 1 is 00:00 to 01:00",
+                ),
+                "load_mw": Variable(
+                    plan.points.load_mw().sum(axis=1), HOUR, "MW", "The load of the whole grid"
+                ),
                 **{
                     name: Variable(self._intact[name], HOUR, *_COLUMNS[name])
                     for name in ("shed_mw", "overload_mw", "spill_mw", "cost", *before)
@@ -117,7 +124,12 @@ class Ledger:
             },
             "intact_overloads": self._intact_overloads(),
             "outages": element_variables(grid, plan.elements, OUTAGE)
-            | {"remaining": Variable(plan.remaining, OUTAGE, "1", kept)},
+            | {
+                "outage": Variable.numbering(
+                    "outage", len(plan.elements), "The outages, with those of generators first"
+                ),
+                "remaining": Variable(plan.remaining, OUTAGE, "1", kept),
+            },
             "effects": {
                 name: Variable(table[name], BOTH, *about) for name, about in _COLUMNS.items()
             },
@@ -127,7 +139,7 @@ class Ledger:
         if (periods := plan.inputs.scenarios.periods).follows_clock:
             starts = [periods.start[at].isoformat(timespec="minutes") for at in plan.points.period]
             groups["intact"]["start"] = Variable(
-                np.array(starts), HOUR, "1", "Of the period checked"
+                np.array(starts), HOUR, "1", "The start of the period that was checked"
             )
         variables = {f"{at}/{name}": each for at in groups for name, each in groups[at].items()}
         variables |= grid_variables(grid)
@@ -144,15 +156,19 @@ class Ledger:
         grid, dims = self._plan.inputs.grid, ("intact_overload",)
         hour, element = np.nonzero(self._intact_excess_mw)
         mw = self._intact_excess_mw[hour, element]
+        entries = "One entry for each hour and element that is overloaded with nothing out"
         return {
-            "hour_number": Variable(self._plan.hour_numbers[hour], dims),
+            dims[0]: Variable.numbering(dims[0], len(mw), entries),
+            "hour_number": Variable(
+                self._plan.hour_numbers[hour], dims, "1", "The hour, counted from 1"
+            ),
             **element_variables(grid, element, dims),
             **excess_variables(
                 grid,
                 element,
                 mw,
                 dims,
-                "Beyond the rating, with nothing out",
+                "The excess over the rating, with nothing out",
                 self._rating_mw[hour, element],
             ),
         }
@@ -164,11 +180,16 @@ class Ledger:
         hour, outage, element, mw = (each[order] for each in entries)
         is_derated = (plan.elements[outage] == element) & (plan.remaining[outage] > 0)
         rating = self._rating_mw[hour, element] * np.where(is_derated, plan.remaining[outage], 1.0)
+        when = "after" if dims == ENTRY else "before"
+        meaning = f"One entry for each hour, outage and element overloaded {when} the redispatch"
         return {
-            "hour_number": Variable(plan.hour_numbers[hour], dims),
-            "outage_number": Variable(outage + 1, dims, "1", "Along `outage`, from 1"),
+            dims[0]: Variable.numbering(dims[0], len(mw), meaning),
+            "hour_number": Variable(plan.hour_numbers[hour], dims, "1", "The hour, counted from 1"),
+            "outage_number": Variable(
+                outage + 1, dims, "1", "The place along `outage`, counted from 1"
+            ),
             **element_variables(grid, element, dims),
-            **excess_variables(grid, element, mw, dims, "Beyond the rating", rating),
+            **excess_variables(grid, element, mw, dims, "The excess over the rating", rating),
         }
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from oflow.analyses.program import meanings
 from oflow.analyses.program.request import Request, no_optimum
 from oflow.errors import InputError
 from oflow.results.result import Attribute, Result, Variable
@@ -179,19 +180,29 @@ def _stage_variables(
     if t:
         state = found.x[t - 1][:, problem.stages[t - 1].state][nodes.parent]
         activity = activity + stage.link.select(nodes.outcome).times(state)
-        for name, values in (("parent", nodes.parent + 1), ("probability", nodes.probability)):
-            variables[f"{prefix}nodes/{name}"] = Variable(values, (f"{prefix}node",))
+        node = f"{prefix}node"
+        variables = {
+            f"{node}s/{node}": Variable.numbering(
+                node, len(nodes.parent), "The nodes of the scenario tree in this stage"
+            ),
+            f"{node}s/parent": Variable(
+                nodes.parent + 1, (node,), "1", "The node of the stage before, counted from 1"
+            ),
+            f"{node}s/probability": Variable(
+                nodes.probability, (node,), "1", "The probability of reaching the node"
+            ),
+        }
     for kind, every, is_own, value, duals in (
         ("column", core.column_names, program.column_stage == t, found.x[t], found.column_dual),
         ("row", core.row_names, program.row_stage == t, activity, found.row_dual),
     ):
         dim, names = prefix + kind, np.array(every, str)[is_own]
-        variables[f"{dim}s/{dim}"] = Variable(names, (dim,))
+        variables[f"{dim}s/{dim}"] = Variable(names, (dim,), "1", meanings.NAMES[kind])
         parts = {"value": value} | ({"dual": core.sense * duals[t] + 0.0} if t < len(duals) else {})
         for name, table in parts.items():
             own = table[:, : len(names)]
             shaped = (own, (f"{prefix}node", dim)) if t else (own[0], (dim,))
-            variables[f"{dim}s/{name}"] = Variable(*shaped)
+            variables[f"{dim}s/{name}"] = Variable(*shaped, "1", meanings.POINT[kind][name])
     return variables
 
 
@@ -218,7 +229,12 @@ def _with_measures(
         result = result.adding(warnings=(text,))
     values = {name: sense * cost for name, cost in costs.items()}
     values["EVPI"] = costs["RP"] - costs["WS"]
-    return result.adding({f"measures/{name}": Variable(each, ()) for name, each in values.items()})
+    return result.adding(
+        {
+            f"measures/{name}": Variable(each, (), "1", meanings.MEASURES[name])
+            for name, each in values.items()
+        }
+    )
 
 
 def _many(count: int) -> str:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from oflow.analyses.program import multistage
+from oflow.analyses.program import meanings, multistage
 from oflow.analyses.program.request import Request, no_optimum
 from oflow.arrays import Bools, Floats
 from oflow.errors import InputError
@@ -91,8 +91,15 @@ def _listed(
     variables = {
         **_point_variables(core, first, problem.first.matrix.times(first.x), (~late[0], ~late[1])),
         **_point_variables(core, blocks, activity, late, "recourse_"),
-        "scenarios/probability": Variable(problem.weight, ("scenario",)),
-        "scenarios/objective": Variable(core.sense * blocks.objective, ("scenario",)),
+        "scenarios/probability": Variable(
+            problem.weight, ("scenario",), "1", "The probability of the scenario"
+        ),
+        "scenarios/objective": Variable(
+            core.sense * blocks.objective,
+            ("scenario",),
+            "1",
+            "The objective of the scenario's second stage",
+        ),
     }
     figures = _figures(solution, core.sense)
     figures["scenarios"] = problem.second.count
@@ -129,15 +136,30 @@ def _sampled(
         result = result.adding(warnings=(f"{text} Try more --samples.",))
     lower, upper = (found.lower, found.upper)[:: core.sense]
     variables = {
-        "columns/column": Variable(_names(core.column_names, ~program.second_columns), ("column",)),
-        "columns/value": Variable(found.x, ("column",)),
-        "sampling/lower": Variable(core.sense * lower.mean, ()),
-        "sampling/lower_margin": Variable(lower.margin, ()),
-        "sampling/upper": Variable(core.sense * upper.mean, ()),
-        "sampling/upper_margin": Variable(upper.margin, ()),
-        "sampling/samples": Variable(count, ()),
-        "sampling/replications": Variable(REPLICATIONS, ()),
-        "sampling/seed": Variable(request.seed, ()),
+        "columns/column": Variable(
+            _names(core.column_names, ~program.second_columns),
+            ("column",),
+            "1",
+            meanings.NAMES["column"],
+        ),
+        "columns/value": Variable(found.x, ("column",), "1", meanings.POINT["column"]["value"]),
+        "sampling/lower": Variable(
+            core.sense * lower.mean, (), "1", "The estimate of a lower bound on the optimum"
+        ),
+        "sampling/lower_margin": Variable(
+            lower.margin, (), "1", "Half the width of its 95% interval"
+        ),
+        "sampling/upper": Variable(
+            core.sense * upper.mean, (), "1", "The estimate of an upper bound on the optimum"
+        ),
+        "sampling/upper_margin": Variable(
+            upper.margin, (), "1", "Half the width of its 95% interval"
+        ),
+        "sampling/samples": Variable(count, (), "1", "The number of scenarios in each sample"),
+        "sampling/replications": Variable(
+            REPLICATIONS, (), "1", "The number of samples behind each bound"
+        ),
+        "sampling/seed": Variable(request.seed, (), "1", "The seed of the samples"),
     }
     objective = core.sense * found.upper.mean
     result = result.adding(variables, objective=objective, iterations=sum(iterations))
@@ -182,7 +204,10 @@ def _with_measures(result: Result, found: Measures, sense: int) -> Result:
     undefined = ["EEV"] if not np.isfinite(found.ev) else []
     if lost := [name for name in costs if np.isnan(costs[name]) and name not in undefined]:
         warnings.append(f"A solve did not converge, so there is no value for {', '.join(lost)}.")
-    variables = {f"measures/{name}": Variable(value, ()) for name, value in values.items()}
+    variables = {
+        f"measures/{name}": Variable(value, (), "1", meanings.MEASURES[name])
+        for name, value in values.items()
+    }
     return result.adding(variables, warnings=tuple(warnings))
 
 
@@ -198,14 +223,15 @@ def _point_variables(
     kept: tuple[Bools, Bools] | tuple[None, None] = (None, None),
     prefix: str = "",
 ) -> dict[str, Variable]:
-    """With a prefix the point is that of the scenarios, and without it of one block."""
+    """Return the names, values and duals of one block, or with a prefix of every scenario."""
     variables = {}
-    for dim, names, value, dual in (
-        (f"{prefix}column", _names(core.column_names, kept[0]), point.x, point.column_dual),
-        (f"{prefix}row", _names(core.row_names, kept[1]), activity, point.row_dual),
+    for kind, names, value, dual in (
+        ("column", _names(core.column_names, kept[0]), point.x, point.column_dual),
+        ("row", _names(core.row_names, kept[1]), activity, point.row_dual),
     ):
-        variables[f"{dim}s/{dim}"] = Variable(names, (dim,))
+        dim = prefix + kind
+        variables[f"{dim}s/{dim}"] = Variable(names, (dim,), "1", meanings.NAMES[kind])
         for name, values in (("value", value), ("dual", core.sense * dual + 0.0)):
             shaped = (values, ("scenario", dim)) if prefix else (values[0], (dim,))
-            variables[f"{dim}s/{name}"] = Variable(*shaped)
+            variables[f"{dim}s/{name}"] = Variable(*shaped, "1", meanings.POINT[kind][name])
     return variables

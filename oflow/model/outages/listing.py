@@ -46,6 +46,9 @@ def security_result(day: Day, listed: Ints, price: float | None) -> Result:
     table = table[:, np.lexsort(table[2::-1])]
     (period, branch, outage), figures = table[:3].astype(np.int64), table[3:]
     pairs = {
+        "pair": Variable.numbering(
+            "pair", len(period), "One entry for each branch, outage and period at or over its limit"
+        ),
         "period_number": Variable(period + 1, PAIR, "1", "The period, counted from 1"),
         "hour_number": Variable(periods.hour[period] + 1, PAIR, "1", "Its hour, counted from 1"),
         **_branch_variables(grid, branch, "branch", PAIR),
@@ -57,8 +60,11 @@ def security_result(day: Day, listed: Ints, price: float | None) -> Result:
     }
     splits = np.array([each.screen.splits[listed] for each in blocks[:, 0]]).sum(axis=0)
     left_out = _branch_variables(grid, listed[splits > 0], "outage", LEFT_OUT)
+    left_out["left_out"] = Variable.numbering(
+        "left_out", (splits > 0).sum(), "The outages that are left out because they split the grid"
+    )
     left_out["periods"] = Variable(
-        splits[splits > 0], LEFT_OUT, "1", "In how many it splits the grid"
+        splits[splits > 0], LEFT_OUT, "1", "The number of periods in which it splits the grid"
     )
     variables = {f"security/pairs/{name}": each for name, each in pairs.items()}
     variables |= {f"security/left_out/{name}": each for name, each in left_out.items()}

@@ -4,6 +4,10 @@ Drop every branch limit that the intact optimum does not touch: the optimum stay
 an outage moves no flow, under any dispatch, on the branches that keep their limits, and that
 losses are not priced. Then this relaxation is the same problem after the outage, with the same
 optimum. If that dispatch also keeps the dropped limits after the outage, it is optimal there.
+
+A generator's outage is screened if it produces nothing, may produce nothing, and has no fixed,
+piecewise or curtailment cost. So is that of an element that is already out. No branch is screened
+in a study with interfaces, and in a congested mesh few are.
 """
 
 from dataclasses import dataclass

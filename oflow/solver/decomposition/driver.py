@@ -1,4 +1,10 @@
-"""Solve two-stage problems by a named method, under a risk measure if there is one."""
+"""Solve two-stage problems by a named method, under a risk measure if there is one.
+
+A decomposition starts from EV's decision. Recourse need not be complete: when a decision leaves a
+scenario infeasible, its rows get penalised slacks, and the penalty is raised until they are zero at
+the end. An unbounded first stage is searched in a box that grows until it no longer binds. Under
+mean-CVaR, each cut takes the worst of the measure's scenario weights.
+"""
 
 from dataclasses import replace
 from functools import partial

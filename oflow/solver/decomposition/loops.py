@@ -2,6 +2,21 @@
 
 They follow W. L. de Oliveira's thesis (COPPE/UFRJ, 2011), and the level method takes its target
 from Oliveira and Sagastizabal's oracles with on-demand accuracy (2014).
+
+The loops differ in the point that they try next:
+
+- `cutting-planes` takes the minimiser of the cuts. This is the L-shaped method.
+- `proximal` minimises the cuts plus a penalty on the distance from the best point.
+- `level` takes the nearest point at which the cuts lie 30% of the gap above the lower bound.
+- `projection` takes a projected gradient step. It has no oracle and refuses a linear recourse.
+  Gradients prove no bound, so `level` closes the gap at its end.
+
+Unlike the thesis, whose absolute tests depend on the problem's units, every loop stops on a proven
+relative gap. That is the tolerance, or ten times it if the last digit takes over 12 rounds. Where
+large costs cancel, the scenario solves' own duality gaps can be the limit. `level-partial` and
+`cutting-planes-partial` put off a full check until estimates have closed 97% of the gap, so that
+one pass over the scenarios serves many rounds. Cuts are taken just inside the feasible set, because
+on its boundary interior-point multipliers can be huge and their cuts weak.
 """
 
 from collections.abc import Callable

@@ -1,4 +1,23 @@
-"""Oracles that solve a smaller set of scenarios, and which oracle suits which problem."""
+"""Oracles that solve a smaller set of scenarios, and which oracle suits which problem.
+
+An oracle estimates the expected cost and its slope from a few solves. The default is the first of
+these that suits the problem, and one that does not suit is refused with the reason.
+
+- `pool` solves 8 to 64 scenarios that lie far apart, and the others take the best plane from all
+  earlier solves. It extends the thesis's collinearity to quadratic recourse, and needs fixed costs
+  and a fixed recourse matrix.
+- `collinear` solves the scenarios whose right-hand sides are not parallel, and the others share
+  their multipliers. It needs linear recourse with a fixed matrix, and for `-partial` fixed costs.
+  With random costs, it solves each group of parallel right-hand sides at its mean cost.
+- `cluster` solves the means of at most 100 groups. It needs fixed costs and a fixed recourse
+  matrix.
+- `sequential` solves a reduced set, which grows by a tenth in each round.
+- `successive` solves at most 150 scenarios, chosen afresh by their data and latest costs.
+
+The last two take at most 5,000 scenarios, and do not serve `-partial`. They, and `collinear` with
+random costs, can overestimate, so their cuts bound nothing. Their gap comes from Jensen's
+inequality on grouped scenarios, and is infinite if the costs or the recourse matrix are random.
+"""
 
 import numpy as np
 

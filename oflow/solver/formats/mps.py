@@ -1,4 +1,28 @@
-"""Read a linear or quadratic program from an MPS or QPS file."""
+"""An MPS or QPS file holds a linear or quadratic program.
+
+Fixed and free format are told apart by the file itself, and either may be gzipped. Names may hold
+spaces in fixed format. The objective is c'x + x'Qx / 2 plus a constant.
+
+- `OBJSENSE` takes `MIN` or `MAX`, on the same line or the next. PuLP's `*SENSE:Maximize` is read
+  too.
+- The first `N` row is the objective, unless `OBJNAME` names another. A warning lists the rest.
+- An `RHS` on the objective is minus the constant.
+- A range R on a row with the right-hand side b gives b - |R| to b for `L`, b to b + |R| for `G`,
+  and between b and b + R for `E`.
+- Of several `RHS`, `RANGES` or `BOUNDS` sets, the first is used, with a warning.
+- The bounds are `LO`, `UP`, `FX`, `FR`, `MI` and `PL`, and by default a column lies between 0 and
+  infinity. A size of 1e20 or more is infinite.
+- A negative `UP` with no lower bound makes the lower bound minus infinity, with a warning.
+- `QUADOBJ` and `QSECTION` hold one triangle of Q. `QMATRIX` holds all of it, and must be symmetric.
+
+A repeated entry, an unknown name and a missing `ENDATA` are errors. Quadratic constraints, cones,
+special ordered sets, indicators and semi-continuous columns are refused by name.
+
+Integer columns (markers, `BV`, `LI` and `UI`) and a non-convex Q are refused unless `--relax` is
+given. Integrality is then dropped, and an integer column without bounds lies between 0 and 1, with
+a warning. A non-convex Q is replaced by its alpha-BB underestimate, which needs both bounds on the
+columns concerned and is not done for SMPS.
+"""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace

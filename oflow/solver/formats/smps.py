@@ -1,4 +1,24 @@
-"""Read a stochastic program from its three SMPS files, and list or sample a two-stage one."""
+"""Three SMPS files hold a stochastic program: its core, its periods and its random data.
+
+Name any of `NAME.cor`, `NAME.tim` and `NAME.sto`, and the others are found beside it. The endings
+`.core`, `.time` and `.stoch`, capitals and `.gz` work too. `NAME.mps` can be the core if you name
+one of the other two.
+
+- The time file gives two periods or more, by their first column and row, or listed under `ROWS` and
+  `COLUMNS`.
+- `INDEP` may be `DISCRETE`. In two stages and with `--samples`, it may also be `NORMAL` (mean and
+  variance) or `UNIFORM` (both ends).
+- `BLOCKS` must be `DISCRETE`. A block's later outcomes list what differs from its first.
+- Under `SCENARIOS`, a scenario lists what differs from its parent, or from the core for `ROOT`. It
+  shares its parent's nodes before its period.
+- After the first stage, right-hand sides, costs, matrix entries and bounds (`LO`, `UP` and `FX`)
+  may be random, but ranges may not. A value acts by `REPLACE` (the default), `ADD` or `MULTIPLY`.
+- An entry's stage is that of its row, or else of its column. With two periods, one unknown period
+  name is taken as the second, with a warning.
+- Q may have entries in any stage, but not between stages.
+- Probabilities whose sum is within 0.5% of 1 are used as written, with a warning. Beyond that they
+  are an error.
+"""
 
 import math
 from dataclasses import dataclass, replace

@@ -49,11 +49,23 @@ Remaining = Annotated[
 
 
 class BranchOutage(BranchSelector):
-    remaining: Remaining | None = Field(None, description="The share of its rating that is left.")
+    """An entry gives one outage for each branch that it picks."""
+
+    remaining: Remaining | None = Field(
+        None,
+        description="The share of its rating and of its overload allowance that the branch keeps, "
+        "such as `20%`. It keeps its reactance. By default it is lost whole.",
+    )
 
 
 class GeneratorOutage(GeneratorSelector):
-    remaining: Remaining | None = Field(None, description="The share of its pmax that is left.")
+    """An entry gives one outage for each generator that it picks."""
+
+    remaining: Remaining | None = Field(
+        None,
+        description="The share of its pmax and of its overload allowance that the generator "
+        "keeps, such as `20%`. By default it is lost whole.",
+    )
 
 
 Hours = Annotated[
@@ -70,17 +82,31 @@ Generators = Annotated[
 
 
 class ContingencySection(Section):
-    hours: Hours = Field(default="peak", description="peak, all, or a list such as [8, 17-20].")
+    """This section chooses the hours and outages of `oflow contingency`. `oflow check` validates
+    it, and `oflow solve` does not use it.
+    """
+
+    hours: Hours = Field(
+        default="peak",
+        description="`peak` is the hour of greatest load. It also takes `all`, or a list such as "
+        "`[8, 17-20]`, where hour 1 is 00:00 to 01:00. An hour of several periods is "
+        "checked in the one of most load, and a study without demand has one hour.",
+    )
     load: Literal["mean", "highest"] = Field(
-        default="mean", description="Each hour's mean, or its scenario of highest net load."
+        default="mean",
+        description="`mean` takes each hour's mean load and renewables, and `highest` takes its "
+        "scenario of highest load less available power. Scenarios are not refined to "
+        "`scenarios.gap`.",
     )
     branches: Branches = Field(
         default=None,
-        description="all, none or a list. Default: all, unless the other kind is a list.",
+        description="The branches to take out: `all`, `none`, or a list of rows and entries. The "
+        "default is `all`, or `none` if `generators` is a list.",
     )
     generators: Generators = Field(
         default=None,
-        description="all, none or a list. Default: all, unless the other kind is a list.",
+        description="The generators to take out: `all`, `none`, or a list of rows and entries. "
+        "The default is `all`, or `none` if `branches` is a list.",
     )
 
     def points(self, system: System, scenarios: Scenarios) -> OperatingPoints:

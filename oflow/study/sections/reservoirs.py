@@ -35,46 +35,83 @@ _BY_ROUTE = BeforeValidator(_one_or_two("[turbined, spilled]"))
 
 
 class Reservoir(Section):
-    name: str = Field(min_length=1, max_length=40, coerce_numbers_to_str=True)
+    """An entry is a reservoir with its plant. The plant depends on its head if `mw_per_flow` or
+    `max_flow` has two values, which are the ends of a straight line.
+    """
+
+    name: str = Field(
+        min_length=1,
+        max_length=40,
+        coerce_numbers_to_str=True,
+        description="The name by which `downstream` and the table of inflows refer to it.",
+    )
     generator: Row | tuple[Row, ...] | None = Field(
         None, description="In a grid study, the row or rows of the generators that it drives."
     )
-    storage: Annotated[tuple[Amount, Amount], _RANGE] = Field(description="[lowest, highest].")
-    initial: Amount = Field(description="Storage before the first hour.")
-    final: Amount | None = Field(None, description="Storage after the last hour.")
+    storage: Annotated[tuple[Amount, Amount], _RANGE] = Field(
+        description="The limits of storage, as `[lowest, highest]`. One number is a plant that "
+        "stores no water."
+    )
+    initial: Amount = Field(description="The storage before the first hour.")
+    final: Amount | None = Field(
+        None, description="The storage that must be left after the last hour."
+    )
     water_value: Number | None = Field(
-        None, description="In place of final: the worth of each unit of storage left at the end."
+        None,
+        description="The worth of each unit of storage that is left at the end, in place of "
+        "`final`.",
     )
     stored_in: str | None = Field(
         None,
         coerce_numbers_to_str=True,
-        description="The reservoir of future_cost that holds its water, if the names differ.",
+        description="The reservoir of `future_cost` that holds its water, if the names differ. "
+        "Several plants may share a reservoir of energy. Each then adds the MWh that "
+        "its water above the minimum gives in it and in every plant below, at the "
+        "initial heads.",
     )
-    inflow: Series | None = Field(None, description="Natural flow: one number, or one an hour.")
+    inflow: Series | None = Field(
+        None,
+        description="The natural inflow: one number, or one for each hour. By default there is "
+        "none.",
+    )
     downstream: str | None = Field(
-        None, coerce_numbers_to_str=True, description="The reservoir that receives its water."
+        None,
+        coerce_numbers_to_str=True,
+        description="The reservoir that receives its turbined and spilled water. By default the "
+        "water leaves the cascade.",
     )
     travel_hours: Annotated[tuple[Delay, Delay], _BY_ROUTE] = Field(
-        (0, 0), description="To the reservoir downstream: one number, or [turbined, spilled]."
+        (0, 0),
+        description="The whole hours that water takes to reach `downstream`: one number, or "
+        "`[turbined, spilled]`.",
     )
     released_before: Annotated[tuple[Amount, Amount], _BY_ROUTE] | None = Field(
-        None, description="Steady flow before the first hour: turbined, or [turbined, spilled]."
+        None,
+        description="The steady release before the first hour, which is still on its way: the "
+        "turbined flow, or `[turbined, spilled]`.",
     )
-    min_flow: Amount = Field(0.0, description="Through the turbines.")
+    min_flow: Amount = Field(0.0, description="The least flow through the turbines.")
     max_flow: Annotated[tuple[Positive, Positive], _BY_HEAD] | None = Field(
-        None, description="Through the turbines: one number, or one for each end of head."
+        None,
+        description="The greatest flow through the turbines: one number, or one for each end of "
+        "`head`. Without it there are no turbines.",
     )
     mw_per_flow: Annotated[tuple[Positive, Positive], _BY_HEAD] | None = Field(
-        None, description="Power for a unit of flow: one number, or one for each end of head."
+        None,
+        description="The power from a unit of flow: one number, or one for each end of `head`.",
     )
     head: Annotated[tuple[Positive, Positive], _RANGE] | None = Field(
-        None, description="The two heads at which max_flow and mw_per_flow are given."
+        None,
+        description="The two heads at which `max_flow` and `mw_per_flow` are given. Beyond them "
+        "the lines are extended, with a warning.",
     )
     level: Annotated[tuple[Number, Number], _RANGE] | None = Field(
-        None, description="Of the water, at the lowest and at the highest storage."
+        None, description="The level of the water at the lowest and at the highest storage."
     )
     tailwater: Number | None = Field(
-        None, description="A fixed level below the plant. By default the level downstream."
+        None,
+        description="A fixed level below the plant. By default it is the level of the reservoir "
+        "downstream. The head is the level at the end of the hour less this one.",
     )
 
     @field_validator("name")
@@ -137,22 +174,33 @@ class Reservoir(Section):
 
 
 class FutureCostSection(Section):
-    """The result of `oflow water`, whose cuts value the storage that is left at the end."""
+    """This section names a result of `oflow water`, whose cuts value the storage that is left at
+    the end.
+    """
 
-    file: str = Field(min_length=1)
+    file: str = Field(min_length=1, description="The result file of `oflow water`.")
     month: str | None = Field(
         None,
         coerce_numbers_to_str=True,
-        description="At whose end the cuts hold. By default, the nearest to the day's end.",
+        description="The month at whose end the cuts hold, which is needed if either study has no "
+        "date. By default it is the nearest to the day's end that has cuts.",
     )
-    currency: str | None = Field(None, description="The day's; cuts in another are refused.")
+    currency: str | None = Field(
+        None, description="The currency of the day's costs. Cuts in another are refused."
+    )
     others: dict[Label, Amount] = Field(
-        {}, description="The storage that the cuts know of and the day does not hold, by name."
+        {},
+        description="The storage of the reservoirs that the cuts know of and the day does not "
+        "hold, as `{name: storage}`.",
     )
     inflows: dict[Label, Series] = Field(
-        {}, description="Of that month and those before, by name. By default, as expected."
+        {},
+        description="The inflows of that month and those before, as `{name: [latest, ...]}`, for "
+        "cuts that depend on them. By default they are the expected ones.",
     )
-    state: Row | None = Field(None, description="Of a Markov chain or a tree, counted from 1.")
+    state: Row | None = Field(
+        None, description="The state of a Markov chain or the node of a tree, counted from 1."
+    )
 
     @model_validator(mode="before")
     @classmethod
@@ -161,19 +209,36 @@ class FutureCostSection(Section):
 
 
 class ReservoirSection(Section):
-    plants: tuple[Reservoir, ...] = Field(min_length=1, description="In any order.")
+    """This section describes a river's reservoirs. Its tables are CSV files or workbooks with one
+    row for each hour, numbered from 1 or from 0, and one file may serve as both.
+    """
+
+    plants: tuple[Reservoir, ...] = Field(
+        min_length=1, description="The reservoirs and their plants, in any order."
+    )
     units: Literal["metric", "plain"] = Field(
-        "metric", description="Storage in hm3 and flow in m3/s; or flow in storage an hour."
+        "metric",
+        description="With `metric`, storage is in hm3 and flow in m3/s. With `plain`, flow is "
+        "storage per hour.",
     )
     head: Literal["variable", "constant"] = Field(
-        "variable", description="`constant` holds every plant at its initial head."
+        "variable",
+        description="`variable` follows the heads as storage changes, and `constant` holds every "
+        "plant's power and flow limit at its initial head.",
     )
     inflows: str | None = Field(
-        None, min_length=1, description="A table of hour, and a column for each reservoir."
+        None,
+        min_length=1,
+        description="A table of `hour` and a column of natural inflows for each reservoir. One "
+        "with no column takes its `inflow` key.",
     )
     future_cost: FutureCostSection | None = Field(
-        None, description="A result of `oflow water`, in place of final and water_value."
+        None,
+        description="A result of `oflow water`, which values the water left in place of `final` "
+        "and `water_value`.",
     )
     prices: tuple[Number, ...] | str | None = Field(
-        None, description="With no grid: per MWh, one for each hour, or a table of hour and price."
+        None,
+        description="In a study with no grid, the prices per MWh of up to 168 hours: a list, or a "
+        "table of `hour` and `price`.",
     )

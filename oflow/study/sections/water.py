@@ -36,19 +36,36 @@ File = Annotated[str, Field(min_length=1)]
 
 
 class StoredWater(Section):
-    """A reservoir with its plant, or all the plants of an area as one reservoir of energy."""
+    """An entry is a reservoir with its plant, or all the plants of an area as one reservoir of
+    energy. In a table, `storage` is the columns `min_storage` and `max_storage`.
+    """
 
-    name: Name
-    area: Name | None = Field(None, description="By default the only area, or that of this name.")
-    storage: tuple[Amount, Amount] = Field(description="[lowest, highest].")
-    initial: Amount = Field(description="Storage when the first month begins.")
-    max_flow: Amount = Field(description="Through the turbines.")
-    mw_per_flow: Amount | None = Field(None, description="1 by default, unless units are metric.")
-    downstream: Name | None = Field(None, description="The reservoir that receives its water.")
-    first_inflow: Number | None = Field(None, description="Of the first month, if it is known.")
+    name: Name = Field(description="The name by which inflows and a day's study refer to it.")
+    area: Name | None = Field(
+        None,
+        description="The area that its plant serves. By default it is the only area, or the one "
+        "with the reservoir's name.",
+    )
+    storage: tuple[Amount, Amount] = Field(
+        description="The limits of storage, as `[lowest, highest]`."
+    )
+    initial: Amount = Field(description="The storage when the first month begins.")
+    max_flow: Amount = Field(description="The greatest flow through the turbines.")
+    mw_per_flow: Amount | None = Field(
+        None,
+        description="The power from a unit of flow. It is 1 by default, unless the units are "
+        "metric.",
+    )
+    downstream: Name | None = Field(
+        None, description="The reservoir that receives its water, in the same month."
+    )
+    first_inflow: Number | None = Field(
+        None, description="The inflow of the first month, if it is known."
+    )
     past_inflows: tuple[Number, ...] | None = Field(
         None,
-        description="Of the months before the first, the latest first.",
+        description="The inflows of the months before the first, the latest first. By default "
+        "`par` starts from the history's last months.",
     )
 
     @model_validator(mode="after")
@@ -65,12 +82,21 @@ class StoredWater(Section):
 
 
 class ThermalUnit(Section):
-    name: Name | None = None
-    area: Name | None = Field(None, description="Needed if there are several.")
-    min_mw: Amount = 0.0
-    max_mw: Amount
-    cost: Monthly = Field(description="Per MWh: one number, twelve from January, or one a stage.")
-    quadratic: Amount = Field(0.0, description="Adds this times MW squared to an hour's cost.")
+    """An entry is a thermal unit, which runs between its limits in every month."""
+
+    name: Name | None = Field(None, description="The name of the unit.")
+    area: Name | None = Field(
+        None, description="The unit's area, which is needed if there are several."
+    )
+    min_mw: Amount = Field(0.0, description="The least output.")
+    max_mw: Amount = Field(description="The greatest output.")
+    cost: Monthly = Field(
+        description="The cost per MWh: one number, twelve from January to December, or one for "
+        "each month planned."
+    )
+    quadratic: Amount = Field(
+        0.0, description="This times the output squared is added to the cost of an hour."
+    )
 
     @model_validator(mode="after")
     def _is_ordered(self) -> Self:
@@ -80,42 +106,82 @@ class ThermalUnit(Section):
 
 
 class DeficitTier(Section):
-    cost: Annotated[Number, Field(gt=0)] = Field(description="Per MWh that is not served.")
-    depth: Share = Field(1.0, description="The tier's share of an area's demand.")
+    """An entry is a tier of deficit, which is demand that is not served."""
+
+    cost: Annotated[Number, Field(gt=0)] = Field(description="The cost of each MWh in the tier.")
+    depth: Share = Field(
+        1.0, description="The tier's share of an area's demand. The shares must sum to 100%."
+    )
 
 
 class Exchange(Section):
-    source: Name = Field(alias="from")
-    target: Name = Field(alias="to")
-    limit_mw: Amount = Field(description="In this direction only.")
-    cost: Amount = Field(0.0, description="Per MWh.")
+    """An entry lets power pass from one area to another, in one direction."""
+
+    source: Name = Field(alias="from", description="The area that sends the power.")
+    target: Name = Field(alias="to", description="The area that receives it.")
+    limit_mw: Amount = Field(description="The greatest transfer in this direction.")
+    cost: Amount = Field(0.0, description="The cost of each MWh that is sent.")
 
 
 class Outcome(Section):
-    name: Name | None = None
-    inflow: Number | dict[Name, Number] = Field(description="By reservoir, if there are several.")
-    probability: Share | None = Field(None, description="By default all are equally likely.")
+    """An entry is one of the inflows that any month may have."""
+
+    name: Name | None = Field(None, description="The name by which `first` refers to it.")
+    inflow: Number | dict[Name, Number] = Field(
+        description="The inflow, as `{reservoir: flow}` if there are several reservoirs."
+    )
+    probability: Share | None = Field(
+        None, description="Its probability. By default all outcomes are equally likely."
+    )
     then: tuple[Share, ...] | None = Field(
-        None, description="For a Markov chain: each outcome's probability in the month after."
+        None,
+        description="The probability of each outcome in the month after this one, which makes a "
+        "Markov chain.",
     )
 
 
 class Inflows(Section):
+    """This section describes the uncertain inflows, by a history or by a list of outcomes."""
+
     history: File | dict[Name, File] | None = Field(
-        None, description="One table for all reservoirs, or a table of years by months for each."
+        None,
+        description="A table of `year`, `month` and a column for each reservoir; or `{reservoir: "
+        "file}`, where each file is a table of `year` and twelve months.",
     )
-    years: tuple[Year, Year] | None = Field(None, description="[first, last]. By default all.")
-    skip_years: tuple[Year, ...] = Field((), description="Years to leave out, for their gaps.")
-    model: Literal["historical", "par", "tree"] = "historical"
-    order: int = Field(1, ge=1, le=12, description="The months that par remembers.")
-    draws: int | None = Field(None, ge=2, description="Outcomes a month of par. By default all.")
+    years: tuple[Year, Year] | None = Field(
+        None, description="The years to use, as `[first, last]`. By default all are used."
+    )
+    skip_years: tuple[Year, ...] = Field(
+        (), description="The years to leave out. A gap in any other year is refused."
+    )
+    model: Literal["historical", "par", "tree"] = Field(
+        "historical",
+        description="With `historical`, each month draws one of the years, whatever came before. "
+        "`par` is a periodic autoregression, in which each month draws one year's "
+        "residuals. `tree` bundles the years' own sequences into a tree.",
+    )
+    order: int = Field(
+        1, ge=1, le=12, description="The number of past months on which an inflow of `par` depends."
+    )
+    draws: int | None = Field(
+        None,
+        ge=2,
+        description="The number of years from which each month of `par` draws. By default it is "
+        "all of them.",
+    )
     branches: tuple[Annotated[int, Field(ge=1)], ...] = Field(
-        (), description="Of tree: the children of each node, month by month, and then 1."
+        (),
+        description="The number of children of each node of `tree`, month by month, such as `[3, "
+        "2]`. Later nodes have one child.",
     )
-    outcomes: tuple[Outcome, ...] = Field((), description="In place of a history: every month's.")
+    outcomes: tuple[Outcome, ...] = Field(
+        (), description="The possible inflows of every month, in place of a history."
+    )
     first: Name | None = Field(None, description="The name of the first month's outcome, if known.")
     persistence: Annotated[Fraction, Field(ge=0, lt=1)] = Field(
-        0.0, description="Of outcomes: the weight that the month before has in each inflow."
+        0.0,
+        description="With `outcomes`, the weight that the inflow of the month before has in each "
+        "new one.",
     )
 
     @model_validator(mode="before")
@@ -150,45 +216,94 @@ class Inflows(Section):
 
 
 class NestedRisk(Section):
+    """This section replaces the mean of every month's outcomes by a blend of their mean and their
+    conditional value at risk (CVaR).
+    """
+
     cvar: Annotated[Fraction, Field(ge=0, lt=1)] = Field(
         0.95, description="CVaR is the mean cost beyond this quantile of a month's outcomes."
     )
-    weight: Share = Field(0.5, description="Of CVaR; the mean has the rest.")
+    weight: Share = Field(
+        0.5, description="The weight of CVaR, from 0 to 1. The mean has the rest."
+    )
 
 
 class WaterSection(Section):
-    start: Month | None = Field(None, description="The first month. By default an undated January.")
-    months: int = Field(ge=1, le=MOST_MONTHS, description="The months that are reported.")
+    """This section describes a hydrothermal system over months or years, for `oflow water`. Each of
+    its four lists may instead name a CSV file or workbook with a column for each key.
+    """
+
+    start: Month | None = Field(
+        None, description="The first month, such as `2020-10`. By default it is an undated January."
+    )
+    months: int = Field(ge=1, le=MOST_MONTHS, description="The number of months that are reported.")
     extra_months: int = Field(
-        0, ge=0, le=MOST_MONTHS, description="Planned after them, so that water keeps its worth."
+        0,
+        ge=0,
+        le=MOST_MONTHS,
+        description="The number of further months that are only planned. Water that is left after "
+        "them is worthless.",
     )
     units: Literal["energy", "metric", "plain"] = Field(
-        "energy", description="MW-months and MW; hm3 and m3/s; or any unit, in stages of an hour."
+        "energy",
+        description="With `energy`, storage is in MW-months and flow in MW, and costs are prices "
+        "per MWh times MW-months: multiply them by 730 for money. `metric` is hm3 and "
+        "m3/s. `plain` is any unit, with stages of one hour.",
     )
-    currency: Name | None = Field(None, description="Of all prices. A day can check it.")
+    currency: Name | None = Field(
+        None, description="The name of the currency of all prices, which a day's study can check."
+    )
     discount: Annotated[Fraction, Field(gt=0.5, le=1)] = Field(
         1.0, description="What money is worth a month later, such as 0.99."
     )
     demand: Monthly | dict[Name, Monthly] | File = Field(
-        description="MW, by area if there are several; or a table of month and a column an area."
+        description="The mean demand in MW: one number, twelve from January to December, or one "
+        "for each month planned. For several areas, write `{area: MW}` or name a "
+        "table of `month` and a column for each area. A junction is an area with 0."
     )
-    reservoirs: Annotated[tuple[StoredWater, ...], Field(min_length=1)] | File
-    thermal: tuple[ThermalUnit, ...] | File = ()
+    reservoirs: Annotated[tuple[StoredWater, ...], Field(min_length=1)] | File = Field(
+        description="The reservoirs and their plants."
+    )
+    thermal: tuple[ThermalUnit, ...] | File = Field((), description="The thermal units.")
     deficit: Annotated[tuple[DeficitTier, ...], Field(min_length=1)] | File = Field(
         description="The cost of a MWh that is not served, or tiers of it."
     )
-    exchanges: tuple[Exchange, ...] | File = ()
-    spill_cost: Amount = Field(0.0, description="For each unit of storage that is spilled.")
-    inflows: Inflows
-    risk: NestedRisk | None = Field(None, description="Blends CVaR into every month's mean.")
-    rounds: int = Field(200, ge=1, le=100_000, description="Of training, at most.")
-    paths: int = Field(8, ge=1, le=1000, description="Followed forward in each round.")
-    gap: Annotated[Fraction, Field(ge=0, le=1)] | None = Field(
-        None, description="At which training stops: by default 1%, or 1e-7 on a small tree."
+    exchanges: tuple[Exchange, ...] | File = Field((), description="The links between areas.")
+    spill_cost: Amount = Field(0.0, description="The cost of each unit of storage that is spilled.")
+    inflows: Inflows = Field(
+        description="The model of the inflows. A file's name is short for `{history: FILE}`."
     )
-    stall: int = Field(40, ge=0, description="Rounds without change that stop it; 0 for never.")
-    simulations: int = Field(2000, ge=30, le=1_000_000, description="Paths that price the policy.")
-    seed: int = Field(0, ge=0, lt=2**63)
+    risk: NestedRisk | None = Field(
+        None, description="An aversion to dear outcomes. By default the mean cost is minimised."
+    )
+    rounds: int = Field(200, ge=1, le=100_000, description="The most rounds of training.")
+    paths: int = Field(
+        8, ge=1, le=1000, description="The number of random inflow paths that each round follows."
+    )
+    gap: Annotated[Fraction, Field(ge=0, le=1)] | None = Field(
+        None,
+        description="Training stops when the top of the upper bound's interval is this close to "
+        "the lower bound. The default is 1%, or 1e-7 where the upper bound is exact.",
+    )
+    stall: int = Field(
+        40,
+        ge=0,
+        description="Training stops if, in this many rounds, the lower bound moves under 0.01% "
+        "and the first water values under 1%. With 0 it never does.",
+    )
+    simulations: int = Field(
+        2000,
+        ge=30,
+        le=1_000_000,
+        description="The number of paths on which the policy's cost is estimated.",
+    )
+    seed: int = Field(
+        0,
+        ge=0,
+        lt=2**63,
+        description="The seed of the random paths. The same seed gives the same cuts on any "
+        "number of threads.",
+    )
 
     @field_validator("deficit", mode="before")
     @classmethod

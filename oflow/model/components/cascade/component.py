@@ -107,13 +107,29 @@ class Reservoirs(Component):
         length = day.scenarios.periods.hours[0]
         variables["reservoirs/hourly_volume"] = replace(filled, data=filled.data / length)
         driver = np.array([*cascade.names, ""])[self.reservoir]
-        variables["horizon/driven_by"] = Variable(driver, ("hydro",))
+        meaning = "The name of the reservoir that drives the generator, or empty"
+        variables["horizon/driven_by"] = Variable(driver, ("hydro",), "1", meaning)
         if (first := details.get("at_constant_head")) is not None:
             promised, cost = first.measure.value, self._cost_at_true_heads(day, first)
             variables |= plan_variables("constant_head", cascade, first.details["plan"]) | {
-                "constant_head/promised": Variable(promised, ("hour",), MONEY, "At constant head"),
-                "constant_head/cost": Variable(cost, ("hour",), MONEY, "At true heads"),
-                "reservoirs/linearisations": Variable(details["linearisations"], ()),
+                "constant_head/promised": Variable(
+                    promised,
+                    ("hour",),
+                    MONEY,
+                    "The cost of the plan made at constant head, as that model counts it",
+                ),
+                "constant_head/cost": Variable(
+                    cost,
+                    ("hour",),
+                    MONEY,
+                    "Its cost at true heads, within pmin and pmax but ignoring ramps and targets",
+                ),
+                "reservoirs/linearisations": Variable(
+                    details["linearisations"],
+                    (),
+                    "1",
+                    "The number of linearisations in the search for the head-dependent plan",
+                ),
             }
         return result.adding(variables, warnings=plan_warnings(cascade, details["plan"]))
 

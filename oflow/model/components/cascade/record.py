@@ -14,10 +14,16 @@ HEAD_MARGIN = 0.01  # of a plant's range of heads
 def plan_variables(group: str, cascade: Cascade, plan: WaterPlan) -> dict[str, Variable]:
     volume, flow = cascade.units
     return {
-        f"{group}/storage": Variable(plan.storage, BOTH, volume, "At the end of the hour"),
-        f"{group}/turbined": Variable(plan.turbined, BOTH, flow),
-        f"{group}/spilled": Variable(plan.spilled, BOTH, flow),
-        f"{group}/power": Variable(cascade.true_power(plan), BOTH, "MW"),
+        f"{group}/storage": Variable(
+            plan.storage, BOTH, volume, "The storage at the end of the hour"
+        ),
+        f"{group}/turbined": Variable(plan.turbined, BOTH, flow, "The flow through the turbines"),
+        f"{group}/spilled": Variable(
+            plan.spilled, BOTH, flow, "The flow that passes the turbines by"
+        ),
+        f"{group}/power": Variable(
+            cascade.true_power(plan), BOTH, "MW", "The plant's output at its true head"
+        ),
     }
 
 
@@ -26,16 +32,33 @@ def reservoir_variables(cascade: Cascade, plan: WaterPlan) -> dict[str, Variable
     gain = "The gain from one more unit of storage arriving in the hour"
     error = np.abs(cascade.imbalance(plan)).max()
     return {
-        "reservoirs/reservoir": Variable(np.array(cascade.names, dtype=str), RESERVOIR),
-        "reservoirs/initial": Variable(cascade.initial, RESERVOIR, volume),
-        "reservoirs/minimum": Variable(cascade.minimum, RESERVOIR, volume),
-        "reservoirs/maximum": Variable(cascade.maximum, RESERVOIR, volume),
+        "reservoirs/reservoir": Variable(
+            np.array(cascade.names, dtype=str),
+            RESERVOIR,
+            "1",
+            "The names of the reservoirs. In a grid study, their plan is that of RP",
+        ),
+        "reservoirs/initial": Variable(
+            cascade.initial, RESERVOIR, volume, "The storage before the first hour"
+        ),
+        "reservoirs/minimum": Variable(
+            cascade.minimum, RESERVOIR, volume, "The lowest storage allowed"
+        ),
+        "reservoirs/maximum": Variable(
+            cascade.maximum, RESERVOIR, volume, "The highest storage allowed"
+        ),
         **plan_variables("reservoirs", cascade, plan),
-        "reservoirs/inflow": Variable(cascade.inflow, BOTH, flow, "Natural"),
-        "reservoirs/arriving": Variable(cascade.arrivals(plan), BOTH, flow, "From upstream"),
-        "reservoirs/head": Variable(cascade.head(plan.storage), BOTH, "m"),
+        "reservoirs/inflow": Variable(cascade.inflow, BOTH, flow, "The natural inflow"),
+        "reservoirs/arriving": Variable(
+            cascade.arrivals(plan), BOTH, flow, "The flow that arrives from upstream"
+        ),
+        "reservoirs/head": Variable(
+            cascade.head(plan.storage), BOTH, "m", "The head at the end of the hour"
+        ),
         "reservoirs/water_value": Variable(plan.water_value, BOTH, f"{MONEY}/{volume}", gain),
-        "reservoirs/balance_error": Variable(error, (), volume, "The largest of any hour"),
+        "reservoirs/balance_error": Variable(
+            error, (), volume, "The largest error of any water balance, recomputed from the plan"
+        ),
         "reservoirs/hourly_volume": Variable(
             cascade.hourly_volume, (), volume, "The storage that a unit of flow fills in an hour"
         ),
@@ -48,9 +71,16 @@ def _future_variables(cascade: Cascade, plan: WaterPlan) -> dict[str, Variable]:
         return {}
     change = future.of(plan.storage[-1] - cascade.initial)
     return {
-        "future_cost/month": Variable(future.month, (), "1", "At whose end the cuts hold"),
-        "future_cost/at_initial": Variable(future.at_initial, (), MONEY, "In no measure"),
-        "future_cost/change": Variable(change, (), MONEY, "What the plan adds to it"),
+        "future_cost/month": Variable(
+            future.month, (), "1", "The month at whose end the cuts hold"
+        ),
+        "future_cost/at_initial": Variable(
+            future.at_initial,
+            (),
+            MONEY,
+            "The future cost at the initial storage, which no measure includes",
+        ),
+        "future_cost/change": Variable(change, (), MONEY, "What the plan adds to the future cost"),
     }
 
 
