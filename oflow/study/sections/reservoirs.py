@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from oflow.study.sections.base import Section
-from oflow.study.sections.grid import Number, Row
+from oflow.study.sections.values import Number, Row
 
 MOST_HOURS = 168
 

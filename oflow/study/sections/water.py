@@ -6,8 +6,8 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from oflow.scenarios.inflows import months
 from oflow.study.sections.base import Section
-from oflow.study.sections.grid import Number
 from oflow.study.sections.scenarios import Fraction
+from oflow.study.sections.values import Number
 
 MOST_MONTHS = 1200
 
