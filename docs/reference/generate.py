@@ -32,6 +32,7 @@ from oflow.study.sections.selectors import BranchSelector, FromTable, GeneratorK
 FOLDER = Path(__file__).resolve().parent
 ROOT = FOLDER.parent.parent
 NOTICE = "<!-- Written by `make reference`. To change it, change the code. -->"
+# {previous} stands for the result of the example before.
 EXAMPLES = [
     "solve configs/ieee30.yaml",
     "solve configs/storage_ieee30.yaml --set scenarios.count=3",
@@ -42,14 +43,18 @@ EXAMPLES = [
     "solve configs/cascade_ieee30.yaml",
     "solve configs/risk.yaml",
     "solve configs/growth_ieee30.yaml",
+    "solve configs/commit_ieee30.yaml --set committed=auto --set commit.gap=5%"
+    " --set scenarios.count=3",
     "compare configs/ieee30.yaml",
     "backtest configs/wind_ieee30.yaml --from 2024-05-27 --to 2024-05-28 --set scenarios.count=3"
     " --set scenarios.model=recent_errors,conditional_errors",
     "contingency configs/contingency_ieee30.yaml",
     "commit configs/commit_ten_units.yaml",
-    "commit configs/commit_ieee30.yaml",
+    "commit configs/commit_ieee30.yaml --set commit.gap=5% --set scenarios.count=3"
+    " --set reserves.rule.load=3%",
     "solve configs/cascade_week.yaml",
-    "water configs/water.yaml",
+    "water configs/water.yaml --set water.rounds=3 --set water.simulations=30",
+    "solve configs/water_ieee30.yaml --set reservoirs.future_cost={previous}",
     "forecast configs/forecast_brazil.yaml",
     "optimize cases/farmer.cor",
     "optimize cases/farmer.cor --samples 20",
@@ -261,8 +266,10 @@ def result_paths() -> Iterator[str]:
     labels: dict[str, dict[str, str]] = defaultdict(dict)
     kinds_with: dict[str, dict[str, None]] = defaultdict(dict)
     with tempfile.TemporaryDirectory() as folder:
+        previous = ""
         for example in EXAMPLES:
-            result, printed = run_example(example, Path(folder))
+            result, printed = run_example(example.replace("{previous}", previous), Path(folder))
+            previous = shlex.quote(printed["output"])
             keys[result.kind] |= dict.fromkeys(json_keys(printed))
             with h5py.File(printed["output"]) as file:
                 for name in file.attrs:

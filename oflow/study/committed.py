@@ -56,8 +56,10 @@ def read_commitment(study: Study, grid: Grid, periods: Periods) -> tuple[Bools, 
 def committed_variables(on: Bools, startup: Floats) -> dict[str, Variable]:
     """Return the group `committed`, from the running generators and start-up costs by period."""
     return {
-        "committed/on": Variable(on, ("hour", "generator"), "1", "Whether it may run"),
-        "committed/startup": Variable(startup, ("hour",), MONEY, "Not part of the measures"),
+        "committed/on": Variable(on, ("hour", "generator"), "1", "Whether the generator may run"),
+        "committed/startup": Variable(
+            startup, ("hour",), MONEY, "The cost of the starts, which no measure includes"
+        ),
     }
 
 

@@ -105,7 +105,9 @@ def solve(plan: Gridless, listener: search.Listener | None) -> Result:
     search.require_commitment(found, plan.hours)
     generation, price = system.dispatch(found.best.on)
     dispatch = {
-        "dispatch/generation": Variable(generation, search.BY_UNIT, "MW"),
-        "hourly/price": Variable(price, search.HOUR, PRICE),
+        "dispatch/generation": Variable(generation, search.BY_UNIT, "MW", "The output of the unit"),
+        "hourly/price": Variable(
+            price, search.HOUR, PRICE, "The cost of one more MW of load, in a study with no grid"
+        ),
     }
     return search.record(plan.rules, found, gap, plan.hours, system.load_mw).adding(dispatch)

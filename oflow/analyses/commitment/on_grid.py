@@ -96,7 +96,10 @@ def find_commitments(
             gap,
             start + RIVALS_SHARE * (deadline - start) * number / len(systems),
             enough=rival.leeway * gap,
-            on_pass=listener and partial(listener, f"{rival.made.capitalize()}, pass"),
+            on_pass=listener
+            and partial(
+                listener, f"{f'Whether the unit is on in the commitment made {rival.made}'}, pass"
+            ),
         )
         if made.ending == "infeasible":  # the scenarios' dispatches would average to one here
             _require_commitment(made, plan)
@@ -151,13 +154,20 @@ def record(plan: OnGridPlan, found: Commitments) -> Result:
     """Return the commitments and their costs. The dimension `hour` still counts periods."""
     grid, generators, which = plan.inputs.grid, plan.inputs.grid.generators, plan.generator
     variables = {
-        "units/unit": Variable(generators.row[which], ("unit",), "1", "The case's row"),
-        "units/bus": Variable(grid.buses.number[generators.bus[which]], ("unit",), "1", "Its bus"),
+        "units/unit": Variable(
+            generators.row[which],
+            ("unit",),
+            "1",
+            "The rows in the case of the units that can be switched",
+        ),
+        "units/bus": Variable(
+            grid.buses.number[generators.bus[which]], ("unit",), "1", "The number of the unit's bus"
+        ),
     }
     for name, labels in (("name", generators.name), ("fuel", generators.fuel)):
         if any(texts := [labels[at] for at in which]):
             variables[f"units/{name}"] = Variable(
-                np.array(texts, str), ("unit",), "1", "As in the case"
+                np.array(texts, str), ("unit",), "1", f"The unit's {name} in the case"
             )
     gap, numbers = search.gap_of(plan.section, plan.rules), np.arange(plan.rules.periods) + 1
     result = search.record(plan.rules, found.best, gap, numbers, mean_load_mw(plan.inputs))
@@ -174,11 +184,14 @@ def _saving(plan: OnGridPlan, best: Search, rival: Rival, made: Search) -> Resul
     tried = next(each for each in best.passes if (each.on == made.best.on).all())
     totals = {
         rival.cost: (tried.cost, f"Expected cost of the commitment made {rival.made}"),
-        rival.saving: (tried.cost - best.best.cost, f"{rival.cost} - cost"),
-        f"{rival.saving}_upper_bound": (tried.cost - best.lower, f"{rival.cost} - lower_bound"),
+        rival.saving: (tried.cost - best.best.cost, f"The expected saving, {rival.cost} - cost"),
+        f"{rival.saving}_upper_bound": (
+            tried.cost - best.lower,
+            f"The most that any commitment could save, {rival.cost} - lower_bound",
+        ),
     }
     if rival is FOR_MEAN:
-        meaning = "Of the best commitment found for mean demand, at that demand"
+        meaning = "The cost of the best commitment found for mean demand, at that demand"
         totals = {
             "EV": (made.best.cost, meaning),
             "EV_lower_bound": (made.lower, "No commitment costs less at mean demand"),
@@ -189,7 +202,7 @@ def _saving(plan: OnGridPlan, best: Search, rival: Rival, made: Search) -> Resul
     }
     proven = f"The proven gap of the commitment made {rival.made}, in its own problem"
     variables[f"total/{rival.plan}_gap"] = Variable(made.passes[-1].gap, (), "1", proven)
-    meaning = rival.made.capitalize()
+    meaning = f"Whether the unit is on in the commitment made {rival.made}"
     variables[f"commitment/{rival.plan}_on"] = Variable(made.best.on, BY_UNIT, "1", meaning)
     warnings = []
     if len(lost := np.unique(plan.hours[np.isinf(tried.running)])):

@@ -58,38 +58,55 @@ def record(rules: Rules, search: Search, wanted_gap: float, hours: Ints, load_mw
     def by_pass(name: str, unit: str, meaning: str) -> Variable:
         return Variable([getattr(each, name) for each in passes], ("pass",), unit, meaning)
 
-    def minimum_time(given: Floats) -> Variable:
+    def minimum_time(given: Floats, state: str) -> Variable:
         step = rules.decision_hours
         kept = np.maximum(np.ceil(given / step), 1) * step
-        meaning = "Rounded up to the time between decisions"
+        meaning = f"The least time {state}, rounded up to the time between decisions"
         return Variable(kept.astype(int) if step == 1 else kept, ("unit",), "h", meaning)
 
     # Power is weighted by the period's length, so that its sum over an hour is its mean.
     load_mw, committed_mw = (mw * rules.period_hours for mw in (load_mw, best.on @ units.pmax))
     variables = {
-        "total/cost": Variable(best.cost, (), MONEY, "Of the best commitment found"),
-        "total/running": Variable(best.running.sum(), (), MONEY, "Expected, of its dispatch"),
-        "total/startup": Variable(startups.sum(), (), MONEY, "Of all its starts"),
-        "total/lower_bound": Variable(search.lower, (), MONEY, "No commitment costs less"),
-        "total/gap": Variable(gap, (), "1", "(cost - lower_bound) / cost"),
+        "total/cost": Variable(
+            best.cost, (), MONEY, "The cost of the best commitment found, with its start-ups"
+        ),
+        "total/running": Variable(
+            best.running.sum(), (), MONEY, "The expected cost of its dispatch"
+        ),
+        "total/startup": Variable(startups.sum(), (), MONEY, "The cost of all its starts"),
+        "total/lower_bound": Variable(
+            search.lower, (), MONEY, "The proven lower bound: no commitment costs less"
+        ),
+        "total/gap": Variable(gap, (), "1", "The proven gap, which is (cost - lower_bound) / cost"),
         "total/gap_limit": Variable(wanted_gap, (), "1", "The gap asked for"),
         "hourly/hour": Variable(hours, HOUR, "1", "The number of the hour"),
-        "hourly/load_mw": Variable(load_mw, HOUR, "MW", "Expected"),
-        "hourly/committed_mw": Variable(committed_mw, HOUR, "MW", "pmax of the units on"),
-        "hourly/running": Variable(best.running, HOUR, MONEY, "Expected, of the dispatch"),
-        "hourly/startup": Variable(startups.sum(axis=1), HOUR, MONEY, "Of the starts in the hour"),
+        "hourly/load_mw": Variable(load_mw, HOUR, "MW", "The expected load"),
+        "hourly/committed_mw": Variable(
+            committed_mw, HOUR, "MW", "The capacity of the units that are on"
+        ),
+        "hourly/running": Variable(best.running, HOUR, MONEY, "The expected cost of the dispatch"),
+        "hourly/startup": Variable(
+            startups.sum(axis=1), HOUR, MONEY, "The cost of the starts in the hour"
+        ),
         "commitment/on": Variable(best.on, BY_UNIT, "1", "Whether the unit is on"),
         "commitment/starts": Variable(best.on & ~was_on, BY_UNIT, "1", "Whether the unit starts"),
         "commitment/startup": Variable(startups, BY_UNIT, MONEY, "The cost of the start"),
-        "units/unit": Variable(np.array(units.name), ("unit",), "1", "Its name in the table"),
+        "units/unit": Variable(
+            np.array(units.name), ("unit",), "1", "The units' names in their table"
+        ),
         "units/pmax_mw": Variable(units.pmax, ("unit",), "MW", "The unit's capacity"),
-        "units/min_up": minimum_time(units.min_up),
-        "units/min_down": minimum_time(units.min_down),
-        "units/initial": Variable(units.initial, ("unit",), "h", "Hours on, or minus hours off"),
-        "passes/cost": by_pass("cost", MONEY, "Of the commitment dispatched"),
+        "units/min_up": minimum_time(units.min_up, "on"),
+        "units/min_down": minimum_time(units.min_down, "off"),
+        "units/initial": Variable(
+            units.initial, ("unit",), "h", "The hours on before the first, or minus the hours off"
+        ),
+        "passes/pass": Variable.numbering("pass", len(passes), "The passes of the search"),
+        "passes/cost": by_pass(
+            "cost", MONEY, "The cost of the commitment that the pass dispatched"
+        ),
         "passes/upper": by_pass("upper", MONEY, "The best cost so far"),
         "passes/lower": by_pass("lower", MONEY, "The best bound so far"),
-        "passes/seconds": by_pass("seconds", "s", "Since the search began"),
+        "passes/seconds": by_pass("seconds", "s", "The time since the search began"),
     }
     if not rules.switches:
         variables["tried/on"] = Variable(

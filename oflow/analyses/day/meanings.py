@@ -53,6 +53,7 @@ _COST_PARTS = {
     "overload": "overloads",
     "reserve": "the units' bands",
     "curtailment": "curtailed wind and solar power",
+    "startup": "the starts of thermal units",
     "water": "the water used from reservoirs",
 }
 

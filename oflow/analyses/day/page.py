@@ -1,4 +1,11 @@
-"""The page of a day's study, or of a plain OPF."""
+"""The page of a day's study, or of a plain OPF.
+
+In the chart of demand, the middle half runs between the scenarios at 25% and 75% of the
+probability. The reserve to hold is the room from the scheduled units' expected output to the ends
+of their bands. A saving by hour and cause is each cost under the other plan, less the same under
+RP's; an amount within the solves' uncertainty is drawn as zero. Prices across scenarios are
+weighted by the case's load, and a line within 0.01% of the rating in force counts as full.
+"""
 
 from dataclasses import replace
 

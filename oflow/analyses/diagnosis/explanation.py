@@ -103,13 +103,13 @@ class Diagnosis:
             yield from self._case(conflicts, int(np.where(beyond, conflicts.total, 0).argmax()))
 
     def _is_served(self) -> Bools:
-        """Which possible scenarios are known to be feasible by themselves."""
+        """Return which possible scenarios are known to be feasible by themselves."""
         possible, measures = self._inputs.scenarios.probability > 0, self._day.measures
         status = measures.get("WS", measures["RP"]).scenario_status
         return (status == Status.OPTIMAL)[possible]
 
     def _failures(self, fails: Bools) -> str:
-        """`hours 18-20, scenarios 9-10; hour 21, scenario 10`."""
+        """Name the failures, as in `hours 18-20, scenarios 9-10; hour 21, scenario 10`."""
         possible = self._inputs.scenarios.probability > 0
         lost = np.zeros(possible.shape, bool)
         lost[self._points.period[fails], self._scenario[fails]] = True
@@ -142,7 +142,7 @@ class Diagnosis:
         return megawatts(self._load_mw[self._at][block])
 
     def _unschedulable(self, among: Bools) -> Iterator[str]:
-        """Hours whose scenarios can each be served, but not from one hydro schedule."""
+        """Explain hours whose scenarios can each be served, but not from one hydro schedule."""
         inputs, points = self._inputs, self._points
         relief = least_relief(inputs.system, points, self._options, shared=True)
         conflicts = self._conflicts(relief)
@@ -162,7 +162,7 @@ class Diagnosis:
             yield from self._case(conflicts, block)
 
     def _unlinkable(self) -> Iterator[str]:
-        """A coupled day whose hours can each be scheduled."""
+        """Explain an infeasible coupled day whose hours can each be scheduled."""
         yield "Each hour can be served by itself, but not under what `horizon` asks of the day."
         relief = self._relief(self._inputs.settings, Terms((Limit.TARGET, Limit.RAMP)))
         conflicts, lines = self._conflicts(relief), []

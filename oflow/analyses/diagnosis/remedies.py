@@ -100,7 +100,7 @@ def _changes(inputs: Inputs, levers: tuple[str, ...], find_relief: FindRelief) -
 
 
 def _overload(inputs: Inputs, generator_mw: Floats, branch_mw: Floats) -> Changes:
-    """The study's own section, with more allowed where more is needed."""
+    """Return the study's own `overload` section, with more allowed where more is needed."""
     if not generator_mw.any() and not branch_mw.any():
         return {}
     grid, allowed = inputs.grid, inputs.settings.overload

@@ -118,7 +118,10 @@ def solve_tree(
 
 
 def _verdict(problem: Multistage, status: Status, request: Request, options: Options) -> Status:
-    """A decomposition searches within a box, so the extensive form has the last word if it can."""
+    """Return the final status.
+
+    A decomposition searches within a box, so the extensive form decides where it can.
+    """
     if request.method in INTERIOR_POINT or problem.tree_size > MOST_FORESEEN:
         return status
     proved = solve_extensive(problem, replace(options, log=None)).status

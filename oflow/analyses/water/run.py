@@ -201,7 +201,10 @@ def _doubts(sddp: Sddp, stop: Stop, final: Round, paths: dict[str, Floats]) -> t
 
 
 def _explained(status: Status, prepared: Prepared, policy: Policy) -> OflowError:
-    """Only thermal minima can make a month infeasible, and they do so at any storage."""
+    """Return the error for a failed training.
+
+    Only thermal minima can make a month infeasible, and they do so at any storage.
+    """
     problem, labels = prepared.model.problem, record.stage_labels(prepared.section)
     for t in range(len(problem.stages)) if status == Status.INFEASIBLE else ():
         try:

@@ -99,7 +99,7 @@ def _downstream(plants: tuple[Reservoir, ...]) -> Ints:
 
 
 def upstream_first(names: tuple[str, ...], downstream: Ints) -> Ints:
-    """The reservoirs, each before the one below it. A river that loops is refused."""
+    """Return the reservoirs, each before the one below it. A river that loops is refused."""
     lengths = []
     for start in range(len(names)):
         path = [start]
@@ -114,7 +114,7 @@ def upstream_first(names: tuple[str, ...], downstream: Ints) -> Ints:
 
 
 def _check_end(index: int, plant: Reservoir) -> None:
-    """Without cuts, each reservoir must say for itself what its water is worth at the end."""
+    """Refuse a reservoir that has neither a final storage nor a value for its water."""
     if plant.stored_in is not None:
         problem = "stored_in names a reservoir of reservoirs.future_cost, which is not given"
         raise fault(index, "stored_in", problem, "Add future_cost, or remove this key.")
@@ -141,13 +141,13 @@ def _check_alone(index: int, plant: Reservoir) -> None:
 
 
 def _line(ends: tuple[float, float], span: tuple[float, float], at: float) -> tuple[float, float]:
-    """The value and slope of the straight line that has these `ends` over `span`."""
+    """Return the value and slope of the straight line that has these `ends` over `span`."""
     slope = 0.0 if ends[0] == ends[1] else (ends[1] - ends[0]) / (span[1] - span[0])
     return ends[0] + slope * (at - span[0]), slope
 
 
 def _heads(index: int, plants: tuple[Reservoir, ...], below: int) -> dict[str, object]:
-    """The fields of a Cascade that say how one plant depends on its head."""
+    """Return the fields of a Cascade that say how one plant depends on its head."""
     plant, head, level_slope, tail_slope = plants[index], np.nan, 0.0, 0.0
     span = (np.nan, np.nan)
     if plant.depends_on_head:
@@ -215,7 +215,7 @@ def _check_turbines(cascade: Cascade) -> None:
 
 
 def spare_water(cascade: Cascade) -> Floats:
-    """The most that each reservoir can have released by the end of each hour.
+    """Return the most that each reservoir can have released by the end of each hour.
 
     That is so if all above it release all that they can, by the faster route.
     """
@@ -232,7 +232,10 @@ def spare_water(cascade: Cascade) -> Floats:
 
 
 def energy_range(cascade: Cascade) -> tuple[Floats, Floats]:
-    """The MWh below and above which no plan of a plant that runs in every hour can lie."""
+    """Return the least and the most MWh that a plant that runs in every hour could make.
+
+    They are outer bounds, which a plan need not be able to reach.
+    """
     weakest, strongest = cascade.extremes(cascade.mw_per_flow, cascade.mw_per_flow_slope)
     _, widest = cascade.extremes(cascade.max_flow, cascade.max_flow_slope)
     # All the water that there is up to some hour, and full turbines after it.

@@ -32,7 +32,7 @@ def read_prices(folder: Path, path: str, most_hours: int) -> Floats:
 def read_inflows(
     folder: Path, path: str, names: Sequence[str], hours: int, unit: str
 ) -> dict[str, Floats]:
-    """By the name of each reservoir that has a column."""
+    """Return the hourly inflows, by the name of each reservoir that has a column."""
     known = (HOUR, PRICE, *names)
     table = read_table(folder / Path(path).expanduser(), expected=known)
     order = _in_order(table)
@@ -50,7 +50,7 @@ def read_inflows(
 
 
 def _in_order(table: Table) -> Ints:
-    """The rows by hour. Hours count from 1, or from 0."""
+    """Return the table's rows in the order of their hours, which count from 1 or from 0."""
     hour = table.integers(HOUR)
     order, first = np.argsort(hour, kind="stable"), int(hour.min() != 0)
     advice = "Number the hours 1, 2, 3... through all the days, with one row for each."

@@ -90,12 +90,15 @@ def settle(
 
 
 def _cost_of_error(cascade: Cascade, trial: Trial) -> Floats:
-    """What each plant's true head adds to the linear model's cost."""
+    """Return what each plant's true head adds to the linear model's cost."""
     return (trial.mw_worth * (trial.plan.power_mw - cascade.true_power(trial.plan))).sum(axis=0)
 
 
 def _anchor(cascade: Cascade, trial: Trial, caution: Floats) -> Anchor:
-    """At a caution of 1, the charge is the true curvature of a lone plant under a flat price."""
+    """Return the plan about which to linearise next, with the charge on a step from it.
+
+    At a caution of 1, the charge is the true curvature of a lone plant under a flat price.
+    """
     worth = np.abs(trial.mw_worth).mean(axis=0)
     worth = np.maximum(worth, 0.01 * worth.max() or 1.0)
     head_per_flow = (cascade.level_slope + cascade.tail_slope) * cascade.hourly_volume

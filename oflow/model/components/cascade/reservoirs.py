@@ -74,7 +74,7 @@ class Cascade:
         return self.initial_head + self.head_rise(storage)
 
     def extremes(self, value: Floats, slope: Floats) -> tuple[Floats, Floats]:
-        """The least and the most of a straight line in the head, within the storage limits."""
+        """Return the least and the most of a line in the head, within the storage limits."""
         room = np.stack([self.minimum, self.maximum]) - self.initial
         ends = value + slope * (
             self.level_slope * room - self.tail_slope * room[::-1, self.downstream]
@@ -98,7 +98,7 @@ class Cascade:
         return cost + np.diff(self.future.of(plan.storage - self.initial), prepend=0.0)
 
     def arrivals(self, plan: WaterPlan) -> Floats:
-        """The flow that reaches each reservoir from those above it."""
+        """Return the flow that reaches each reservoir from those above it."""
         flow = self.under_way.copy()
         for released, delay in self.routes(plan.turbined, plan.spilled):
             leaving, arriving = self.journeys(delay)
@@ -106,7 +106,7 @@ class Cascade:
         return flow
 
     def imbalance(self, plan: WaterPlan) -> Floats:
-        """The storage that each hour's water balance fails to account for."""
+        """Return the storage that each hour's water balance fails to account for."""
         net = self.inflow + self.arrivals(plan) - plan.turbined - plan.spilled
         return self.storage_drawn(plan) + self.hourly_volume * net
 
@@ -114,7 +114,7 @@ class Cascade:
         return [(turbined, self.turbine_hours), (spilled, self.spill_hours)]
 
     def journeys(self, delay: Ints) -> tuple[tuple[Ints, Ints], tuple[Ints, Ints]]:
-        """The (hour, reservoir) of each release that arrives in time, and that of its arrival."""
+        """Return the (hour, reservoir) of each release that arrives in time, and of its arrival."""
         in_time = np.arange(self.hours)[:, None] + delay < self.hours
         hour, source = np.nonzero(in_time & (self.downstream >= 0))
         return (hour, source), (hour + delay[source], self.downstream[source])

@@ -20,7 +20,7 @@ class Anchor:
     storage_weight: Floats
 
     def charge(self, plan: WaterPlan) -> Floats:
-        """By reservoir."""
+        """Return the charge on a plan's step from the anchor, by reservoir."""
         flow, storage = plan.turbined - self.plan.turbined, plan.storage - self.plan.storage
         return (self.flow_weight * flow**2 + self.storage_weight * storage**2).sum(axis=0) / 2
 
@@ -40,7 +40,10 @@ class River:
         anchor: Anchor | None = None,
         running: Bools | None = None,
     ) -> None:
-        """Without an anchor, heads are constant. `running` is (hour, reservoir)."""
+        """Add the river's rows and columns to a problem.
+
+        Without an anchor, heads are constant. `running` is (hour, reservoir).
+        """
         self._cascade, self._builder, self._shape = cascade, builder, cascade.inflow.shape
         self._flow_unit = _flow_units(cascade)
         self._storage_unit = self._flow_unit * cascade.hourly_volume
@@ -89,7 +92,7 @@ class River:
         builder.matrix.add(rows[cut], self._stored[-1, reservoir], -slope[cut, reservoir] / unit)
 
     def _add_turbines(self, is_on: Bools) -> None:
-        """A flow limit is a bound, unless it moves with the head."""
+        """Add the turbines. A flow limit is a bound, unless it moves with the head."""
         cascade, builder, unit = self._cascade, self._builder, self._flow_unit
         moves = is_on & cascade.has_varying_head & (cascade.max_flow_slope != 0)
         most = np.where(moves, np.inf, is_on * cascade.max_flow)
@@ -154,7 +157,10 @@ class River:
 
 
 def _flow_units(cascade: Cascade) -> Floats:
-    """The turbine's flow or the natural one, and no less than that of any reservoir above."""
+    """Return each reservoir's unit of flow.
+
+    It is the turbine's flow or the natural one, and no less than that of any reservoir above.
+    """
     unit = np.maximum(cascade.max_flow, np.abs(cascade.inflow + cascade.under_way).mean(axis=0))
     feeding = np.flatnonzero(cascade.downstream >= 0)
     for _ in feeding:
