@@ -92,7 +92,10 @@ def record(rules: Rules, search: Search, wanted_gap: float, hours: Ints, load_mw
         "commitment/starts": Variable(best.on & ~was_on, BY_UNIT, "1", "Whether the unit starts"),
         "commitment/startup": Variable(startups, BY_UNIT, MONEY, "The cost of the start"),
         "units/unit": Variable(
-            np.array(units.name), ("unit",), "1", "The units' names in their table"
+            np.array(units.name),
+            ("unit",),
+            "1",
+            "The units' names in their table, or on a grid their rows in the case",
         ),
         "units/pmax_mw": Variable(units.pmax, ("unit",), "MW", "The unit's capacity"),
         "units/min_up": minimum_time(units.min_up, "on"),

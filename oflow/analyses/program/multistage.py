@@ -96,10 +96,27 @@ def solve_tree(
     counts = problem.node_counts
     result = result.adding(
         {
-            "stages/stage": Variable(program.stages.periods, ("stage",)),
-            "stages/nodes": Variable([float(min(n, 10**308)) for n in counts], ("stage",)),
-            "stages/rows": Variable(np.bincount(program.row_stage, None, len(counts)), ("stage",)),
-            "stages/columns": Variable(np.bincount(program.column_stage), ("stage",)),
+            "stages/stage": Variable(
+                program.stages.periods, ("stage",), "1", "The names of the periods in the time file"
+            ),
+            "stages/nodes": Variable(
+                [float(min(n, 10**308)) for n in counts],
+                ("stage",),
+                "1",
+                "The number of nodes of the scenario tree in the stage",
+            ),
+            "stages/rows": Variable(
+                np.bincount(program.row_stage, None, len(counts)),
+                ("stage",),
+                "1",
+                "The number of rows of each node",
+            ),
+            "stages/columns": Variable(
+                np.bincount(program.column_stage),
+                ("stage",),
+                "1",
+                "The number of columns of each node",
+            ),
         },
         objective=sense * found.objective,
         bound=sense * found.bound,
