@@ -13,7 +13,7 @@ from oflow.cli import console
 from oflow.cli.running import json_of, log_line, variants
 from oflow.errors import OflowError
 from oflow.results import views
-from oflow.study.batch import Batch, Entry, Outcome, worst
+from oflow.study.batch import Batch, Outcome, PlannedRun, worst
 from oflow.study.day_series import peak_warnings
 from oflow.study.executor import as_failure
 from oflow.study.loading import read_study
@@ -48,7 +48,7 @@ def run_batch(
         for each in _plan(batch, path, label, overrides, days)
     ]
     for entry in planned:
-        if isinstance(entry, Entry):
+        if isinstance(entry, PlannedRun):
             batch.add(entry)
     summary = _BatchSummary(len(planned))
     with open_executor(scheduler, workers) as executor, console.progress("Batch") as bar:
@@ -65,7 +65,7 @@ def run_batch(
 
 def _plan(
     batch: Batch, path: str, label: str, overrides: list[Override], days: Sequence[date | None]
-) -> Iterator[Entry | Outcome]:
+) -> Iterator[PlannedRun | Outcome]:
     """Yield a study's entry for each day, or a failed outcome if it cannot be planned."""
     name = Path(path).stem + label
     try:

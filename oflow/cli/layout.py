@@ -6,14 +6,14 @@ from collections.abc import Iterable, Sequence
 import click
 
 from oflow.io.escape import escape_controls
-from oflow.results.views import Block, Table
+from oflow.results.views import Block, TextTable
 
 WIDTH = 80
 
 
 def lay_out(blocks: Iterable[Block]) -> str:
     return "\n\n".join(
-        _table(block) if isinstance(block, Table) else _paragraph(block) for block in blocks
+        _table(block) if isinstance(block, TextTable) else _paragraph(block) for block in blocks
     )
 
 
@@ -30,7 +30,7 @@ def _paragraph(text: str) -> str:
     )
 
 
-def _table(table: Table) -> str:
+def _table(table: TextTable) -> str:
     parts = [heading.split("\n") for heading in table.columns]
     height = max(map(len, parts))
     head = list(zip(*([""] * (height - len(lines)) + lines for lines in parts), strict=True))

@@ -13,7 +13,7 @@ NEGLIGIBLE = 0.005  # MW or money: what rounds to 0.00
 
 
 @dataclass(frozen=True)
-class Table:
+class TextTable:
     """A table whose cells are already formatted as text."""
 
     columns: Sequence[str]  # a heading may have several lines
@@ -23,14 +23,14 @@ class Table:
     text_columns: int = 0  # how many columns, from the left, are text and not numbers
 
 
-Block = Table | str  # a string is a paragraph
+Block = TextTable | str  # a string is a paragraph
 
 
-def listing(rows: Sequence[dict[str, str]], text_columns: int, title: str = "") -> Table:
+def listing(rows: Sequence[dict[str, str]], text_columns: int, title: str = "") -> TextTable:
     """Return a table of rows that need not have the same keys."""
     columns = list(dict.fromkeys(key for row in rows for key in row))
     cells = [[row.get(key, "") for key in columns] for row in rows]
-    return Table(columns, cells, title, text_columns=text_columns)
+    return TextTable(columns, cells, title, text_columns=text_columns)
 
 
 def number(value: float, decimals: int = 2) -> str:

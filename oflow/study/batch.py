@@ -20,7 +20,7 @@ _SEVERITY = (0, 75, 2, 3, 4, 1)
 
 
 @dataclass(frozen=True)
-class Entry:
+class PlannedRun:
     """A study of a batch, with its day settled and the file that it will write."""
 
     study: Study
@@ -62,19 +62,19 @@ def worst(exit_codes: Iterable[int]) -> int:
 class Batch:
     def __init__(self, output: str | None = None) -> None:
         """Start an empty batch. `output` overrides the studies' own."""
-        self.entries: list[Entry] = []
+        self.entries: list[PlannedRun] = []
         self._output = output
         self._reader = Reader()
-        self._writers: dict[Path, Entry] = {}
+        self._writers: dict[Path, PlannedRun] = {}
 
-    def plan(self, study: Study, work: Work) -> Entry:
+    def plan(self, study: Study, work: Work) -> PlannedRun:
         """Settle the study's day and its output, reading no more than that takes."""
         with study.locating():
             day = self._reader.day(study) if work.dated else None
             path = output_path(study, work, day, self._output)
-            return Entry(self._reader.dated(study, day), work, day, path)
+            return PlannedRun(self._reader.dated(study, day), work, day, path)
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: PlannedRun) -> None:
         other = self._writers.setdefault(entry.output, entry)
         if other is not entry:
             raise InputError(
@@ -147,7 +147,7 @@ def _stored(path: Path, fingerprint: str) -> tuple[Result | None, tuple[str, ...
     return result if is_final and result.attrs.get("fingerprint") == fingerprint else None, ()
 
 
-def _save(entry: Entry, output: Output, value: Result | OflowError) -> Outcome:
+def _save(entry: PlannedRun, output: Output, value: Result | OflowError) -> Outcome:
     if isinstance(value, OflowError):
         return replace(_outcome(entry), error=value)
     if error := attempt(output.save, value):
@@ -157,9 +157,9 @@ def _save(entry: Entry, output: Output, value: Result | OflowError) -> Outcome:
     return replace(_outcome(entry), result=value)
 
 
-def _outcome(entry: Entry) -> Outcome:
+def _outcome(entry: PlannedRun) -> Outcome:
     return Outcome(entry.study.name, entry.day, entry.output)
 
 
-def _describe(entry: Entry) -> str:
+def _describe(entry: PlannedRun) -> str:
     return f"{entry.study.file} ({entry.study.name}{f', {entry.day}' if entry.day else ''})"

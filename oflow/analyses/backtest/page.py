@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from oflow.analyses.backtest import view
-from oflow.analyses.backtest.savings import Baseline, Outcome, outcomes
+from oflow.analyses.backtest.savings import Baseline, RealisedSaving, outcomes
 from oflow.arrays import Floats
 from oflow.results.report.chart import (
     ACTUAL,
@@ -22,7 +22,7 @@ from oflow.results.report.chart import (
     ranking,
     styled,
 )
-from oflow.results.report.page import Figure, Item, Page, Section, count, facts, name_of
+from oflow.results.report.page import Figure, Item, Page, PageSection, count, facts, name_of
 from oflow.results.result import MONEY, Result
 from oflow.results.views import number, percent
 
@@ -56,8 +56,8 @@ def page(result: Result) -> Page:
     if has_days:
         promise += [_regret(result, models), _daily_saving(result, best, found[0])]
     promise += [text for text in view.finding(result) if text != lead]
-    sections: list[Section | None] = [
-        Section("Was the promise kept?", promise) if any(promise) else None
+    sections: list[PageSection | None] = [
+        PageSection("Was the promise kept?", promise) if any(promise) else None
     ]
     for series in _forecast_series(result):
         forecast = [
@@ -65,8 +65,8 @@ def page(result: Result) -> Page:
             _coverage(result, models, series),
             *(_worst_week(result, at, series) for at in range(len(models))),
         ]
-        sections.append(Section(f"The forecasts of {series.group}", forecast))
-    sections.append(Section("In figures", [view.table(result), *view.skipped_days(result)]))
+        sections.append(PageSection(f"The forecasts of {series.group}", forecast))
+    sections.append(PageSection("In figures", [view.table(result), *view.skipped_days(result)]))
     span = f"{result.attrs['first_day']} to {result.attrs['last_day']}"
     subtitle = facts("Backtest", span, f"{count(len(result['days/day']), 'day')} run")
     return Page(name_of(result), subtitle, lead, _figures(result, best, found[0]), sections)
@@ -80,7 +80,7 @@ def _forecast_series(result: Result) -> list[_Series]:
     return [_LOAD] * view.has_uncertain_load(result) + [_RENEWABLES] * bool(has_renewables)
 
 
-def _figures(result: Result, best: int, outcome: Outcome) -> list[Figure]:
+def _figures(result: Result, best: int, outcome: RealisedSaving) -> list[Figure]:
     own = {name: values[best] for name, values in result.group("total").items()}
     label, word = ("Realised loss", "against") if outcome.is_loss else ("Realised saving", "over")
     remark = f"{word} {outcome.baseline.name}" + f"; 95%: {outcome.interval()}" * bool(
@@ -148,7 +148,7 @@ def _savings(totals: dict[str, Any], baseline: Baseline) -> Chart | None:
     )
 
 
-def running_saving(result: Result, model: int, outcome: Outcome) -> Chart | None:
+def running_saving(result: Result, model: int, outcome: RealisedSaving) -> Chart | None:
     """Return the chart of a saving and its promise as they added up, if there are days to draw."""
     baseline = outcome.baseline
     if len(result["days/day"]) == 1 or np.isnan(outcome.saving):
@@ -168,7 +168,7 @@ def running_saving(result: Result, model: int, outcome: Outcome) -> Chart | None
     return _by_day(result, title, "Saving so far", MONEY, marks, caption)
 
 
-def _daily_saving(result: Result, model: int, outcome: Outcome) -> Chart | None:
+def _daily_saving(result: Result, model: int, outcome: RealisedSaving) -> Chart | None:
     if np.isnan(outcome.saving):
         return None
     path = f"realised/{outcome.baseline.schedule}"

@@ -23,7 +23,7 @@ MEAN_PLAN = Baseline("the plan for the mean", "EV", "EEV", "")
 
 
 @dataclass(frozen=True)
-class Outcome:
+class RealisedSaving:
     """One model's saving over a baseline, summed over the days that both plans could serve."""
 
     baseline: Baseline
@@ -86,7 +86,7 @@ class Outcome:
         return f"{text}; the promise was too {'high' if self.promised > self.high else 'low'}."
 
 
-def outcomes(result: Result, model: int) -> list[Outcome]:
+def outcomes(result: Result, model: int) -> list[RealisedSaving]:
     """Return one model's saving over the rule, if the study has one, and over the mean's plan."""
     own = {name: values[model] for name, values in result.group("total").items()}
     noise = max(0.005, float(np.nansum(result["realised/uncertainty"][model])))
@@ -98,5 +98,7 @@ def outcomes(result: Result, model: int) -> list[Outcome]:
         saving, low, high, promised = (float(own[each.prefix + name]) for name in names)
         is_partial = bool(own["RP_unserved_days"] or own[f"{each.schedule}_unserved_days"])
         cost, currency = float(own[each.schedule]), currency_of(result)
-        found.append(Outcome(each, saving, low, high, promised, cost, is_partial, noise, currency))
+        found.append(
+            RealisedSaving(each, saving, low, high, promised, cost, is_partial, noise, currency)
+        )
     return found

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from oflow.analyses.backtest.page import running_saving
-from oflow.analyses.backtest.savings import Outcome, outcomes
+from oflow.analyses.backtest.savings import RealisedSaving, outcomes
 from oflow.errors import InputError
-from oflow.results.report.page import Figure, Item, Page, Section, name_of
+from oflow.results.report.page import Figure, Item, Page, PageSection, name_of
 from oflow.results.result import Result
 from oflow.results.views import count
 
@@ -58,14 +58,14 @@ def with_track_record(page: Page, day: Result, backtest: Result) -> Page:
         figures=[*page.figures[:2], _figure(found[0], days, bool(differing)), *page.figures[2:]],
         sections=[
             *page.sections[:1],
-            Section("The promise on past days", items),
+            PageSection("The promise on past days", items),
             *page.sections[1:],
         ],
         warnings=[*page.warnings, *doubts],
     )
 
 
-def _figure(outcome: Outcome, days: str, has_other_settings: bool) -> Figure:
+def _figure(outcome: RealisedSaving, days: str, has_other_settings: bool) -> Figure:
     share, remark = outcome.share_kept, f"on {days}" + ", with other settings" * has_other_settings
     if not outcome.low > 0 and share > 0:
         remark += "; that may be chance"

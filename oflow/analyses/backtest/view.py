@@ -10,7 +10,7 @@ import numpy as np
 
 from oflow.analyses.backtest.savings import outcomes
 from oflow.results.result import Result
-from oflow.results.views import Block, Table, number, percent
+from oflow.results.views import Block, TextTable, number, percent
 
 _MOST_LISTED = 12
 _LOAD_SCORES = ("mape", "crps", "coverage")
@@ -54,7 +54,7 @@ def blocks(result: Result) -> list[Block]:
     return [title, *finding(result), table(result), *skipped_days(result)]
 
 
-def table(result: Result) -> Table:
+def table(result: Result) -> TextTable:
     """Return each model's totals in a column: savings, costs, and then the forecasts' scores."""
     totals = result.group("total")
     hidden = () if has_uncertain_load(result) else _LOAD_SCORES
@@ -63,7 +63,7 @@ def table(result: Result) -> Table:
         for name, (text, shown) in _ROWS.items()
         if name in totals and name not in hidden
     ]
-    return Table(["Scenario model", *totals["model"].tolist()], rows, text_columns=1)
+    return TextTable(["Scenario model", *totals["model"].tolist()], rows, text_columns=1)
 
 
 def has_uncertain_load(result: Result) -> bool:

@@ -8,7 +8,7 @@ from oflow.results.report.page import (
     Folded,
     Item,
     Page,
-    Section,
+    PageSection,
     count,
     facts,
     money,
@@ -43,5 +43,5 @@ def page(result: Result) -> Page:
     ]
     size = count(len(result["reservoirs/reservoir"]), "reservoir"), count(len(hours), "hour")
     subtitle = facts("Hydro cascade at given prices", result.attrs.get("day"), *size)
-    sections = [Section("Prices and revenue", market), *group_sections(result)]
+    sections = [PageSection("Prices and revenue", market), *group_sections(result)]
     return Page(name_of(result), subtitle, lead, figures, sections)

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from oflow.results.result import Result
-from oflow.results.views import Block, Table, number, spans
+from oflow.results.views import Block, TextTable, number, spans
 
 DAY = 24
 
@@ -20,7 +20,7 @@ def blocks(result: Result) -> list[Block]:
         values = price[hours].mean(), energy[hours].sum(), revenue[hours].sum()
         return [label, *map(number, values)]
 
-    table = Table(
+    table = TextTable(
         ["Hour", "Price", "MWh", "Revenue"]
         if step == 1
         else ["Hours", "Mean price", "MWh", "Revenue"],

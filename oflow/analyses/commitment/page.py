@@ -28,7 +28,7 @@ from oflow.results.report.page import (
     Folded,
     Item,
     Page,
-    Section,
+    PageSection,
     count,
     facts,
     money,
@@ -57,7 +57,7 @@ def page(result: Result) -> Page:
     blocks = view.blocks(result)
     passes, *_, by_hour = tables(blocks)
     schedule: list[Item] = [_units(result), _capacity(result), _costs(result)]
-    sections: list[Section | None] = [*group_sections(result)]
+    sections: list[PageSection | None] = [*group_sections(result)]
     if "rule_saving" in total:
         figures.append(Figure("Saving", money(total["rule_saving"]), "against the reserve rule"))
     if "VSS" in total:
@@ -72,7 +72,7 @@ def page(result: Result) -> Page:
     else:
         schedule.append(hourly("Price", hours, "Price", PRICE, [Line("", result["hourly/price"])]))
     schedule += [*view.savings(result), Folded("Hour by hour", [by_hour])]
-    search = Section("Convergence", [_bounds(result), Folded("Pass by pass", [passes])])
+    search = PageSection("Convergence", [_bounds(result), Folded("Pass by pass", [passes])])
     size = count(on.shape[1], "unit"), count(len(hours), "hour")
     subtitle = facts("Unit commitment", result.attrs.get("day"), *size)
     return Page(
@@ -80,7 +80,7 @@ def page(result: Result) -> Page:
         subtitle,
         _lead(total, gap),
         figures,
-        [Section("The commitment", schedule), *sections, search],
+        [PageSection("The commitment", schedule), *sections, search],
     )
 
 

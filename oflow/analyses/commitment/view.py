@@ -7,7 +7,7 @@ import numpy as np
 from oflow.analyses.groups.committed import commitments, digits
 from oflow.arrays import Floats
 from oflow.results.result import Result
-from oflow.results.views import Block, Table, number, percent
+from oflow.results.views import Block, TextTable, number, percent
 
 MOST_UNITS = 120  # rows of the schedule
 MOST_DIGITS = 20  # units in a pass's commitment
@@ -63,7 +63,7 @@ def _gap(gap: float) -> str:
     return percent(gap if gap >= 5e-9 else 0.0)
 
 
-def _passes(result: Result) -> Table:
+def _passes(result: Result) -> TextTable:
     passes = result.group("passes")
     cost, upper, lower = (passes[name] for name in ("cost", "upper", "lower"))
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -74,7 +74,7 @@ def _passes(result: Result) -> Table:
     for title, values in (("Its cost", cost), ("Upper bound", upper), ("Lower bound", lower)):
         columns[title] = list(map(number, values))
     columns["Gap"] = ["-" if np.isnan(each) else _gap(each) for each in gap]
-    return Table(list(columns), list(zip(*columns.values(), strict=True)))
+    return TextTable(list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def _schedule(result: Result) -> list[Block]:
@@ -94,7 +94,7 @@ def _schedule(result: Result) -> list[Block]:
             rows.append([*([""] * len(facts) if first else facts), quarters])
     key = "# is on" + ", + partly" * bool((share % 1).any())
     header = ["Unit", *["Bus"] * ("bus" in units), "MW", f"From hour {hours[0]} ({key})"]
-    found: list[Block] = [Table(header, rows, text_columns=1)] if rows else []
+    found: list[Block] = [TextTable(header, rows, text_columns=1)] if rows else []
     if len(listed) < on.shape[1]:
         found.append(
             f"Of {on.shape[1]:,} units, {on.all(axis=0).sum():,} are on in every hour, "
@@ -104,7 +104,7 @@ def _schedule(result: Result) -> list[Block]:
     return found
 
 
-def _hours(result: Result) -> Table:
+def _hours(result: Result) -> TextTable:
     hourly = result.group("hourly")
     last = ("Price", hourly["price"], 4) if "price" in hourly else None
     columns = [
@@ -121,7 +121,7 @@ def _hours(result: Result) -> Table:
     ]
     sums = [number(values.sum()) for _, values, _ in columns[3:]]
     total = ["All", "", "", "", *sums[:2], "" if last else sums[2]]
-    return Table(["Hour", *(title for title, _, _ in columns)], rows, total=total)
+    return TextTable(["Hour", *(title for title, _, _ in columns)], rows, total=total)
 
 
 def _finding(result: Result) -> str:

@@ -11,7 +11,7 @@ from oflow.results.report.page import (
     Folded,
     Item,
     Page,
-    Section,
+    PageSection,
     count,
     facts,
     money,
@@ -41,8 +41,8 @@ def page(result: Result) -> Page:
     ]
     detail = [_iterations(result, labels), _agreement(result, labels, reference)]
     sections = [
-        Section("Speed", speed),
-        Section(
+        PageSection("Speed", speed),
+        PageSection(
             "Convergence",
             [*detail, Folded(f"By {view.period_name(result)}", by_hour) if by_hour else None],
         ),

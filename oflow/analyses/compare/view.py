@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from oflow.results.result import Result
-from oflow.results.views import Block, Table, number
+from oflow.results.views import Block, TextTable, number
 
 _MOST_BY_HOUR = 4  # methods that fit side by side
 
@@ -16,14 +16,14 @@ def blocks(result: Result) -> list[Block]:
     return [title, *hourly_tables(result), *total_tables(result), finding(result)]
 
 
-def hourly_tables(result: Result) -> list[Table]:
+def hourly_tables(result: Result) -> list[TextTable]:
     """Return the table of RP by hour, if there are hours and the methods fit side by side."""
     is_plain = "solver/RP/scenario_solves" not in result and "methods/objective" not in result
     fits = len(result["hourly/hour"]) > 1 and len(_labels(result)) <= _MOST_BY_HOUR
     return [_hourly_table(result)] if is_plain and fits else []
 
 
-def total_tables(result: Result) -> list[Table]:
+def total_tables(result: Result) -> list[TextTable]:
     """Return the table of each method's totals, then those of its effort for every measure."""
     is_decomposed = "solver/RP/scenario_solves" in result
     totals = _decomposition_table(result) if is_decomposed else _total_table(result)
@@ -103,12 +103,12 @@ def finding(result: Result) -> str:
     )
 
 
-def _measure_tables(result: Result) -> list[Table]:
+def _measure_tables(result: Result) -> list[TextTable]:
     measures, labels = _measures(result), _labels(result)
 
-    def table(title: str, cell: Callable[[int, str], str]) -> Table:
+    def table(title: str, cell: Callable[[int, str], str]) -> TextTable:
         rows = [[label, *(cell(at, name) for name in measures)] for at, label in enumerate(labels)]
-        return Table(["Method", *measures], rows, title, text_columns=1)
+        return TextTable(["Method", *measures], rows, title, text_columns=1)
 
     is_summed = len(result["hourly/hour"]) > 1 and not result.attrs.get("coupled")
     counted = (
@@ -126,7 +126,7 @@ def _measure_tables(result: Result) -> list[Table]:
     ]
 
 
-def _hourly_table(result: Result) -> Table:
+def _hourly_table(result: Result) -> TextTable:
     labels = [
         label.replace(" classical", "").replace(" modified", " mod") for label in _labels(result)
     ]
@@ -157,10 +157,10 @@ def _hourly_table(result: Result) -> Table:
     title = (
         f"RP by {period_name(result)}. The difference is {other} minus {result.attrs['reference']}."
     )
-    return Table([period_name(result).capitalize(), *columns], rows, title, total)
+    return TextTable([period_name(result).capitalize(), *columns], rows, title, total)
 
 
-def _total_table(result: Result) -> Table:
+def _total_table(result: Result) -> TextTable:
     rows = [
         [
             label,
@@ -178,10 +178,10 @@ def _total_table(result: Result) -> Table:
     if result.attrs.get("stages") == 1:
         effort = ["Iterations", "Seconds"]
     columns = ["Method", *effort, _optimum(result).replace("opt", "Opt"), "Gap", "Difference"]
-    return Table(columns, rows, "In total", text_columns=1)
+    return TextTable(columns, rows, "In total", text_columns=1)
 
 
-def _decomposition_table(result: Result) -> Table:
+def _decomposition_table(result: Result) -> TextTable:
     rows = [
         [
             label,
@@ -197,7 +197,7 @@ def _decomposition_table(result: Result) -> Table:
     ]
     difference = f"Minus\n{str(result.attrs['reference']).partition(',')[0]}"
     columns = ["Method", "RP", difference, "Gap", "Scenario\nsolves", "Seconds\nfor RP"]
-    return Table(columns, rows, "In total", text_columns=1)
+    return TextTable(columns, rows, "In total", text_columns=1)
 
 
 def _measures(result: Result) -> list[str]:

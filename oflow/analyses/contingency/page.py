@@ -19,9 +19,9 @@ from oflow.results.report.chart import (
     ranking,
 )
 from oflow.results.report.names import Names
-from oflow.results.report.page import Figure, Item, Page, Section, count, facts, money, name_of
+from oflow.results.report.page import Figure, Item, Page, PageSection, count, facts, money, name_of
 from oflow.results.result import MONEY, Result
-from oflow.results.views import Table, hours, number
+from oflow.results.views import TextTable, hours, number
 
 _EFFECTS = {
     "shed_mw": ("Outages that shed most load", "Added shedding", "MW", MEAN),
@@ -51,10 +51,10 @@ def page(result: Result) -> Page:
         _weakest(result, names),
         _by_hour(result),
     ]
-    lists = [names.table(block) if isinstance(block, Table) else block for block in listed]
+    lists = [names.table(block) if isinstance(block, TextTable) else block for block in listed]
     sections = [
-        Section("What outages do", overview) if any(overview) else None,
-        Section("Ranking", [intact, *lists]),
+        PageSection("What outages do", overview) if any(overview) else None,
+        PageSection("Ranking", [intact, *lists]),
     ]
     is_plain = not result.attrs.get("day") and checked == [1]
     buses = count(len(result["grid/bus"]), "bus", "buses")

@@ -10,7 +10,7 @@ from oflow.arrays import Bools, Ints
 from oflow.grid.wording import count
 from oflow.results.report.names import Names
 from oflow.results.result import Result
-from oflow.results.views import Block, Table, columns_of, hours, number, records
+from oflow.results.views import Block, TextTable, columns_of, hours, number, records
 
 SHOWN = 20
 SHOWN_ASIDE = 10  # in each of the other lists
@@ -152,7 +152,7 @@ def _intact_overloads(result: Result) -> list[Block]:
         return []
     columns = ["Element", *["Hour"] * _has_hours(result), "Rating\nMW", "Over\nMW", "Over\n%"]
     title = f"Overloaded with nothing out{_of(rows, SHOWN_ASIDE)}"
-    return [Table(columns, list(rows.values())[:SHOWN_ASIDE], title, text_columns=1)]
+    return [TextTable(columns, list(rows.values())[:SHOWN_ASIDE], title, text_columns=1)]
 
 
 def _failures(result: Result, worst: Columns, failed: Ints) -> str:
@@ -164,7 +164,7 @@ def _failures(result: Result, worst: Columns, failed: Ints) -> str:
     return "\n".join(lines)
 
 
-def _ranking(result: Result, worst: Columns, listed: Ints, title: str) -> Table:
+def _ranking(result: Result, worst: Columns, listed: Ints, title: str) -> TextTable:
     entries, rows = columns_of(result, "outage_overloads"), []
     for at in listed.tolist():
         is_own = entries["outage_number"] == worst["position"][at] + 1
@@ -177,10 +177,10 @@ def _ranking(result: Result, worst: Columns, listed: Ints, title: str) -> Table:
         when = [str(worst["hour"][at])] * _has_hours(result)
         rows.append([label(worst, at), most, *when, *figures, number(worst["added_cost"][at], 0)])
     columns = ["Outage", "Most overloaded", *["Hour"] * _has_hours(result)]
-    return Table([*columns, "Shed\nMW", "Over\nMW", "Added\ncost"], rows, title, text_columns=2)
+    return TextTable([*columns, "Shed\nMW", "Over\nMW", "Added\ncost"], rows, title, text_columns=2)
 
 
-def _immediate(result: Result, at_once: Bools) -> Table:
+def _immediate(result: Result, at_once: Bools) -> TextTable:
     """Return the table of loadings before and after redispatch, each in its outage's worst hour."""
     effects, outages, names = result.group("effects"), result.group("outages"), Names(result)
     before = np.where(at_once, effects["immediate_loading_percent"], 0.0)
@@ -195,7 +195,7 @@ def _immediate(result: Result, at_once: Bools) -> Table:
     columns = ["Outage", "Most loaded at once", *["Hour"] * _has_hours(result)]
     columns += ["At once\n%", "Redispatched\n%"]
     title = f"Highest loading before and after redispatch{_of(listed, SHOWN_ASIDE)}"
-    return Table(columns, rows, title, text_columns=2)
+    return TextTable(columns, rows, title, text_columns=2)
 
 
 def before_redispatch(result: Result) -> str:
@@ -222,7 +222,7 @@ def before_redispatch(result: Result) -> str:
     return f"Overloading a branch before any redispatch: {', '.join(parts)}."
 
 
-def _splits(result: Result) -> Table:
+def _splits(result: Result) -> TextTable:
     """Return the table of splits, with each figure at its highest over the hours."""
     outages, names = result.group("outages"), ("buses_cut_off", "units_tripped", "unserved_mw")
     buses, units, unserved = (np.fmax.reduce(result[f"effects/{name}"]) for name in names)
@@ -234,7 +234,7 @@ def _splits(result: Result) -> Table:
     ]
     columns = ["Outage", "Buses\ncut off", "Units\ntripped", "Unserved\nMW"]
     title = f"Outages that split the grid{_of(splits, SHOWN_ASIDE)}"
-    return Table(columns, rows, title, text_columns=1)
+    return TextTable(columns, rows, title, text_columns=1)
 
 
 def _has_hours(result: Result) -> bool:

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 
 from oflow.results.report.chart import COUNT, Line, Points, styled
-from oflow.results.report.page import Section
+from oflow.results.report.page import PageSection
 from oflow.results.result import Result
 from oflow.results.timeline import Timeline
-from oflow.results.views import Table, number
+from oflow.results.views import TextTable, number
 
 _MEASURES = ("RP", "EEV", "WS", "EV", "REAL", "RULE")
 
 
-def convergence_section(result: Result) -> Section:
+def convergence_section(result: Result) -> PageSection:
     rows, steps, gaps = [], [], []
     for index, name in enumerate(_MEASURES):
         found = result.group(f"solver/{name}")
@@ -28,12 +28,12 @@ def convergence_section(result: Result) -> Section:
     columns = ["Measure", "Status", "Iterations", "Gap", "Residual", "Seconds"]
     time = Timeline.of(result)
     title = f"Solves\nOf the worst {time.noun}; seconds are of all {time.noun}s."
-    table = Table(columns, rows, title, text_columns=2)
+    table = TextTable(columns, rows, title, text_columns=2)
     if len(time) == 1:
-        return Section("Convergence", [replace(table, title="")])
+        return PageSection("Convergence", [replace(table, title="")])
     iterations = time.chart("Iterations", "Iterations", COUNT, steps)
     final = replace(time.chart("Final gap", "Relative gap", "", gaps), logarithmic=True)
-    return Section("Convergence", [iterations, final if gaps else None, table])
+    return PageSection("Convergence", [iterations, final if gaps else None, table])
 
 
 def _row(found: dict[str, Any]) -> list[str]:

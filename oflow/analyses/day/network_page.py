@@ -24,20 +24,20 @@ from oflow.results.report.chart import (
     thinned,
 )
 from oflow.results.report.names import Names
-from oflow.results.report.page import Item, Section, count
+from oflow.results.report.page import Item, PageSection, count
 from oflow.results.result import MONEY, PRICE, Result
 from oflow.results.timeline import Timeline
-from oflow.results.views import NEGLIGIBLE, Table, number
+from oflow.results.views import NEGLIGIBLE, TextTable, number
 
 _MOST_BUSES = 5  # at each end of the prices
 _OUTLYING = 10  # times the range of most prices, beyond which the rest would flatten them
 
 
-def prices_section(result: Result, names: Names) -> Section:
+def prices_section(result: Result, names: Names) -> PageSection:
     price = expected(result, "dispatch/price")
     buses = np.flatnonzero(np.isfinite(price).all(axis=0))
     if not len(buses):
-        return Section("Prices", ["No bus has a price."])
+        return PageSection("Prices", ["No bus has a price."])
     price, load = price[:, buses], np.maximum(result["grid/bus_load_mw"][buses], 0)
     weight = load / load.sum() if load.any() else np.full(len(buses), 1 / len(buses))
     time = Timeline.of(result)
@@ -61,10 +61,10 @@ def prices_section(result: Result, names: Names) -> Section:
             _by_bus(result, price, weight) if len(price) > 1 else _sorted_prices(mean),
             _extreme_buses(time, price, buses, load, names),
         ]
-    return Section("Prices", items)
+    return PageSection("Prices", items)
 
 
-def lines_section(result: Result, names: Names) -> Section | None:
+def lines_section(result: Result, names: Names) -> PageSection | None:
     rating = result["grid/branch_rating_mw"]
     if not len(rating):
         return None
@@ -75,7 +75,7 @@ def lines_section(result: Result, names: Names) -> Section | None:
         top = largest(most.max(axis=0))
         bars = Bars("", most.max(axis=0)[top])
         chart = ranking("Largest flows", [names.branch(at) for at in top], "Flow", "MW", bars)
-        return Section("Lines", ["No branch has a rating, so none is congested.", chart])
+        return PageSection("Lines", ["No branch has a rating, so none is congested.", chart])
     peak, congested = loading.max(axis=0), full.max(axis=0) > 0
     order = use.ranked()
     top = order[rated[order]][:10]
@@ -105,10 +105,10 @@ def lines_section(result: Result, names: Names) -> Section | None:
     ]
     if None in charts:
         charts.append(_sorted_loading(peak[rated]))
-    return Section("Lines", [text, *charts, Table(columns, rows, title, text_columns=1)])
+    return PageSection("Lines", [text, *charts, TextTable(columns, rows, title, text_columns=1)])
 
 
-def shedding_section(result: Result, names: Names) -> Section | None:
+def shedding_section(result: Result, names: Names) -> PageSection | None:
     shed = expected(result, "dispatch/shed")
     time = Timeline.of(result)
     by_bus = time.total(shed)
@@ -122,7 +122,7 @@ def shedding_section(result: Result, names: Names) -> Section | None:
     labels, bars = [names.bus(at) for at in top], Bars("", shed.sum(axis=1), MEAN)
     when = time.chart("When load is shed", "Load shed", "MW", [bars])
     where = ranking("Where load is shed", labels, "Load shed", "MWh", Bars("", by_bus[top], MEAN))
-    return Section("Shed load", [text, when if len(shed) > 1 else None, where])
+    return PageSection("Shed load", [text, when if len(shed) > 1 else None, where])
 
 
 def _is_certain(result: Result) -> bool:
@@ -162,7 +162,9 @@ def _sorted_prices(price: Floats) -> Chart:
     return Chart("Price across buses", at + 1, "Buses, dearest first", "Price", PRICE, marks)
 
 
-def _extreme_buses(time: Timeline, price: Floats, buses: Ints, load: Floats, names: Names) -> Table:
+def _extreme_buses(
+    time: Timeline, price: Floats, buses: Ints, load: Floats, names: Names
+) -> TextTable:
     order, title = np.argsort(-time.mean(price), kind="stable"), "Prices by bus"
     if len(order) > 2 * _MOST_BUSES:
         order = np.concatenate([order[:_MOST_BUSES], order[-_MOST_BUSES:]])
@@ -176,7 +178,7 @@ def _extreme_buses(time: Timeline, price: Floats, buses: Ints, load: Floats, nam
     rows = [
         [names.bus(buses[at]), *(number(each[at]) for each in columns.values())] for at in order
     ]
-    return Table(["Bus", *columns], rows, title, text_columns=1)
+    return TextTable(["Bus", *columns], rows, title, text_columns=1)
 
 
 def _loading_by_hour(result: Result, loading: Floats, top: Ints, labels: list[str]) -> Chart:

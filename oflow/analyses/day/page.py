@@ -41,7 +41,7 @@ from oflow.results.report.page import (
     Folded,
     Item,
     Page,
-    Section,
+    PageSection,
     facts,
     money,
     name_of,
@@ -141,7 +141,7 @@ def _plain_figures(result: Result) -> list[Figure]:
     ]
 
 
-def _savings_section(result: Result) -> Section:
+def _savings_section(result: Result) -> PageSection:
     charts = [_causes(result, "VSS", "EEV", "VSS")]
     if "hourly/RULE" in result:
         charts.insert(0, _causes(result, "rule_saving", "RULE", "Saving over the rule"))
@@ -150,7 +150,7 @@ def _savings_section(result: Result) -> Section:
     items += [*filter(None, charts), fan(result), _cost_by_hour(result)]
     items += [*savings.explanation(result), view.measures_table(result)]
     by_hour = view.hourly_table(result)
-    return Section("The expected saving", [*items, Folded("Costs over time", [by_hour])])
+    return PageSection("The expected saving", [*items, Folded("Costs over time", [by_hour])])
 
 
 def _causes(result: Result, name: str, other: str, title: str) -> Chart | None:
@@ -199,7 +199,7 @@ def _cost_by_hour(result: Result) -> Chart:
     return time.chart(f"Cost by {time.noun}", "Cost", MONEY, marks)
 
 
-def _dispatch(result: Result, names: Names) -> Section:
+def _dispatch(result: Result, names: Names) -> PageSection:
     time, pmax = Timeline.of(result), result["grid/generator_pmax_mw"]
     output = time.mean(result["dispatch/generation"][:, 0])
     top = largest(output)
@@ -211,4 +211,4 @@ def _dispatch(result: Result, names: Names) -> Section:
     title = "Generators" if len(top) == len(output) else f"The {len(top)} largest generators"
     chart = ranking(title, labels, "Output", "MW", *marks) if len(top) else None
     costs = _cost_by_hour(result) if len(result["hourly/hour"]) > 1 else None
-    return Section("Dispatch", [chart, costs, *tables(view.plain_blocks(result))])
+    return PageSection("Dispatch", [chart, costs, *tables(view.plain_blocks(result))])

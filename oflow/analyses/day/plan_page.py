@@ -7,10 +7,10 @@ from oflow.analyses.groups import plan, security
 from oflow.arrays import Floats
 from oflow.results.report.chart import MEAN, Bars, Chart, Line, largest, ranking
 from oflow.results.report.names import Names
-from oflow.results.report.page import Folded, Item, Section
+from oflow.results.report.page import Folded, Item, PageSection
 from oflow.results.result import Result
 from oflow.results.timeline import Timeline
-from oflow.results.views import NEGLIGIBLE, Table, count, number
+from oflow.results.views import NEGLIGIBLE, TextTable, count, number
 
 _MOST_UNITS, _MOST_PERIODS, _MOST_LINES = 6, 100, 3
 
@@ -31,7 +31,7 @@ def instruction(result: Result) -> str:
     return f"{text[0].upper()}{text[1:]}."
 
 
-def plan_section(result: Result, names: Names, lines: LineUse) -> Section:
+def plan_section(result: Result, names: Names, lines: LineUse) -> PageSection:
     """Return the section that says what to do."""
     has_bands, (units, energy) = plan.has_bands(result), _scheduled(result)
     schedule = "Nothing is scheduled a day ahead, so every unit follows the load."
@@ -56,7 +56,7 @@ def plan_section(result: Result, names: Names, lines: LineUse) -> Section:
         items.append(Folded("The schedule, unit by unit", _schedule_tables(result, names)))
     day = result.attrs.get("day")
     word = "on" if Timeline.of(result).is_one_day else "from"
-    return Section(f"What to do {word} {day}" if day else "What to do", items)
+    return PageSection(f"What to do {word} {day}" if day else "What to do", items)
 
 
 def _scheduled(result: Result) -> tuple[int, float]:
@@ -126,7 +126,7 @@ def _changes(change_mwh: Floats, names: Names) -> Chart | None:
     return ranking("Plants whose schedule changes most", labels, "RP less EV", "MWh", *marks)
 
 
-def _schedule_tables(result: Result, names: Names) -> list[Table]:
+def _schedule_tables(result: Result, names: Names) -> list[TextTable]:
     time = Timeline.of(result)
     if "plan" in result:
         units = plan.scheduled(result)
@@ -145,7 +145,7 @@ def _schedule_tables(result: Result, names: Names) -> list[Table]:
     title = "Schedule in MW"
     if left_out:
         title += f"\nThese are {' and '.join(left_out)}. `oflow export` writes them all."
-    return [Table([time.heading, *(labels[at] for at in top), "All units"], rows, title)]
+    return [TextTable([time.heading, *(labels[at] for at in top), "All units"], rows, title)]
 
 
 def _band(low: float, high: float) -> str:

@@ -10,7 +10,7 @@ from oflow.analyses.day.savings import saving, total
 from oflow.arrays import Floats
 from oflow.results.result import Result
 from oflow.results.timeline import LONGEST_DAY, Timeline
-from oflow.results.views import Block, Table, count, number, percent, rounded
+from oflow.results.views import Block, TextTable, count, number, percent, rounded
 
 MEASURES = ("EV", "EEV", "RP", "WS", "REAL", "VSS", "EVPI")
 # By its name in the result: each measure's letters and its plain name, in the order shown.
@@ -73,7 +73,7 @@ def is_plain(result: Result) -> bool:
     return "costs/EEV" not in result
 
 
-def measures_table(result: Result) -> Table:
+def measures_table(result: Result) -> TextTable:
     """Return each measure's letters, plain name and total."""
     names = _held(result, tuple(_NAMES))
     totals = [_column(result, name)[1] for name in names]
@@ -83,10 +83,12 @@ def measures_table(result: Result) -> Table:
         for name, value in zip(names, totals, strict=True)
     ]
     kind = "Risk-weighted" if "risk" in result else "Expected"
-    return Table(["Measure", "Meaning", "Total"], rows, f"{kind} costs and savings", text_columns=2)
+    return TextTable(
+        ["Measure", "Meaning", "Total"], rows, f"{kind} costs and savings", text_columns=2
+    )
 
 
-def hourly_table(result: Result) -> Table:
+def hourly_table(result: Result) -> TextTable:
     """Return the measures by hour, or by day for a longer horizon, with the digits that fit."""
     names = _held(result, tuple(_NAMES))
     columns = [_column(result, name) for name in names]
@@ -108,7 +110,7 @@ def hourly_table(result: Result) -> Table:
     title += f", in units of {scale:,.0f}" if scale > 1 else ""
     if any("~" in cell for column in cells for cell in column):
         title += " (~: cannot be told from zero)"
-    return Table(headings, rows[:-1], title, total=rows[-1])
+    return TextTable(headings, rows[:-1], title, total=rows[-1])
 
 
 def plain_blocks(result: Result) -> list[Block]:
@@ -118,7 +120,7 @@ def plain_blocks(result: Result) -> list[Block]:
     costs = {part: value for part, value in _sums(result, "costs/RP").items() if value}
     rows = [[part.capitalize(), number(value)] for part, value in costs.items()]
     columns = ["Cost", "An hour" if is_single else "In all"]
-    table = Table(columns, rows, "", ["RP", number(total(result, "RP"))], 1)
+    table = TextTable(columns, rows, "", ["RP", number(total(result, "RP"))], 1)
     binding = line_use(result).is_congested
     generation = number(time.total(result["dispatch/generation"]).sum(), 1)
     text = (

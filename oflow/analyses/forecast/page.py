@@ -20,7 +20,7 @@ from oflow.results.report.chart import (
     Points,
     styled,
 )
-from oflow.results.report.page import Figure, Page, Section, count, facts, name_of, tables
+from oflow.results.report.page import Figure, Page, PageSection, count, facts, name_of, tables
 from oflow.results.result import Result
 from oflow.results.views import number, percent
 
@@ -52,11 +52,11 @@ def page(result: Result) -> Page:
     parameters, diagnostics, projection = tables(view.blocks(result))
     assumed = "\n".join(f"- {note}" for note in result.notes if note.startswith("Path "))
     sections = [
-        Section(
+        PageSection(
             "Projection",
             [str(result.attrs["finding"]), _outlook(result), _holdout(result), assumed, projection],
         ),
-        Section("The fit", [_fit(result), _residuals(result), parameters, diagnostics]),
+        PageSection("The fit", [_fit(result), _residuals(result), parameters, diagnostics]),
     ]
     quarters = result["table/quarter"]
     subtitle = facts(

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from oflow.results.result import Result
-from oflow.results.views import Block, Table, number, percent
+from oflow.results.views import Block, TextTable, number, percent
 
 _whole, _thousandths = partial(number, decimals=0), partial(number, decimals=3)
 _DIAGNOSTICS: dict[str, tuple[str, Callable[[float], str]]] = {
@@ -64,7 +64,7 @@ def headline(result: Result) -> dict[str, str]:
     }
 
 
-def _parameters(result: Result) -> Table:
+def _parameters(result: Result) -> TextTable:
     columns = (
         result[f"parameters/{k}"] for k in ("parameter", "value", "half_width", "identified")
     )
@@ -76,20 +76,22 @@ def _parameters(result: Result) -> Table:
         "load = S * (w * gdp^a + (1 - w) * population^b * hdi)\nGDP is lagged two quarters; it "
         f"and population are 1 in {result.attrs['reference_quarter']}."
     )
-    return Table(["Parameter", "Value", "+/- at 95%", "Identified"], rows, title, text_columns=1)
+    return TextTable(
+        ["Parameter", "Value", "+/- at 95%", "Identified"], rows, title, text_columns=1
+    )
 
 
-def _diagnostics(result: Result) -> Table:
+def _diagnostics(result: Result) -> TextTable:
     rows = [
         [text, *map(shown, result[f"diagnostics/{name}"])]
         for name, (text, shown) in _DIAGNOSTICS.items()
     ]
     held = result["holdout/held_quarter"]
     title = f"Diagnostics; out of sample is {held[0]} to {held[-1]}, left out of a second fit"
-    return Table(["", "Model", "Straight line"], rows, title, text_columns=1)
+    return TextTable(["", "Model", "Straight line"], rows, title, text_columns=1)
 
 
-def _projection(result: Result) -> Table:
+def _projection(result: Result) -> TextTable:
     yearly, years = result.group("yearly"), result["yearly/year"]
     along = ("load_mw", "lower_mw", "upper_mw")
     rows = [
@@ -105,4 +107,4 @@ def _projection(result: Result) -> Table:
     ]
     growth = f"Growth\nfrom {result.attrs['base_year']}"
     columns = ["Path", "Year", "Load", "95%\nfrom", "95%\nto", growth, "Straight\nline"]
-    return Table(columns, rows, "Projected mean load, MW", text_columns=1)
+    return TextTable(columns, rows, "Projected mean load, MW", text_columns=1)

@@ -9,7 +9,7 @@ from oflow.results.report.chart import Chart, Level, Line, Mark, largest, styled
 from oflow.results.report.names import Names
 from oflow.results.result import PRICE, Result
 from oflow.results.timeline import Timeline
-from oflow.results.views import NEGLIGIBLE, Block, Table, clipped, currency_of, number, priced
+from oflow.results.views import NEGLIGIBLE, Block, TextTable, clipped, currency_of, number, priced
 
 TITLE = "Areas and congestion"
 _MOST_ROWS, _MOST_LINES = 10, 5
@@ -38,7 +38,7 @@ def blocks(result: Result) -> list[Block]:
     text = "A price is the mean over time and buses, weighted by load."
     if _losses(result):
         text += " Its congestion part includes the price of losses."
-    return [Table(columns, rows, title, text_columns=1), " ".join([text, *rent])]
+    return [TextTable(columns, rows, title, text_columns=1), " ".join([text, *rent])]
 
 
 def summary(result: Result) -> dict[str, Any]:

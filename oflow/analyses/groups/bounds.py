@@ -7,7 +7,7 @@ import numpy as np
 from oflow.results.report.chart import TINT, Band, Chart, Line
 from oflow.results.result import MONEY, Result
 from oflow.results.timeline import Timeline, is_coupled
-from oflow.results.views import Block, Table, columns_of, number
+from oflow.results.views import Block, TextTable, columns_of, number
 
 TITLE = "Bounds"
 
@@ -22,9 +22,9 @@ def blocks(result: Result) -> list[Block]:
     title, names = "Bounds on RP with unlimited scenarios", ["Lower", "RP", "Upper", "Gap"]
     sums = [number(column.sum()) for column in columns]
     if is_coupled(result):  # a coupled hour's shares of the bounds bound nothing
-        table = Table(names, [sums], title)
+        table = TextTable(names, [sums], title)
     else:
-        table = Table(["Hour", *names], rows, title, ["Day", *sums])
+        table = TextTable(["Hour", *names], rows, title, ["Day", *sums])
     outside = _outside(lower.sum(), rp.sum(), upper.sum())
     return [table, f"{result.attrs['bounds_summary']}{outside}"]
 

@@ -8,7 +8,7 @@ from oflow.arrays import Floats
 from oflow.results.report.chart import ACTUAL, STYLES, Bars, Chart, Line, Mark, Style, largest
 from oflow.results.result import Result
 from oflow.results.timeline import Timeline
-from oflow.results.views import NEGLIGIBLE, Block, Table, clipped, number
+from oflow.results.views import NEGLIGIBLE, Block, TextTable, clipped, number
 
 TITLE = "Generation by fuel"
 _MOST_FUELS = 12  # in a table
@@ -38,7 +38,7 @@ def blocks(result: Result) -> list[Block]:
         rows.append(row("All others", rest))
     first, *others = columns
     title = "Expected generation" if result["scenarios/probability"].shape[1] > 1 else "Generation"
-    return [Table(["Fuel", first, "Share", *others], rows, title, row("All", order), 1)]
+    return [TextTable(["Fuel", first, "Share", *others], rows, title, row("All", order), 1)]
 
 
 def summary(result: Result) -> dict[str, Any]:

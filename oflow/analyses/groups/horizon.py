@@ -7,7 +7,7 @@ import numpy as np
 from oflow.results.report.chart import MEAN, MOST_RANKED, Bars, Chart, Points, largest, ranking
 from oflow.results.report.names import Names
 from oflow.results.result import PRICE, Result
-from oflow.results.views import Block, Table, columns_of, number
+from oflow.results.views import Block, TextTable, columns_of, number
 
 TITLE = "Hydro targets"
 MOST_ROWS = 20
@@ -47,7 +47,7 @@ def charts(result: Result) -> list[Chart]:
     return [ranking("Water values", labels, "Value", PRICE, *marks, caption=caption)]
 
 
-def _plants(result: Result, tied: Any) -> Table:
+def _plants(result: Result, tied: Any) -> TextTable:
     energy, schedule = result["horizon/energy_mwh"], result["schedule/RP"]
     shown, title = tied, "Hydro plants under RP"
     if len(tied) > MOST_ROWS:
@@ -67,4 +67,4 @@ def _plants(result: Result, tied: Any) -> Table:
         [str(row[j]), str(bus[j]), *(number(each[j], digits) for each, digits in columns.values())]
         for j in shown
     ]
-    return Table(["Row", "Bus", *columns], rows, title)
+    return TextTable(["Row", "Bus", *columns], rows, title)

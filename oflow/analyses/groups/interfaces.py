@@ -7,7 +7,7 @@ import numpy as np
 from oflow.results.report.chart import MEAN, TINT, Band, Chart, Line
 from oflow.results.result import Result
 from oflow.results.timeline import Timeline
-from oflow.results.views import Block, Table, number, records
+from oflow.results.views import Block, TextTable, number, records
 
 TITLE = "Interfaces"
 MOST_INTERFACES = 4  # that get a chart
@@ -32,7 +32,7 @@ def blocks(result: Result) -> list[Block]:
     text = "An interface's saving is what one more MW of its limits takes off RP."
     if len(found["name"]) > SHOWN:
         text += f" `oflow export` lists all {len(found['name']):,} interfaces."
-    return [Table(columns, rows, "Interfaces", text_columns=1), text]
+    return [TextTable(columns, rows, "Interfaces", text_columns=1), text]
 
 
 def summary(result: Result) -> dict[str, Any]:

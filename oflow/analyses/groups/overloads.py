@@ -9,7 +9,7 @@ from oflow.results.report.chart import MEAN, Bars, Cells, Chart, Style, largest,
 from oflow.results.report.names import Names
 from oflow.results.result import Result
 from oflow.results.timeline import Timeline
-from oflow.results.views import Block, Table, columns_of, number, percent, records
+from oflow.results.views import Block, TextTable, columns_of, number, percent, records
 
 TITLE = "Overloads"
 SHOWN = 40
@@ -36,7 +36,10 @@ def blocks(result: Result) -> list[Block]:
         text += " MW, % and multiplier are those of the worst hour's worst scenario."
     if len(entries) > SHOWN:
         text += f" `oflow export` lists all {len(entries):,} elements."
-    return [Table(columns, rows, "Overloads, by where reinforcement pays", text_columns=1), text]
+    return [
+        TextTable(columns, rows, "Overloads, by where reinforcement pays", text_columns=1),
+        text,
+    ]
 
 
 def summary(result: Result) -> dict[str, Any]:

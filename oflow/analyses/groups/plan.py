@@ -10,7 +10,7 @@ from oflow.results.report.chart import ACTUAL, MEAN, STYLES, TINT, Band, Bars, C
 from oflow.results.report.names import Names
 from oflow.results.result import Result
 from oflow.results.timeline import Timeline
-from oflow.results.views import NEGLIGIBLE, Block, Table, clipped, number, records
+from oflow.results.views import NEGLIGIBLE, Block, TextTable, clipped, number, records
 
 TITLE = "Schedule and reserves"
 _MOST_UNITS = 10
@@ -108,7 +108,7 @@ def reserve_text(result: Result) -> str:
     return text
 
 
-def units_table(result: Result) -> Table:
+def units_table(result: Result) -> TextTable:
     """Return the largest scheduled units, each with its energy, range and mean reserve."""
     time, names, units = Timeline.of(result), Names(result), scheduled(result)
     plan = {key: mw[:, units] for key, mw in result.group("plan").items() if mw.ndim == 2}
@@ -126,7 +126,9 @@ def units_table(result: Result) -> Table:
         for at in top
     ]
     which = f": the {len(top)} largest of {len(units):,}" * (len(top) < len(units))
-    return Table(["Unit", *columns], rows, f"Units scheduled a day ahead{which}", text_columns=1)
+    return TextTable(
+        ["Unit", *columns], rows, f"Units scheduled a day ahead{which}", text_columns=1
+    )
 
 
 def _cost(result: Result) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 from oflow.results.report.chart import STYLES, Bars, Chart, Line, largest
 from oflow.results.result import Result
 from oflow.results.timeline import Timeline
-from oflow.results.views import Block, Table, clipped, columns_of, number, percent
+from oflow.results.views import Block, TextTable, clipped, columns_of, number, percent
 
 TITLE = "Reservoirs"
 _NAME_WIDTH = 15
@@ -36,7 +36,12 @@ def blocks(result: Result) -> list[Block]:
         f"A water value is the gain from one more {'unit' if unit == 'volume' else unit} in "
         f"{time.noun} 1. The water balances to {found['balance_error']:.1g}."
     )
-    return [Table(columns, rows, title, text_columns=1), text, *_future(result), *_heads(result)]
+    return [
+        TextTable(columns, rows, title, text_columns=1),
+        text,
+        *_future(result),
+        *_heads(result),
+    ]
 
 
 def summary(result: Result) -> dict[str, Any]:
@@ -130,4 +135,4 @@ def _heads(result: Result) -> list[Block]:
         text += f"It gains {number(gain)}{share} on the constant-head plan at true heads."
     else:
         text += "At true heads the constant-head plan has no cost that could be found."
-    return [Table(["Plan", heading], rows, text_columns=1), text]
+    return [TextTable(["Plan", heading], rows, text_columns=1), text]

@@ -7,7 +7,7 @@ import numpy as np
 from oflow.results.report.chart import MEAN, STYLES, Bars, Chart, Line
 from oflow.results.result import MONEY, Result
 from oflow.results.timeline import Timeline
-from oflow.results.views import Block, Table, number
+from oflow.results.views import Block, TextTable, number
 
 TITLE = "Risk"
 _TOTALS = ("expected_cost", "cvar", "neutral_expected_cost", "neutral_cvar", "insurance")
@@ -18,7 +18,7 @@ def blocks(result: Result) -> list[Block]:
     mean, cvar, neutral_mean, neutral_cvar, price = _totals(result).values()
     # Neither can be negative, but by the solves' last digits.
     price, relief = np.maximum([price, neutral_cvar - cvar], 0)
-    table = Table(
+    table = TextTable(
         ["Schedule", "Expected cost", f"CVaR at {100 * level:.6g}%"],
         [
             ["Risk-averse (RP)", number(mean), number(cvar)],

@@ -8,7 +8,7 @@ import numpy as np
 from oflow.grid.wording import count, some
 from oflow.results.report.chart import MEAN, Bars, Chart, largest, ranking
 from oflow.results.result import MONEY, Result
-from oflow.results.views import NEGLIGIBLE, Block, Table, columns_of, number, records
+from oflow.results.views import NEGLIGIBLE, Block, TextTable, columns_of, number, records
 
 TITLE = "Security"
 SHOWN = 20
@@ -45,7 +45,7 @@ def blocks(result: Result) -> list[Block]:
     text += " The saving is what one more MW of a pair's limit takes off RP."
     if listed > SHOWN:
         text += f" `oflow export` lists all {listed:,} pairs."
-    return [Table(columns, rows, "Limits that bind after an outage", text_columns=2), text]
+    return [TextTable(columns, rows, "Limits that bind after an outage", text_columns=2), text]
 
 
 def summary(result: Result) -> dict[str, Any]:

@@ -7,7 +7,7 @@ import numpy as np
 from oflow.results.report.chart import MEAN, REFERENCE, Bars, Chart, Line, largest, styled
 from oflow.results.result import PRICE, Result
 from oflow.results.timeline import Timeline
-from oflow.results.views import Block, Table, clipped, number, records
+from oflow.results.views import Block, TextTable, clipped, number, records
 
 TITLE = "Batteries"
 _MOST_ROWS, _MOST_LINES = 10, 4
@@ -40,7 +40,7 @@ def blocks(result: Result) -> list[Block]:
     )
     if (both := result["storage/simultaneous"].sum(axis=1) > 0).any():
         text += f" A battery charges and discharges at once {Timeline.of(result).when(both)}."
-    return [Table(columns, rows, title, total, 1), text]
+    return [TextTable(columns, rows, title, total, 1), text]
 
 
 def summary(result: Result) -> dict[str, Any]:

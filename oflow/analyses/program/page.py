@@ -13,9 +13,9 @@ from oflow.results.report.chart import (
     ranking,
     thinned,
 )
-from oflow.results.report.page import Figure, Folded, Item, Page, Section, facts, name_of
+from oflow.results.report.page import Figure, Folded, Item, Page, PageSection, facts, name_of
 from oflow.results.result import Result
-from oflow.results.views import Table
+from oflow.results.views import TextTable
 
 _UNIT = "problem's units"
 _MOST_LISTED = 100
@@ -56,8 +56,10 @@ def page(result: Result) -> Page:
         _listing(result, "row"),
     ]
     sections = [
-        Section("The optimum", [_measures(result), _outcomes(result), _bounds(result), *blocks]),
-        Section(stage, solution) if any(solution) else None,
+        PageSection(
+            "The optimum", [_measures(result), _outcomes(result), _bounds(result), *blocks]
+        ),
+        PageSection(stage, solution) if any(solution) else None,
     ]
     subtitle = facts("Optimisation", str(size).removeprefix(f"{attrs['name']}: "))
     return Page(name_of(result), subtitle, _lead(result), figures, sections)
@@ -160,7 +162,7 @@ def _listing(result: Result, dim: str) -> Item:
         [str(name), *(_figure(values[at]) for values in found.values())]
         for at, name in enumerate(names[:_MOST_LISTED])
     ]
-    table = Table([name.capitalize() for name in (dim, *found)], rows, text_columns=1)
+    table = TextTable([name.capitalize() for name in (dim, *found)], rows, text_columns=1)
     if len(names) <= _MOST_LISTED:
         return Folded(f"All {dim}s", [table])
     return Folded(

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from oflow.results.result import Result
-from oflow.results.views import Block, Table
+from oflow.results.views import Block, TextTable
 
 MEANINGS = {
     "EV": "optimum at the mean values",
@@ -49,7 +49,7 @@ def blocks(result: Result) -> list[Block]:
             if name in values
         ]
         title = "All but EV are estimates" if "sampling" in result else ""
-        found.append(Table(["Measure", "", "Value"], rows, title, text_columns=2))
+        found.append(TextTable(["Measure", "", "Value"], rows, title, text_columns=2))
     return found
 
 
@@ -97,13 +97,13 @@ def _tree_outcome(result: Result, relaxed: str) -> str:
     )
 
 
-def _stages(result: Result) -> Table:
+def _stages(result: Result) -> TextTable:
     found = result.group("stages")
     sizes = [found[name] for name in ("nodes", "rows", "columns")]
     rows = [
         [str(name), *map(_count, each)] for name, *each in zip(found["stage"], *sizes, strict=True)
     ]
-    return Table(["Period", "Nodes", "Rows a node", "Columns a node"], rows, text_columns=1)
+    return TextTable(["Period", "Nodes", "Rows a node", "Columns a node"], rows, text_columns=1)
 
 
 def _count(value: float) -> str:
@@ -121,7 +121,7 @@ def _sampling(result: Result, relaxed: str) -> list[Block]:
         f"Each is a mean over {found['replications']} samples of {found['samples']:,} scenarios, "
         f"with seed {found['seed']}."
     )
-    return [Table(["Bound", "Estimate", "95% margin"], rows, title, text_columns=1), method]
+    return [TextTable(["Bound", "Estimate", "95% margin"], rows, title, text_columns=1), method]
 
 
 def _figure(value: float, digits: int = 10) -> str:

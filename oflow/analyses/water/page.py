@@ -23,7 +23,7 @@ from oflow.results.report.page import (
     Folded,
     Item,
     Page,
-    Section,
+    PageSection,
     count,
     facts,
     money,
@@ -43,17 +43,17 @@ def page(result: Result) -> Page:
     tables = [view.water_values(result, at, None) for at in range(len(names))]
     values: list[Item] = [view.reservoirs(result), *(_water_values(result, at) for at in biggest)]
     sections = [
-        Section("What water is worth", [*values, Folded("Water values as tables", tables)]),
-        Section("Storage", [_fan(result, "storage", at, names[at]) for at in biggest]),
-        Section(
+        PageSection("What water is worth", [*values, Folded("Water values as tables", tables)]),
+        PageSection("Storage", [_fan(result, "storage", at, names[at]) for at in biggest]),
+        PageSection(
             "Marginal cost and supply",
             [
                 *(_fan(result, "marginal_cost", at, str(areas[at])) for at in busiest),
                 _supply(result),
             ],
         ),
-        Section("Deficit", [_risk(result), view.deficit(result), _replay(result)]),
-        Section("Convergence", [_bounds(result), view.bounds(result), view.stopping(result)]),
+        PageSection("Deficit", [_risk(result), view.deficit(result), _replay(result)]),
+        PageSection("Convergence", [_bounds(result), view.bounds(result), view.stopping(result)]),
     ]
     span = view.size(result).removeprefix(f"{result.attrs['name']}: ")
     subtitle = facts(

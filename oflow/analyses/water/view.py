@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from oflow.results.result import Result
-from oflow.results.views import Block, Table, number, percent
+from oflow.results.views import Block, TextTable, number, percent
 
 STOPS = {
     "gap": "the bounds had come within the gap that was asked for",
@@ -55,7 +55,7 @@ def size(result: Result) -> str:
     return f"{attrs['name']}: {span}" + f", and {extra} more that are not reported" * (extra > 0)
 
 
-def bounds(result: Result) -> Table:
+def bounds(result: Result) -> TextTable:
     attrs, found = result.attrs, {k: float(v) for k, v in result.group("optimum").items()}
     mean, margin = (float(result[f"simulation/{name}"]) for name in ("cost", "margin"))
     rows = [["Lower bound", number(found["lower"]), ""]]
@@ -73,7 +73,7 @@ def bounds(result: Result) -> Table:
     if "risk_cvar" in attrs:
         weight, level = attrs["risk_weight"], attrs["risk_cvar"]
         title = f"Cost, with {weight:g} of each month's weight on CVaR at {level:g}"
-    return Table(["", "Cost", "95% margin"], rows, title, text_columns=1)
+    return TextTable(["", "Cost", "95% margin"], rows, title, text_columns=1)
 
 
 def stopping(result: Result) -> str:
@@ -92,7 +92,7 @@ def stopping(result: Result) -> str:
     return text
 
 
-def reservoirs(result: Result) -> Table:
+def reservoirs(result: Result) -> TextTable:
     found, last = result.group("stores"), result["simulation/storage"][-1]
     columns = (found["initial"], found["maximum"], last, found["water_value"])
     rows = [
@@ -102,10 +102,10 @@ def reservoirs(result: Result) -> Table:
     units = (result.variables[f"stores/{name}"].units for name in ("initial", "water_value"))
     title = "Storage in {}, and the value of the initial water in {}".format(*units)
     headings = ["Reservoir", "Initial", "Highest", "Mean at the end", "Water value"]
-    return Table(headings, rows, title, text_columns=1)
+    return TextTable(headings, rows, title, text_columns=1)
 
 
-def water_values(result: Result, reservoir: int, most: int | None = MOST_MONTHS) -> Table:
+def water_values(result: Result, reservoir: int, most: int | None = MOST_MONTHS) -> TextTable:
     values = result["water_values/value"][:most, SHOWN_FILLS, reservoir]
     rows = [
         [str(month), *map(number, row)]
@@ -114,7 +114,7 @@ def water_values(result: Result, reservoir: int, most: int | None = MOST_MONTHS)
     fills = [f"{fill:.0%}" for fill in result["water_values/fill"][SHOWN_FILLS]]
     name = result["stores/reservoir"][reservoir]
     title = f"Water value of {name}, by how full the reservoirs end the month"
-    return Table(["Month", *fills], rows, title, text_columns=1)
+    return TextTable(["Month", *fills], rows, title, text_columns=1)
 
 
 def deficit(result: Result) -> Block:
@@ -129,7 +129,7 @@ def deficit(result: Result) -> Block:
         )
     ]
     headings = ["Year", *map(str, areas[shown]), "Anywhere", "Mean MWh unserved"]
-    return Table(headings, rows, "Risk of deficit", text_columns=1)
+    return TextTable(headings, rows, "Risk of deficit", text_columns=1)
 
 
 def _by_name(names: np.ndarray, values: np.ndarray) -> dict[str, float]:

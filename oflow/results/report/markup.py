@@ -9,9 +9,9 @@ from itertools import count, groupby
 from oflow import __version__
 from oflow.results.report.chart import Chart
 from oflow.results.report.drawing import svg
-from oflow.results.report.page import Figure, Folded, Item, Listing, Page, Section
+from oflow.results.report.page import Figure, Folded, Item, Listing, Page, PageSection
 from oflow.results.report.text import printable
-from oflow.results.views import Table
+from oflow.results.views import TextTable
 
 # The browser itself refuses any script and any request.
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
@@ -68,7 +68,7 @@ def _warnings(warnings: Sequence[str], keys: Iterator[str]) -> str:
     return f'<aside class="warnings"><h2>{title}</h2>{_items(items, keys)}</aside>'
 
 
-def _section(section: Section, number: int, keys: Iterator[str]) -> str:
+def _section(section: PageSection, number: int, keys: Iterator[str]) -> str:
     heading = f"<h2>{_text(section.title)}</h2>"
     return f'<section id="s{number}">{heading}\n{_items(section.items, keys)}\n</section>'
 
@@ -92,7 +92,7 @@ def _item(item: Item, keys: Iterator[str]) -> str:
             caption = f"<figcaption>{_text(item.caption)}</figcaption>" * bool(item.caption)
             drawn = f'<div role="img" aria-label="{label}">{svg(item, next(keys))}</div>'
             return f"<figure><h3>{_text(item.title)}</h3>{drawn}{caption}</figure>"
-        case Table():
+        case TextTable():
             return _table(item)
         case Folded():
             inside = _items(item.items, keys)
@@ -113,7 +113,7 @@ def _paragraphs(text: str) -> str:
     return "".join(parts)
 
 
-def _table(table: Table) -> str:
+def _table(table: TextTable) -> str:
     def row(cells: Sequence[str], tag: str = "td") -> str:
         shown = (_cell(cell, tag, at < table.text_columns) for at, cell in enumerate(cells))
         return f"<tr>{''.join(shown)}</tr>"

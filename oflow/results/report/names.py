@@ -4,7 +4,7 @@ import re
 from dataclasses import replace
 
 from oflow.results.result import Result
-from oflow.results.views import Table
+from oflow.results.views import TextTable
 
 _BUSES = re.compile(r"\((?:bus (\d+)|(\d+)-(\d+))\)$")
 
@@ -47,6 +47,6 @@ class Names:
         label = label.replace("generator", "gen.")
         return f"{label.partition(' (')[0]} {name}" if name else label
 
-    def table(self, table: Table) -> Table:
+    def table(self, table: TextTable) -> TextTable:
         """Return the table with bus names under the labels of its first column."""
         return replace(table, rows=[[self.cell(first), *rest] for first, *rest in table.rows])

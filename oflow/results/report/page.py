@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from oflow.results.report.chart import Chart
 from oflow.results.result import MONEY, Result
-from oflow.results.views import Block, Table, number
+from oflow.results.views import Block, TextTable, number
 from oflow.results.views import count as count
 
 
@@ -40,7 +40,7 @@ Item = Block | Chart | Listing | Folded | None
 
 
 @dataclass(frozen=True)
-class Section:
+class PageSection:
     """A titled part of a page."""
 
     title: str
@@ -53,7 +53,7 @@ class Page:
     subtitle: str
     lead: str  # the finding
     figures: Sequence[Figure]
-    sections: Sequence[Section | None]
+    sections: Sequence[PageSection | None]
     warnings: Sequence[str] = ()
 
 
@@ -89,5 +89,5 @@ def money(value: float) -> str:
     return number(value, 0 if abs(value) >= 1000 else 2)
 
 
-def tables(blocks: Iterable[Block]) -> list[Table]:
-    return [block for block in blocks if isinstance(block, Table)]
+def tables(blocks: Iterable[Block]) -> list[TextTable]:
+    return [block for block in blocks if isinstance(block, TextTable)]

@@ -5,16 +5,16 @@ import os
 
 import yaml
 
-from oflow.results.report.page import Folded, Item, Listing, Section
+from oflow.results.report.page import Folded, Item, Listing, PageSection
 from oflow.results.result import Result
-from oflow.results.views import Table, currency_of, number
+from oflow.results.views import TextTable, currency_of, number
 
 _MOST_FILES, _MOST_NOTES, _MOST_LINES = 30, 100, 300
 _ALL = "`oflow export` writes them all to run.csv."
 
 
-def inputs_section(result: Result) -> Section:
-    return Section("Inputs", [_run(result), *_files(result), _notes(result), _study(result)])
+def inputs_section(result: Result) -> PageSection:
+    return PageSection("Inputs", [_run(result), *_files(result), _notes(result), _study(result)])
 
 
 def _run(result: Result) -> str:
@@ -40,7 +40,7 @@ def _files(result: Result) -> list[Item]:
     rows = [[f"{name}\n{digest}"] for name, digest in zip(names, digests, strict=True)]
     rest = len(rows) - _MOST_FILES
     return [
-        Table(["File, and its SHA-256"], rows[:_MOST_FILES], text_columns=1) if rows else None,
+        TextTable(["File, and its SHA-256"], rows[:_MOST_FILES], text_columns=1) if rows else None,
         f"There are {rest:,} more files. {_ALL}" if rest > 0 else None,
     ]
 

@@ -50,7 +50,7 @@ class Card(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Section:
+class FileSection:
     name: str
     line: int
     arguments: list[str]
@@ -61,7 +61,7 @@ def parse(
     path: Path,
     text: str,
     keywords: Collection[str],
-    interpret: Callable[[list[Section]], Parsed],
+    interpret: Callable[[list[FileSection]], Parsed],
 ) -> Parsed:
     """Interpret a file in free format or, where names hold spaces, in fixed format."""
     lines = text.split("\n")
@@ -104,8 +104,8 @@ def _fits_fixed(line: str) -> bool:
 
 def _sections(
     lines: list[str], keywords: Collection[str], split: Callable[[str], list[str]]
-) -> list[Section]:
-    sections: list[Section] = []
+) -> list[FileSection]:
+    sections: list[FileSection] = []
     last = 1
     for number, line in enumerate(lines, 1):
         if line.lstrip().startswith("*") and (line[0] == "*" or line.split()[0] == "*"):
@@ -119,7 +119,7 @@ def _sections(
         # Free format lets data start in column 1, where a set is often called RHS or RANGES.
         is_data = word == current and len(fields) > 2 and word in ("RHS", "RANGES", "BOUNDS")
         if not indented and word in keywords and not is_data:
-            sections.append(Section(word, number, fields[1:], []))
+            sections.append(FileSection(word, number, fields[1:], []))
         elif current is None or current == "ENDATA":
             raise CardError(
                 number,

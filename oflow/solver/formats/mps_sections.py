@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from oflow.solver.formats.cards import Card, CardError, Section
+from oflow.solver.formats.cards import Card, CardError, FileSection
 
 UNSUPPORTED = {
     "QCMATRIX": "quadratic constraints",
@@ -29,7 +29,7 @@ BOUNDS_WITHOUT_VALUE = ("FR", "MI", "PL", "BV")
 class Contents:
     """The entries of one file. Rows are keyed by name, columns by position."""
 
-    def __init__(self, sections: list[Section]) -> None:
+    def __init__(self, sections: list[FileSection]) -> None:
         self.name = ""
         self.sense: int | None = None
         self.objective: str | None = None
@@ -53,7 +53,7 @@ class Contents:
         if not self.column:
             raise CardError(sections[-1].line, "the problem has no columns", "Add COLUMNS.")
 
-    def _read(self, section: Section) -> None:
+    def _read(self, section: FileSection) -> None:
         match section.name:
             case "NAME":
                 self.name = self.name or " ".join(section.arguments)
@@ -82,7 +82,7 @@ class Contents:
             case name if name in UNSUPPORTED and section.cards:
                 raise _unsupported(section.line, f"{UNSUPPORTED[name]} ({name})")
 
-    def _read_rows(self, section: Section) -> None:
+    def _read_rows(self, section: FileSection) -> None:
         for card in section.cards:
             card.expect([2], "N, E, L or G, then the row's name")
             kind, name = card.fields[0].upper(), card.fields[1]
@@ -96,7 +96,7 @@ class Contents:
         if self.objective is not None and self.row_kind.get(self.objective) != "N":
             raise CardError(section.line, f"OBJNAME {self.objective!r} is not a row of type N")
 
-    def _read_columns(self, section: Section) -> None:
+    def _read_columns(self, section: FileSection) -> None:
         integer = False
         for card in section.cards:
             fields = card.fields
@@ -117,7 +117,7 @@ class Contents:
                     raise CardError(card.line, problem, "Keep one.")
                 self.entries[row, column] = card.number(field)
 
-    def _read_row_values(self, section: Section, values: dict[str, float]) -> None:
+    def _read_row_values(self, section: FileSection, values: dict[str, float]) -> None:
         for card in section.cards:
             card.expect([2, 3, 4, 5], "set, row, value, and at most one more row and value")
             named = len(card.fields) % 2
@@ -164,7 +164,7 @@ class Contents:
         if kind in ("LI", "UI", "BV"):
             self.integer.setdefault(column, card.line)
 
-    def _read_quadratic(self, section: Section) -> None:
+    def _read_quadratic(self, section: FileSection) -> None:
         if section.name == "QSECTION" and section.arguments not in ([], [self.objective]):
             raise _unsupported(section.line, "quadratic constraints (QSECTION of a constraint)")
         triangle = section.name != "QMATRIX"
@@ -217,7 +217,7 @@ def column_of(contents: Contents, card: Card, field: int) -> int:
     return contents.column[name]
 
 
-def _only_word(section: Section) -> str:
+def _only_word(section: FileSection) -> str:
     words = section.arguments + [field for card in section.cards for field in card.fields]
     Card(section.line, words).expect([1], f"{section.name}, then one word")
     return words[0]

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oflow.arrays import Floats, Ints
-from oflow.solver.formats.cards import NUMBER, Card, CardError, Section
+from oflow.solver.formats.cards import NUMBER, Card, CardError, FileSection
 from oflow.solver.formats.laws import Continuous, Discrete, Law
 from oflow.solver.formats.mps_sections import Contents, column_of, row_of
 from oflow.solver.formats.smps_time import Stages, ordinal
@@ -66,7 +66,7 @@ class _Outcomes:
 
 
 class Randomness:
-    def __init__(self, sections: list[Section], core: Contents, stages: Stages) -> None:
+    def __init__(self, sections: list[FileSection], core: Contents, stages: Stages) -> None:
         self.factors: list[Factor] = []
         self.warnings: list[str] = []
         self._core, self._stages = core, stages
@@ -84,7 +84,7 @@ class Randomness:
     def places(self) -> list[Place]:
         return list(self._named)
 
-    def _read(self, section: Section) -> None:
+    def _read(self, section: FileSection) -> None:
         if section.name in UNSUPPORTED:
             remedy = "oflow reads INDEP, BLOCKS and SCENARIOS."
             raise CardError(section.line, f"{section.name} sections are not supported", remedy)
@@ -133,7 +133,7 @@ class Randomness:
         stages = tuple(map(self._stage_of, places))
         self.factors.append(Factor(card.line, places, continuous, stages, np.zeros((0, 0), int)))
 
-    def _read_joint(self, section: Section) -> None:
+    def _read_joint(self, section: FileSection) -> None:
         opener = "BL" if section.name == "BLOCKS" else "SC"
         values: dict[Place, float] | None = None
         given: set[Place] = set()

@@ -3,7 +3,7 @@
 from bisect import bisect_right
 from dataclasses import dataclass
 
-from oflow.solver.formats.cards import Card, CardError, Section
+from oflow.solver.formats.cards import Card, CardError, FileSection
 from oflow.solver.formats.mps_sections import Contents, column_of, row_of
 
 KEYWORDS = {"TIME", "NAME", "PERIODS", "ROWS", "COLUMNS", "ENDATA"}
@@ -28,7 +28,7 @@ def ordinal(stage: int) -> str:
     return f"{number}{ending or 'th'}"
 
 
-def read_stages(sections: list[Section], core: Contents) -> Stages:
+def read_stages(sections: list[FileSection], core: Contents) -> Stages:
     cards: dict[str, list[Card]] = {keyword: [] for keyword in KEYWORDS}
     for section in sections:
         cards[section.name] += section.cards

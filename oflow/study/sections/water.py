@@ -123,7 +123,7 @@ class Exchange(Section):
     cost: Amount = Field(0.0, description="The cost of each MWh that is sent.")
 
 
-class Outcome(Section):
+class InflowOutcome(Section):
     """An entry is one of the inflows that any month may have."""
 
     name: Name | None = Field(None, description="The name by which `first` refers to it.")
@@ -174,7 +174,7 @@ class Inflows(Section):
         description="The number of children of each node of `tree`, month by month, such as `[3, "
         "2]`. Later nodes have one child.",
     )
-    outcomes: tuple[Outcome, ...] = Field(
+    outcomes: tuple[InflowOutcome, ...] = Field(
         (), description="The possible inflows of every month, in place of a history."
     )
     first: Name | None = Field(None, description="The name of the first month's outcome, if known.")

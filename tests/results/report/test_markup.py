@@ -13,8 +13,8 @@ from hypothesis import strategies as st
 from oflow.results.report.chart import STYLES, Bars, Line, Points, hourly, ranking
 from oflow.results.report.drawing import figure, svg
 from oflow.results.report.markup import document
-from oflow.results.report.page import Figure, Folded, Listing, Page, Section
-from oflow.results.views import Table
+from oflow.results.report.page import Figure, Folded, Listing, Page, PageSection
+from oflow.results.views import TextTable
 from tests.results.report.examples import AWKWARD, SCRIPT, TO_DRAW
 
 HOURS = np.arange(1, 4)
@@ -39,8 +39,8 @@ def page_of(name):
     chart = ranking(
         name, [name], name, name, Bars(name, np.ones(1)), Points("b", np.ones(1)), caption=name
     )
-    table = Table([name], [[name], [f"a\n{name}"]], name, [name])
-    section = Section(name, [name, f"- {name}", table, chart, Folded(name, [Listing(name)])])
+    table = TextTable([name], [[name], [f"a\n{name}"]], name, [name])
+    section = PageSection(name, [name, f"- {name}", table, chart, Folded(name, [Listing(name)])])
     return document(Page(name, name, name, [Figure(name, name, name)], [section], [name]))
 
 

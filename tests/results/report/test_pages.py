@@ -12,7 +12,7 @@ from oflow.analyses.kinds import KINDS, describe, render
 from oflow.results.report.chart import Bars, Chart, quantiles, thinned
 from oflow.results.report.page import Folded
 from oflow.results.result import Variable
-from oflow.results.views import Table
+from oflow.results.views import TextTable
 from tests.results.report.examples import AWKWARD, EXAMPLES
 
 
@@ -34,7 +34,7 @@ def marks(result, title):
 
 
 def table(result, title):
-    return next(each for each in items(result, Table) if each.title.startswith(title))
+    return next(each for each in items(result, TextTable) if each.title.startswith(title))
 
 
 def changed(result, **arrays):
@@ -54,7 +54,7 @@ def test_a_page_leads_briefly_and_keeps_its_warnings_and_inputs(example, name):
     page = describe(result)
     assert 1 <= page.lead.count(". ") + 1 <= 2
     assert list(page.warnings) == list(result.warnings)
-    shown = str([page.lead, page.figures, [each.rows for each in items(result, Table)]])
+    shown = str([page.lead, page.figures, [each.rows for each in items(result, TextTable)]])
     assert "nan" not in shown.replace("nance", "")
     assert all(digest in shown for digest in result.inputs.values())
     assert all(each.quantity or each.rows for each in items(result, Chart))
@@ -148,7 +148,7 @@ def test_a_page_does_not_grow_with_the_grid(example):
             )
     large = small.adding(variables)
     assert "12,000 buses" in describe(large).subtitle
-    assert max(len(each.rows) for each in items(large, Table)) <= 24
+    assert max(len(each.rows) for each in items(large, TextTable)) <= 24
     assert max(len(each.along) for each in items(large, Chart)) <= 24
 
 

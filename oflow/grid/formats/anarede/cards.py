@@ -18,7 +18,7 @@ _WRITE_IT = "Run the deck in ANAREDE and write the whole case to a new .pwf file
 
 
 @dataclass
-class Section:
+class CardGroup:
     code: str
     line: int
     ruler: str = ""  # the comment that heads the columns
@@ -50,7 +50,7 @@ class Card:
         return all(self.values.get(name) != "D" for name in ("state", "from end", "to end"))
 
 
-def sections(text: str, warnings: list[str]) -> Iterator[Section]:
+def sections(text: str, warnings: list[str]) -> Iterator[CardGroup]:
     lines = enumerate(text.split("\n"), 1)
     command, has_data = "", False
     for number, written in lines:
@@ -88,8 +88,8 @@ def _changes_case(line: str, command: str, has_data: bool) -> bool:
     return restores or reads_a_file or line[:4] == "EXEQ" or (line[:4] == "CASO" and has_data)
 
 
-def _section(code: str, start: int, lines: Iterator[tuple[int, str]]) -> Section:
-    section = Section(code, start)
+def _section(code: str, start: int, lines: Iterator[tuple[int, str]]) -> CardGroup:
+    section = CardGroup(code, start)
     for number, written in lines:
         line = written.rstrip()
         if line.lstrip() == "99999" or line == "9999" or _is_short_end(code, line):
@@ -113,7 +113,7 @@ def _is_short_end(code: str, line: str) -> bool:
     return code not in CURRENT and line in ("9", "99", "999")
 
 
-def _layout(section: Section) -> Layout:
+def _layout(section: CardGroup) -> Layout:
     """The ruler tells the layout, or else the column in which the bus numbers end."""
     if section.code not in LED_BY_A_BUS:
         return CURRENT[section.code]
@@ -137,7 +137,7 @@ def _layout(section: Section) -> Layout:
     return OLDER[section.code]
 
 
-def cards(section: Section, warnings: list[str]) -> list[Card]:
+def cards(section: CardGroup, warnings: list[str]) -> list[Card]:
     layout = _layout(section)
     doubts: list[str] = []
     try:
@@ -159,7 +159,7 @@ def cards(section: Section, warnings: list[str]) -> list[Card]:
 
 
 def _cards(
-    section: Section, layout: Layout, doubts: list[str], *, may_have_slipped: bool
+    section: CardGroup, layout: Layout, doubts: list[str], *, may_have_slipped: bool
 ) -> Iterator[Card]:
     # Most cells repeat, so each spelling is read once.
     fields: list[tuple[str, slice, dict[str, Any]]] = [

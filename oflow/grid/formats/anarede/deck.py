@@ -5,7 +5,7 @@ from collections import defaultdict
 from dataclasses import dataclass, field
 
 from oflow.errors import InputError
-from oflow.grid.formats.anarede.cards import Card, Section, cards, sections
+from oflow.grid.formats.anarede.cards import Card, CardGroup, cards, sections
 from oflow.grid.formats.anarede.layouts import CURRENT, PASSED_OVER
 
 _OPERATIONS = {"0": "A", "1": "E", "2": "M"}
@@ -143,7 +143,7 @@ def read_deck(text: str) -> Deck:
     return deck
 
 
-def _base(section: Section, base: float) -> float:
+def _base(section: CardGroup, base: float) -> float:
     """Return the constant BASE, in MVA. The others tune ANAREDE's own solver."""
     for number, line in section.records:
         if found := re.search(r"\bBASE\s*([^A-Z\s]\S*)", line.upper()):
