@@ -81,7 +81,7 @@ def _limit(value: float | OfDispatch | None, dispatch: Floats, old: Floats) -> F
 def edit_branches(
     grid: Grid, picked: Bools, *, limit: float | None = None, out: bool | None = None
 ) -> Grid:
-    """A limit of 0 means none, as it does in a case."""
+    """Return the grid with some branches changed. A limit of 0 means none, as in a case."""
     lines = grid.branches
     if limit is not None:
         lines = replace(lines, rating_mw=np.where(picked, limit or np.inf, lines.rating_mw))

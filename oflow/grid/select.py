@@ -70,7 +70,7 @@ def pick_branches(
     circuit: int | None = None,
     key: Key = (),
 ) -> Bools:
-    """The branches of a row, or between two buses in either order: all of them, or one circuit."""
+    """Pick the branch of a row, or those between two buses in either order, or one circuit."""
     branches = grid.branches
     if row is not None:
         return _row(branches.row == row, "branch", row, some(branches.row[-1:]), key)

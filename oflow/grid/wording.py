@@ -6,13 +6,13 @@ from oflow.grid.grid import Grid
 
 
 def count(number: int, noun: str) -> str:
-    """`1 bus`, `2,000 buses`."""
+    """Return a number with its noun, as in `1 bus` or `2,000 buses`."""
     ending = "" if number == 1 else "es" if noun.endswith(("s", "ch")) else "s"
     return f"{number:,} {noun}{ending}"
 
 
 def some(items: Iterable[object], shown: int = 5) -> str:
-    """The first few items, and how many more there are."""
+    """Return the first few items, and how many more there are."""
     listed = list(items)
     head = ", ".join(map(str, listed[:shown]))
     return head if len(listed) <= shown else f"{head} and {len(listed) - shown:,} more"

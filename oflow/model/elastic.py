@@ -90,7 +90,7 @@ class Relief:
 
 @dataclass(frozen=True)
 class Terms:
-    """What relief costs. Limits that are not `cheap` give way only as a last resort."""
+    """The prices of relieving limits. Those that are not `cheap` give way only as a last resort."""
 
     cheap: Collection[Limit] = GRID_LIMITS
     # True: share overloads in proportion to rating, as the overload charge does, and lower few

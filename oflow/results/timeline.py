@@ -21,7 +21,7 @@ _MOST_TICKS = 5
 
 @dataclass(frozen=True)
 class Timeline:
-    """Consecutive periods. Those without `start` are named by their numbers, from 1."""
+    """The consecutive periods of a result. Without `start`, they are numbered from 1."""
 
     hours: Floats  # (period,): the length of each
     start: tuple[datetime, ...] = ()  # on the study's clock

@@ -76,6 +76,9 @@ class Builder:
 
 
 def _spread(values: Values, size: int) -> Floats:
-    """An empty piece has no block axis, so that it does not force one on the others."""
+    """Return values for `size` items.
+
+    An empty piece has no block axis, so that it does not force one on the others.
+    """
     array = np.asarray(values, float)
     return np.broadcast_to(array, (*array.shape[:-1], size)) if size else np.zeros(0)

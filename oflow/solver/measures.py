@@ -20,7 +20,10 @@ ORDER_SLACK = 100  # tolerances by which the measures may be out of order
 
 @dataclass(frozen=True)
 class Measures:
-    """Of a minimisation. One is inf if infeasible, and NaN if undefined or not converged."""
+    """The measures of a two-stage minimisation.
+
+    One is inf if infeasible, and NaN if it is undefined or did not converge.
+    """
 
     ev: float
     eev: float
@@ -37,7 +40,10 @@ class Measures:
 
 
 def measures(problem: TwoStage, recourse: Solution, options: Options) -> Measures:
-    """`recourse` is the problem's optimal solution. EV need not lie below WS: costs may vary."""
+    """Return EV, EEV and WS, given the problem's optimal solution `recourse`.
+
+    EV need not lie below WS, since costs may vary by scenario.
+    """
     options = replace(options, log=None)
     mean = engine.solve(averaged(problem), options)
     rp, ws = recourse.objective.item(), wait_and_see(problem, options)
@@ -56,7 +62,7 @@ def measures(problem: TwoStage, recourse: Solution, options: Options) -> Measure
 
 
 def expected_cost(problem: TwoStage, x: Floats, options: Options) -> float:
-    """Of deciding x now, and the rest in each scenario."""
+    """Return the expected cost of deciding x now, and the rest in each scenario."""
     first = problem.first
     x = np.clip(x, first.lower, first.upper).ravel()
     blocks = scenarios_at(problem, x)
@@ -118,7 +124,10 @@ def sampled_bounds(
     solve: Callable[[TwoStage], Solution],
     options: Options,
 ) -> Sampled:
-    """`draw` gives a new sample at each call. `solve` must give an optimum, or raise."""
+    """Bound the optimum statistically, by solving samples of the problem.
+
+    `draw` gives a new sample at each call. `solve` must give an optimum, or raise.
+    """
     options = replace(options, log=None)
     optima, points = [], []
     for _ in range(REPLICATIONS):

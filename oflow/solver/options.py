@@ -39,7 +39,10 @@ class Options:
 
 
 def deadline_after(seconds: float | None) -> float | None:
-    """The clock starts once the kernels are there: a first run must not fail for compiling."""
+    """Return the time at which solving must stop.
+
+    The clock starts once the kernels are there, so that a first run does not fail for compiling.
+    """
     if seconds is None:
         return None
     from oflow.solver.kernels.loader import entry

@@ -70,7 +70,7 @@ _SELECTORS = (*SELECTOR_KEYS, "from", "to", "circuit")
 def picked_entries(
     table: Table, readers: dict[str, _Reader], model: type[_Selector], grid: Grid
 ) -> Iterator[tuple[_Selector, Bools]]:
-    """Each row as a `model`, and the elements that it picks."""
+    """Yield each row as a `model`, and the elements that it picks."""
     for row, keys in enumerate(table_entries(table, readers, grid)):
         try:
             given: Any = model.model_validate(keys)

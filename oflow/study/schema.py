@@ -55,7 +55,7 @@ def is_off(value: Any) -> bool:
 
 
 def json_schema() -> dict[str, Any]:
-    """A JSON Schema of the study file, for editors."""
+    """Return a JSON Schema of the study file, for editors."""
     from pydantic.json_schema import models_json_schema
 
     models = {name: entry.load() for name, entry in SECTIONS.items()}

@@ -31,7 +31,7 @@ NO_DAY = ("a study with no demand has no day", "Add demand.history, or name no d
 
 @dataclass(frozen=True)
 class Study:
-    """A validated study. What it names has not been read yet."""
+    """A study that has been validated, though the files that it names have not been read."""
 
     name: str
     file: Path  # as the user named it

@@ -119,7 +119,7 @@ def test_the_stored_format_1_result_still_opens():
     assert result.attrs["oflow_version"] == "0.1.0"
     assert kinds.summary(result)["total"]["VSS"] == pytest.approx(24 * 200, rel=1e-6)
     assert result["dispatch/flow"].ravel() == pytest.approx([80, 120] * 24, rel=1e-6)
-    assert any("saves 4,800.00" in str(block) for block in kinds.blocks(result))
+    assert any("save about 4,800 a day" in str(block) for block in kinds.blocks(result))
 
 
 def test_a_reader_keeps_the_old_result_while_a_new_one_replaces_it(mixed):

@@ -39,7 +39,7 @@ def prepare(study: Study, reader: Reader) -> Uncommitted:
 
 
 def committed(inputs: Uncommitted, *, has_rivals: bool = True) -> tuple[day_inputs.Inputs, Result]:
-    """Commit the units. Return the day that runs only those, and the commitment's own result."""
+    """Commit the units, and return the day that runs only those with the commitment's result."""
     plan = inputs.plan
     found = find_commitments(plan, has_rivals=has_rivals)
     commitment, running = record(plan, found), found.subproblem.running(found.best.best.on)

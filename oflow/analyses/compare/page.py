@@ -55,7 +55,10 @@ def page(result: Result) -> Page:
 
 
 def _work(result: Result, labels: list[str]) -> Chart:
-    """Chart the effort. Decompositions count scenario solves, as their iterations are unlike."""
+    """Chart each method's effort.
+
+    Decompositions count scenario solves, since their iterations are not comparable.
+    """
     if "solver/RP/scenario_solves" in result:
         solves = result["solver/RP/scenario_solves"].sum(axis=1)
         own = np.flatnonzero(np.isfinite(solves))

@@ -22,7 +22,10 @@ _MEANINGS = {
 
 
 class UnfinishedError(NotConvergedError):
-    """Some method failed. The others' figures can be shown, but they replace no stored result."""
+    """Raised when some method failed.
+
+    The others' figures can be shown, but they replace no stored result.
+    """
 
     def __init__(self, message: str, result: Result | None = None) -> None:
         super().__init__(message)

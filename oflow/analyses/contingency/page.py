@@ -46,6 +46,7 @@ def page(result: Result) -> Page:
     _, intact, *listed, _ = view.blocks(result)
     charts = [_worst(result, names, effect) for effect in _EFFECTS]
     overview: list[Item] = [
+        view.before_redispatch(result) if at_once else None,
         _at_once(result, names),
         *charts,
         _weakest(result, names),
@@ -63,7 +64,7 @@ def page(result: Result) -> Page:
     )
     lead = _lead(summary, failed, len(checked) > 1)
     if at_once:
-        lead = f"After redispatch: {lead[0].lower()}{lead[1:]} {view.before_redispatch(result)}"
+        lead = f"After redispatch: {lead[0].lower()}{lead[1:]}"
     return Page(name_of(result), subtitle, lead, figures, sections)
 
 

@@ -66,7 +66,7 @@ def page(result: Result) -> Page:
 
 
 def _years(quarters: Any) -> Floats:
-    """The middle of each, as in 2001.125 for 2001Q1."""
+    """Return the middle of each quarter, as in 2001.125 for 2001Q1."""
     return np.array([int(each[:-2]) + (int(each[-1]) - 0.5) / 4 for each in quarters])
 
 

@@ -63,7 +63,10 @@ class IntegerProgram:
         return self._builder.add_columns(math.prod(shape), *flat).reshape(shape)
 
     def rows(self, shape: tuple[int, ...], lower: Values, upper: Values, *terms: Term) -> Ints:
-        """Add rows. A term that has more axes than `shape` is summed over the last of them."""
+        """Add rows of the given shape.
+
+        A term that has more axes is summed over the last of them.
+        """
         flat = (np.broadcast_to(values, shape).ravel() for values in (lower, upper))
         rows = self._builder.add_rows(math.prod(shape), *flat).reshape(shape)
         for columns, values in terms:

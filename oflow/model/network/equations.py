@@ -95,7 +95,10 @@ class Network:
         builder.matrix.add(self.balance[links.to_bus], self.transfer, 1 - links.loss_share)
 
     def _add_limits(self, builder: Builder, settings: Settings, points: OperatingPoints) -> None:
-        """One row holds a branch's rating and its angle limits, unless only the rating relaxes."""
+        """Add the branches' limits.
+
+        One row holds a rating and its angle limits, unless only the rating may be exceeded.
+        """
         branches, overload = self._grid.branches, settings.overload
         price = overload.branch_prices if overload else np.zeros(len(branches))
         allowance = overload.branch_mw if overload else np.zeros(len(branches))

@@ -67,7 +67,10 @@ class Bundle:
         return objective_at(self.first, x).item() + float(self._heights(x).max())
 
     def lowest(self, centre: Floats, gain: float) -> Bound | None:
-        """Minimise the model. Like every master problem, this gives None if the engine fails."""
+        """Minimise the model of cuts.
+
+        Like every master problem, this gives None if the engine fails.
+        """
         near = gain / self._typical_slope()
         # Where the model is flat, its minimisers reach much farther than its slopes suggest.
         far, between = self.size, np.sqrt(near * self.size)

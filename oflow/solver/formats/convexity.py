@@ -11,7 +11,7 @@ ROUNDING = 1e-8  # of Q scaled to a unit diagonal: files hold a singular Q to fe
 
 
 def nonconvex_groups(quadratic: Matrix) -> list[Ints]:
-    """The sets of coupled columns on which Q is not positive semidefinite."""
+    """Return the sets of coupled columns on which Q is not positive semidefinite."""
     size, row, col, value = quadratic.shape[0], quadratic.row, quadratic.col, quadratic.value
     diagonal, beside = _diagonal_and_rest(quadratic)
     if np.all(diagonal >= beside):

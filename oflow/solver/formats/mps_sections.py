@@ -192,7 +192,7 @@ class Contents:
                 )
 
     def _pairs(self, card: Card, start: int) -> Iterator[tuple[str, int]]:
-        """Each row that the card names, with the field of its value."""
+        """Yield each row that the card names, with the field of its value."""
         for field in range(start, len(card.fields), 2):
             yield row_of(self, card, field), field + 1
 

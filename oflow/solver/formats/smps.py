@@ -43,7 +43,10 @@ MOST_LISTED = 10**7  # rows and columns in all scenarios together; that takes ab
 
 @dataclass(frozen=True)
 class StochasticProgram:
-    """An SMPS problem. These methods take two stages; `smps_tree` takes any number."""
+    """A problem read from SMPS files.
+
+    These methods take two stages, and `smps_tree` takes any number.
+    """
 
     core: Program
     files: tuple[Path, ...]
@@ -100,7 +103,10 @@ class StochasticProgram:
         return self._with(values[::-1], weight)
 
     def sampled(self, count: int, generator: np.random.Generator) -> TwoStage:
-        """A Latin hypercube sample: unbiased, and with less variance than independent draws."""
+        """Return a Latin hypercube sample of the problem.
+
+        It is unbiased, and has less variance than independent draws.
+        """
         values = [
             factor.law.quantile((generator.permutation(count) + generator.random(count)) / count)
             for factor in self.factors
@@ -115,7 +121,7 @@ class StochasticProgram:
         return math.prod(factor.law.mass for factor in self.factors)
 
     def _with(self, values: list[Floats], weight: Floats) -> TwoStage:
-        """`values` holds a (scenario, place) array for each factor."""
+        """Return the problem for some scenarios, given a (scenario, place) array for each factor."""
         if len(self.stages.periods) > 2:
             raise ValueError("as two stages, this problem would foresee its later ones")
         by_place: dict[Place, Floats] = {}
@@ -213,7 +219,7 @@ def is_smps(path: str | PathLike[str]) -> bool:
 
 
 def stoch_beside(path: Path) -> Path | None:
-    """The stoch file of which an MPS file may be the core."""
+    """Return the stoch file of which an MPS file may be the core."""
     return _sibling(_unzipped(path), STOCH)
 
 

@@ -270,7 +270,7 @@ class Randomness:
         return Factor(outcomes.line, places, law, tuple(stage.tolist()), node)
 
     def _block_nodes(self, stage: Ints, table: Floats, stated: int | None, label: str) -> Ints:
-        """A block's outcome becomes known in the first stage whose data it changes."""
+        """Return the nodes of a block, which is known in the first stage whose data it changes."""
         periods, varies = self._stages.periods, np.ptp(table, axis=0) > 0
         first = max(1, int(stage[varies].min(initial=len(periods) - 1)))
         if stated is not None and max(stated, 1) != first and varies.any():
@@ -283,7 +283,10 @@ class Randomness:
     def _scenario_nodes(
         self, places: tuple[Place, ...], stage: Ints, table: Floats, in_core: Floats
     ) -> Ints:
-        """A scenario shares its parent's nodes before its period. Label 0 is the core's path."""
+        """Return the scenarios' nodes.
+
+        A scenario shares its parent's nodes before its period, and label 0 is the core's path.
+        """
         periods, order = self._stages.periods, {name: k for k, name in enumerate(self._scenarios)}
         node = np.zeros((len(periods), len(table)), np.int64)
         first_through: dict[tuple[int, int], int] = {}

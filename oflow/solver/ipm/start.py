@@ -29,7 +29,10 @@ def _centred(system: NewtonSystem) -> None:
 
 
 def _mehrotra(system: NewtonSystem) -> None:
-    """One full Newton step satisfies the rows; then all slacks, and all multipliers, move up."""
+    """Move to Mehrotra's starting point.
+
+    One full Newton step satisfies the rows; then all slacks and multipliers move up.
+    """
     system.centre_at(product=1.0, least_slack=1.0)
     system.measure()
     system.factor()

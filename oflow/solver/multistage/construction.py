@@ -11,7 +11,7 @@ from oflow.solver.reduction import distances, forward_selection
 
 @dataclass(frozen=True)
 class Branching:
-    """One stage's nodes. Each takes its values from one of the paths."""
+    """The nodes of one stage, each of which takes its values from one of the paths."""
 
     path: Ints
     parent: Ints  # ascending: a node of the stage before; 0 in the first

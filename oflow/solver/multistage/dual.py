@@ -92,7 +92,7 @@ class _Scenarios:
         return self._solved(u, np.flatnonzero(moved >= np.quantile(moved, 0.75)))
 
     def learn(self, exact: Cut) -> None:
-        """Every solve has already left its solution here."""
+        """Do nothing, since every solve has already left its solution here."""
 
     def _prices_at(self, u: Floats) -> Floats:
         return self._ties.transposed.times(u).reshape(self._x.shape) / self._probability[:, None]

@@ -301,7 +301,10 @@ class Policy:
         return FORGIVEN * self.options.tolerance * largest([blocks.row_lower, blocks.row_upper])
 
     def _solve(self, blocks: Blocks) -> Solution:
-        """Solve a batch. Many cuts that nearly coincide may cost a problem its last digits."""
+        """Solve a batch of stages.
+
+        Many cuts that nearly coincide may cost a problem its last digits.
+        """
         solution = engine.solve(blocks, self.options)
         for looser in (10, 100):
             if len(failed := np.flatnonzero(solution.status == Status.NOT_CONVERGED)):

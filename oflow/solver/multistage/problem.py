@@ -60,7 +60,7 @@ class Stage:
 
 @dataclass(frozen=True)
 class Multistage:
-    """The whole program. Its first stage follows regime 0, and may be random too."""
+    """A whole multistage program. Its first stage follows regime 0, and may be random too."""
 
     stages: tuple[Stage, ...]
     initial: Floats  # the state before the first stage
@@ -90,7 +90,7 @@ class Multistage:
         return sum(nodes * size for nodes, size in zip(self.node_counts, sizes, strict=True))
 
     def tree(self) -> "Tree":
-        """List every node. Check `tree_size` first."""
+        """Return the tree with every node listed. Check `tree_size` first."""
         levels, regime, reach = [], np.zeros(1, np.int64), np.ones(1)
         for stage in self.stages:
             outcome, parent = stage.outcomes_after(regime)

@@ -63,7 +63,7 @@ class Schur:
         return np.ascontiguousarray(chunks.transpose(0, 2, 1))
 
     def _flat_index(self, owner: Ints, item: Ints, length: int) -> Ints:
-        """Where each lane finds its items in a first-stage array with `length` items."""
+        """Return where each lane finds its items in a first-stage array with `length` items."""
         chunk, lane = np.divmod(owner[:, None], LANES)
         return self._in_lanes((chunk * length + np.maximum(item, 0)) * LANES + lane)
 

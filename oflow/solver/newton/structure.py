@@ -62,7 +62,10 @@ class Structure:
     """
 
     def __init__(self, blocks: Blocks, kinds: Kinds, link: Matrix, stage: Ints | None) -> None:
-        """`stage` marks a first stage: the window that sees each column, or -1 for none."""
+        """Analyse the pattern.
+
+        For a first stage, `stage` gives the window that sees each column, or -1 for none.
+        """
         self.paired = blocks.kind in (Kind.NETWORK, Kind.SCALED) and stage is None
         self.dense_rows = blocks.dense_rows if stage is None else 0
         quadratic = blocks.quadratic or Matrix.empty(blocks.columns, blocks.columns)
@@ -207,7 +210,7 @@ class Structure:
         return positions(np.argsort(keys, kind="stable"), len(keys))
 
     def _assign_slots(self, slot: Ints, factor: FactorPattern | None) -> None:
-        """Without a factor's pattern, the matrix is only assembled."""
+        """Give each entry its place in the factor, or without one in the assembled matrix."""
         width = 2 if self.paired else 1
         self.factor = factor
         self.nodes = len(slot) if factor is None else len(factor.rank)

@@ -79,7 +79,10 @@ class SolverSection(Section):
             raise ValueError(str(error)) from None
 
     def options(self) -> Options:
-        """The engine's options. The time limit starts now, so call this where the solve runs."""
+        """Return the engine's options.
+
+        The time limit starts now, so call this where the solve runs.
+        """
         return Options(
             method="sc" if self.method == "sc" else "pc",
             barrier=self.barrier,

@@ -27,7 +27,7 @@ class CardGroup:
 
 @dataclass
 class Card:
-    """One record. A blank field has no entry."""
+    """One record of a deck, in which a blank field has no entry."""
 
     code: str
     line: int
@@ -114,7 +114,7 @@ def _is_short_end(code: str, line: str) -> bool:
 
 
 def _layout(section: CardGroup) -> Layout:
-    """The ruler tells the layout, or else the column in which the bus numbers end."""
+    """Return a group's layout, from its ruler or else from where its bus numbers end."""
     if section.code not in LED_BY_A_BUS:
         return CURRENT[section.code]
     ends_in_four = [line[3:4].isdigit() and not line[4:5].isdigit() for _, line in section.records]

@@ -20,7 +20,10 @@ _STATED_ONCE = frozenset(
 
 @dataclass(eq=False)
 class Object:
-    """A CIM object. Attributes are known by their last name: `p` for `EnergyConsumer.p`."""
+    """One object of a CIM model.
+
+    Attributes are known by their last name: `p` for `EnergyConsumer.p`.
+    """
 
     id: str
     kind: str

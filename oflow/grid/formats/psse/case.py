@@ -61,7 +61,7 @@ class _Case:
         self.by_number[number][column] += mw
 
     def add_loads(self) -> None:
-        """Add the loads. Those of constant current and admittance count as at 1 per unit."""
+        """Add the loads, counting those of constant current and admittance at 1 per unit."""
         for line in self.raw.lines("load"):
             mw = line.real(5, "PL") + line.real(7, "IP") + line.real(9, "YP")
             if self.raw.revision >= 34 and line.real(16, "DGENF"):
@@ -140,7 +140,10 @@ class _Case:
                 self.branch_names.append(f"{name} {side}" if name and windings[1:] else name)
 
     def generators(self) -> RecordList:
-        """Return the machines. PSS/E solves a bus of type 1 without those that stand on it."""
+        """Return the case's machines.
+
+        PSS/E solves a bus of type 1 without those that stand on it.
+        """
         status = 15 if self.raw.revision >= 35 else 14
         found, ignored = RecordList(), []
         for line in self.raw.lines("generator"):

@@ -121,7 +121,7 @@ def _transformer_types(network: Network, on: Bools) -> tuple[Bools, Floats]:
 
 
 def _rating(network: Network, table: Components, on: Bools) -> Floats:
-    """Return s_nom. A transformer's type overrides it, whatever its num_parallel."""
+    """Return each branch's s_nom, which a transformer's type overrides."""
     s_nom = table.numbers("s_nom", 0.0)
     if table.kind == "lines":
         return s_nom

@@ -92,7 +92,7 @@ class River:
         builder.matrix.add(rows[cut], self._stored[-1, reservoir], -slope[cut, reservoir] / unit)
 
     def _add_turbines(self, is_on: Bools) -> None:
-        """Add the turbines. A flow limit is a bound, unless it moves with the head."""
+        """Add the turbines' limits, which are bounds unless they move with the head."""
         cascade, builder, unit = self._cascade, self._builder, self._flow_unit
         moves = is_on & cascade.has_varying_head & (cascade.max_flow_slope != 0)
         most = np.where(moves, np.inf, is_on * cascade.max_flow)
