@@ -121,7 +121,7 @@ class StochasticProgram:
         return math.prod(factor.law.mass for factor in self.factors)
 
     def _with(self, values: list[Floats], weight: Floats) -> TwoStage:
-        """Return the problem for some scenarios, given a (scenario, place) array for each factor."""
+        """Return the problem, given a (scenario, place) array of values for each factor."""
         if len(self.stages.periods) > 2:
             raise ValueError("as two stages, this problem would foresee its later ones")
         by_place: dict[Place, Floats] = {}
