@@ -183,7 +183,7 @@ def test_any_targets_and_ramps_agree_with_clarabel(day, shares, ramps, method):
 def test_an_hour_may_lose_while_the_day_gains(day, oflow_cli):
     path = day.path(horizon={"hydro_target": 0.35}, scenarios=5)
     screen = " ".join(oflow_cli("solve", path).stdout.split())
-    assert "VSS may be negative" in screen and "Water value" in screen
+    assert "negative, where the plan gives up" in screen and "Water value" in screen
     found = json.loads(oflow_cli("solve", path, "--json").stdout)
     assert min(found["hourly"]["VSS"]) < -0.01 and found["total"]["VSS"] > 1
     assert found["horizon"]["generator"] == [1, 2, 3]

@@ -6,7 +6,7 @@ import pytest
 
 from oflow.errors import InputError
 from oflow.grid.grid import CaseSeries
-from oflow.study.sections import grid as grid_section
+from oflow.study import case
 from tests.study.series.made_up import by_area, farms, loads, nth, planned, winds
 
 TIMES = {
@@ -115,8 +115,8 @@ def snapshots(monkeypatch):
     start = tuple(datetime(2024, 1, 1) + timedelta(minutes=30 * n) for n in range(96))
     values = np.arange(96.0)
     series = CaseSeries(start, np.full(96, 0.5), {5: values}, {7: values})
-    read = grid_section.read_case
-    monkeypatch.setattr(grid_section, "read_case", lambda *a: replace(read(*a), series=series))
+    read = case.read_case
+    monkeypatch.setattr(case, "read_case", lambda *a: replace(read(*a), series=series))
     return values
 
 
