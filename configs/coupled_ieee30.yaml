@@ -1,5 +1,5 @@
 # One problem for the whole day: each hydro plant has so much water, and may ramp only so fast.
-grid: ../cases/ieee30.m
+grid: {case: ../cases/ieee30.m, hydro: {generators: [1, 2]}}
 demand: {history: ../cases/ons_sin_2020.csv, day: 2020-10-01}
 scenarios: 10
 horizon:

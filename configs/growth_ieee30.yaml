@@ -1,6 +1,6 @@
 # What will VSS be once load has grown for three years?
 #   oflow solve configs/growth_ieee30.yaml --set forecast.path=low,high
-grid: ../cases/ieee30.m
+grid: {case: ../cases/ieee30.m, hydro: {generators: [1, 2]}}
 demand: {history: ../cases/ons_sin_2020.csv, day: 2020-10-01, peak: 0.8}
 forecast:
   table: ../cases/brazil_quarterly.csv

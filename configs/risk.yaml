@@ -1,6 +1,6 @@
 # A planner who fears the dearest hours: each hour minimises a blend of its mean cost and its
 # CVaR. The schedule holds more water for high demand, and pays for that in spill.
-grid: ../cases/ieee30.m
+grid: {case: ../cases/ieee30.m, hydro: {generators: [1, 2]}}
 demand: {history: ../cases/ons_sin_2020.csv, day: 2020-10-01}
 scenarios: 10
 risk:

@@ -47,6 +47,7 @@ def charts(result: Result) -> list[Chart]:
         flow = found["flow"][..., at]
         least, most = flow.min(axis=1), flow.max(axis=1)
         marks: list[Band | Line] = [Band("Range over the scenarios", least, most, TINT)]
+        marks.append(Line("Expected", (flow * result["scenarios/probability"]).sum(axis=1)))
         for name, key in (("Lower limit", "min_mw"), ("Upper limit", "max_mw")):
             if np.isfinite(found[key][at]):
                 marks.append(Line(name, np.full(len(time), found[key][at]), MEAN))
