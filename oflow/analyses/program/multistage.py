@@ -221,8 +221,8 @@ def _stage_variables(
         parts = {"value": value} | ({"dual": core.sense * duals[t] + 0.0} if t < len(duals) else {})
         for name, table in parts.items():
             own = table[:, : len(names)]
-            shaped = (own, (f"{prefix}node", dim)) if t else (own[0], (dim,))
-            variables[f"{dim}s/{name}"] = Variable(*shaped, "1", meanings.POINT[kind][name])
+            data, dims = (own, (f"{prefix}node", dim)) if t else (own[0], (dim,))
+            variables[f"{dim}s/{name}"] = Variable(data, dims, "1", meanings.POINT[kind][name])
     return variables
 
 

@@ -232,6 +232,6 @@ def _point_variables(
         dim = prefix + kind
         variables[f"{dim}s/{dim}"] = Variable(names, (dim,), "1", meanings.NAMES[kind])
         for name, values in (("value", value), ("dual", core.sense * dual + 0.0)):
-            shaped = (values, ("scenario", dim)) if prefix else (values[0], (dim,))
-            variables[f"{dim}s/{name}"] = Variable(*shaped, "1", meanings.POINT[kind][name])
+            data, dims = (values, ("scenario", dim)) if prefix else (values[0], (dim,))
+            variables[f"{dim}s/{name}"] = Variable(data, dims, "1", meanings.POINT[kind][name])
     return variables
