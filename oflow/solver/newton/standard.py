@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from oflow.arrays import Floats, Ints
+from oflow.arrays import Bools, Floats, Ints
 from oflow.solver.kernels.layout import LANES, TILE, Chunk
 from oflow.solver.kernels.table import Arena, Split, Table, from_lanes, to_lanes
 from oflow.solver.newton.structure import Kinds, analyse, in_all
@@ -15,6 +15,7 @@ from oflow.solver.scaling import Scaling, largest_by, magnitudes
 from oflow.solver.solution import Point
 
 HAIR = 1e-11  # relative: far below any tolerance, and far above rounding
+NARROW = 1.0  # a range that is wider needs no closer look
 
 
 class StandardForm:
@@ -240,10 +241,18 @@ class StandardForm:
 
 
 def _with_interior(blocks: Blocks, kinds: Kinds) -> Blocks:
-    """Give a hair's width to columns that are fixed, or nearly, in only some blocks."""
-    least = blocks.lower + HAIR * (1 + np.abs(np.nan_to_num(blocks.lower, neginf=0.0)))
-    narrow = (blocks.upper < least) & ~kinds.fixed
-    return replace(blocks, upper=np.where(narrow, least, blocks.upper)) if narrow.any() else blocks
+    """Give a hair's width to columns and rows that are fixed, or nearly, in only some blocks."""
+
+    def widened(lower: Floats, upper: Floats, is_fixed: Bools) -> Floats:
+        if not ((upper - lower < NARROW) & ~is_fixed).any():
+            return upper
+        least = lower + HAIR * (1 + np.abs(np.nan_to_num(lower, neginf=0.0)))
+        narrow = (upper < least) & ~is_fixed
+        return np.where(narrow, least, upper) if narrow.any() else upper
+
+    upper = widened(blocks.lower, blocks.upper, kinds.fixed)
+    row_upper = widened(blocks.row_lower, blocks.row_upper, kinds.equality)
+    return replace(blocks, upper=upper, row_upper=row_upper)
 
 
 def _varies(values: Floats) -> Any:

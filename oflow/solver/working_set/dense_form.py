@@ -24,7 +24,6 @@ from oflow.solver.working_set.restricted import Restricted, submatrix
 from oflow.solver.working_set.sets import WorkingSet
 from oflow.solver.working_set.whole import Whole, pick
 
-HAIR = 1e-11
 JITTER = 1e-13  # of its diagonal, added to a Hessian that may be singular
 
 
@@ -66,10 +65,6 @@ class DenseForm(Restricted):
         ends = [
             pick(v, blocks, passes.rows) - base.activity for v in (given.row_lower, given.row_upper)
         ]
-        # A row that is an equation in only some blocks gets a slack, which needs an interior.
-        ends[1] = np.where(
-            whole.is_equality[passes.rows], ends[1], np.maximum(ends[1], ends[0] + HAIR)
-        )
         limits = builder.add_rows(self._dense, *(end[:, : self._dense] for end in ends))
         curved = builder.add_rows(self._curved, 0.0, 0.0)
         others = builder.add_rows(sparse.shape[0], *(end[:, self._dense :] for end in ends))
