@@ -43,9 +43,11 @@ def _solve_whole(problem: Problem, options: Options) -> Solution:
             sound = np.flatnonzero(~crossed)
             merge(problem, solution, sound, _solve_whole(problem.select(sound), options))
     else:
-        solution = attempt(problem, options, retry_settings(second_stage(problem).kind)[0])
-        _classify_failures(problem, solution, options)
-        _retry(problem, solution, options, retry_settings(second_stage(problem).kind)[1:])
+        first, *others = retry_settings(second_stage(problem).kind)
+        solution = attempt(problem, options, first)
+        if options.persists:
+            _classify_failures(problem, solution, options)
+        _retry(problem, solution, options, others if options.persists else others[:1])
     _erase_failures(problem, solution)
     return solution
 
