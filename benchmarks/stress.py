@@ -1,18 +1,22 @@
 """Days with extreme settings, drawn at random: do they all end with an answer, and the right one?
 
 python -m benchmarks.stress [--count N] [--first SEED] [--buses LEAST MOST]
+    [--formulation auto|network|working_set]
 """
 
 import argparse
 import random
 import sys
 import time
+from dataclasses import replace
+from typing import get_args
 
 from benchmarks.measure import day_inputs, day_study
 from benchmarks.pglib import METHODS, buses_of, day_faults
 from oflow.errors import InputError
 from oflow.grid.formats.pglib import pglib_cases
 from oflow.model.measures import solve_day
+from oflow.solver.options import Formulation
 
 RECOURSE = (
     {},
@@ -51,6 +55,7 @@ def main() -> int:
     parser.add_argument("--count", type=int, default=500)
     parser.add_argument("--first", type=int, default=0, help="the seed of the first study")
     parser.add_argument("--buses", type=int, nargs=2, default=(1, 999), metavar=("LEAST", "MOST"))
+    parser.add_argument("--formulation", choices=get_args(Formulation), default="auto")
     arguments = parser.parse_args()
     least, most = arguments.buses
     cases = sorted(case for case in pglib_cases() if least <= buses_of(case) <= most)
@@ -58,6 +63,7 @@ def main() -> int:
     for seed in range(arguments.first, arguments.first + arguments.count):
         draw = random.Random(seed)
         study, options = random_study(draw, cases), draw.choice(METHODS)
+        options = replace(options, formulation=arguments.formulation)
         try:
             inputs = day_inputs("", **study)
         except InputError as error:

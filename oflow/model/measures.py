@@ -29,6 +29,7 @@ from oflow.solver.solution import Solution
 MEASURES = ("EV", "EEV", "RP", "WS", "REAL", "RULE")
 SLICE = 3_000_000  # blocks times elements that are built at once, which bounds the memory
 MOST_RESTARTS = 8
+TIE_ITERATIONS = 80  # at most, in a solve that only chooses among optimal schedules
 
 Progress = Callable[[int, int], None]  # told the blocks that are done, and the blocks in all
 
@@ -224,7 +225,8 @@ def _pro_rata_optimum(
     day: DayProblem, problem: Problem, solution: Solution, options: Options
 ) -> Optimum:
     """Settle the ties of a solved problem with one scenario, keeping that solution's cost."""
-    quiet = replace(options, on_solved=None, log=None)
+    most = min(options.max_iterations, TIE_ITERATIONS)
+    quiet = replace(options, on_solved=None, log=None, max_iterations=most, persists=False)
     moved, failed = pro_rata(
         day.model, problem, solution, partial(solve, options=quiet), options.tolerance
     )

@@ -81,7 +81,10 @@ def pro_rata(
     if not _may_move(face := _face(problem.first, first, 0.0, far), weight):
         return solution, failed
     later = _face(problem.second, second, problem.link.times(seen(problem, first.x[0])), far)
-    both = replace(problem, first=_spreading(face, first, weight, origin), second=later)
+    # The gap is to be relative to the day's whole sum: rounding hides so small a part of its change.
+    whole_sum = (weight * (first.x - origin) ** 2).sum(axis=1)
+    earlier = replace(_spreading(face, first, weight, origin), offset=whole_sum)
+    both = replace(problem, first=earlier, second=later)
     step_to = solve_face(both, slice(None))
     assert step_to.first is not None
     rise = problem.weight @ _rise(problem.second, second.x, step_to.blocks.x)

@@ -25,6 +25,7 @@ from oflow.solver.working_set.whole import Unsuited, Whole
 # times its chunks of eight blocks.
 LEAST_PAIRS, LEAST_WORK = 1000, 3000
 DENSE_ROUNDS = 1.9  # that tight sets in the dense form take, for each round of the sparse form
+LARGE_DENSE_ROUNDS = 1.1  # the same on a large network with no first stage
 LEAST_PART = 6  # blocks for each matrix, on average, that repay factoring it
 GROUP_BLOCKS = 80  # at most, with one working set
 
@@ -115,6 +116,8 @@ class _Batch:
         # A small network is solved whole in one round, however many the dense form has been taking.
         seen = max(family.rounds for family in self._families.values())
         self._dense_rounds = DENSE_ROUNDS * (max(seen, 1.0) if whole.is_small else 1.0)
+        if not whole.is_small and whole.stages is None:
+            self._dense_rounds = LARGE_DENSE_ROUNDS
         self._has_experience = any(family.samples for family in self._families.values())
         sizes = np.bincount(whole.owner, minlength=whole.count)
         self._size = float(sizes.mean())
@@ -124,8 +127,9 @@ class _Batch:
         self._stopped = threading.Event()
 
     def solve(self, problems: Ints) -> None:
-        # On a small network, a first stage under losses has not paid in either form.
-        is_dear = self._whole.is_curved and self._whole.stages is not None
+        # On a small network, neither form pays for a first stage under losses or over many periods.
+        whole = self._whole
+        is_dear = whole.stages is not None and (whole.is_curved or len(whole.windows) > 1)
         if self._family.is_hopeless or (self._is_optional and is_dear):
             return
         problems = problems[np.argsort(self._key[problems], kind="stable")]

@@ -23,7 +23,9 @@ from oflow.solver.working_set.verdict import Verdict, check
 from oflow.solver.working_set.whole import Whole
 
 MOST_ROUNDS = 30
-ROUNDS_LEFT = 1.5  # that a dense set is expected to need, at any time
+# The rounds that a dense set still needs, for each one in the sparse form. They are more with a
+# first stage, and on a small network, which the network form solves at once.
+ROUNDS_LEFT, MORE_ROUNDS_LEFT = 0.9, 1.4
 INNER_SHARE = 0.7  # of the tolerance, that a restricted problem is solved to
 CAREFUL_SHARE = 0.1  # the same, after its solution has proved too inaccurate for the whole
 # After a round that broke many rows by much, the next is unlikely to be the last, and is rough.
@@ -133,7 +135,9 @@ class Rounds:
     def _restrict(self, problems: Ints, chosen: WorkingSet, plan: Plan) -> Restricted | None:
         """Return the restricted problem in its better form, or None if the whole is as good."""
         whole, blocks = self._whole, self._whole.blocks_of(problems)
-        is_dense = plan.may_be_dense and is_better_dense(whole, chosen, len(blocks), ROUNDS_LEFT)
+        left = MORE_ROUNDS_LEFT if whole.stages or whole.is_small else ROUNDS_LEFT
+        is_dense = plan.may_be_dense and is_better_dense(whole, chosen, len(blocks), left)
+        plan.is_rough &= is_dense
         if is_dense:
             add_levers(whole, chosen, self._table)
         elif self._may_decline:

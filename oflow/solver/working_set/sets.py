@@ -17,6 +17,7 @@ NEAR_PRICE = 0.25  # further than this from any price, a column is never taken i
 SPARE_SUPPLY = 0.03  # of the demand, by which the working columns can exceed or undercut it
 FEW_CONTROLS = 600  # up to this many, all are taken in where nothing is known of the prices
 LEVERS, LEAST_LEVERAGE = 4, 0.02  # see `add_levers`; the second is a shift factor
+MANY_LINKS = 200  # working columns of a first stage; see `widen`
 NEAR_LIMIT = 0.02  # with the broken rows come those that have less than this share left
 SLACK = 0.1  # a working row with more than this share of its size left may leave, once
 
@@ -159,7 +160,17 @@ def grow(
 
 
 def widen(whole: Whole, chosen: WorkingSet) -> None:
-    """Take in every plain injection of a block, which costs the sparse form less than a round."""
+    """Take in what costs the sparse form less than another round would.
+
+    That is every plain injection of a block. Where the Schur complement is most of the work, it
+    is the whole block, and the whole first stage too if the set already has much of it.
+    """
+    links, is_link_free = chosen.columns[whole.columns :], whole.is_control[whole.columns :]
+    if links.sum() > MANY_LINKS and not whole.is_curved:
+        chosen.rows[:] = ~whole.equations.is_paired
+        chosen.columns[: whole.columns] = whole.is_control[: whole.columns]
+        if links.sum() > is_link_free.sum() / 2:
+            links |= is_link_free
     is_plain = whole.is_control & (whole.injection != 0) & ~whole.is_capped_by_row
     chosen.columns[: whole.columns] |= is_plain[: whole.columns]
     chosen.close(whole)
