@@ -1,6 +1,7 @@
 """The whole `oflow solve` process beside other solvers, and how it scales.
 
 python -m benchmarks.day [peer] [forms] [days] [lps] [scenarios] [farmer] [vectors] [--quick]
+    [--released CHECKOUT]
 """
 
 import argparse
@@ -10,7 +11,8 @@ import tempfile
 import time
 from collections.abc import Iterator
 from functools import partial
-from itertools import product
+from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -18,6 +20,7 @@ from benchmarks import shift_factors
 from benchmarks.farmer_problem import farmer_with_cells
 from benchmarks.measure import (
     OFLOW,
+    ROOT,
     Run,
     day_inputs,
     day_study,
@@ -41,23 +44,45 @@ DAYS = {
 }
 LP_DAYS = {"case588_sdet": 8, "case1354_pegase": 4}
 LARGE = ("case1354_pegase", "case2000_goc", "case2869_pegase", "case4661_sdet", "case9241_pegase")
+# The grid, the loss price, and whether water targets couple the hours.
+FORM_DAYS = (
+    ("case118_ieee", 30, False),
+    ("case1354_pegase", 0, False),
+    ("case1354_pegase", 30, False),
+    ("case2000_goc", 0, False),
+    ("case2000_goc", 30, False),
+    ("case2000_goc", 30, True),
+    ("case2869_pegase", 30, False),
+    ("case9241_pegase", 30, False),
+)
 AGREEMENT = 1e-7  # relative, between two ways to a day's cost
 CONTINUOUS_FARMER = -111_237.4
 
 
 def solved(
-    case: str, threads: int, repeats: int = 3, formulation: str = "auto", **changes: object
+    case: str,
+    threads: int,
+    repeats: int = 3,
+    formulation: str | None = None,
+    checkout: Path = ROOT,
+    **changes: object,
 ) -> tuple[Run, dict[str, float]]:
-    """Return the timing of a whole `oflow solve`, and the day's total of each measure."""
-    solver = {"threads": threads, "formulation": formulation}
+    """Return the timing of a whole `oflow solve`, and the day's total of each measure.
+
+    EEV is left out, since it depends on which of EV's optimal schedules is taken.
+    """
+    solver = {"threads": threads} | ({"formulation": formulation} if formulation else {})
     with tempfile.TemporaryDirectory() as folder:
         study, output = (
             write_study(day_study(case, solver=solver, **changes), folder),
             f"{folder}/day.h5",
         )
-        timing = run(OFLOW, "solve", study, "-o", output, "--quiet", repeats=repeats)
+        timing = run(
+            OFLOW, "solve", study, "-o", output, "--quiet", repeats=repeats, checkout=checkout
+        )
         result = open_result(output)
-        return timing, {name: result[f"hourly/{name}"].sum() for name in shift_factors.MEASURES}
+        names = ("EV", "RP") if "horizon" in changes else ("EV", "WS", "RP")
+        return timing, {name: result[f"hourly/{name}"].sum() for name in names}
 
 
 def ours(case: str, threads: int, repeats: int = 3, **changes: object) -> Run:
@@ -65,11 +90,8 @@ def ours(case: str, threads: int, repeats: int = 3, **changes: object) -> Run:
 
 
 def difference(case: str, one: dict[str, float], other: dict[str, float]) -> str:
-    """Return the largest relative difference in EV, WS and RP, and fail if it is too large.
-
-    EEV is left out, since it depends on which of EV's optimal schedules is taken.
-    """
-    largest = max(abs(one[name] / other[name] - 1) for name in ("EV", "WS", "RP"))
+    """Return the largest relative difference in `one`'s measures, and fail if it is too large."""
+    largest = max(abs(one[name] / other[name] - 1) for name in one)
     if not largest <= AGREEMENT:
         raise RuntimeError(f"{case}: {one} differs from {other}")
     return f"{largest:.0e}"
@@ -91,24 +113,31 @@ def peer(quick: bool) -> None:
     print_table(["Grid", *times, "Times faster on one", "On two", "GB", "Costs differ by"], rows())
 
 
-def forms(quick: bool) -> None:
-    """Set the default formulation beside the network form, on two threads."""
+def forms(quick: bool, released: Path | None = None) -> None:
+    """Set the default formulation beside the network form, on two threads.
+
+    With `released`, the other side is that checkout, as it runs by default.
+    """
+    other = "Network form" if released is None else "Released"
+    if released is not None:
+        solved("case14_ieee", 1, 1, checkout=released)  # compiles its kernels
 
     def rows() -> Iterator[list[object]]:
-        for case, loss_price in product(LARGE[:1] if quick else LARGE, (0, 30)):
-            (network, expected), (chosen, totals) = (
-                solved(case, 2, 1, form, objective={"loss_price": loss_price})
-                for form in ("network", "auto")
-            )
-            figures = network.seconds, chosen.seconds, network.gigabytes, chosen.gigabytes
+        for case, loss_price, is_coupled in FORM_DAYS[:2] if quick else FORM_DAYS:
+            changes: dict[str, Any] = {"objective": {"loss_price": loss_price}}
+            changes |= {"horizon": {"hydro_target": 0.6}} if is_coupled else {}
+            form = "network" if released is None else None
+            before, expected = solved(case, 2, 3, form, released or ROOT, **changes)
+            chosen, totals = solved(case, 2, **changes)
+            figures = before.seconds, chosen.seconds, before.seconds / chosen.seconds
             yield [
-                case,
+                case + (", coupled" if is_coupled else ""),
                 loss_price,
-                *(f"{f:.2f}" for f in figures),
+                *(f"{f:.2f}" for f in (*figures, before.gigabytes, chosen.gigabytes)),
                 difference(case, totals, expected),
             ]
 
-    figures = ["Network form, s", "Default, s", "Network form, GB", "Default, GB"]
+    figures = [f"{other}, s", "Default, s", "Times faster", f"{other}, GB", "Default, GB"]
     print_table(["Grid", "Loss price", *figures, "Costs differ by"], rows())
 
 
@@ -220,11 +249,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; default: all")
     parser.add_argument("--quick", action="store_true", help="small cases only")
+    parser.add_argument("--released", type=Path, help="a checkout that `forms` is to compare with")
     arguments = parser.parse_args()
+    parts = PARTS | {
+        "forms": partial(forms, released=arguments.released and arguments.released.resolve())
+    }
     print(machine(), end="\n\n")
     ours("case14_ieee", 1, repeats=1)  # compiles the kernels, if they are not cached
     for name in arguments.parts or PARTS:
-        PARTS[name](arguments.quick)
+        parts[name](arguments.quick)
 
 
 if __name__ == "__main__":

@@ -26,6 +26,7 @@ from oflow.study.reader import Reader
 
 ROOT = Path(__file__).resolve().parent.parent
 OFLOW = Path(sys.executable).with_name("oflow")
+LONG_RUN = 3.0  # seconds, beyond which a run is not repeated
 
 # A child's peak memory starts from its parent's, so a small process stands between them.
 _LAUNCHER = """
@@ -45,20 +46,30 @@ class Run:
     output: str
 
 
-def run(*command: object, repeats: int = 1, exit_codes: Sequence[int] = (0,)) -> Run:
-    """The median of `repeats` runs of a command."""
+def run(
+    *command: object, repeats: int = 1, exit_codes: Sequence[int] = (0,), checkout: Path = ROOT
+) -> Run:
+    """Return the median of `repeats` runs of a command, or its first run if that is long.
+
+    The command imports oflow from `checkout`.
+    """
+    environment = os.environ | {"PYTHONPATH": str(checkout)}
     runs = []
     for _ in range(repeats):
         with tempfile.NamedTemporaryFile("r") as report:
             launcher = [sys.executable, "-S", "-c", _LAUNCHER, report.name, *map(str, command)]
-            done = subprocess.run(launcher, capture_output=True, text=True, cwd=ROOT)
+            done = subprocess.run(
+                launcher, capture_output=True, text=True, cwd=checkout, env=environment
+            )
             if done.returncode not in exit_codes:
                 raise RuntimeError(f"{command} exited with {done.returncode}:\n{done.stderr}")
             seconds, peak = map(float, report.read().split())
         runs.append(
             Run(seconds, peak / (1e9 if sys.platform == "darwin" else 1e9 / 1024), done.stdout)
         )
-    return sorted(runs, key=lambda one: one.seconds)[repeats // 2]
+        if runs[0].seconds > LONG_RUN:
+            break
+    return sorted(runs, key=lambda one: one.seconds)[len(runs) // 2]
 
 
 def day_study(case: str, **changes: object) -> dict:

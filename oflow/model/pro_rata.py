@@ -81,7 +81,7 @@ def pro_rata(
     if not _may_move(face := _face(problem.first, first, 0.0, far), weight):
         return solution, failed
     later = _face(problem.second, second, problem.link.times(seen(problem, first.x[0])), far)
-    # The gap is to be relative to the day's whole sum: rounding hides so small a part of its change.
+    # The gap is measured against the day's whole sum. Against its change, rounding would stall it.
     whole_sum = (weight * (first.x - origin) ** 2).sum(axis=1)
     earlier = replace(_spreading(face, first, weight, origin), offset=whole_sum)
     both = replace(problem, first=earlier, second=later)

@@ -25,7 +25,7 @@ from oflow.solver.working_set.whole import Unsuited, Whole
 # times its chunks of eight blocks.
 LEAST_PAIRS, LEAST_WORK = 1000, 3000
 DENSE_ROUNDS = 1.9  # that tight sets in the dense form take, for each round of the sparse form
-LARGE_DENSE_ROUNDS = 1.1  # the same on a large network with no first stage
+LARGE_DENSE_ROUNDS = 1.0  # the same on a large network with no first stage
 LEAST_PART = 6  # blocks for each matrix, on average, that repay factoring it
 GROUP_BLOCKS = 80  # at most, with one working set
 

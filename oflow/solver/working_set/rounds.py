@@ -25,8 +25,10 @@ from oflow.solver.working_set.whole import Whole
 MOST_ROUNDS = 30
 # The rounds that a dense set still needs, for each one in the sparse form. They are more with a
 # first stage, and on a small network, which the network form solves at once.
-ROUNDS_LEFT, MORE_ROUNDS_LEFT = 0.9, 1.4
-INNER_SHARE = 0.7  # of the tolerance, that a restricted problem is solved to
+ROUNDS_LEFT, MORE_ROUNDS_LEFT = 0.7, 1.4
+# The share of the tolerance that a restricted problem is solved to. The check of the whole adds
+# the error of the sparse form's states to its gap.
+DENSE_SHARE, SPARSE_SHARE = 0.7, 0.2
 CAREFUL_SHARE = 0.1  # the same, after its solution has proved too inaccurate for the whole
 # After a round that broke many rows by much, the next is unlikely to be the last, and is rough.
 MANY_ROWS, LARGE_VIOLATION, ROUGH_TOLERANCE = 15, 3e-2, 1e-4
@@ -45,8 +47,9 @@ class Plan:
     is_careful: bool = False
     may_be_dense: bool = True
 
-    def tolerance(self, wanted: float) -> float:
-        inner = wanted * (CAREFUL_SHARE if self.is_careful else INNER_SHARE)
+    def tolerance(self, wanted: float, is_dense: bool) -> float:
+        share = DENSE_SHARE if is_dense else SPARSE_SHARE
+        inner = wanted * (CAREFUL_SHARE if self.is_careful else share)
         return max(inner, ROUGH_TOLERANCE) if self.is_rough else inner
 
     def adapt(self, is_dense: bool, converged: bool, is_relieved: bool, has_grown: bool) -> bool:
@@ -107,7 +110,10 @@ class Rounds:
             passes, is_dense = restricted.passes, isinstance(restricted, DenseForm)
             log = options.log if problems[0] == 0 else None
             inner = replace(
-                options, tolerance=plan.tolerance(options.tolerance), log=log, on_solved=None
+                options,
+                tolerance=plan.tolerance(options.tolerance, is_dense),
+                log=log,
+                on_solved=None,
             )
             tunings = retry_settings(second_stage(restricted.problem).kind)
             found = attempt(restricted.problem, inner, tunings[plan.is_careful], interrupt)
@@ -143,7 +149,7 @@ class Rounds:
         elif self._may_decline:
             return None
         else:
-            widen(whole, chosen)
+            widen(whole, chosen, is_first=not self._solution.rounds[problems].any())
         passes = Passes(whole, self._table, blocks, chosen, self._options.tolerance)
         if is_dense:
             return DenseForm(whole, problems, chosen, passes, plan.penalty)

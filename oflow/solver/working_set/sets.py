@@ -17,7 +17,7 @@ NEAR_PRICE = 0.25  # further than this from any price, a column is never taken i
 SPARE_SUPPLY = 0.03  # of the demand, by which the working columns can exceed or undercut it
 FEW_CONTROLS = 600  # up to this many, all are taken in where nothing is known of the prices
 LEVERS, LEAST_LEVERAGE = 4, 0.02  # see `add_levers`; the second is a shift factor
-MANY_LINKS = 200  # working columns of a first stage; see `widen`
+MOST_OF_LINKS, ROWS_PER_LINK = 0.6, 30  # see `widen`
 NEAR_LIMIT = 0.02  # with the broken rows come those that have less than this share left
 SLACK = 0.1  # a working row with more than this share of its size left may leave, once
 
@@ -104,9 +104,9 @@ def guess(
     )
     if is_projection or (not samples and len(whole.controls) <= FEW_CONTROLS):
         columns |= whole.is_control
-    for part, spares in ((np.s_[: whole.columns], margins), (np.s_[whole.columns :], TIGHT)):
+    for part in (np.s_[: whole.columns], np.s_[whole.columns :]):
         others = np.where(columns[part], np.inf, relative[part])
-        columns[part][_least(others, NEAR_PRICE, _spare(int(columns[part].sum()), spares))] = True
+        columns[part][_least(others, NEAR_PRICE, _spare(int(columns[part].sum()), margins))] = True
     # Columns that only a row bounds, such as spill, are dear to carry and tie in great numbers.
     capped = np.flatnonzero(columns & whole.is_capped_by_row)
     columns[capped[np.argsort(relative[capped], kind="stable")[margins.capped :]]] = False
@@ -159,18 +159,17 @@ def grow(
     return True
 
 
-def widen(whole: Whole, chosen: WorkingSet) -> None:
+def widen(whole: Whole, chosen: WorkingSet, is_first: bool) -> None:
     """Take in what costs the sparse form less than another round would.
 
-    That is every plain injection of a block. Where the Schur complement is most of the work, it
-    is the whole block, and the whole first stage too if the set already has much of it.
+    That is every plain injection of a block. If a first guess has most of the first stage, it is
+    every column. If the Schur complement then outweighs all the rows, it is those too.
     """
-    links, is_link_free = chosen.columns[whole.columns :], whole.is_control[whole.columns :]
-    if links.sum() > MANY_LINKS and not whole.is_curved:
-        chosen.rows[:] = ~whole.equations.is_paired
-        chosen.columns[: whole.columns] = whole.is_control[: whole.columns]
-        if links.sum() > is_link_free.sum() / 2:
-            links |= is_link_free
+    links, free = (int(mask[whole.columns :].sum()) for mask in (chosen.columns, whole.is_control))
+    if is_first and links > MOST_OF_LINKS * free:
+        chosen.columns |= whole.is_control
+        if free * ROWS_PER_LINK > len(chosen.rows):
+            chosen.rows[:] = ~whole.equations.is_paired
     is_plain = whole.is_control & (whole.injection != 0) & ~whole.is_capped_by_row
     chosen.columns[: whole.columns] |= is_plain[: whole.columns]
     chosen.close(whole)

@@ -130,8 +130,7 @@ class _Plants:
             ramped = ", with its ramp," if np.isfinite(ramps.initial_mw[self.hydro[plant]]) else ""
             more = f"; nor can {count(len(wrong) - 1, 'other plant')}" if len(wrong) > 1 else ""
             raise self._target_source[plant](
-                f"{self._label(plant)} cannot reach its target of {energy[plant]:,.10g} MWh"
-                + more,
+                f"{self._label(plant)} cannot reach its target of {energy[plant]:,.10g} MWh" + more,
                 f"In {self._hours:g} hours it can{ramped} make from {least[plant]:,.10g} to "
                 f"{'under ' * int(is_open[plant])}{most[plant]:,.10g} MWh. Give a target between.",
             )
