@@ -25,7 +25,6 @@ from oflow.solver.working_set.whole import Unsuited, Whole
 # times its chunks of eight blocks.
 LEAST_PAIRS, LEAST_WORK = 1000, 3000
 DENSE_ROUNDS = 1.9  # that tight sets in the dense form take, for each round of the sparse form
-LARGE_DENSE_ROUNDS = 1.0  # the same on a large network with no first stage
 LEAST_PART = 6  # blocks for each matrix, on average, that repay factoring it
 GROUP_BLOCKS = 80  # at most, with one working set
 
@@ -95,6 +94,15 @@ def _by_matrix(problem: Problem) -> list[Ints]:
     return [np.flatnonzero(label == each) for each in range(len(labels))]
 
 
+def _dense_rounds(whole: Whole, seen: float) -> float:
+    """Return how many dense rounds to expect for each sparse one, if problems have taken `seen`."""
+    seen = max(seen, 1.0)
+    if whole.is_small:  # it is solved whole in one round, however many the dense form takes
+        return DENSE_ROUNDS * seen
+    # Without a first stage, the sparse form takes nearly as many rounds, and more iterations.
+    return DENSE_ROUNDS * (1 + seen) / 2 if whole.stages else 1.0
+
+
 @dataclass(frozen=True)
 class _Group:
     """Problems that share a working set."""
@@ -113,11 +121,7 @@ class _Batch:
         self._families = experience.of(whole.equations.factor.fingerprint)
         freedom = int(whole.is_control[: whole.columns].sum())
         self._family = self._families.setdefault((freedom, whole.links), Family(freedom))
-        # A small network is solved whole in one round, however many the dense form has been taking.
-        seen = max(family.rounds for family in self._families.values())
-        self._dense_rounds = DENSE_ROUNDS * (max(seen, 1.0) if whole.is_small else 1.0)
-        if not whole.is_small and whole.stages is None:
-            self._dense_rounds = LARGE_DENSE_ROUNDS
+        self._dense_rounds = _dense_rounds(whole, max(f.rounds for f in self._families.values()))
         self._has_experience = any(family.samples for family in self._families.values())
         sizes = np.bincount(whole.owner, minlength=whole.count)
         self._size = float(sizes.mean())
