@@ -188,6 +188,8 @@ class DaySolver:
             problem = self._screened(day, schedule, self.options)
             solution = self.generated.solve(problem, partial(solve, options=self.options))
             found.add(periods, day.measure(solution))
+            if self.system.is_coupled:  # a limit that RP lacks would cost it the whole day again
+                self.monitored.learn(day.model.network.flow_mw(solution.blocks.x))
         return found.whole
 
     def _screened(self, day: DayProblem, schedule: Schedule | None, options: Options) -> Problem:
