@@ -4,9 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from oflow.arrays import Bools, Floats
+from oflow.analyses.groups.committed import commitments, digits
+from oflow.arrays import Floats
 from oflow.results.result import Result
-from oflow.results.views import Block, Table, number, percent
+from oflow.results.views import Block, TextTable, number, percent
 
 MOST_UNITS = 120  # rows of the schedule
 MOST_DIGITS = 20  # units in a pass's commitment
@@ -42,20 +43,6 @@ def summary(result: Result) -> dict[str, Any]:
     return {**found, **commitments(result), "hourly": result.group("hourly")}
 
 
-def commitments(result: Result) -> dict[str, dict[str, str]]:
-    """Return each commitment by unit, with a digit for each period, and the units' labels."""
-    columns = {
-        f"{rival}commitment": map(_digits, result[f"commitment/{rival}on"].T)
-        for rival in ("", "EV_", "RULE_")
-        if f"commitment/{rival}on" in result
-    }
-    for label in ("name", "fuel"):
-        if f"units/{label}" in result:
-            columns[f"unit_{label}s"] = map(str, result[f"units/{label}"])
-    units = list(map(str, result["units/unit"]))
-    return {key: dict(zip(units, values, strict=True)) for key, values in columns.items()}
-
-
 def unit_labels(result: Result) -> list[str]:
     """Return each unit's name, or where it has none its row in the case."""
     rows = list(map(str, result["units/unit"]))
@@ -72,32 +59,28 @@ def share_on(result: Result, path: str = "commitment/on") -> Floats:
     return np.add.reduceat(on, firsts) / np.diff(firsts, append=len(on))[:, None]
 
 
-def _digits(on: Bools) -> str:
-    return "".join("01"[each] for each in on.astype(int).tolist())
-
-
 def _gap(gap: float) -> str:
     return percent(gap if gap >= 5e-9 else 0.0)
 
 
-def _passes(result: Result) -> Table:
+def _passes(result: Result) -> TextTable:
     passes = result.group("passes")
     cost, upper, lower = (passes[name] for name in ("cost", "upper", "lower"))
     with np.errstate(divide="ignore", invalid="ignore"):
         gap = np.where(upper == lower, 0.0, (upper - lower) / np.abs(upper))
     columns = {"Pass": [str(index + 1) for index in range(len(cost))]}
     if "tried/on" in result and len(result["units/unit"]) <= MOST_DIGITS:
-        columns["Commitment"] = list(map(_digits, result["tried/on"]))
+        columns["Commitment"] = list(map(digits, result["tried/on"]))
     for title, values in (("Its cost", cost), ("Upper bound", upper), ("Lower bound", lower)):
         columns[title] = list(map(number, values))
     columns["Gap"] = ["-" if np.isnan(each) else _gap(each) for each in gap]
-    return Table(list(columns), list(zip(*columns.values(), strict=True)))
+    return TextTable(list(columns), list(zip(*columns.values(), strict=True)))
 
 
 def _schedule(result: Result) -> list[Block]:
     on, hours = result["commitment/on"].astype(bool), result["hourly/hour"]
     if result.attrs["decide"] == "daily" and len(on[0]) <= 70:
-        return [f"On in every hour, by unit in order: {_digits(on[0])}"]
+        return [f"On in every hour, by unit in order: {digits(on[0])}"]
     units, switched = result.group("units"), np.flatnonzero(on.any(axis=0) & ~on.all(axis=0))
     listed = np.arange(on.shape[1]) if on.shape[1] <= MOST_DIGITS else switched[:MOST_UNITS]
     rows, share, labels = [], share_on(result), unit_labels(result)
@@ -111,7 +94,7 @@ def _schedule(result: Result) -> list[Block]:
             rows.append([*([""] * len(facts) if first else facts), quarters])
     key = "# is on" + ", + partly" * bool((share % 1).any())
     header = ["Unit", *["Bus"] * ("bus" in units), "MW", f"From hour {hours[0]} ({key})"]
-    found: list[Block] = [Table(header, rows, text_columns=1)] if rows else []
+    found: list[Block] = [TextTable(header, rows, text_columns=1)] if rows else []
     if len(listed) < on.shape[1]:
         found.append(
             f"Of {on.shape[1]:,} units, {on.all(axis=0).sum():,} are on in every hour, "
@@ -121,7 +104,7 @@ def _schedule(result: Result) -> list[Block]:
     return found
 
 
-def _hours(result: Result) -> Table:
+def _hours(result: Result) -> TextTable:
     hourly = result.group("hourly")
     last = ("Price", hourly["price"], 4) if "price" in hourly else None
     columns = [
@@ -138,7 +121,7 @@ def _hours(result: Result) -> Table:
     ]
     sums = [number(values.sum()) for _, values, _ in columns[3:]]
     total = ["All", "", "", "", *sums[:2], "" if last else sums[2]]
-    return Table(["Hour", *(title for title, _, _ in columns)], rows, total=total)
+    return TextTable(["Hour", *(title for title, _, _ in columns)], rows, total=total)
 
 
 def _finding(result: Result) -> str:

@@ -11,7 +11,7 @@ from oflow.results.report.page import (
     Folded,
     Item,
     Page,
-    Section,
+    PageSection,
     count,
     facts,
     money,
@@ -41,8 +41,8 @@ def page(result: Result) -> Page:
     ]
     detail = [_iterations(result, labels), _agreement(result, labels, reference)]
     sections = [
-        Section("Speed", speed),
-        Section(
+        PageSection("Speed", speed),
+        PageSection(
             "Convergence",
             [*detail, Folded(f"By {view.period_name(result)}", by_hour) if by_hour else None],
         ),
@@ -55,7 +55,10 @@ def page(result: Result) -> Page:
 
 
 def _work(result: Result, labels: list[str]) -> Chart:
-    """Chart the effort. Decompositions count scenario solves, as their iterations are unlike."""
+    """Chart each method's effort.
+
+    Decompositions count scenario solves, since their iterations are not comparable.
+    """
     if "solver/RP/scenario_solves" in result:
         solves = result["solver/RP/scenario_solves"].sum(axis=1)
         own = np.flatnonzero(np.isfinite(solves))

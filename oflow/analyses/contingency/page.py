@@ -19,9 +19,9 @@ from oflow.results.report.chart import (
     ranking,
 )
 from oflow.results.report.names import Names
-from oflow.results.report.page import Figure, Item, Page, Section, count, facts, money, name_of
+from oflow.results.report.page import Figure, Item, Page, PageSection, count, facts, money, name_of
 from oflow.results.result import MONEY, Result
-from oflow.results.views import Table, hours, number
+from oflow.results.views import TextTable, hours, number
 
 _EFFECTS = {
     "shed_mw": ("Outages that shed most load", "Added shedding", "MW", MEAN),
@@ -46,15 +46,16 @@ def page(result: Result) -> Page:
     _, intact, *listed, _ = view.blocks(result)
     charts = [_worst(result, names, effect) for effect in _EFFECTS]
     overview: list[Item] = [
+        view.before_redispatch(result) if at_once else None,
         _at_once(result, names),
         *charts,
         _weakest(result, names),
         _by_hour(result),
     ]
-    lists = [names.table(block) if isinstance(block, Table) else block for block in listed]
+    lists = [names.table(block) if isinstance(block, TextTable) else block for block in listed]
     sections = [
-        Section("What outages do", overview) if any(overview) else None,
-        Section("Ranking", [intact, *lists]),
+        PageSection("What outages do", overview) if any(overview) else None,
+        PageSection("Ranking", [intact, *lists]),
     ]
     is_plain = not result.attrs.get("day") and checked == [1]
     buses = count(len(result["grid/bus"]), "bus", "buses")
@@ -63,7 +64,7 @@ def page(result: Result) -> Page:
     )
     lead = _lead(summary, failed, len(checked) > 1)
     if at_once:
-        lead = f"After redispatch: {lead[0].lower()}{lead[1:]} {view.before_redispatch(result)}"
+        lead = f"After redispatch: {lead[0].lower()}{lead[1:]}"
     return Page(name_of(result), subtitle, lead, figures, sections)
 
 

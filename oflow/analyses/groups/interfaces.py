@@ -7,7 +7,7 @@ import numpy as np
 from oflow.results.report.chart import MEAN, TINT, Band, Chart, Line
 from oflow.results.result import Result
 from oflow.results.timeline import Timeline
-from oflow.results.views import Block, Table, number, records
+from oflow.results.views import Block, TextTable, number, records
 
 TITLE = "Interfaces"
 MOST_INTERFACES = 4  # that get a chart
@@ -32,7 +32,7 @@ def blocks(result: Result) -> list[Block]:
     text = "An interface's saving is what one more MW of its limits takes off RP."
     if len(found["name"]) > SHOWN:
         text += f" `oflow export` lists all {len(found['name']):,} interfaces."
-    return [Table(columns, rows, "Interfaces", text_columns=1), text]
+    return [TextTable(columns, rows, "Interfaces", text_columns=1), text]
 
 
 def summary(result: Result) -> dict[str, Any]:
@@ -47,6 +47,7 @@ def charts(result: Result) -> list[Chart]:
         flow = found["flow"][..., at]
         least, most = flow.min(axis=1), flow.max(axis=1)
         marks: list[Band | Line] = [Band("Range over the scenarios", least, most, TINT)]
+        marks.append(Line("Expected", (flow * result["scenarios/probability"]).sum(axis=1)))
         for name, key in (("Lower limit", "min_mw"), ("Upper limit", "max_mw")):
             if np.isfinite(found[key][at]):
                 marks.append(Line(name, np.full(len(time), found[key][at]), MEAN))

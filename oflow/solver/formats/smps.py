@@ -1,4 +1,24 @@
-"""Read a stochastic program from its three SMPS files, and list or sample a two-stage one."""
+"""Three SMPS files hold a stochastic program: its core, its periods and its random data.
+
+Name any of `NAME.cor`, `NAME.tim` and `NAME.sto`, and the others are found beside it. The endings
+`.core`, `.time` and `.stoch`, capitals and `.gz` work too. `NAME.mps` can be the core if you name
+one of the other two.
+
+- The time file gives two periods or more, by their first column and row, or listed under `ROWS` and
+  `COLUMNS`.
+- `INDEP` may be `DISCRETE`. In two stages and with `--samples`, it may also be `NORMAL` (mean and
+  variance) or `UNIFORM` (both ends).
+- `BLOCKS` must be `DISCRETE`. A block's later outcomes list what differs from its first.
+- Under `SCENARIOS`, a scenario lists what differs from its parent, or from the core for `ROOT`. It
+  shares its parent's nodes before its period.
+- After the first stage, right-hand sides, costs, matrix entries and bounds (`LO`, `UP` and `FX`)
+  may be random, but ranges may not. A value acts by `REPLACE` (the default), `ADD` or `MULTIPLY`.
+- An entry's stage is that of its row, or else of its column. With two periods, one unknown period
+  name is taken as the second, with a warning.
+- Q may have entries in any stage, but not between stages.
+- Probabilities whose sum is within 0.5% of 1 are used as written, with a warning. Beyond that they
+  are an error.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -23,7 +43,10 @@ MOST_LISTED = 10**7  # rows and columns in all scenarios together; that takes ab
 
 @dataclass(frozen=True)
 class StochasticProgram:
-    """An SMPS problem. These methods take two stages; `smps_tree` takes any number."""
+    """A problem read from SMPS files.
+
+    These methods take two stages, and `smps_tree` takes any number.
+    """
 
     core: Program
     files: tuple[Path, ...]
@@ -80,7 +103,10 @@ class StochasticProgram:
         return self._with(values[::-1], weight)
 
     def sampled(self, count: int, generator: np.random.Generator) -> TwoStage:
-        """A Latin hypercube sample: unbiased, and with less variance than independent draws."""
+        """Return a Latin hypercube sample of the problem.
+
+        It is unbiased, and has less variance than independent draws.
+        """
         values = [
             factor.law.quantile((generator.permutation(count) + generator.random(count)) / count)
             for factor in self.factors
@@ -95,7 +121,7 @@ class StochasticProgram:
         return math.prod(factor.law.mass for factor in self.factors)
 
     def _with(self, values: list[Floats], weight: Floats) -> TwoStage:
-        """`values` holds a (scenario, place) array for each factor."""
+        """Return the problem, given a (scenario, place) array of values for each factor."""
         if len(self.stages.periods) > 2:
             raise ValueError("as two stages, this problem would foresee its later ones")
         by_place: dict[Place, Floats] = {}
@@ -193,7 +219,7 @@ def is_smps(path: str | PathLike[str]) -> bool:
 
 
 def stoch_beside(path: Path) -> Path | None:
-    """The stoch file of which an MPS file may be the core."""
+    """Return the stoch file of which an MPS file may be the core."""
     return _sibling(_unzipped(path), STOCH)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oflow.arrays import Floats, Ints
-from oflow.solver.formats.cards import NUMBER, Card, CardError, Section
+from oflow.solver.formats.cards import NUMBER, Card, CardError, FileSection
 from oflow.solver.formats.laws import Continuous, Discrete, Law
 from oflow.solver.formats.mps_sections import Contents, column_of, row_of
 from oflow.solver.formats.smps_time import Stages, ordinal
@@ -66,7 +66,7 @@ class _Outcomes:
 
 
 class Randomness:
-    def __init__(self, sections: list[Section], core: Contents, stages: Stages) -> None:
+    def __init__(self, sections: list[FileSection], core: Contents, stages: Stages) -> None:
         self.factors: list[Factor] = []
         self.warnings: list[str] = []
         self._core, self._stages = core, stages
@@ -84,7 +84,7 @@ class Randomness:
     def places(self) -> list[Place]:
         return list(self._named)
 
-    def _read(self, section: Section) -> None:
+    def _read(self, section: FileSection) -> None:
         if section.name in UNSUPPORTED:
             remedy = "oflow reads INDEP, BLOCKS and SCENARIOS."
             raise CardError(section.line, f"{section.name} sections are not supported", remedy)
@@ -133,7 +133,7 @@ class Randomness:
         stages = tuple(map(self._stage_of, places))
         self.factors.append(Factor(card.line, places, continuous, stages, np.zeros((0, 0), int)))
 
-    def _read_joint(self, section: Section) -> None:
+    def _read_joint(self, section: FileSection) -> None:
         opener = "BL" if section.name == "BLOCKS" else "SC"
         values: dict[Place, float] | None = None
         given: set[Place] = set()
@@ -270,7 +270,7 @@ class Randomness:
         return Factor(outcomes.line, places, law, tuple(stage.tolist()), node)
 
     def _block_nodes(self, stage: Ints, table: Floats, stated: int | None, label: str) -> Ints:
-        """A block's outcome becomes known in the first stage whose data it changes."""
+        """Return the nodes of a block, which is known in the first stage whose data it changes."""
         periods, varies = self._stages.periods, np.ptp(table, axis=0) > 0
         first = max(1, int(stage[varies].min(initial=len(periods) - 1)))
         if stated is not None and max(stated, 1) != first and varies.any():
@@ -283,7 +283,10 @@ class Randomness:
     def _scenario_nodes(
         self, places: tuple[Place, ...], stage: Ints, table: Floats, in_core: Floats
     ) -> Ints:
-        """A scenario shares its parent's nodes before its period. Label 0 is the core's path."""
+        """Return the scenarios' nodes.
+
+        A scenario shares its parent's nodes before its period, and label 0 is the core's path.
+        """
         periods, order = self._stages.periods, {name: k for k, name in enumerate(self._scenarios)}
         node = np.zeros((len(periods), len(table)), np.int64)
         first_through: dict[tuple[int, int], int] = {}
