@@ -45,9 +45,9 @@ def _solve_whole(problem: Problem, options: Options) -> Solution:
     else:
         first, *others = retry_settings(second_stage(problem).kind)
         solution = attempt(problem, options, first)
-        if options.persists:
+        if options.explains_failures:
             _classify_failures(problem, solution, options)
-        _retry(problem, solution, options, others if options.persists else others[:1])
+        _retry(problem, solution, options, others)
     _erase_failures(problem, solution)
     return solution
 

@@ -36,7 +36,7 @@ class Options:
     log: Callable[[Iteration], None] | None = None
     on_solved: Callable[[int], None] | None = None  # told how many more blocks are solved
     formulation: Formulation = "auto"  # of a network; see `oflow.solver.working_set`
-    persists: bool = True  # if not, a failure is tried again only once, and is never explained
+    explains_failures: bool = True  # if not, nothing is proved infeasible or unbounded
 
 
 def deadline_after(seconds: float | None) -> float | None:
