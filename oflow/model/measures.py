@@ -29,7 +29,9 @@ from oflow.solver.solution import Solution
 MEASURES = ("EV", "EEV", "RP", "WS", "REAL", "RULE")
 SLICE = 3_000_000  # blocks times elements that are built at once, which bounds the memory
 MOST_RESTARTS = 8
-TIE_ITERATIONS = 80  # at most, in a solve that only chooses among optimal schedules
+# A solve that only chooses among optimal schedules may take this many iterations times columns,
+# over all its blocks and attempts, or this many iterations if that is more.
+TIE_WORK, TIE_ITERATIONS = 10_000_000, 50
 
 Progress = Callable[[int, int], None]  # told the blocks that are done, and the blocks in all
 
@@ -227,8 +229,9 @@ def _pro_rata_optimum(
     day: DayProblem, problem: Problem, solution: Solution, options: Options
 ) -> Optimum:
     """Settle the ties of a solved problem with one scenario, keeping that solution's cost."""
-    most = min(options.max_iterations, TIE_ITERATIONS)
-    quiet = replace(options, on_solved=None, log=None, max_iterations=most, persists=False)
+    affordable = TIE_WORK // max(solution.blocks.x.size, 1)
+    most = min(options.max_iterations, max(affordable, TIE_ITERATIONS))
+    quiet = replace(options, on_solved=None, log=None, max_iterations=most, explains_failures=False)
     moved, failed = pro_rata(
         day.model, problem, solution, partial(solve, options=quiet), options.tolerance
     )
