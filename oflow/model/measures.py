@@ -29,6 +29,9 @@ from oflow.solver.solution import Solution
 MEASURES = ("EV", "EEV", "RP", "WS", "REAL", "RULE")
 SLICE = 3_000_000  # blocks times elements that are built at once, which bounds the memory
 MOST_RESTARTS = 8
+# A solve that only chooses among optimal schedules may take this many iterations times columns,
+# over all its blocks and attempts, or this many iterations if that is more.
+TIE_WORK, TIE_ITERATIONS = 10_000_000, 50
 
 Progress = Callable[[int, int], None]  # told the blocks that are done, and the blocks in all
 
@@ -187,6 +190,8 @@ class DaySolver:
             problem = self._screened(day, schedule, self.options)
             solution = self.generated.solve(problem, partial(solve, options=self.options))
             found.add(periods, day.measure(solution))
+            if self.system.is_coupled:  # a limit that RP lacks would cost it the whole day again
+                self.monitored.learn(day.model.network.flow_mw(solution.blocks.x))
         return found.whole
 
     def _screened(self, day: DayProblem, schedule: Schedule | None, options: Options) -> Problem:
@@ -224,7 +229,9 @@ def _pro_rata_optimum(
     day: DayProblem, problem: Problem, solution: Solution, options: Options
 ) -> Optimum:
     """Settle the ties of a solved problem with one scenario, keeping that solution's cost."""
-    quiet = replace(options, on_solved=None, log=None)
+    affordable = TIE_WORK // max(solution.blocks.x.size, 1)
+    most = min(options.max_iterations, max(affordable, TIE_ITERATIONS))
+    quiet = replace(options, on_solved=None, log=None, max_iterations=most, explains_failures=False)
     moved, failed = pro_rata(
         day.model, problem, solution, partial(solve, options=quiet), options.tolerance
     )

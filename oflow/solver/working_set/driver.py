@@ -94,6 +94,15 @@ def _by_matrix(problem: Problem) -> list[Ints]:
     return [np.flatnonzero(label == each) for each in range(len(labels))]
 
 
+def _dense_rounds(whole: Whole, seen: float) -> float:
+    """Return how many dense rounds to expect for each sparse one, if problems have taken `seen`."""
+    seen = max(seen, 1.0)
+    if whole.is_small:  # it is solved whole in one round, however many the dense form takes
+        return DENSE_ROUNDS * seen
+    # Without a first stage, the sparse form takes nearly as many rounds, and more iterations.
+    return DENSE_ROUNDS * (1 + seen) / 2 if whole.stages else 1.0
+
+
 @dataclass(frozen=True)
 class _Group:
     """Problems that share a working set."""
@@ -112,9 +121,7 @@ class _Batch:
         self._families = experience.of(whole.equations.factor.fingerprint)
         freedom = int(whole.is_control[: whole.columns].sum())
         self._family = self._families.setdefault((freedom, whole.links), Family(freedom))
-        # A small network is solved whole in one round, however many the dense form has been taking.
-        seen = max(family.rounds for family in self._families.values())
-        self._dense_rounds = DENSE_ROUNDS * (max(seen, 1.0) if whole.is_small else 1.0)
+        self._dense_rounds = _dense_rounds(whole, max(f.rounds for f in self._families.values()))
         self._has_experience = any(family.samples for family in self._families.values())
         sizes = np.bincount(whole.owner, minlength=whole.count)
         self._size = float(sizes.mean())
@@ -124,8 +131,9 @@ class _Batch:
         self._stopped = threading.Event()
 
     def solve(self, problems: Ints) -> None:
-        # On a small network, a first stage under losses has not paid in either form.
-        is_dear = self._whole.is_curved and self._whole.stages is not None
+        # On a small network, neither form pays for a first stage under losses or over many periods.
+        whole = self._whole
+        is_dear = whole.stages is not None and (whole.is_curved or len(whole.windows) > 1)
         if self._family.is_hopeless or (self._is_optional and is_dear):
             return
         problems = problems[np.argsort(self._key[problems], kind="stable")]
