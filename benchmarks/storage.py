@@ -1,14 +1,14 @@
 """A coupled day with 50 batteries and ramps beside PIQP, and the cost of more periods.
 
-oflow's time is that of the whole command on one thread. PIQP's is its solve of RP alone, and it is
-told which lines bind in oflow's solution, so that it needs no other limit. In the second of its two
-forms it is also told where load is shed and power spilled, which leaves it nothing to discover.
+oflow's time is that of the whole command on one thread. PIQP's is its solve of RP alone, through
+shift factors, and it is told which lines bind in oflow's solution. In a second run it is also told
+where load is shed and power spilled, which leaves it nothing to discover. With bus angles PIQP is
+far slower, and HiGHS is left out because the costs are quadratic.
 """
 
 import argparse
-import json
 import tempfile
-from dataclasses import replace
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
@@ -26,19 +26,18 @@ from benchmarks.measure import (
     run,
     write_study,
 )
-from benchmarks.peers import Piqp, Program, program_of
+from benchmarks.peers import Piqp, Program
 from benchmarks.shift_factors import ShiftFactors
 from oflow.arrays import Bools, Floats, Ints
 from oflow.model.components.ramps import Ramps
 from oflow.model.components.storage import Storage
 from oflow.model.components.targets import EnergyTargets
-from oflow.model.formulate import formulate
 from oflow.study.inputs import Inputs, prepare
 from oflow.study.reader import Reader
 
 AGREEMENT = 1e-6
 NOTABLE_MW = 1e-3
-HORIZONS = {"24 periods": {}, "96 periods": {"step": "15min"}, "168 periods": {"days": 7}}
+HORIZONS = {"24": {}, "96": {"step": "15min"}, "168": {"days": 7}}
 
 
 def write_quarter_hours(path: Path) -> None:
@@ -68,15 +67,6 @@ def storage_study(case: str, folder: str, **horizon: object) -> Path:
     return write_study(study, folder)
 
 
-def with_angles(inputs: Inputs, binds: Bools) -> Program:
-    """Return RP as oflow formulates it, with limits on only the lines that bind in some period."""
-    lines, is_needed = inputs.grid.branches, binds.any(axis=0)
-    limits = {"rating_mw": np.inf, "angle_min": -np.inf, "angle_max": np.inf}
-    kept = {name: np.where(is_needed, getattr(lines, name), off) for name, off in limits.items()}
-    grid = replace(inputs.grid, branches=replace(lines, **kept))
-    return program_of(formulate(replace(inputs.system, grid=grid), inputs.scenarios).problem())
-
-
 class _Builder:
     """Gathers the columns and rows of a program."""
 
@@ -102,7 +92,7 @@ class _Builder:
 
 
 def with_shift_factors(inputs: Inputs, binds: Bools, shed: Floats, spill: Floats) -> Program:
-    """Return RP with only the limits, shedding and spill that oflow's solution uses."""
+    """Return RP with the limits that bind, and with shedding and spill only where they occur."""
     grid, system, scenarios, lp = inputs.grid, inputs.system, inputs.scenarios, _Builder()
     units, recourse, batteries = (
         grid.generators,
@@ -164,50 +154,45 @@ def with_shift_factors(inputs: Inputs, binds: Bools, shed: Floats, spill: Floats
     return lp.program(len(schedule) * units.cost[:, 2].sum())
 
 
-def peer_rows(study: Path, result: oflow.Result, ours: Run) -> list[list[str]]:
-    inputs, rows = prepare(oflow.load_study(study), Reader()), []
+def peer_rows(study: Path, result: oflow.Result, ours: Run) -> Iterator[list[str]]:
+    inputs = prepare(oflow.load_study(study), Reader())
     binds = (abs(result["dispatch/flow_multiplier"]) > 1e-5).any(axis=1)
     shed, spill, rp = result["dispatch/shed"], result["dispatch/spill"], result["hourly/RP"].sum()
-    for form, program in (
-        ("angles, told the lines", with_angles(inputs, binds)),
-        ("shift factors, told everything", with_shift_factors(inputs, binds, shed, spill)),
-    ):
+    anywhere = np.broadcast_to(inputs.grid.buses.load_mw, shed.shape), np.ones(spill.shape)
+    for form, needed in (("everything", (shed, spill)), ("the lines", anywhere)):
+        program = with_shift_factors(inputs, binds, *needed)
         answer = Piqp(preconditioner_scale_cost=True)(program)
         if np.isfinite(answer.objective) and not abs(answer.objective / rp - 1) <= AGREEMENT:
-            raise RuntimeError(f"RP is {rp}, and PIQP's with {form} is {answer.objective}")
-        label = f"PIQP with {form}" + ("" if np.isfinite(answer.objective) else ": failed")
-        rows.append([label, f"{answer.seconds:.2f}", "", f"{answer.seconds / ours.seconds:.2f}"])
-    return rows
+            raise RuntimeError(f"RP is {rp}, and PIQP's, told {form}, is {answer.objective}")
+        label = f"PIQP, told {form}" + ("" if np.isfinite(answer.objective) else ": failed")
+        yield [label, f"{answer.seconds:.2f}", "", f"{answer.seconds / ours.seconds:.2f}"]
+
+
+def rows(case: str, horizons: list[str], has_peer: bool, folder: str) -> Iterator[list[str]]:
+    output, day = Path(folder) / "result.h5", None
+    options = "-o", output, "--force", "--quiet", "--set", "solver.threads=1"
+    run(OFLOW, "solve", ROOT / "configs/coupled_ieee30.yaml", *options)  # compiles the kernels
+    write_quarter_hours(Path(folder) / "load.csv")
+    for periods in horizons:
+        study = storage_study(case, folder, **HORIZONS[periods])
+        done = run(OFLOW, "solve", study, *options)
+        day = day or done.seconds
+        figures = done.seconds, done.gigabytes, done.seconds / day
+        yield [f"oflow, {periods} periods", *(f"{each:.2f}" for each in figures)]
+        if has_peer and periods == "24":
+            yield from peer_rows(study, oflow.open_result(output), done)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("case", nargs="?", default="case2000_goc")
+    parser.add_argument("--periods", nargs="+", choices=HORIZONS, default=list(HORIZONS))
     parser.add_argument("--no-peer", action="store_true")
     given = parser.parse_args()
     print(machine(), end="\n\n")
     with tempfile.TemporaryDirectory() as folder:
-        output, runs, peers = Path(folder) / "result.h5", {}, []
-        options = "-o", output, "--force", "--json", "--set", "solver.threads=1"
-        run(OFLOW, "solve", ROOT / "configs/coupled_ieee30.yaml", *options)  # compiles the kernels
-        write_quarter_hours(Path(folder) / "load.csv")
-        for label, horizon in HORIZONS.items():
-            study = storage_study(given.case, folder, **horizon)
-            runs[label] = done = run(OFLOW, "solve", study, *options)
-            assert json.loads(done.output)["status"] == "optimal"
-            if not horizon and not given.no_peer:
-                peers = peer_rows(study, oflow.open_result(output), done)
-    day = runs["24 periods"].seconds
-    rows = [
-        [
-            f"oflow, {label}",
-            f"{one.seconds:.2f}",
-            f"{one.gigabytes:.2f}",
-            f"{one.seconds / day:.2f}",
-        ]
-        for label, one in runs.items()
-    ]
-    print_table(["Run", "Seconds", "GB", "Times oflow's day"], rows + peers)
+        found = rows(given.case, given.periods, not given.no_peer, folder)
+        print_table(["Run", "Seconds", "GB", "Times the first row"], found)
 
 
 if __name__ == "__main__":
