@@ -9,6 +9,7 @@ far slower, and HiGHS is left out because the costs are quadratic.
 import argparse
 import tempfile
 from collections.abc import Iterator
+from datetime import timedelta
 from pathlib import Path
 
 import numpy as np
@@ -41,11 +42,11 @@ HORIZONS = {"24": {}, "96": {"step": "15min"}, "168": {"days": 7}}
 
 
 def write_quarter_hours(path: Path) -> None:
-    """Write the benchmarks' hourly load as quarter-hours, by interpolation."""
+    """Write the benchmarks' week of load as quarter-hours, three times over for a week's plan."""
     history = Reader().history(day_inputs("case14_ieee").study)
-    hourly = history.load_mw.ravel()
+    hourly, first = np.tile(history.load_mw.ravel(), 3), history.first_day - timedelta(14)
     load = np.interp(np.arange(4 * len(hourly)) / 4 - 3 / 8, np.arange(len(hourly)), hourly)
-    times = np.datetime64(history.first_day, "m") + 15 * np.arange(len(load))
+    times = np.datetime64(first, "m") + 15 * np.arange(len(load))
     rows = (f"{time},{mw:.3f}\n" for time, mw in zip(times, load, strict=True))
     path.write_text("time,load_mw\n" + "".join(rows))
 

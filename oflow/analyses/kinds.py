@@ -54,7 +54,7 @@ def summary(result: Result) -> dict[str, Any]:
 
 
 def headline(result: Result) -> dict[str, str]:
-    return dict(_views(result)[0].headline(result))
+    return dict(_module(result, "view", "cannot show").headline(result))
 
 
 def describe(result: Result, backtest: Result | None = None) -> "Page":

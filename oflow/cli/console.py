@@ -47,6 +47,10 @@ def be_quiet() -> None:
     _state.quiet = True
 
 
+def is_quiet() -> bool:
+    return _state.quiet
+
+
 def open_log(path: str) -> None:
     if path.lower().endswith(_NOT_LOGS):
         problem = "the log would be added to a study, a case, a table or a result"

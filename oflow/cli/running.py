@@ -86,7 +86,7 @@ def present(result: Result, path: Path | None, as_json: bool) -> None:
     console.log("INFO", log_line(result, path))
     if as_json:
         console.print_json(json_of(result, path))
-    else:
+    elif not console.is_quiet():
         saved = [f"Saved to {console.short_path(path)}"] if path else []
         console.show([*kinds.blocks(result), *saved])
 

@@ -149,7 +149,8 @@ def _face(blocks: Blocks, point: Point, linked: Floats | float, far: float) -> B
         is_curved = is_curved | (sum_by(square.row, square.value * ~is_angle, blocks.columns) > 0)
         if is_angle.any():
             value = square.value[..., is_angle]
-            scale = STIFFNESS / np.median(np.abs(value[value != 0]))
+            sizes = np.sort(np.abs(value[value != 0]))
+            scale = STIFFNESS / sizes[len(sizes) // 2]  # np.median has a slow import
             stiff = Matrix(square.shape, square.row[is_angle], square.col[is_angle], scale * value)
     activity = blocks.matrix.times(point.x) + linked
     lower, upper = _room(
