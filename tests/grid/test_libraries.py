@@ -27,7 +27,7 @@ def test_random_pandapower_nets(tmp_path, seed):
     assert compare.random_pandapower(seed, tmp_path) == compare.EQUAL
 
 
-@pytest.mark.parametrize("seed", [0, *slow(1, 2, 3)])
+@pytest.mark.parametrize("seed", [0, *slow(1, 3, 4)])
 def test_random_pypsa_networks(tmp_path, seed):
     pytest.importorskip("pypsa")
     assert compare.random_pypsa(seed, tmp_path) == compare.EQUAL
