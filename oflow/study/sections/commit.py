@@ -15,7 +15,7 @@ from pydantic import (
 from oflow.study.sections.base import Section
 from oflow.study.sections.scenarios import Fraction
 from oflow.study.sections.selectors import GeneratorSelector
-from oflow.study.sections.values import Number
+from oflow.study.sections.values import Amount
 
 FEW_DECISIONS = 240  # ten units for a day, whose optimum takes seconds to prove
 
@@ -51,7 +51,6 @@ def _path_or_list(value: Any) -> Any:
 Initial = Annotated[
     int | str, PlainValidator(_initial), WithJsonSchema({"type": ["integer", "string"]})
 ]
-Amount = Annotated[Number, Field(ge=0)]
 Hours = Annotated[Amount, Field(le=10**6)]
 # What a column of a table of rules can hold. The last three make up a start-up cost.
 ColumnKey = Literal[

@@ -3,11 +3,11 @@
 import math
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, PlainValidator, WithJsonSchema, field_validator, model_validator
+from pydantic import Field, PlainValidator, field_validator, model_validator
 
 from oflow.study.sections.base import Section
 from oflow.study.sections.selectors import FromTable, GeneratorSelector
-from oflow.study.sections.values import Number, Row
+from oflow.study.sections.values import NUMBER_OR_TEXT, Number, Row
 
 NONE = "none"
 MOST_DAYS = 7
@@ -49,17 +49,16 @@ def mw_or_percentage(expected: str) -> PlainValidator:
     return PlainValidator(lambda value: _mw_or_percentage(expected, value))
 
 
-_NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
-Share = Annotated[float | str, PlainValidator(_share), _NUMBER_OR_TEXT]
+Share = Annotated[float | str, PlainValidator(_share), NUMBER_OR_TEXT]
 Ramp = Annotated[
     float | str,
     mw_or_percentage("expected MW an hour, a percentage of pmax such as 10%, or `none`"),
-    _NUMBER_OR_TEXT,
+    NUMBER_OR_TEXT,
 ]
 Band = Annotated[
     float | str,
     mw_or_percentage("expected MW, a percentage of pmax such as 20%, or `none` for no limit"),
-    _NUMBER_OR_TEXT,
+    NUMBER_OR_TEXT,
 ]
 
 

@@ -1,6 +1,6 @@
 """The `reserves` section: which units are scheduled a day ahead, and the operator's rule."""
 
-from typing import Annotated, Any, Self
+from typing import Any, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -8,9 +8,7 @@ from oflow.study.sections.base import Section
 from oflow.study.sections.horizon import Band, Ramp
 from oflow.study.sections.scenarios import Fraction
 from oflow.study.sections.selectors import FromTable, GeneratorSelector
-from oflow.study.sections.values import Number
-
-Amount = Annotated[Number, Field(ge=0)]
+from oflow.study.sections.values import Amount, Number
 
 
 class ScheduledUnits(GeneratorSelector, FromTable):

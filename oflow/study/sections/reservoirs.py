@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
 from oflow.study.sections.base import Section
-from oflow.study.sections.values import Number, Row
+from oflow.study.sections.values import Amount, Number, Row
 
 MOST_HOURS = 168
 
@@ -24,7 +24,6 @@ def _one_or_two(meaning: str) -> Callable[[Any], Any]:
     return check
 
 
-Amount = Annotated[Number, Field(ge=0)]
 Positive = Annotated[Number, Field(gt=0)]
 Delay = Annotated[int, Field(ge=0, le=10_000)]
 Label = Annotated[str, Field(coerce_numbers_to_str=True)]

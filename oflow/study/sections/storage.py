@@ -7,9 +7,8 @@ from pydantic import Field, field_validator, model_validator
 from oflow.study.sections.base import Section
 from oflow.study.sections.scenarios import Fraction
 from oflow.study.sections.selectors import FromTable
-from oflow.study.sections.values import BusNumber, Number
+from oflow.study.sections.values import Amount, BusNumber, Number
 
-Amount = Annotated[Number, Field(ge=0)]
 Size = Annotated[Number, Field(gt=0)]
 
 

@@ -40,10 +40,11 @@ def _rating(value: Any) -> float | str:
     return limit
 
 
-_NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
-Limit = Annotated[float | str, PlainValidator(_limit), _NUMBER_OR_TEXT]
-Rating = Annotated[float | str, PlainValidator(_rating), _NUMBER_OR_TEXT]
+NUMBER_OR_TEXT = WithJsonSchema({"type": ["number", "string"]})
+Limit = Annotated[float | str, PlainValidator(_limit), NUMBER_OR_TEXT]
+Rating = Annotated[float | str, PlainValidator(_rating), NUMBER_OR_TEXT]
 Number = Annotated[float, Field(gt=-1e15, lt=1e15), BeforeValidator(not_a_flag)]
+Amount = Annotated[Number, Field(ge=0)]
 Row = Annotated[int, Field(ge=1, lt=10**15), BeforeValidator(not_a_flag)]
 BusNumber = Annotated[int, Field(ge=0, lt=10**15), BeforeValidator(not_a_flag)]
 

@@ -7,7 +7,7 @@ from pydantic import BeforeValidator, Field, field_validator, model_validator
 from oflow.scenarios.inflows import months
 from oflow.study.sections.base import Section
 from oflow.study.sections.scenarios import Fraction
-from oflow.study.sections.values import Number
+from oflow.study.sections.values import Amount, Number
 
 MOST_MONTHS = 1200
 
@@ -28,7 +28,6 @@ def _a_month(value: Any) -> Any:
 
 Name = Annotated[str, Field(max_length=40), BeforeValidator(_a_name)]
 Month = Annotated[str, BeforeValidator(_a_month)]
-Amount = Annotated[Number, Field(ge=0)]
 Monthly = Amount | tuple[Amount, ...]
 Share = Annotated[Fraction, Field(ge=0, le=1)]
 Year = Annotated[int, Field(ge=1000, le=9999)]
