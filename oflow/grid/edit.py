@@ -1,16 +1,17 @@
 """Changing a grid as a study asks. Each function returns a new Grid."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.frozen import frozen
 from oflow.grid.grid import Generators, Grid
 from oflow.grid.topology import finite_pmax, live_generators
 
 
-@dataclass(frozen=True)
+@frozen
 class OfDispatch:
     """A limit that is a fraction of the generator's dispatch in the file."""
 

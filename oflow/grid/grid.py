@@ -2,16 +2,17 @@
 
 import hashlib
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields, is_dataclass, replace
+from dataclasses import field, fields, is_dataclass, replace
 from datetime import datetime
 from typing import TypeVar
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Buses:
     number: Ints  # the user's own
     name: tuple[str, ...]
@@ -25,7 +26,7 @@ class Buses:
         return len(self.number)
 
 
-@dataclass(frozen=True)
+@frozen
 class Generators:
     row: Ints  # 1-based, in the case
     bus: Ints  # position in Buses
@@ -46,7 +47,7 @@ class Generators:
         return len(self.row)
 
 
-@dataclass(frozen=True)
+@frozen
 class Branches:
     row: Ints  # 1-based, in the case
     from_bus: Ints  # position in Buses
@@ -67,7 +68,7 @@ class Branches:
         return len(self.row)
 
 
-@dataclass(frozen=True)
+@frozen
 class DcLines:
     """Bounded transfers: of p MW sent, p - loss_mw - loss_share * p arrive."""
 
@@ -91,7 +92,7 @@ class DcLines:
         return len(self.row)
 
 
-@dataclass(frozen=True)
+@frozen
 class Battery:
     """A store of energy at one bus, such as a battery or a pumped-storage plant."""
 
@@ -108,7 +109,7 @@ class Battery:
     cost: float = 0.0  # for each MWh that is discharged
 
 
-@dataclass(frozen=True)
+@frozen
 class CaseSeries:
     """Time series that the case file holds itself, as a PyPSA network with snapshots does."""
 
@@ -118,7 +119,7 @@ class CaseSeries:
     available_mw: Mapping[int, Floats]  # generator row -> (period,)
 
 
-@dataclass(frozen=True)
+@frozen
 class Grid:
     name: str
     base_mva: float

@@ -4,13 +4,13 @@ import csv
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import compress, islice, repeat, zip_longest
 
 import numpy as np
 
 from oflow.arrays import Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.io.packed import pack
 
 MAX_ROWS = 5_000_000
@@ -25,7 +25,7 @@ SEPARATOR_NAMES = {"\t": "tabs", ";": "semicolons", ",": "commas", "|": "bars", 
 Chunk = tuple[list[list[str]], Ints]  # rows, and the line on which each starts
 
 
-@dataclass(frozen=True)
+@frozen
 class Cells:
     columns: Sequence[Sequence[str]]  # of one length; cells have no outer spaces
     lines: Ints

@@ -4,9 +4,10 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Callable, Collection, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from itertools import pairwise
 
+from oflow.frozen import frozen
 from oflow.io.cells import SAMPLE_ROWS, Cells
 from oflow.io.numbers import is_missing, is_number
 from oflow.io.packed import rows_starting
@@ -26,7 +27,7 @@ _UNIT = re.compile(
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Header:
     names: tuple[str, ...]  # empty if the table has none
     units: tuple[str, ...]  # from a row under the names

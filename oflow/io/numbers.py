@@ -4,11 +4,11 @@ import re
 import unicodedata
 from collections import Counter
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.frozen import frozen
 from oflow.io.packed import plain_numbers
 
 _MISSING = re.compile(
@@ -33,7 +33,7 @@ def _grammar(decimal: str, thousands: str) -> re.Pattern[str]:
 _GRAMMAR = {".": _grammar(".", ","), ",": _grammar(",", ".")}
 
 
-@dataclass(frozen=True)
+@frozen
 class Numbers:
     values: Floats  # NaN where missing or bad
     bad: Bools  # neither a number nor a word for "missing"

@@ -16,6 +16,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 
 _WIDEST = 32  # characters of a cell that is read as a number here
 _EXACT_DIGITS = 15  # a whole number of so many digits is exact in floating point
@@ -23,7 +24,7 @@ _POWERS_OF_TEN = np.array([float(10**power) for power in range(_WIDEST + 1)])
 _NEWLINE, _SPACE, _ZERO, _MINUS, _POINT, _COMMA = b"\n 0-.,"
 
 
-@dataclass(frozen=True)
+@frozen
 class PlainNumbers:
     """The values of a column that holds only numbers such as -12.5, and empty cells."""
 

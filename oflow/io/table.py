@@ -12,13 +12,13 @@ Wherever a name is taken, so is a tuple of other spellings, or the column's inde
 import hashlib
 import re
 from collections.abc import Collection, Iterator, Sequence
-from dataclasses import dataclass
 from itertools import compress
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.io.cells import Cells, split_text
 from oflow.io.frames import Source, read_source
 from oflow.io.header import Header, find_header, name_key, stacked_tables
@@ -36,7 +36,7 @@ class NoRowsError(InputError):
     """An empty file, or one with only a header."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Table:
     file: str
     sha256: str

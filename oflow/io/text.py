@@ -14,10 +14,10 @@ import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from contextvars import ContextVar
-from dataclasses import dataclass
 from fnmatch import fnmatch
 
 from oflow.errors import InputError
+from oflow.frozen import frozen
 
 AnyPath = str | os.PathLike[str]
 
@@ -56,7 +56,7 @@ _recorded: ContextVar[tuple[dict[str, bytes], ...]] = ContextVar("recorded", def
 _in_memory: ContextVar[Mapping[str, bytes] | None] = ContextVar("in_memory", default=None)
 
 
-@dataclass(frozen=True)
+@frozen
 class Text:
     text: str  # lines end in "\n"
     sha256: str  # of the file as stored

@@ -7,13 +7,14 @@ import csv
 import math
 import re
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from oflow.frozen import frozen
 from oflow.io.escape import escape_controls
 from oflow.results.result import Result, Variable
 
@@ -25,7 +26,7 @@ _START_TIMES = ("periods/start", "hourly/start")
 _NUMBERED_REGIONS = ("area", "zone")  # these identify an element even where they are numbers
 
 
-@dataclass(frozen=True)
+@frozen
 class Tidy:
     """One table of an export: its labels, then its variables, then the names and times."""
 

@@ -10,10 +10,10 @@ import json
 import os
 from collections.abc import Collection, Mapping
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.results.export import Tidy, inert
 from oflow.results.output import claim, replace_together
 
@@ -21,7 +21,7 @@ RECORD = ".oflow-export.json"
 _LONGEST_HEADER = 1 << 16  # bytes
 
 
-@dataclass(frozen=True)
+@frozen
 class Leftovers:
     """The file names of the tables that an export found in its folder from another result."""
 

@@ -12,10 +12,10 @@ import sys
 import time
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import dataclass
 from pathlib import Path
 
 from oflow.errors import BusyError, InputError, OflowError
+from oflow.frozen import frozen
 from oflow.results.result import Result
 
 Writer = Callable[[Path], object]  # fills the file at the path that it is given
@@ -32,7 +32,7 @@ _renames: list[tuple[Path, Path]] = []  # to undo, if a set of files is not repl
 on_unlocked: Callable[[Path], None] | None = None  # told of a folder that has no locks
 
 
-@dataclass(frozen=True)
+@frozen
 class Output:
     """A file that this process has claimed, and may replace."""
 

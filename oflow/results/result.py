@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.lazy import load
 
 if TYPE_CHECKING:
@@ -24,7 +25,7 @@ RESULT_SUFFIXES = (".h5", ".hdf5", ".hdf", ".nc")
 Attribute = str | int | float
 
 
-@dataclass(frozen=True)
+@frozen
 class Variable:
     """An array of numbers, flags or text, with its dimensions and units.
 
@@ -50,7 +51,7 @@ class Variable:
         return tuple(np.shape(self.data))
 
 
-@dataclass(frozen=True, repr=False)
+@frozen
 class Result:
     """The outcome of a run, as arrays in groups.
 

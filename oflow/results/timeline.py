@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import datetime
 from typing import Self
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.results.report.chart import Cells, Chart, Mark, hourly, timetable
 from oflow.results.result import Result
 from oflow.results.views import hours as hour_list
@@ -19,7 +20,7 @@ _MOST_SPANS = 4  # that a sentence lists
 _MOST_TICKS = 5
 
 
-@dataclass(frozen=True)
+@frozen
 class Timeline:
     """The consecutive periods of a result. Without `start`, they are numbered from 1."""
 

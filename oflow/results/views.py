@@ -2,17 +2,17 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from oflow.frozen import frozen
 from oflow.results.result import Result
 
 NEGLIGIBLE = 0.005  # MW or money: what rounds to 0.00
 
 
-@dataclass(frozen=True)
+@frozen
 class TextTable:
     """A table whose cells are already formatted as text."""
 

@@ -7,18 +7,18 @@ greatest value.
 """
 
 import math
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 
 Rule = Literal["midpoint", "left", "right", "jensen", "edmundson_madansky"]
 Points = tuple[Floats, Floats]  # values and their probabilities
 
 
-@dataclass(frozen=True)
+@frozen
 class Cells:
     """A partition of a law's range. Only a normal law has mass outside the cells."""
 

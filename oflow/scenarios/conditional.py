@@ -18,6 +18,7 @@ from functools import cached_property
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.scenarios.errors import Record, even_levels, quantiles
 from oflow.scenarios.scoring import ENDS_AND_MIDDLE, INTERVAL, STRETCH_LIMITS, needed_stretch
 from oflow.series.history import HOURS
@@ -43,7 +44,7 @@ class Hindcasts:
     stretch: dict[int, Floats] = field(default_factory=dict)  # (24,): what the total needed
 
 
-@dataclass(frozen=True)
+@frozen
 class ConditionalErrors:
     record: Record
     calibrate: bool = True

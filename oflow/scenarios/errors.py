@@ -5,17 +5,17 @@ which it precedes the study's day. Every series takes its error from that same d
 the links between areas, plants and hours.
 """
 
-from dataclasses import dataclass
 from datetime import date
 from typing import Protocol
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.series.history import HOURS
 
 
-@dataclass(frozen=True)
+@frozen
 class Record:
     """What was forecast for some series, and what was known of them when the study is made.
 
@@ -62,7 +62,7 @@ class PathModel(Protocol):
         """Return (scenario, day, 24, series) MW, one scenario for each age, not yet clipped."""
 
 
-@dataclass(frozen=True)
+@frozen
 class RecentErrors:
     """Each scenario is the forecast plus the error that was made on one past day."""
 

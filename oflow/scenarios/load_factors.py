@@ -1,13 +1,14 @@
 """Scenarios of one series: a factor that multiplies every bus's load in the case."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from datetime import date
 from typing import Self
 
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 from oflow.results.result import Variable
 from oflow.scenarios.cells import Points, Rule
 from oflow.scenarios.sample import Sample
@@ -15,7 +16,7 @@ from oflow.scenarios.scenarios import Scenarios, shared_variables
 from oflow.series.periods import Periods
 
 
-@dataclass(frozen=True)
+@frozen
 class LoadFactors(Scenarios):
     """Each hour's own load factors, with the history and the forecast that they came from."""
 

@@ -1,17 +1,17 @@
 """Paths of loads that have no forecast of their own: each is forecast by a model of load."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.scenarios.errors import even_levels, quantiles
 from oflow.scenarios.sample import Sample
 
 
-@dataclass(frozen=True)
+@frozen
 class LoadPaths:
     """Joins each load's sample for each day into paths, by the past day that made each member."""
 

@@ -15,7 +15,6 @@ A series of the study that has no column takes its forecast.
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import UTC, date, datetime
 from unicodedata import normalize
 from zoneinfo import ZoneInfo
@@ -24,6 +23,7 @@ import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.io.checks import require
 from oflow.io.table import Table, quoted
 from oflow.scenarios.scenario_file import COLUMNS, HOUR, PROBABILITY, ROUNDING, SCENARIO, too_many
@@ -48,7 +48,7 @@ def holds_paths(table: Table) -> bool:
     return table.has(SCENARIO) and (has_series or not table.has(PROBABILITY))
 
 
-@dataclass(frozen=True)
+@frozen
 class PathFile:
     table: Table
     columns: tuple[int, ...]  # those of the table that hold series

@@ -1,19 +1,20 @@
 """Scenarios that are whole paths of several series: areas' loads and plants' available power."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Self
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.frozen import frozen
 from oflow.results.result import Variable
 from oflow.scenarios.scenarios import Scenarios, shared_variables
 
 LOAD = "load"
 
 
-@dataclass(frozen=True)
+@frozen
 class Paths(Scenarios):
     """Each scenario gives every series in every period, in MW on the grid, with one probability."""
 

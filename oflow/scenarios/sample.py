@@ -1,11 +1,12 @@
 """The Sample value: a forecast of one day's load as equally likely values."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from datetime import date, timedelta
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.scenarios import cells
 from oflow.scenarios.shapiro import is_constant, shapiro_wilk
 from oflow.series.history import HOURS, History, load_on
@@ -13,7 +14,7 @@ from oflow.series.history import HOURS, History, load_on
 SIGNIFICANCE = 0.05
 
 
-@dataclass(frozen=True)
+@frozen
 class Sample:
     load_mw: Floats  # (hour, member), the oldest member first
     shapiro_w: Floats  # (hour,); NaN for a constant hour
@@ -53,7 +54,7 @@ class Sample:
         return cells.cut(cells.empirical_cells(values, count), rule)
 
 
-@dataclass(frozen=True)
+@frozen
 class Past:
     """All that a scenario model may see: the days before the study's day, and nothing later."""
 

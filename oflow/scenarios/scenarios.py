@@ -1,12 +1,13 @@
 """The scenarios of a study: a value for each period, scenario and series."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 from datetime import date
 from typing import Any
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.frozen import frozen
 from oflow.results.result import Variable
 from oflow.series.periods import Periods
 
@@ -56,7 +57,7 @@ def shared_variables(values: dict[str, Any]) -> dict[str, Variable]:
     return {path: Variable(data, *_LAYOUT[path]) for path, data in labelled.items()}
 
 
-@dataclass(frozen=True)
+@frozen
 class Scenarios:
     """What may happen to each series, such as an area's load or a plant's available power.
 

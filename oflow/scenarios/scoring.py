@@ -1,11 +1,12 @@
 """How good a day's forecast turned out to be."""
 
 from collections.abc import Iterable
-from dataclasses import astuple, dataclass
+from dataclasses import astuple
 
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 from oflow.scenarios.paths import Paths
 
 INTERVAL = (0.05, 0.95)
@@ -13,7 +14,7 @@ ENDS_AND_MIDDLE = (INTERVAL[0], 0.5, INTERVAL[1])
 STRETCH_LIMITS = (0.5, 2.0)  # a few odd days must not blow a spread up
 
 
-@dataclass(frozen=True)
+@frozen
 class Score:
     """The scores of a day's sample of load, as fractions that are averaged over its hours."""
 
@@ -66,7 +67,7 @@ def mean_score(scores: Iterable[Score]) -> Score:
     return Score(*np.mean([astuple(each) for each in scores], axis=0).tolist())
 
 
-@dataclass(frozen=True)
+@frozen
 class TotalScore:
     """How the paths of a total, such as all the load, compare with what occurred.
 

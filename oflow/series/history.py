@@ -1,22 +1,24 @@
 """The History value: what every demand reader returns."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, field
 from datetime import date, timedelta
 
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 from oflow.io.table import quoted
 
 HOURS = 24
 _SHOWN = 4
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen
 class Provenance:
     """Where a series came from, on which clock, and what its reader has to say about it."""
 
+    _: KW_ONLY
     zone: str | None = None  # IANA name, where known
     notes: tuple[str, ...] = ()  # what was understood, for `oflow check`
     warnings: tuple[str, ...] = ()  # what the user should hear on every run
@@ -34,7 +36,7 @@ class Provenance:
         return (*self.warnings, f"In {self.subject}, {'; '.join(found[-_SHOWN:])}{more}.")
 
 
-@dataclass(frozen=True)
+@frozen
 class History(Provenance):
     """The mean load of each hour of consecutive days. Column 0 is 00:00 to 01:00."""
 

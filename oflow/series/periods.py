@@ -1,6 +1,5 @@
 """The periods into which a study's horizon is divided."""
 
-from dataclasses import dataclass
 from datetime import UTC, date, datetime, time, timedelta
 from typing import Self
 from zoneinfo import ZoneInfo
@@ -8,9 +7,10 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Periods:
     """Consecutive periods, each with its start and its length."""
 

@@ -1,20 +1,21 @@
 """The SeriesTable value: several quantities over the same days, such as the loads of areas."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from datetime import date, datetime, time, timedelta
 from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.frozen import frozen
 from oflow.series.history import HOURS, History, Provenance, region_with_fewest_days
 from oflow.series.periods import Periods
 
 ONE_HOUR = timedelta(hours=1)
 
 
-@dataclass(frozen=True)
+@frozen
 class FineValues:
     """The series in equal slots of the clock face, such as the 96 quarter-hours of each day."""
 
@@ -24,7 +25,7 @@ class FineValues:
     repeated: Mapping[int, Floats] = field(default_factory=dict)
 
 
-@dataclass(frozen=True)
+@frozen
 class SeriesTable(Provenance):
     """The hourly means of several series over consecutive days, on the study's clock."""
 

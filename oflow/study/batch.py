@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from pathlib import Path
 
 from oflow.errors import InputError, OflowError
+from oflow.frozen import frozen
 from oflow.results.output import Output, claim
 from oflow.results.result import Result
 from oflow.study.executor import Executor, InProcess, Task, as_failure, attempt
@@ -19,7 +20,7 @@ from oflow.study.work import Progress, Run, Work
 _SEVERITY = (0, 75, 2, 3, 4, 1)
 
 
-@dataclass(frozen=True)
+@frozen
 class PlannedRun:
     """A study of a batch, with its day settled and the file that it will write."""
 
@@ -29,7 +30,7 @@ class PlannedRun:
     output: Path
 
 
-@dataclass(frozen=True)
+@frozen
 class Outcome:
     """What became of one study of a batch: its result, or its error."""
 

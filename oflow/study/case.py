@@ -1,7 +1,7 @@
 """From the `grid` section to a grid: the case is read and edited, and its hydro plants chosen."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,6 +10,7 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid import edit
 from oflow.grid.formats.read import is_library_case, read_case
 from oflow.grid.grid import Grid
@@ -22,7 +23,7 @@ from oflow.study.sections.grid import BranchEdit, GeneratorEdit, GridSection, Hy
 DEFAULT_HYDRO_SHARE = 2 / 3
 
 
-@dataclass(frozen=True)
+@frozen
 class TimedEdit:
     """An edit that holds only in some hours."""
 
@@ -31,7 +32,7 @@ class TimedEdit:
     blame: Callable[[str, str], InputError]  # from a problem and its remedy: an error at the entry
 
 
-@dataclass(frozen=True)
+@frozen
 class EditedCase:
     """A case after the study's edits, with the elements that are out of service still in it."""
 

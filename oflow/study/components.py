@@ -1,7 +1,6 @@
 """The components that a study's sections ask for."""
 
-from dataclasses import dataclass
-
+from oflow.frozen import frozen
 from oflow.lazy import load
 from oflow.model.system import Component, System
 from oflow.scenarios.scenarios import Scenarios
@@ -9,7 +8,7 @@ from oflow.study.schema import SECTIONS
 from oflow.study.study import Study
 
 
-@dataclass(frozen=True)
+@frozen
 class Built:
     """Some components, with what their builder has to tell the user."""
 

@@ -1,11 +1,12 @@
 """A study's grid, the series that vary on it, and their scenarios for one day."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
 
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.model.series_map import SeriesMap
 from oflow.scenarios.load_factors import LoadFactors
@@ -35,7 +36,7 @@ DEFAULT_HYDRO = (
 UNUSED_SNAPSHOTS = "The case's own series are not used, since the study gives the load itself."
 
 
-@dataclass(frozen=True)
+@frozen
 class DaySeries:
     grid: Grid  # what is in service
     series: SeriesMap

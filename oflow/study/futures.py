@@ -1,9 +1,9 @@
 """The table and the paths that a `forecast` section names, read and checked."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.scenarios.longterm.outlook import steady_path, trend
 from oflow.scenarios.longterm.quarters import (
     DRIVERS,
@@ -19,7 +19,7 @@ DEFAULT_YEARS = 5
 MOST_YEARS = 50
 
 
-@dataclass(frozen=True)
+@frozen
 class Futures:
     past: Quarters
     paths: dict[str, Quarters]  # all over the same quarters

@@ -1,12 +1,13 @@
 """Everything that a day's solve needs, read and validated."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 
 import numpy as np
 
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.grid.topology import highest_marginal_cost
 from oflow.grid.wording import count
@@ -34,7 +35,7 @@ NO_HYDRO = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Inputs:
     """A study that is ready to solve. It must pickle, since it may be sent to a worker."""
 

@@ -5,13 +5,14 @@ import json
 import os
 import re
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any
 
 from oflow import __version__
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.results.result import RESULT_SUFFIXES, Result
 from oflow.study.reader import Reader
 from oflow.study.study import Study
@@ -21,7 +22,7 @@ DEFAULT_NAME = "{name}-{day}.h5"
 DEFAULT_FOLDER = "runs"
 
 
-@dataclass(frozen=True)
+@frozen
 class Job:
     """A study that has been read and validated, and can be solved with no disk."""
 

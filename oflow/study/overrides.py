@@ -1,19 +1,19 @@
 """Changes to a study from outside its file: `--set key.path=value`, and sweeps."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import product
 from math import prod
 from typing import Any
 
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.study.document import Document, Key, parse
 from oflow.study.schema import SECTIONS, is_off
 
 MOST_RUNS = 100_000  # in one batch
 
 
-@dataclass(frozen=True)
+@frozen
 class Override:
     """A new value for one key of a study."""
 

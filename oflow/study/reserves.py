@@ -1,10 +1,9 @@
 """From the `reserves` section to each unit's band and ramp, and the operator's rule."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.grid.wording import count, generator_label
 from oflow.model.components.ramps import Ramps
@@ -17,7 +16,7 @@ from oflow.study.sections.reserves import ReservesSection, ScheduledUnits
 from oflow.study.study import Study
 
 
-@dataclass(frozen=True)
+@frozen
 class Reserves:
     bands: Bands | None  # None if the section schedules no unit
     ramps: Ramps

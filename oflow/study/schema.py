@@ -1,12 +1,12 @@
 """The sections of a study. Each is imported and validated only if a study has it."""
 
-from dataclasses import dataclass
 from typing import Any
 
+from oflow.frozen import frozen
 from oflow.lazy import load
 
 
-@dataclass(frozen=True)
+@frozen
 class Entry:
     """Where a section's class is, and what builds the components that it asks for."""
 

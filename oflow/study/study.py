@@ -4,7 +4,7 @@ import json
 import os
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from datetime import date
 from pathlib import Path
 from typing import TypeVar
@@ -12,6 +12,7 @@ from typing import TypeVar
 from pydantic import BaseModel
 
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.io.text import in_memory
 from oflow.study.document import Document, Key
@@ -29,7 +30,7 @@ S = TypeVar("S", bound=BaseModel)
 NO_DAY = ("a study with no demand has no day", "Add demand.history, or name no day.")
 
 
-@dataclass(frozen=True)
+@frozen
 class Study:
     """A study that has been validated, though the files that it names have not been read."""
 

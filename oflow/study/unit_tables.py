@@ -1,7 +1,7 @@
 """Tables of the rules for starting and stopping a grid's units, under any headers."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from difflib import get_close_matches
 from pathlib import Path
 from typing import Any, TypeVar
@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from oflow.arrays import Bools, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.grid.select import Key
 from oflow.grid.wording import count, generator_label, some
@@ -29,7 +30,7 @@ _STARTUP_PARTS = ("startup_fuel", "fuel_price", "startup_fixed_cost")
 _READERS = GENERATOR_SELECTORS | RULES | dict.fromkeys(_STARTUP_PARTS, _NUMBER)
 
 
-@dataclass(frozen=True)
+@frozen
 class RulesTable:
     """The rules of each row with the generators that it picks, and what to tell the user."""
 

@@ -3,13 +3,14 @@
 import math
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.grid.wording import count, generator_label
 from oflow.io.table import Table, quoted, read_table
@@ -35,7 +36,7 @@ _SPELLINGS = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class GridUnits:
     """The generators of a grid that can be switched, with their rules."""
 

@@ -1,10 +1,11 @@
 """What a command does to a study, in two halves: reading here, and solving anywhere."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import field
 from pathlib import Path
 from typing import Generic, Protocol, TypeVar
 
+from oflow.frozen import frozen
 from oflow.results.result import Result
 from oflow.study.executor import Executor, InProcess
 from oflow.study.reader import Reader
@@ -28,7 +29,7 @@ class Prepared(Protocol):
 P = TypeVar("P", bound=Prepared)
 
 
-@dataclass(frozen=True)
+@frozen
 class Run:
     """The surroundings of one solve."""
 
@@ -39,7 +40,7 @@ class Run:
     force: bool = False  # whether to ignore what an earlier run left
 
 
-@dataclass(frozen=True)
+@frozen
 class Work(Generic[P]):
     prepare: Callable[[Study, Reader], P]  # reads every file and validates; solves nothing
     solve: Callable[[P, Run], Result]  # reads no file; raises OflowError if there is no answer

@@ -1,12 +1,13 @@
 """A study with `committed: auto`, which commits its units and then plans its day with them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from oflow.analyses.commitment.on_grid import find_commitments, record
 from oflow.analyses.commitment.plan import OnGridPlan, plan_of, uncommitted, without_advice
 from oflow.analyses.day.run import solve_study
 from oflow.arrays import Floats
 from oflow.errors import NotConvergedError
+from oflow.frozen import frozen
 from oflow.results.result import Result
 from oflow.solver.decomposition.names import INTERIOR_POINT
 from oflow.study import inputs as day_inputs
@@ -16,7 +17,7 @@ from oflow.study.study import Study
 from oflow.study.work import Run, Work
 
 
-@dataclass(frozen=True)
+@frozen
 class Uncommitted(day_inputs.Inputs):
     """The inputs of a day whose units have yet to be committed."""
 

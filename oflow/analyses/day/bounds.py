@@ -1,12 +1,13 @@
 """Bounds on the RP of the uncut demand law, and refinement until they are close."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
 from oflow.errors import InfeasibleError, NotConvergedError
+from oflow.frozen import frozen
 from oflow.model.outcome import Measure
 from oflow.scenarios.load_factors import LoadFactors
 from oflow.study.sections.scenarios import ScenarioSection
@@ -16,7 +17,7 @@ MOST_CELLS = 1024
 SolveRP = Callable[[LoadFactors], Measure]
 
 
-@dataclass(frozen=True)
+@frozen
 class Bounds:
     """In a coupled day only the sums over the hours are bounds."""
 

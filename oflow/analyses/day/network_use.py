@@ -1,10 +1,9 @@
 """How hard a stored dispatch works the lines, and how likely it is to shed load."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.results.result import Result
 from oflow.results.timeline import Timeline
 from oflow.results.views import NEGLIGIBLE, number, rounded
@@ -12,7 +11,7 @@ from oflow.results.views import NEGLIGIBLE, number, rounded
 AT_RATING = 1e-4  # relative: an interior-point solution stops just short of its limits
 
 
-@dataclass(frozen=True)
+@frozen
 class LineUse:
     """The use of each branch, against the rating that is in force in each period."""
 

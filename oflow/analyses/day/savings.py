@@ -1,10 +1,9 @@
 """What a day's plan is expected to save, in words that cannot be taken for money in the bank."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 from oflow.results.result import Result
 from oflow.results.timeline import Timeline, is_coupled
 from oflow.results.views import currency_of, number, priced, rounded
@@ -17,7 +16,7 @@ CAVEAT = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Saving:
     """A difference between two measures, with whatever cannot be told from zero set to zero."""
 

@@ -1,11 +1,11 @@
 """The units and branches that are out of service, or derated, for part of the time."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.frozen import frozen
 from oflow.results.report.chart import MEAN, TINT, Cells, Chart, Style
 from oflow.results.report.names import Names
 from oflow.results.result import Result
@@ -21,7 +21,7 @@ _LIMITS = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class _Element:
     kind: str
     row: int

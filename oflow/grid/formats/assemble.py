@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid.formats.costs import Costs, no_costs
 from oflow.grid.grid import Branches, Buses, DcLines, Generators, Grid
 from oflow.grid.wording import count
@@ -36,7 +37,7 @@ def fixed_load_note(loads_mw: Sequence[float]) -> list[str]:
     ]
 
 
-@dataclass(frozen=True)
+@frozen
 class Records:
     """A file's records of one kind, by column, and where each record stands in the file.
 

@@ -1,17 +1,16 @@
 """Generation costs in MATPOWER's two forms, checked and put in the Grid's."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 
 PIECEWISE, POLYNOMIAL = 1, 2
 LARGEST_TERM = 1e15
 ROUNDING = 1e-5  # a curve's points may lie this share of its highest cost above a convex one
 
 
-@dataclass(frozen=True)
+@frozen
 class Costs:
     quadratic: Floats  # (generator, 3); NaN where there is no usable cost
     curve: tuple[Floats | None, ...]

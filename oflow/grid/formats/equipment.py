@@ -13,6 +13,7 @@ import numpy as np
 
 from oflow.arrays import Bools, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid.formats.assemble import LARGEST, RecordList, assemble, fixed_load_note
 from oflow.grid.formats.costs import POLYNOMIAL, read_costs
 from oflow.grid.grid import Grid
@@ -30,13 +31,13 @@ class Node:
     is_busbar: bool = True  # false for a mere point between the switches of a bay
 
 
-@dataclass(frozen=True)
+@frozen
 class Terminal:
     node: int  # position in Equipment.nodes
     connected: bool = True
 
 
-@dataclass(frozen=True)
+@frozen
 class Limit:
     """The ratings of one end of a branch, in MW."""
 
@@ -50,7 +51,7 @@ class Limit:
         return finite[:2][-1] if finite else None
 
 
-@dataclass(frozen=True)
+@frozen
 class Branch:
     """An ideal transformer at the first end, in series with an impedance at the second."""
 
@@ -62,7 +63,7 @@ class Branch:
     degrees: float = 0.0  # by which the second end leads the first at no load
 
 
-@dataclass(frozen=True)
+@frozen
 class Unit:
     name: str
     terminal: Terminal
@@ -74,7 +75,7 @@ class Unit:
     startup_cost: float = 0.0
 
 
-@dataclass(frozen=True)
+@frozen
 class Link:
     """A DC line from its rectifier to its inverter, with losses as in `DcLines`."""
 

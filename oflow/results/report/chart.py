@@ -1,13 +1,13 @@
 """Describe a chart as plain data. No mark differs from another by its colour alone."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 
 # Okabe and Ito's colours, which stay apart under the common kinds of colour blindness.
 BLUE, VERMILION, GREEN, PURPLE = "#0072b2", "#d55e00", "#009e73", "#cc79a7"
@@ -15,7 +15,7 @@ ORANGE, SKY, BLACK, GREY = "#e69f00", "#56b4e9", "#1a1a1a", "#8a8f98"
 PALE, TINT = "#dcebf5", "#9cc6e2"  # of BLUE
 
 
-@dataclass(frozen=True)
+@frozen
 class Style:
     colour: str
     dashes: tuple[float, ...] = ()
@@ -39,7 +39,7 @@ _FEWEST_FOR_QUANTILES = 5  # scenarios
 COUNT = "count"  # the unit of whole things, which an axis does not print
 
 
-@dataclass(frozen=True)
+@frozen
 class Line:
     """A line through values. Here as in every mark, a value that is not finite leaves a gap."""
 
@@ -48,7 +48,7 @@ class Line:
     style: Style = STOCHASTIC
 
 
-@dataclass(frozen=True)
+@frozen
 class Points:
     """A marker at each value, with an error bar if there is an `interval`."""
 
@@ -58,7 +58,7 @@ class Points:
     interval: tuple[Floats, Floats] | None = None
 
 
-@dataclass(frozen=True)
+@frozen
 class Bars:
     """A chart's bars are stacked: the positive ones up from zero, and the negative ones down."""
 
@@ -67,7 +67,7 @@ class Bars:
     style: Style = STOCHASTIC
 
 
-@dataclass(frozen=True)
+@frozen
 class Band:
     label: str
     low: Floats
@@ -75,7 +75,7 @@ class Band:
     colour: str = PALE
 
 
-@dataclass(frozen=True)
+@frozen
 class Level:
     """A dashed rule across the chart at one value."""
 
@@ -83,7 +83,7 @@ class Level:
     value: float
 
 
-@dataclass(frozen=True)
+@frozen
 class Shade:
     """A hatched background at the places along a chart where something holds."""
 
@@ -91,7 +91,7 @@ class Shade:
     where: Bools
 
 
-@dataclass(frozen=True)
+@frozen
 class Cells:
     """The filled cells of a timetable, such as the hours in which each unit runs."""
 
@@ -103,7 +103,7 @@ class Cells:
 Mark = Line | Points | Bars | Band | Level | Shade | Cells
 
 
-@dataclass(frozen=True)
+@frozen
 class Chart:
     title: str
     along: NDArray[Any]  # numbers or dates run to the right, and names run down

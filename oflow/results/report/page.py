@@ -2,15 +2,16 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
+from oflow.frozen import frozen
 from oflow.results.report.chart import Chart
 from oflow.results.result import MONEY, Result
 from oflow.results.views import Block, TextTable, number
 from oflow.results.views import count as count
 
 
-@dataclass(frozen=True)
+@frozen
 class Figure:
     """A headline number at the top of a page."""
 
@@ -19,14 +20,14 @@ class Figure:
     remark: str = ""
 
 
-@dataclass(frozen=True)
+@frozen
 class Listing:
     """Text that is shown with its own line breaks and indentation."""
 
     text: str
 
 
-@dataclass(frozen=True)
+@frozen
 class Folded:
     """Detail that a screen shows on request, and paper always."""
 
@@ -39,7 +40,7 @@ class Folded:
 Item = Block | Chart | Listing | Folded | None
 
 
-@dataclass(frozen=True)
+@frozen
 class PageSection:
     """A titled part of a page."""
 
@@ -47,7 +48,7 @@ class PageSection:
     items: Sequence[Item]
 
 
-@dataclass(frozen=True)
+@frozen
 class Page:
     title: str
     subtitle: str

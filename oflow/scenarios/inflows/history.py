@@ -1,13 +1,13 @@
 """The record of monthly inflows, read from users' tables."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.io.checks import require
 from oflow.io.header import name_key
 from oflow.io.table import Name, Table, quoted, read_table
@@ -19,7 +19,7 @@ _MISSING_CODES = (-99.0, -999.0, -9999.0, -99999.0, -999.9, -999.99, -9999.9)
 _UNITS = ("m3/s", "m3/h", "m3/d", "hm3", "cfs", "ft3/s", "l/s", "gwh", "twh", "kwh", "mwh")
 
 
-@dataclass(frozen=True)
+@frozen
 class InflowHistory:
     """Inflows by (year, month, site), for consecutive years. NaN is a month that is not known."""
 

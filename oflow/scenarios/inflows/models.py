@@ -1,19 +1,20 @@
 """Models of inflows, each as a list of outcomes for every stage."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.scenarios.inflows.history import InflowHistory
 from oflow.solver.multistage.construction import tree_from_paths
 from oflow.solver.problem import sum_by
 
 
-@dataclass(frozen=True)
+@frozen
 class Outcomes:
     """One stage's inflows: `base[outcome] + sum over j of lags[j] * (the inflow j + 1 stages ago)`.
 
@@ -37,7 +38,7 @@ class Outcomes:
         return cls(base, np.zeros((0, sites)) if lags is None else lags, probability, only, only)
 
 
-@dataclass(frozen=True)
+@frozen
 class InflowModel:
     stages: tuple[Outcomes, ...]
     past: Floats  # (lag, site): the inflows before the first stage, the latest first

@@ -7,16 +7,15 @@ With z = (inflow - mean) / sd for each calendar month m and each site,
 The inflow stays linear in its past, as cuts need it to be. So it can be negative.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 from oflow.scenarios.inflows.history import InflowHistory
 from oflow.scenarios.inflows.models import InflowModel, Outcomes
 
 
-@dataclass(frozen=True)
+@frozen
 class Periodic:
     mean: Floats  # (month, site)
     sd: Floats  # dividing by the number of years

@@ -1,17 +1,16 @@
 """How far a long-term fit can be trusted."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.frozen import frozen
 from oflow.scenarios.longterm.regression import EXPONENT_LIMIT, Band, Line, Model
 from oflow.scenarios.shapiro import shapiro_wilk
 
 EXACT = 1e-7  # residuals below this share of the load are rounding, and have no pattern
 
 
-@dataclass(frozen=True)
+@frozen
 class Diagnostics:
     """A p-value under 0.05 speaks against the fit. NaN stands for a test that has no meaning."""
 
@@ -27,7 +26,7 @@ class Diagnostics:
     cook: Floats  # (quarter,)
 
 
-@dataclass(frozen=True)
+@frozen
 class Holdout:
     """The last quarters, forecast from their true drivers by a fit that has not seen them."""
 

@@ -1,11 +1,11 @@
 """The Outlook value: both fits, their checks, and load projected along each path."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.scenarios.longterm.diagnostics import (
     Diagnostics,
     Holdout,
@@ -18,7 +18,7 @@ from oflow.scenarios.longterm.regression import PARAMETERS, Band, Drivers, Line,
 from oflow.scenarios.sample import SIGNIFICANCE
 
 
-@dataclass(frozen=True)
+@frozen
 class Checked:
     fit: Model | Line
     diagnostics: Diagnostics
@@ -29,7 +29,7 @@ class Checked:
         return cls(fit, diagnose(fit), hold_out(fit))
 
 
-@dataclass(frozen=True)
+@frozen
 class Outlook:
     past: Quarters
     model: Checked

@@ -16,11 +16,11 @@ their line. Interpolate yearly figures yourself.
 # A quarter is numbered 4 * year + (0 to 3).
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.io.checks import require
 from oflow.io.table import Name, Table, quoted, read_table
 from oflow.io.text import AnyPath
@@ -48,7 +48,7 @@ _SPELLINGS = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Quarters:
     """A table of consecutive quarters.
 

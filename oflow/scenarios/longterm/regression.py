@@ -13,13 +13,13 @@ limits, which errs on the wide side.
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.errors import NotConvergedError
+from oflow.frozen import frozen
 from oflow.scenarios.longterm.quarters import GDP_LAG, Quarters
 
 PARAMETERS = ("S", "w", "a", "b")
@@ -30,7 +30,7 @@ _GRID = 80  # exponents along each axis
 _MOST_ZOOMS = 24
 
 
-@dataclass(frozen=True)
+@frozen
 class Drivers:
     """What explains each quarter's load: lagged GDP and population over their reference values."""
 
@@ -54,7 +54,7 @@ class Drivers:
         return Drivers(self.quarter[rows], self.gdp[rows], self.population[rows], self.hdi[rows])
 
 
-@dataclass(frozen=True)
+@frozen
 class Band:
     """Load with its 95% prediction interval, in MW. Each array is (quarter,)."""
 
@@ -63,7 +63,7 @@ class Band:
     upper_mw: Floats
 
 
-@dataclass(frozen=True)
+@frozen
 class Fit(ABC):
     parameters: Floats
     drivers: Drivers

@@ -5,9 +5,9 @@ A clock is *fixed* if it keeps one offset from UTC all year, and *local* if it c
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.io.header import fold, name_key
 from oflow.io.table import Table, quoted
 from oflow.series.reading.clocks import fixed_zone, offset_of, offsets_in_year, zone_in_header
@@ -32,7 +32,7 @@ _ABOUT_TIMES = r"(?i)\b(?:time ?zone\b|(?:times|hours|timestamps)\b.{0,30}\b(?:a
 _FARTHEST = 3 * HOUR  # from the study's zone; beyond it, CST or IST is another region's
 
 
-@dataclass(frozen=True)
+@frozen
 class FileClock:
     """The clock of a table's times, as far as the study, the header or the layout tells it."""
 

@@ -4,13 +4,15 @@ from dataclasses import dataclass, field
 from datetime import date, time, timedelta
 from typing import Literal
 
+from oflow.frozen import frozen
+
 HOUR = 3600
 DAY = 86400
 EPOCH = date(1970, 1, 1)
 MAX_SERIES = 5000
 
 
-@dataclass(frozen=True)
+@frozen
 class Hints:
     """The keys of a study that settle how a file of load or of plants' power is read."""
 

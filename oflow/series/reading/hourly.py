@@ -1,12 +1,12 @@
 """A region's intervals, from any number of files, as the mean load of each hour on the clock."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.io.table import place
 from oflow.series.reading.clocks import change_at
 from oflow.series.reading.hints import DAY, HOUR, Findings, Hints, clock_of, day_of
@@ -15,7 +15,7 @@ from oflow.series.reading.intervals import Intervals
 REVISION = 0.05  # two values of one load differ by less
 
 
-@dataclass(frozen=True)
+@frozen
 class Readings:
     """The usable readings of one series, with one for each time on the clock face."""
 
@@ -24,7 +24,7 @@ class Readings:
     mw: Floats  # (2, reading): the first and second pass, which differ only as clocks go back
 
 
-@dataclass(frozen=True)
+@frozen
 class Hourly:
     """The hourly means of one series, and what was wrong with the readings of each hour."""
 

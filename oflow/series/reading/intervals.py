@@ -1,11 +1,12 @@
 """A series as intervals on the study's clock: where each starts, how long it lasts, its mean MW."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.series.reading.clocks import (
     NORTH_AMERICA,
     change_at,
@@ -17,7 +18,7 @@ from oflow.series.reading.hints import DAY, HOUR, Findings, day_of
 from oflow.series.reading.series import Series
 
 
-@dataclass(frozen=True)
+@frozen
 class Intervals:
     series: Series
     rows: Ints  # of its table

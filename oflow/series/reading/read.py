@@ -2,7 +2,6 @@
 
 import hashlib
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
 from datetime import date, timedelta
 from typing import Any
 
@@ -10,6 +9,7 @@ import numpy as np
 
 from oflow.arrays import Floats
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.io.table import listed, quoted
 from oflow.series.history import HOURS, History, region_with_fewest_days
 from oflow.series.reading.clocks import spelt_zone, zones_changing_on
@@ -28,7 +28,7 @@ from oflow.series.table import SeriesTable
 _FLAGS_NOTED = 10
 
 
-@dataclass(frozen=True)
+@frozen
 class _Reading:
     """The repaired series of some files, over all the days from their first reading to the last."""
 

@@ -1,13 +1,13 @@
 """A table split into series: one for each region, whether regions stand in rows or in columns."""
 
 import re
-from dataclasses import dataclass
 from pathlib import PurePath
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.io.header import fold, name_key
 from oflow.io.table import Table, listed, quoted
 from oflow.series.reading import columns as choice
@@ -17,7 +17,7 @@ from oflow.series.reading.units import find_unit
 from oflow.series.reading.words import is_compass_point, not_demand, says, says_plainly, words
 
 
-@dataclass(frozen=True)
+@frozen
 class Series:
     """One region's readings in one table."""
 
@@ -33,7 +33,7 @@ class Series:
     issued: Floats | None = None  # when each reading of a forecast was issued, as written
 
 
-@dataclass(frozen=True)
+@frozen
 class _Labels:
     """A column of a few texts that recur."""
 

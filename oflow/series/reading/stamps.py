@@ -7,12 +7,12 @@ is matched once, and the digits of all its cells are then taken by their positio
 import re
 import unicodedata
 from collections.abc import Sequence
-from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.series.reading.clocks import offset_of
 from oflow.series.reading.hints import DAY, HOUR
 from oflow.series.reading.words import month_number
@@ -42,7 +42,7 @@ _ZEROS = bytes.maketrans(b"123456789", b"000000000")
 _LONGEST = 100
 
 
-@dataclass(frozen=True)
+@frozen
 class Stamps:
     midnight: Floats  # (order, row): seconds from 1970 under each of ORDERS; NaN if no such date
     time: Floats  # seconds after midnight, 24:00 included; NaN if the cell has none
@@ -121,7 +121,7 @@ def full_year(year: Ints) -> Ints:
     return np.where(year < 70, year + 2000, np.where(year < 100, year + 1900, year))
 
 
-@dataclass(frozen=True)
+@frozen
 class _Fields:
     """The numbers that a match finds in every cell of one shape."""
 

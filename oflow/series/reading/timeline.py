@@ -3,12 +3,13 @@
 import math
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.io.header import fold, name_key
 from oflow.io.numbers import decimal_mark, is_number, parse_numbers
 from oflow.io.packed import filled
@@ -24,7 +25,7 @@ _PERIOD = r"(?:[a-z]{1,8}[ _]?)?(\d{1,4})(?:[.,]0+)? ?(?:[x*abh]|dst)?"
 _PERIODS_IN_A_DAY = (24, 48, 96, 144, 288)
 
 
-@dataclass(frozen=True)
+@frozen
 class Timeline:
     stamps: Stamps
     columns: tuple[int, ...]  # those that were read, the date first

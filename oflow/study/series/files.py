@@ -1,13 +1,14 @@
 """Reading the history and the forecast that one part of a study names."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.io.header import name_key
 from oflow.series.reading.hints import Hints
 from oflow.series.table import SeriesTable
@@ -15,7 +16,7 @@ from oflow.study.sections.demand import ForecastColumn, SeriesFiles, find_paths
 from oflow.study.sections.values import listed_names
 
 
-@dataclass(frozen=True)
+@frozen
 class Files:
     """The tables of one part of a study, by their keys: history, forecast or both."""
 

@@ -1,7 +1,6 @@
 """Which model makes the scenarios of each uncertain series, and what that model may know."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from datetime import date, timedelta
 from functools import reduce
 
@@ -9,6 +8,7 @@ import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid.wording import count
 from oflow.io.table import quoted
 from oflow.scenarios import ratios
@@ -31,7 +31,7 @@ STALE_DAYS = 2  # beyond those that a study cannot know
 Memory = dict[object, Hindcasts]
 
 
-@dataclass(frozen=True)
+@frozen
 class Modelled:
     """A model of the series of some sources, which it holds in their order."""
 

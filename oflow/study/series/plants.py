@@ -2,12 +2,13 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Bools, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid import edit
 from oflow.grid.grid import Grid
 from oflow.grid.select import Key, similar_names
@@ -27,7 +28,7 @@ _SOLAR = re.compile(r"solar|photovolt|fotovolt|(?<![a-z])(r?t?pv|csp|sun)(?![a-z
 _WIND = re.compile(r"wind|e[oó]lic", re.IGNORECASE)
 
 
-@dataclass(frozen=True)
+@frozen
 class Plants:
     """A case with the plants that the study adds, and the series that its plants follow."""
 

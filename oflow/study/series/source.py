@@ -1,13 +1,14 @@
 """A study's series as they were read, and where on the grid they act."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date
 from functools import cached_property
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.grid.select import Key
 from oflow.model.series_map import SeriesMap
@@ -17,7 +18,7 @@ from oflow.series.table import SeriesTable
 from oflow.solver.problem import Matrix
 
 
-@dataclass(frozen=True)
+@frozen
 class Series:
     """One quantity over time, shared among some buses if it is a load, or else among plants."""
 
@@ -30,7 +31,7 @@ class Series:
     curtailment_cost: float = 0.0
 
 
-@dataclass(frozen=True)
+@frozen
 class Source:
     """The series of `demand`, or of one entry of `renewables`, with their values."""
 

@@ -1,7 +1,7 @@
 """Which day a study plans, in which periods, and how much of the past it knows."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from datetime import date, timedelta
 from itertools import pairwise
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid.select import Key
 from oflow.scenarios.sample import Past
 from oflow.series.days import ONE_DAY, choose_day, days_ahead, today
@@ -31,7 +32,7 @@ def step_and_days(study: Study) -> tuple[timedelta | None, int]:
     return (STEPS[step or "1h"] if step or days else None), days or 1
 
 
-@dataclass(frozen=True)
+@frozen
 class Timing:
     """The days that a study plans, its periods, and the hours of the day before that it knows."""
 

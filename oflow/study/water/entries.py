@@ -1,7 +1,6 @@
 """The lists of the section `water`, from the study or from a table, and where each entry is."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
@@ -9,6 +8,7 @@ import numpy as np
 from pydantic import ValidationError
 
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.io.checks import require
 from oflow.io.header import name_key
 from oflow.io.table import Table, read_table
@@ -21,7 +21,7 @@ _SUMS = ("total", "totals", "subtotal", "grandtotal", "sum", "soma", "average", 
 _IN_MW = ("min_mw", "max_mw", "limit_mw")
 
 
-@dataclass(frozen=True)
+@frozen
 class Entries(Generic[E]):
     """`fault(index, key, problem, remedy)` is the error that points at one entry's key."""
 

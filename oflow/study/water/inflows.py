@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
@@ -11,6 +10,7 @@ import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid.wording import count, some
 from oflow.io.header import name_key
 from oflow.results.views import spans
@@ -28,7 +28,7 @@ YEARS_A_COEFFICIENT = 4  # that PAR needs, so that its residuals are not fitted 
 T = TypeVar("T")
 
 
-@dataclass(frozen=True)
+@frozen
 class LoadedInflows:
     model: InflowModel
     notes: tuple[str, ...]

@@ -1,9 +1,9 @@
 """The columns of each ANAREDE record, counted from 1 as the program's manual counts them."""
 
-from dataclasses import dataclass
+from oflow.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Field:
     first: int
     last: int

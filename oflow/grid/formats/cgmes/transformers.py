@@ -5,9 +5,9 @@ The formulas for phase shifters are those of IEC 61970-301, as PowSyBl applies t
 
 import cmath
 import math
-from dataclasses import dataclass
 
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid.formats.cgmes.model import Model, Object
 from oflow.grid.formats.cgmes.wiring import Wiring
 from oflow.grid.formats.equipment import Branch
@@ -18,7 +18,7 @@ TAP_CHANGERS = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class _Tap:
     """A terminal's voltage over its winding's, and the factors on the transformer's r and x."""
 

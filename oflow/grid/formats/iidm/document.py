@@ -3,11 +3,11 @@
 import json
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 from typing import Any
 from xml.etree.ElementTree import Element
 
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid.formats import markup
 
 # Names are listed without the digit that tells a branch's side: `bus` stands for `bus1` too.
@@ -52,7 +52,7 @@ _ATTRIBUTES = frozenset(_USED.split() + _PASSED_OVER.split())
 _PLURALS = {"buses": "bus", "switches": "switch", "aliases": "alias"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Item:
     """One element of the file."""
 

@@ -2,12 +2,12 @@
 
 import re
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from oflow.arrays import Floats
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid.formats.matpower.arithmetic import UnsupportedError, Workspace
 
 _STRING = r"""'(?:[^'\n]|'')*+'|"[^"\n]*+\""""
@@ -26,13 +26,13 @@ _CELL = re.compile(rf"{_STRING}|{_COMMENT}|{_CONTINUATION}|[;\n]|[^\s;,%#]+")
 LONGEST_STATEMENT = 100_000  # characters, tables apart
 
 
-@dataclass(frozen=True)
+@frozen
 class Statement:
     line: int
     code: str  # without comments; for a literal, the name that it is given
 
 
-@dataclass(frozen=True)
+@frozen
 class Literal(Statement):
     """`name = [...]` or `name = {...}`."""
 

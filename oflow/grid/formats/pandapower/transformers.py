@@ -1,11 +1,10 @@
 """pandapower's transformers as branches, with their tap changers and the T equivalent circuit."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from numpy.typing import NDArray
 
 from oflow.arrays import Bools, Floats
+from oflow.frozen import frozen
 from oflow.grid.formats.assemble import Records
 from oflow.grid.formats.components import Components
 from oflow.grid.formats.pandapower.net import Net
@@ -14,7 +13,7 @@ SIDES = ("hv", "mv", "lv")
 Complexes = NDArray[np.complex128]
 
 
-@dataclass(frozen=True)
+@frozen
 class _Nameplates:
     """Two-winding transformers, with their tap changers applied."""
 

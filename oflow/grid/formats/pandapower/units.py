@@ -1,10 +1,9 @@
 """The elements of a pandapower net that inject or dispatch power: generators and DC lines."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.frozen import frozen
 from oflow.grid.formats.assemble import Records
 from oflow.grid.formats.components import Components, joined
 from oflow.grid.formats.costs import POLYNOMIAL, Costs, read_costs
@@ -16,7 +15,7 @@ NO_LIMIT_MW = 1e9  # what pandapower itself writes for none
 _NOT_FUELS = ("wye", "delta", "sync", "async", "none", "nan")  # other uses of the column `type`
 
 
-@dataclass(frozen=True)
+@frozen
 class Units:
     records: Records
     names: list[str]

@@ -4,10 +4,10 @@ import math
 import re
 from collections import defaultdict
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import chain
 
 from oflow.errors import InputError
+from oflow.frozen import frozen
 
 OLDEST, NEWEST = 29, 36
 LONGEST_LINE = 5000
@@ -44,7 +44,7 @@ _SECTIONS = {
 _SINCE = {"system": 34, "fixed shunt": 31, "voltage droop": 36, "rating set": 36, "switch": 34}
 
 
-@dataclass(frozen=True)
+@frozen
 class Line:
     place: str  # where it stands in the file
     fields: list[str]  # text keeps its quotes; an omitted field is empty
@@ -76,7 +76,7 @@ class Line:
 Record = list[Line]
 
 
-@dataclass(frozen=True)
+@frozen
 class Raw:
     revision: int
     base_mva: float

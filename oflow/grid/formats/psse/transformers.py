@@ -1,18 +1,18 @@
 """A RAW file's transformers, in per unit of the system's base."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
 
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid.formats.psse.records import Line, Raw, Record
 from oflow.grid.formats.windings import star_impedances
 
 _WINDING_OUT = {4: 0, 2: 1, 3: 2}  # STAT -> the one winding that it switches off
 
 
-@dataclass(frozen=True)
+@frozen
 class Winding:
     """A branch of MATPOWER's kind, with its ratio at the from bus."""
 

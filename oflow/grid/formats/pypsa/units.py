@@ -1,18 +1,18 @@
 """The generators and links of a PyPSA network."""
 
 import re
-from dataclasses import dataclass
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.frozen import frozen
 from oflow.grid.formats.assemble import Records
 from oflow.grid.formats.components import Components
 from oflow.grid.formats.costs import POLYNOMIAL, Costs, read_costs
 from oflow.grid.formats.pypsa.network import Network
 
 
-@dataclass(frozen=True)
+@frozen
 class Units:
     records: Records
     costs: Costs
