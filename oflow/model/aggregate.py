@@ -1,12 +1,13 @@
 """From the solutions of blocks to the measures of periods."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.model.outcome import Dispatch, Measure, Optimum, Schedule
 from oflow.model.stages import Stages
 from oflow.scenarios.scenarios import Scenarios
@@ -14,7 +15,7 @@ from oflow.solver.problem import sum_by
 from oflow.solver.solution import Solution, Status
 
 
-@dataclass(frozen=True)
+@frozen
 class ScenarioBlocks:
     """The possible scenarios of some periods, as a list of blocks."""
 

@@ -5,7 +5,7 @@ The limits with a multiplier are the ones in conflict: together they prove the i
 """
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from enum import Enum, auto
 from functools import partial
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import NotConvergedError
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.grid.topology import dc_branches
 from oflow.model.components.interfaces import Interfaces
@@ -64,7 +65,7 @@ GRID_LIMITS = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Relief:
     """Arrays are (block, element). MW are positive above a limit and negative below it."""
 
@@ -88,7 +89,7 @@ class Relief:
         return np.sum([np.abs(self.mw[limit]).sum(axis=1) for limit in limits], axis=0)
 
 
-@dataclass(frozen=True)
+@frozen
 class Terms:
     """The prices of relieving limits. Those that are not `cheap` give way only as a last resort."""
 

@@ -5,11 +5,11 @@ a column of the first stage.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.model.aggregate import ScenarioBlocks, aggregate
 from oflow.model.formulation import Formulation
 from oflow.model.outcome import Dispatch, Measure, Optimum, Schedule
@@ -65,7 +65,7 @@ def _merged(readers: list[Read | None], solution: StageSolution) -> Reading:
     )
 
 
-@dataclass(frozen=True)
+@frozen
 class DayProblem:
     """The problem of some periods, and the way from its solution back to periods and scenarios."""
 

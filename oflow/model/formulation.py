@@ -1,11 +1,12 @@
 """The operation of a grid at some operating points, as columns and rows. It is in per unit."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.model.generated import RowGenerator
 from oflow.model.network.equations import Network
@@ -18,7 +19,7 @@ from oflow.solver.builder import Values
 from oflow.solver.problem import Blocks
 
 
-@dataclass(frozen=True)
+@frozen
 class Decision:
     """Columns of the part ahead that a schedule holds."""
 
@@ -29,7 +30,7 @@ class Decision:
     range_mw: Floats
 
 
-@dataclass(frozen=True)
+@frozen
 class JoinedLimit:
     """Joined rows that the diagnosis of an infeasible day may relax, with what each belongs to."""
 

@@ -1,12 +1,13 @@
 """Solved studies in MW and money. Elements are those in service, in the case's order."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import field
 from typing import Any, Self
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.model.settings import Settings
 from oflow.scenarios.scenarios import Scenarios
@@ -14,7 +15,7 @@ from oflow.scenarios.scenarios import Scenarios
 COST_PARTS = ("generation", "losses", "shedding", "spill", "overload")  # features add others
 
 
-@dataclass(frozen=True)
+@frozen
 class Dispatch:
     """The operation of the grid. Each array is (period, scenario, element), or (point, element)."""
 
@@ -28,7 +29,7 @@ class Dispatch:
     generator_multiplier: Floats  # by generator: the saving per MW of pmax
 
 
-@dataclass(frozen=True)
+@frozen
 class Measure:
     """The cost of one problem, such as RP or EV, and how its solves ended. Arrays are (period,).
 
@@ -53,7 +54,7 @@ class Measure:
     scenario_solves: Floats  # by a decomposition; NaN for the engine alone
 
 
-@dataclass(frozen=True)
+@frozen
 class Schedule:
     """Everything that is decided a day ahead."""
 
@@ -69,7 +70,7 @@ class Schedule:
         return cls({"low": output_mw, "high": output_mw})
 
 
-@dataclass(frozen=True)
+@frozen
 class Optimum:
     """The solution of one problem."""
 
@@ -85,7 +86,7 @@ class Optimum:
         return float(self.measure.value.sum())
 
 
-@dataclass(frozen=True)
+@frozen
 class Exposure:
     """The cost of a schedule under a measure of risk, by period."""
 
@@ -94,7 +95,7 @@ class Exposure:
     weights: Floats  # (period, scenario): the measure is the expectation under these
 
 
-@dataclass(frozen=True)
+@frozen
 class Day:
     """The measures of a study, with the problems' solutions and what they were solved for."""
 

@@ -1,17 +1,16 @@
 """Which elements a dispatch overloads. Elements are the generators, then the branches."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.model.outcome import Dispatch
 
 NOISE_MW = 1e-3  # less than this is the interior point's distance from a bound, not an overload
 
 
-@dataclass(frozen=True)
+@frozen
 class Overloads:
     """One entry for each element and hour, with the elements whose reinforcement pays first."""
 

@@ -1,17 +1,18 @@
 """The operating points of a grid that one batch solves."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.model.series_map import SeriesMap
 from oflow.model.settings import Settings
 
 
-@dataclass(frozen=True)
+@frozen
 class OperatingPoints:
     """States of one grid. Each has its own loads, available power and elements in service."""
 

@@ -8,12 +8,13 @@ multiplier, and every column whose cost is curved.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self, cast
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.model.formulation import Formulation
 from oflow.model.generated import RowGenerator, row_generator
 from oflow.model.plants import unreachable_mw
@@ -97,7 +98,7 @@ def pro_rata(
     return replace(solution, first=first, blocks=second), failed
 
 
-@dataclass(frozen=True)
+@frozen
 class _StepRows:
     """A generator's rows, for a problem whose columns are steps away from `origin`."""
 

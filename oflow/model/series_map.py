@@ -1,16 +1,16 @@
 """What the series of a study's scenarios mean on its grid."""
 
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.solver.problem import Matrix
 
 
-@dataclass(frozen=True)
+@frozen
 class SeriesMap:
     """A linear map from the values of series to bus loads and to plants' available power."""
 

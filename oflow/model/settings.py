@@ -1,16 +1,16 @@
 """The objective of a system, and the data that change its limits."""
 
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.solver.risk import Risk
 
 
-@dataclass(frozen=True)
+@frozen
 class Recourse:
     """The prices, per MWh, of shedding load and of spilling scheduled output."""
 
@@ -18,7 +18,7 @@ class Recourse:
     spill_cost: float
 
 
-@dataclass(frozen=True)
+@frozen
 class Overload:
     """The MW that each element may carry beyond its continuous rating, and their price."""
 
@@ -40,7 +40,7 @@ class Overload:
         return np.where(np.isnan(own), self.price, own)
 
 
-@dataclass(frozen=True)
+@frozen
 class Bands:
     """How far each generator's output may range between scenarios, once it is scheduled."""
 
@@ -48,7 +48,7 @@ class Bands:
     price: Floats  # (generator,): for each MW of the band and each hour
 
 
-@dataclass(frozen=True)
+@frozen
 class Settings:
     dc_model: Literal["matpower", "series"] = "matpower"
     generation_weight: Floats | float = 1.0  # one number, or one for each period

@@ -7,11 +7,12 @@
 The last two make the first stage. The costs of the first two are rates, in currency per hour.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.solver.builder import Builder, Triplets, Values
 from oflow.solver.problem import Blocks, Matrix, Problem, TwoStage
 from oflow.solver.solution import Added, Point, Solution
@@ -19,7 +20,7 @@ from oflow.solver.solution import Added, Point, Solution
 ROUNDING = 1e-9
 
 
-@dataclass(frozen=True)
+@frozen
 class StageSolution:
     """The values and multipliers of each part, in the numbering of its own builder."""
 

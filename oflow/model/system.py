@@ -1,12 +1,13 @@
 """A system: a grid, what its series mean, its objective and its components."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import field, replace
 from typing import Any, ClassVar, Self, TypeVar
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.model.formulation import Formulation
 from oflow.model.outcome import Day, Optimum
@@ -19,7 +20,7 @@ from oflow.results.result import Result
 from oflow.solver.options import Options
 
 
-@dataclass(frozen=True)
+@frozen
 class Reading:
     """What a component finds in a solution."""
 
@@ -74,7 +75,7 @@ class Component:
 C = TypeVar("C", bound=Component)
 
 
-@dataclass(frozen=True)
+@frozen
 class System:
     grid: Grid  # what is in service
     series: SeriesMap

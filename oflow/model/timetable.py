@@ -1,17 +1,18 @@
 """What is out of service or derated in some periods, as for maintenance."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.grid.topology import components, references
 from oflow.model.series_map import SeriesMap
 
 
-@dataclass(frozen=True)
+@frozen
 class Timetable:
     """The fields of `OperatingPoints` that differ by period. Arrays are (period, element)."""
 

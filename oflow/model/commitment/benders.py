@@ -3,13 +3,13 @@
 import math
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
 from oflow.errors import NotConvergedError
+from oflow.frozen import frozen
 from oflow.model.commitment.cut_pool import CutPool
 from oflow.model.commitment.master import solve_master, solve_relaxed_master
 from oflow.model.commitment.polish import polish, rounded
@@ -24,7 +24,7 @@ THRESHOLDS = (0.5, 0.15, 0.001)  # above which a unit that is partly on is round
 Termination = Literal["optimal", "time_limit", "stalled", "infeasible"]
 
 
-@dataclass(frozen=True)
+@frozen
 class Pass:
     """One commitment that the search dispatched, and the bounds after it."""
 
@@ -40,7 +40,7 @@ class Pass:
         return relative_gap(self.upper, self.lower)
 
 
-@dataclass(frozen=True)
+@frozen
 class Search:
     passes: tuple[Pass, ...]
     ending: Termination  # `optimal` is to within the gap asked for

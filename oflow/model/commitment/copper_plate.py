@@ -5,17 +5,16 @@ unit's net cost, which is linear in the commitment. A few prices, the breakpoint
 whole cost from below, with no column for a unit's output.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 from oflow.model.commitment.offers import Offers
 
 BREAKPOINTS = 16
 
 
-@dataclass(frozen=True)
+@frozen
 class Linear:
     """The quantity constant + slope @ on, where `on` is the commitment of one period."""
 
@@ -23,7 +22,7 @@ class Linear:
     slope: Floats  # (period, ..., unit)
 
 
-@dataclass(frozen=True)
+@frozen
 class CopperPlateBound:
     """If the scheduled units produce X MW in a scenario, that scenario costs per hour at least
 
@@ -40,7 +39,7 @@ class CopperPlateBound:
     probability: Floats  # (period, scenario)
 
 
-@dataclass(frozen=True)
+@frozen
 class BandCost:
     """Bands that add up to W MW cost per hour at least max(price * W + offset), over the prices."""
 
@@ -50,7 +49,7 @@ class BandCost:
     shortfall_price: float = 0.0  # per MW and hour that is not held
 
 
-@dataclass(frozen=True)
+@frozen
 class Balance:
     """What any dispatch needs of a commitment, in MW by period.
 

@@ -7,7 +7,6 @@ import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, redirect_stdout
-from dataclasses import dataclass
 from functools import partial
 from threading import Lock, Thread
 from typing import Any
@@ -16,6 +15,7 @@ import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.errors import NotConvergedError
+from oflow.frozen import frozen
 from oflow.solver.builder import Builder
 from oflow.solver.problem import Blocks
 
@@ -40,7 +40,7 @@ _WITH_CUTOFF = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Found:
     x: Floats | None  # None if there is no solution, or none was found in time
     bound: float  # inf if there is proved to be none

@@ -1,19 +1,19 @@
 """Generators' cost curves, and what each would do at a given price."""
 
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.model.overload import split_allowance
 from oflow.model.plants import Range
 from oflow.model.settings import Overload
 
 
-@dataclass(frozen=True)
+@frozen
 class Offers:
     """Convex costs over finite ranges, in quadratic pieces. Each array is by piece."""
 

@@ -1,10 +1,9 @@
 """Units and a load with no grid between them: economic dispatch in closed form."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.frozen import frozen
 from oflow.model.commitment.copper_plate import Balance, CopperPlateBound, Linear, price_breakpoints
 from oflow.model.commitment.offers import Offers
 from oflow.model.commitment.subproblem import Evaluation
@@ -12,7 +11,7 @@ from oflow.model.commitment.subproblem import Evaluation
 ROUNDING = 1e-12  # of the load
 
 
-@dataclass(frozen=True)
+@frozen
 class SingleBus:
     """Output must reach the load. Where minimum outputs exceed it, the price is 0."""
 

@@ -1,14 +1,14 @@
 """What Benders decomposition asks of its subproblem, the dispatch of a commitment."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Protocol
 
 from oflow.arrays import Bools, Floats
+from oflow.frozen import frozen
 from oflow.model.commitment.copper_plate import Balance, CopperPlateBound
 
 
-@dataclass(frozen=True)
+@frozen
 class Evaluation:
     """The cost of a commitment's dispatch. In each period, constant + slope @ on is a cut.
 

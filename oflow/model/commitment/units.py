@@ -3,18 +3,19 @@
 A commitment is an array of flags by (period, unit), true where the unit is on.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property
 from typing import Literal
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 
 StartupPrice = Literal["hours_off", "maximum", "mean"]
 
 
-@dataclass(frozen=True)
+@frozen
 class Units:
     """A start after z hours off costs startup_cost * (1 - beta * exp(-gamma * z))."""
 
@@ -45,7 +46,7 @@ class Units:
         return replace(self, startup_cost=cost, beta=np.zeros(len(self)))
 
 
-@dataclass(frozen=True)
+@frozen
 class Reserve:
     """The capacity that is on must cover `load_mw`, perhaps without its largest generator."""
 
@@ -70,7 +71,7 @@ class Reserve:
         return capacity.sum(axis=1) - self.spares_largest * capacity.max(axis=1)
 
 
-@dataclass(frozen=True)
+@frozen
 class Rules:
     """What a commitment must respect, whatever its dispatch costs."""
 

@@ -1,10 +1,9 @@
 """Limits on how fast the output of a scheduled unit may change."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.model.formulation import Formulation, JoinedLimit
 from oflow.model.plants import output_limits
@@ -13,7 +12,7 @@ from oflow.model.settings import Settings
 from oflow.model.system import Component
 
 
-@dataclass(frozen=True)
+@frozen
 class Ramps(Component):
     """A ramp holds whatever the scenarios do: from either end of a band to the next one's other."""
 

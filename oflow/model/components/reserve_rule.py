@@ -1,10 +1,9 @@
 """An operator's reserve rule, which makes the plan that RULE prices."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.model.formulation import Formulation
 from oflow.model.outcome import Day
@@ -16,7 +15,7 @@ from oflow.model.system import Component, Read, Reading
 from oflow.results.result import Result, Variable
 
 
-@dataclass(frozen=True)
+@frozen
 class ReserveRule(Component):
     """The plan for the mean holds this much reserve, both up and down, in every period.
 

@@ -1,10 +1,11 @@
 """Batteries, whose charge and discharge are scheduled a day ahead."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Battery, Grid
 from oflow.model.formulation import Formulation
 from oflow.model.outcome import Day
@@ -15,7 +16,7 @@ from oflow.results.result import MONEY, PRICE, Result, Variable
 NOTABLE = 1e-4  # of a battery's power: less is the interior point's distance from zero
 
 
-@dataclass(frozen=True)
+@frozen
 class Storage(Component):
     """In each period, level rises by hours * (charge * efficiency - discharge / efficiency)."""
 

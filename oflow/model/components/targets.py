@@ -1,10 +1,11 @@
 """The energy that each hydro plant must produce over the horizon."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.grid.wording import count, some
 from oflow.model.components.ramps import Ramps
@@ -21,7 +22,7 @@ ROUNDING = 1e-10  # a target this near the end of its range is at the end
 NOTABLE_MWH = 0.05
 
 
-@dataclass(frozen=True)
+@frozen
 class Reach:
     """The extreme schedules of the hydro plants. Arrays are (period, plant) or (plant,)."""
 
@@ -32,7 +33,7 @@ class Reach:
     is_open: Bools  # whether the highest uses up a priced overload, whose charge is then infinite
 
 
-@dataclass(frozen=True)
+@frozen
 class EnergyTargets(Component):
     energy_mwh: Floats  # (hydro plant,); NaN for no target
     ramps: Ramps  # of the same system: they narrow what a plant can reach

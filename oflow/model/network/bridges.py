@@ -1,18 +1,18 @@
 """The branches whose loss splits the grid."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from itertools import compress
 from typing import Self
 
 import numpy as np
 
 from oflow.arrays import Bools, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.grid.topology import components, references
 
 
-@dataclass(frozen=True)
+@frozen
 class Bridges:
     """From a depth-first search out of each reference bus, in which a subtree is a run of buses."""
 

@@ -5,12 +5,12 @@ by the running units of the same island in proportion to their pmax, as governor
 limits are not checked. DC lines keep their transfers, and a part with no running unit goes dark.
 """
 
-from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.grid.topology import finite_pmax
 from oflow.model.network.bridges import Bridges
@@ -22,7 +22,7 @@ from oflow.model.points import OperatingPoints
 from oflow.model.settings import Settings
 
 
-@dataclass(frozen=True)
+@frozen
 class Immediate:
     """The flows and the continuous ratings straight after some outages, by (outage, branch)."""
 

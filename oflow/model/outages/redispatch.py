@@ -1,12 +1,13 @@
 """The cheapest dispatch after each of some outages."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from typing import Self
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.model.components.security.component import Security
 from oflow.model.formulate import Model
@@ -26,7 +27,7 @@ from oflow.solver.solution import Status
 SLICE = 1_000_000  # outages times elements in one batch, which bounds the memory
 
 
-@dataclass(frozen=True)
+@frozen
 class Effects:
     """One entry for each outage. MW are NaN where there is no optimum."""
 
@@ -53,7 +54,7 @@ class Effects:
             getattr(self, field.name)[where] = getattr(part, field.name)
 
 
-@dataclass(frozen=True)
+@frozen
 class Hour:
     """The intact grid in one hour, from which outages are taken."""
 

@@ -10,11 +10,10 @@ piecewise or curtailment cost. So is that of an element that is already out. No 
 in a study with interfaces, and in a congested mesh few are.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.model.network.outage_factors import OutageFactors
 from oflow.model.points import OperatingPoints
@@ -26,7 +25,7 @@ NO_SHARE = 1e-11  # a distribution factor below this is rounding
 IDLE_MW = 1e-6
 
 
-@dataclass(frozen=True)
+@frozen
 class Intact:
     """An hour's optimum with nothing out."""
 

@@ -1,11 +1,12 @@
 """The grid after each outage, as the operating points of one batch."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from oflow.arrays import Bools, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.model.network.bridges import Bridges
 from oflow.model.plants import lowest_output_mw, output_limits
@@ -13,7 +14,7 @@ from oflow.model.points import OperatingPoints
 from oflow.model.settings import Settings
 
 
-@dataclass(frozen=True)
+@frozen
 class States:
     points: OperatingPoints
     cut_off: Bools  # (block, bus): of the two parts of a split, the one with less capacity

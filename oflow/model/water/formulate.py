@@ -8,11 +8,10 @@ For each reservoir and each area, with the storage at the end of the stage:
 The state is the storages, followed by the latest inflows if the next ones depend on them.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.model.water.system import HydroThermal
 from oflow.scenarios.inflows.models import InflowModel, Outcomes
 from oflow.solver.builder import Builder, Triplets
@@ -22,7 +21,7 @@ from oflow.solver.problem import sum_by
 from oflow.solver.risk import Risk
 
 
-@dataclass(frozen=True)
+@frozen
 class Layout:
     """Where a stage keeps its rows and columns. It is the same in every stage."""
 
@@ -36,7 +35,7 @@ class Layout:
     deficit: Ints  # (area, tier)
 
 
-@dataclass(frozen=True)
+@frozen
 class WaterModel:
     system: HydroThermal
     inflows: InflowModel

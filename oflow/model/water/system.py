@@ -1,13 +1,12 @@
 """A hydrothermal system, as plain arrays. A stage is a month, and heads are constant."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Reservoirs:
     names: tuple[str, ...]
     area: Ints
@@ -34,7 +33,7 @@ def mw_down_the_river(mw_per_flow: Floats, downstream: Ints) -> Floats:
     return total
 
 
-@dataclass(frozen=True)
+@frozen
 class Thermal:
     """Units whose output p costs `cost` * p + `quadratic` * p^2 in an hour."""
 
@@ -45,7 +44,7 @@ class Thermal:
     quadratic: Floats
 
 
-@dataclass(frozen=True)
+@frozen
 class Exchanges:
     """Links that each carry power one way, from 0 to their limit."""
 
@@ -55,7 +54,7 @@ class Exchanges:
     cost: Floats
 
 
-@dataclass(frozen=True)
+@frozen
 class HydroThermal:
     areas: tuple[str, ...]
     demand_mw: Floats  # (stage, area)

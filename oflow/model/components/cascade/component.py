@@ -1,11 +1,12 @@
 """A cascade whose reservoirs drive the hydro generators of a grid."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.model.components.cascade.heads import Trial, settle
 from oflow.model.components.cascade.record import (
     plan_variables,
@@ -23,7 +24,7 @@ from oflow.results.result import MONEY, Result, Variable
 from oflow.solver.options import Options
 
 
-@dataclass(frozen=True)
+@frozen
 class Reservoirs(Component):
     """A reservoir's generators make what its turbines give, and the water drawn has a cost."""
 

@@ -1,15 +1,16 @@
 """The cost of the months to come, as a function of the storage that a day leaves them."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 
 FAR = 0.1  # of a reservoir's range: beyond this from every trial state, the cuts may be too low
 
 
-@dataclass(frozen=True)
+@frozen
 class FutureCost:
     """The highest of the cuts `height + slope @ change`, where `change` is storage less initial.
 

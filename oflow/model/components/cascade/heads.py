@@ -8,13 +8,13 @@ error that its last step made.
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Generic, TypeVar
 
 import numpy as np
 
 from oflow.arrays import Floats
 from oflow.errors import NotConvergedError
+from oflow.frozen import frozen
 from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
 from oflow.model.components.cascade.river import Anchor
 from oflow.solver.options import Options
@@ -26,7 +26,7 @@ STORAGE_SHARE = 1e-4  # of the charge on flows; it only keeps spill from driftin
 MOST_FAILURES = 3
 
 
-@dataclass(frozen=True)
+@frozen
 class Trial(Generic[T]):
     """The optimum of one linear model."""
 
@@ -36,7 +36,7 @@ class Trial(Generic[T]):
     detail: T
 
 
-@dataclass(frozen=True)
+@frozen
 class LocalOptimum(Generic[T]):
     trial: Trial[T]
     rounds: int

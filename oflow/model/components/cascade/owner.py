@@ -1,10 +1,9 @@
 """The schedule of an owner who sells a cascade's power at given prices."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 from oflow.model.components.cascade.heads import Trial, settle
 from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
 from oflow.model.components.cascade.river import Anchor, River
@@ -14,7 +13,7 @@ from oflow.solver.options import Options
 from oflow.solver.solution import Solution
 
 
-@dataclass(frozen=True)
+@frozen
 class Sale:
     solution: Solution  # of the last solve; if it is not optimal, the plans are NaN
     plan: WaterPlan

@@ -1,14 +1,15 @@
 """The Cascade value and its physics. Storage is that at the end of an hour."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.model.components.cascade.future_cost import FutureCost
 
 
-@dataclass(frozen=True)
+@frozen
 class WaterPlan:
     """Each array is (hour, reservoir)."""
 
@@ -19,7 +20,7 @@ class WaterPlan:
     water_value: Floats  # the gain from one more unit of storage arriving in that hour
 
 
-@dataclass(frozen=True)
+@frozen
 class Cascade:
     """An array is (reservoir,) unless it says otherwise. Slopes are about the initial head."""
 

@@ -1,17 +1,16 @@
 """The columns and rows of a cascade, with power linear in them."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
 from oflow.solver.builder import Builder, Triplets
 from oflow.solver.problem import Matrix
 from oflow.solver.solution import Point
 
 
-@dataclass(frozen=True)
+@frozen
 class Anchor:
     """The plan that power is linearised about, and the weights of squared steps away from it."""
 

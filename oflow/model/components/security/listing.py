@@ -1,11 +1,11 @@
 """What a secure day reports: the pairs that bind or are exceeded, and the outages left out."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.grid.wording import branch_label, count
 from oflow.model.components.security.pairs import PairScreen
@@ -28,7 +28,7 @@ _FIGURES = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class BlockPairs:
     """The pairs of one solved block."""
 

@@ -7,13 +7,13 @@ could reach the limit with both flows at the worst that they are in any of the b
 """
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 from itertools import chain
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid.grid import Grid
 from oflow.grid.wording import branch_label
 from oflow.model.network.outage_factors import OutageFactors
@@ -26,7 +26,7 @@ KEPT_FACTORS = 10_000_000  # of weak pairs
 EVALUATED_AT_ONCE = 1_000_000  # pairs times blocks
 
 
-@dataclass(frozen=True)
+@frozen
 class Loadings:
     """The flows of some pairs after their outages, in one direction. Pairs are sorted by branch."""
 

@@ -8,12 +8,13 @@ Its label is one number that holds all three, and means the same in every proble
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.model.components.security.pairs import Loadings, PairScreen
 from oflow.model.flow_sums import flow_sums
 from oflow.model.network.equations import Network
@@ -35,7 +36,7 @@ def labelled_pairs(labels: Ints, branches: int) -> tuple[Ints, Ints, Ints]:
     return *np.divmod(labels // 2, branches), 1 - 2 * (labels % 2)
 
 
-@dataclass(frozen=True)
+@frozen
 class Topologies:
     """The different sets of branches that some blocks have in service, each with its pairs."""
 
@@ -64,7 +65,7 @@ class Topologies:
         return factors[0] if len(factors) == 1 else factors[self.of_block[blocks]]
 
 
-@dataclass(frozen=True)
+@frozen
 class OutageRows:
     """The generator of a batch's security rows. See `oflow.solver.generation`."""
 
