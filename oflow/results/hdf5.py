@@ -24,6 +24,9 @@ FORMAT_VERSION = 1
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _READ_AT_ONCE = 10_000  # values; larger arrays are read when asked for
 _SYNC_EARLY = 1 << 23  # bytes; a larger file goes to the disk while its checksum is computed
+# Bytes in one call to write. For a larger one Linux takes huge pages for its cache, which in a
+# virtual machine can be six times slower to fill.
+_WRITE_AT_ONCE = 1 << 16
 _TEXT = h5py.string_dtype()
 _LABELS = b"DIMENSION_LABELS"  # HDF5's own attribute for the names of dimensions
 # This root attribute says that the file was written with a checksum at its end, so that a file
@@ -101,7 +104,7 @@ class _DeferringFile(io.FileIO):
         rest = whole = memoryview(data).cast("B")
         with self._deferring():
             while rest and self.failure is None:
-                rest = rest[super().write(rest) :]
+                rest = rest[super().write(rest[:_WRITE_AT_ONCE]) :]
         return len(whole)
 
     def truncate(self, size: int | None = None) -> int:
@@ -162,10 +165,14 @@ def _write_variables(file: h5py.File, result: Result) -> None:
         parent, _, name = path.rpartition("/")
         groups.setdefault(parent, {})[name] = variable
     labels = {dim: result.labels(dim) for dim in _dims(result.variables)}
+
+    @cache
+    def group_at(path: str) -> h5py.Group:
+        parent, _, name = path.rpartition("/")
+        return group_at(parent).create_group(name, track_order=True) if path else file
+
     for path, members in groups.items():
-        group = file
-        for part in filter(None, path.split("/")):
-            group = group[part] if part in group else group.create_group(part, track_order=True)
+        group = group_at(path)
         # Each group repeats the labels that it uses, so that it can be opened on its own.
         scales = {dim: _write_dataset(group, dim, labels[dim]) for dim in _dims(members)}
         for dim, scale in scales.items():
@@ -188,7 +195,9 @@ def _write_dataset(group: h5py.Group, name: str, variable: Variable) -> h5d.Data
     """
     values = variable.values
     if values.dtype.kind in "UOM":
-        texts = [_storable(str(text)) for text in values.flat]
+        texts = list(map(str, values.flat if values.dtype.kind == "M" else values.ravel().tolist()))
+        if _storable(joined := "".join(texts)) != joined:
+            texts = list(map(_storable, texts))
         values = np.array(texts, _TEXT).reshape(values.shape)
     elif values.dtype.kind == "b":
         values = values.astype(np.int8)

@@ -56,7 +56,7 @@ class Hints:
 class Findings:
     """What one reading of some files has found so far, and the hints that it follows."""
 
-    hints: Hints = Hints()
+    hints: Hints = field(default_factory=Hints)
     summed: bool = True  # whether the series will be added up into one load
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
