@@ -51,6 +51,10 @@ def is_quiet() -> bool:
     return _state.quiet
 
 
+def is_logging() -> bool:
+    return _state.log is not None
+
+
 def open_log(path: str) -> None:
     if path.lower().endswith(_NOT_LOGS):
         problem = "the log would be added to a study, a case, a table or a result"

@@ -83,7 +83,8 @@ def present(result: Result, path: Path | None, as_json: bool) -> None:
     """Print a result that has just been made, and saved at `path` if there is one."""
     for warning in result.warnings:
         console.warn(warning)
-    console.log("INFO", log_line(result, path))
+    if console.is_logging():  # or else the modules that show a result need not be imported
+        console.log("INFO", log_line(result, path))
     if as_json:
         console.print_json(json_of(result, path))
     elif not console.is_quiet():

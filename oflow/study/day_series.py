@@ -1,4 +1,7 @@
-"""A study's grid, the series that vary on it, and their scenarios for one day."""
+"""A study's grid, the series that vary on it, and their scenarios for one day.
+
+The modules for scenarios that are whole paths are imported only by a study that has them.
+"""
 
 from dataclasses import replace
 from datetime import date, timedelta
@@ -18,10 +21,8 @@ from oflow.series.periods import Periods
 from oflow.series.public_holidays import holiday_warnings
 from oflow.series.reading.clocks import clock_warnings
 from oflow.study.reader import Reader
-from oflow.study.series import paths, snapshots
 from oflow.study.series.factors import make_scenarios
 from oflow.study.series.files import as_total
-from oflow.study.series.own_paths import own_paths
 from oflow.study.series.plants import unserved_warnings
 from oflow.study.series.source import Source, series_map, steady_load
 from oflow.study.series.timing import common_zone, step_and_days, timing_of
@@ -49,9 +50,11 @@ def day_series(study: Study, reader: Reader, day: date | None = None) -> DaySeri
     """Read the grid and the series, and make the scenarios of `day` or of the study's own."""
     demand = study.demand
     if study.has_several_series:
+        from oflow.study.series.paths import refuse_one_dimensional
+
         # The day decides which issues of a forecast are known, so the reader must see it.
         study = reader.dated(study, day or reader.day(study))
-        paths.refuse_one_dimensional(study.scenarios)
+        refuse_one_dimensional(study.scenarios)
     else:
         reader.history(study)  # so that a fault in it is found before a large grid is read
     grid = reader.grid(study)
@@ -124,6 +127,9 @@ def _with_load_factors(study: Study, reader: Reader, day: date | None) -> DaySer
 
 def _with_paths(study: Study, reader: Reader, day: date | None, takes_snapshots: bool) -> DaySeries:
     """Return the day of a study whose scenarios are paths, with its series' notes and warnings."""
+    from oflow.study.series import paths, snapshots
+    from oflow.study.series.own_paths import own_paths
+
     grid, section, demand = reader.grid(study), study.scenarios, study.demand
     read, memory = reader.sources(study)
     tables, file = reader.tables(study), reader.own_paths(study)

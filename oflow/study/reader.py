@@ -6,13 +6,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from datetime import date, timedelta
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
 from oflow.errors import InputError
 from oflow.grid.grid import Grid
 from oflow.io.table import Table
 from oflow.io.text import recording
-from oflow.scenarios.path_file import PathFile, holds_paths, read_paths
 from oflow.scenarios.scenario_file import read_scenario_table
 from oflow.series.days import choose_day, default_day_warnings
 from oflow.series.history import HOURS, History
@@ -22,12 +21,15 @@ from oflow.study.sections.demand import DemandSection, SeriesFiles, load_history
 from oflow.study.sections.grid import GridSection
 from oflow.study.series.files import Files, read_files
 from oflow.study.series.load import load_source
-from oflow.study.series.models import Memory
-from oflow.study.series.own_paths import own_load, with_own_plants
 from oflow.study.series.plants import Plants, read_plants
 from oflow.study.series.source import Source
 from oflow.study.series.timing import Tables, day_to_plan, step_and_days
 from oflow.study.study import Study
+
+# The modules for scenarios that are whole paths are imported only by a study that has them.
+if TYPE_CHECKING:
+    from oflow.scenarios.path_file import PathFile
+    from oflow.study.series.models import Memory
 
 T = TypeVar("T")
 _PLACING = {"day", "peak", "scale", "reference_mw", "areas", "leave_out", "fixed_areas"}
@@ -66,16 +68,22 @@ class Reader:
 
         def read() -> Plants:
             plants = read_plants(case, study.renewables, files)
-            return plants if paths is None else with_own_plants(plants, paths)
+            if paths is None:
+                return plants
+            from oflow.study.series.own_paths import with_own_plants
+
+            return with_own_plants(plants, paths)
 
         return self._read("plants", (study.renewables, *map(_Same, (case, paths, *files))), read)
 
-    def sources(self, study: Study) -> tuple[tuple[Source, ...], Memory]:
+    def sources(self, study: Study) -> tuple[tuple[Source, ...], "Memory"]:
         """Return all the series of a study with paths, the load first, and its models' memory."""
+        from oflow.study.series.own_paths import own_load
+
         grid, plants, paths = self.grid(study), self.plants(study), self.own_paths(study)
         demand, files = study.demand, self.load_files(study)
 
-        def read() -> tuple[tuple[Source, ...], Memory]:
+        def read() -> tuple[tuple[Source, ...], "Memory"]:
             loads = [load_source(demand, files, grid)] if demand and files else []
             sources = [*loads, *(source for source in plants.sources if source.series)]
             return (*(own_load(paths, sources, grid) if paths else ()), *sources), {}
@@ -122,13 +130,14 @@ class Reader:
         path = study.folder / file
         return self._read("table", (path, periods), lambda: read_scenario_table(path, periods))
 
-    def own_paths(self, study: Study) -> PathFile | None:
+    def own_paths(self, study: Study) -> "PathFile | None":
         """Return the user's own scenarios, if they are whole paths."""
         table, needed = self.scenario_table(study), study.has_several_series
         if table is None:
             return None
+        from oflow.scenarios.path_file import holds_paths, read_paths
 
-        def read() -> PathFile | None:
+        def read() -> "PathFile | None":
             return read_paths(table) if needed or holds_paths(table) else None
 
         return self._read("paths", (_Same(table), needed), read)

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from dataclasses import field, replace
 from datetime import date
 from pathlib import Path
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from pydantic import BaseModel
 
@@ -21,9 +21,11 @@ from oflow.study.sections.demand import DemandSection
 from oflow.study.sections.grid import GridSection
 from oflow.study.sections.objective import ObjectiveSection
 from oflow.study.sections.recourse import RecourseSection
-from oflow.study.sections.renewables import RenewableEntry, RenewablesSection
 from oflow.study.sections.scenarios import ScenarioSection
 from oflow.study.sections.solver import SolverSection
+
+if TYPE_CHECKING:
+    from oflow.study.sections.renewables import RenewableEntry
 
 IN_MEMORY = Path("<study>")  # stands for the file of a study that is given as a mapping
 S = TypeVar("S", bound=BaseModel)
@@ -60,9 +62,8 @@ class Study:
         return self.section(DemandSection)
 
     @property
-    def renewables(self) -> tuple[RenewableEntry, ...]:
-        section = self.section(RenewablesSection)
-        return section.root if section else ()
+    def renewables(self) -> tuple["RenewableEntry", ...]:
+        return getattr(self.sections.get("renewables"), "root", ())
 
     @property
     def has_several_series(self) -> bool:

@@ -1,8 +1,11 @@
 """The plants of a study whose available power follows a series, and their place in its grid."""
 
+from __future__ import annotations
+
 import re
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -18,10 +21,12 @@ from oflow.io.table import listed, quoted
 from oflow.scenarios.paths import LOAD
 from oflow.series.table import SeriesTable
 from oflow.study.case import EditedCase
-from oflow.study.sections.renewables import RenewableEntry
 from oflow.study.series.files import Files, as_total, regrouped
 from oflow.study.series.load import level_warnings
 from oflow.study.series.source import Series, Source
+
+if TYPE_CHECKING:
+    from oflow.study.sections.renewables import RenewableEntry
 
 UNKNOWN_FUEL = "renewable"
 _SOLAR = re.compile(r"solar|photovolt|fotovolt|(?<![a-z])(r?t?pv|csp|sun)(?![a-z])", re.IGNORECASE)
