@@ -9,10 +9,10 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, overload
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from oflow.arrays import Bools, Floats, Ints
@@ -20,6 +20,7 @@ from oflow.frozen import frozen
 
 _WIDEST = 32  # characters of a cell that is read as a number here
 _EXACT_DIGITS = 15  # a whole number of so many digits is exact in floating point
+_DIGITS_IN_32_BITS = 9
 _POWERS_OF_TEN = np.array([float(10**power) for power in range(_WIDEST + 1)])
 _NEWLINE, _SPACE, _ZERO, _MINUS, _POINT, _COMMA = b"\n 0-.,"
 
@@ -62,45 +63,52 @@ class PackedColumn(Sequence[str]):
         """Return the rows whose first character may be that of one of the texts."""
         wanted = np.zeros(256, bool)
         wanted[[text[0].encode("ascii", "replace")[0] for text in texts]] = True
-        return np.flatnonzero(wanted[self.codes[self.before + 1]]).tolist()
+        return np.flatnonzero(wanted.take(self.codes.take(self.before + 1))).tolist()
 
     @cached_property
     def numbers(self) -> PlainNumbers | None:
         """The column's values, or None unless all its cells are plain numbers or empty."""
-        length = self.after - self.before - 1
+        start = self.before.astype(np.intp) + 1
+        length = self.after - start
         width = int(length.max(initial=0))
         if not 0 < width <= _WIDEST:
             return None
-        cells = sliding_window_view(self.codes, width)[self.before + 1]
         size = length.astype(np.uint8)
-        whole = np.zeros(len(self))
-        digits, marks, decimals = np.zeros((3, len(self)), np.uint8)
-        has_point = has_comma = False
-        for place, codes in enumerate(np.ascontiguousarray(cells.T)):
-            inside = size > place
+        whole = np.zeros(len(self), np.uint32 if width <= _DIGITS_IN_32_BITS else float)
+        digits, points, commas, decimals = np.zeros((4, len(self)), np.uint8)
+        for place in range(width):
+            codes = self.codes[place:].take(start) * _ones(size > place)  # 0 beyond the cell
+            if not place:
+                negative = codes == _MINUS
             digit = codes - np.uint8(_ZERO)
-            is_digit = (digit < 10) & inside
-            point, comma = (codes == _POINT) & inside, (codes == _COMMA) & inside
-            has_point, has_comma = has_point or point.any(), has_comma or comma.any()
+            is_digit = _ones(digit < 10)
             whole *= is_digit * np.uint8(9) + np.uint8(1)
             whole += digit * is_digit
             digits += is_digit
-            decimals += is_digit & (marks > 0)
-            marks += point | comma
-        negative = (cells[:, 0] == _MINUS) & (size > 0)
+            decimals += is_digit & (points | commas)
+            points += _ones(codes == _POINT)
+            commas += _ones(codes == _COMMA)
+        marks, has_point, has_comma = points + commas, points.any(), commas.any()
         is_plain = (digits + marks + negative == size) & (marks < 2) & ((digits > 0) | (size == 0))
         if (has_point and has_comma) or not is_plain.all():
             return None
+        mark = "." if has_point else "," if has_comma else ""
         # Both are exact, so their quotient is rounded once, just as float() would round it.
-        values = whole / _POWERS_OF_TEN[decimals]
+        values = whole / _POWERS_OF_TEN.take(decimals) if mark else whole.astype(float)
         values[negative] *= -1
         values[size == 0] = np.nan
-        if len(long := np.flatnonzero(digits > _EXACT_DIGITS)):
+        if width > _EXACT_DIGITS and len(long := np.flatnonzero(digits > _EXACT_DIGITS)):
             values[long] = [float(cell.replace(",", ".")) for cell in self[long]]
+        if not mark:
+            return PlainNumbers(values, mark, True)
         leading = digits - decimals
         grouped = (decimals == 3) & (leading > 0) & (leading <= 3) & (np.abs(values) >= 1)
-        mark = "." if has_point else "," if has_comma else ""
-        return PlainNumbers(values, mark, not mark or bool((marks > grouped).any()))
+        return PlainNumbers(values, mark, bool((marks > grouped).any()))
+
+
+def _ones(flags: Bools) -> NDArray[np.uint8]:
+    """Return flags as ones and zeros, which NumPy adds to other bytes without converting them."""
+    return flags.view(np.uint8)
 
 
 def rows_starting(cells: Sequence[str], texts: tuple[str, ...]) -> list[int]:
@@ -139,17 +147,12 @@ def pack(text: str, delimiter: str, widest: int, most_cells: int) -> list[Packed
     is_end |= codes == ord(delimiter)
     if np.count_nonzero(is_end) != rows * width:
         return None
-    ends = np.full(rows * width + 1, -1, np.int32)
-    ends[1:] = np.flatnonzero(is_end)
-    line_ends = ends[::width]
-    lengths = np.diff(line_ends)
-    if (codes[line_ends[1:]] != _NEWLINE).any() or lengths.min() <= width:
+    ends = np.flatnonzero(is_end).reshape(rows, width).T.astype(np.int32, order="C")
+    before_line = np.append(np.int32(-1), ends[-1, :-1])
+    if (codes[ends[-1]] != _NEWLINE).any() or (ends[-1] - before_line).min() <= width:
         return None
     blanks = np.flatnonzero((codes[: len(text)] <= _SPACE) & ~is_end[: len(text)])
     if 0 in blanks[:1] or (is_end[blanks - 1] | is_end[blanks + 1]).any():
         return None
-    columns = [
-        PackedColumn(text, codes, ends[index:-1:width], ends[index + 1 :: width])
-        for index in range(width)
-    ]
+    columns = [PackedColumn(text, codes, *sides) for sides in pairwise([before_line, *ends])]
     return columns if any(columns[-1][:1]) else None

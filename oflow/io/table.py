@@ -9,7 +9,6 @@ A column is named without regard to case, accents, spaces, punctuation or a unit
 Wherever a name is taken, so is a tuple of other spellings, or the column's index.
 """
 
-import hashlib
 import re
 from collections.abc import Collection, Iterator, Sequence
 from itertools import compress
@@ -24,7 +23,7 @@ from oflow.io.frames import Source, read_source
 from oflow.io.header import Header, find_header, name_key, stacked_tables
 from oflow.io.numbers import decimal_mark, first_doubtful, parse_numbers
 from oflow.io.packed import rows_starting
-from oflow.io.text import AnyPath, decode, gunzip
+from oflow.io.text import AnyPath, decode, gunzip, sha256_of
 
 Name = str | tuple[str, ...] | int
 
@@ -181,7 +180,7 @@ def read_table(source: Source, *, expected: Collection[str] = ()) -> Table:
 
 def parse_tables(raw: bytes, path: AnyPath, *, expected: Collection[str] = ()) -> list[Table]:
     """Return every table that has rows, from a text file, a workbook or an archive."""
-    sha256 = hashlib.sha256(raw).hexdigest()
+    sha256 = sha256_of(raw)
     found = [
         _table(part, header, file, sha256)
         for file, cells in _unpack(gunzip(raw, path), str(path))

@@ -53,6 +53,8 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19\x1c-\x1f]")
 _SAMPLE = 65536
 
 _recorded: ContextVar[tuple[dict[str, bytes], ...]] = ContextVar("recorded", default=())
+# The digests made within `recording`, by the identity of the bytes, which are kept beside them.
+_hashed: ContextVar[dict[int, tuple[bytes, str]] | None] = ContextVar("hashed", default=None)
 _in_memory: ContextVar[Mapping[str, bytes] | None] = ContextVar("in_memory", default=None)
 
 
@@ -67,7 +69,7 @@ def read_text(path: AnyPath, *, limit: int = MAX_BYTES) -> Text:
     """Return the text of a file, gzipped or not, in whatever encoding it was saved."""
     raw = read_bytes(path, limit=limit)
     text, encoding = decode(gunzip(raw, path, limit=limit), path)
-    return Text(text, hashlib.sha256(raw).hexdigest(), encoding)
+    return Text(text, sha256_of(raw), encoding)
 
 
 def read_bytes(path: AnyPath, *, limit: int = MAX_BYTES) -> bytes:
@@ -80,6 +82,16 @@ def read_bytes(path: AnyPath, *, limit: int = MAX_BYTES) -> bytes:
     for files in _recorded.get():
         files[os.path.normpath(path)] = raw
     return raw
+
+
+def sha256_of(raw: bytes) -> str:
+    """Return the SHA-256 of a file's bytes. Within `recording`, each file is hashed only once."""
+    hashed = _hashed.get()
+    if hashed is None:
+        return hashlib.sha256(raw).hexdigest()
+    if id(raw) not in hashed:
+        hashed[id(raw)] = raw, hashlib.sha256(raw).hexdigest()
+    return hashed[id(raw)][1]
 
 
 def is_file(path: AnyPath) -> bool:
@@ -122,9 +134,11 @@ def recording() -> Iterator[dict[str, bytes]]:
     """Collect every file read in the block, as path -> bytes."""
     files: dict[str, bytes] = {}
     token = _recorded.set((*_recorded.get(), files))
+    hashing = _hashed.set({})
     try:
         yield files
     finally:
+        _hashed.reset(hashing)
         _recorded.reset(token)
 
 
@@ -161,7 +175,7 @@ def decode(data: bytes, path: AnyPath) -> tuple[str, str]:
     text, encoding = _decode(data, path)
     text = text.rstrip("\x1a")  # the end-of-file mark of DOS
     if "\r" in text:
-        text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+        text = _with_line_feeds(text)
     if "\ufeff" in text:  # files joined end to end keep their marks
         text = text.replace("\ufeff", "")
     sample = text[:_SAMPLE]
@@ -199,6 +213,13 @@ def _matches(parts: list[str], patterns: list[str]) -> bool:
         rest = patterns[1:] or ["*"]
         return any(_matches(parts[skipped:], rest) for skipped in range(len(parts)))
     return fnmatch(parts[0], patterns[0]) and _matches(parts[1:], patterns[1:])
+
+
+def _with_line_feeds(text: str) -> str:
+    """Return text whose lines end in "\\n", where they ended as on Windows or on an old Mac."""
+    if "\r" not in (usual := text.replace("\r\n", "\n")):
+        return usual
+    return text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
 
 
 def _decode(data: bytes, path: AnyPath) -> tuple[str, str]:

@@ -1,6 +1,5 @@
 """Reading a study's grid and series once, however many days and variants use them."""
 
-import hashlib
 import os
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -11,7 +10,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 from oflow.errors import InputError
 from oflow.grid.grid import Grid
 from oflow.io.table import Table
-from oflow.io.text import recording
+from oflow.io.text import recording, sha256_of
 from oflow.scenarios.scenario_file import read_scenario_table
 from oflow.series.days import choose_day, default_day_warnings
 from oflow.series.history import HOURS, History
@@ -176,7 +175,7 @@ class Reader:
         self._sources = sources
         with recording() as files:
             yield sources
-        sources.update(_digests(files, known=sources))
+            sources.update(_digests(files, known=sources))
 
     def _plant_files(self, study: Study) -> list[Files]:
         return [
@@ -203,7 +202,7 @@ class Reader:
         if what not in self._latest or self._latest[what][0] != key:
             with recording() as files:
                 value = read()
-            self._latest[what] = key, value, _digests(files, known={})
+                self._latest[what] = key, value, _digests(files, known={})
         _, value, digests = self._latest[what]
         self._sources.update(digests)
         return value
@@ -242,4 +241,4 @@ def _takes_snapshots(study: Study) -> bool:
 
 def _digests(files: dict[str, bytes], known: dict[str, str]) -> dict[str, str]:
     named = ((os.path.abspath(name), raw) for name, raw in files.items())
-    return {name: hashlib.sha256(raw).hexdigest() for name, raw in named if name not in known}
+    return {name: sha256_of(raw) for name, raw in named if name not in known}

@@ -1,6 +1,5 @@
 """Reading a grid from a file of any known format, from a library of cases, or from memory."""
 
-import hashlib
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -16,7 +15,7 @@ from oflow.grid.formats.detect import (
 )
 from oflow.grid.grid import Grid, content_hash
 from oflow.grid.validate import assume_limits, validate
-from oflow.io.text import decode, find_files, gunzip, read_bytes, too_large
+from oflow.io.text import decode, find_files, gunzip, read_bytes, sha256_of, too_large
 
 MAX_BYTES = 256 * 2**20
 MAX_LINES = 5_000_000
@@ -114,7 +113,7 @@ def _library_of(value: object) -> str | None:
 def _read_file(file: Path, format: str | None) -> tuple[Grid, str]:
     """Return the grid of a file, and the SHA-256 of the file as stored."""
     stored = read_bytes(file, limit=MAX_BYTES)
-    data, digest = gunzip(stored, file, limit=MAX_BYTES), hashlib.sha256(stored).hexdigest()
+    data, digest = gunzip(stored, file, limit=MAX_BYTES), sha256_of(stored)
     if format in (None, "matpower"):
         format = format_by_signature(data) or format
     if format in BINARY:
@@ -187,7 +186,7 @@ def _read_folder(
     content, sources, size = {}, {}, 0
     for member in members:
         data = content[Path(member).name] = read_bytes(member, limit=MAX_BYTES)
-        sources[member] = hashlib.sha256(data).hexdigest()
+        sources[member] = sha256_of(data)
         if (size := size + len(data)) > MAX_BYTES:
             raise too_large(folder, MAX_BYTES)
     format = format or ("pypsa-csv" if "buses.csv" in content else "cgmes")

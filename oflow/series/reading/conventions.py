@@ -81,7 +81,7 @@ def _on_grid(times: Floats, timeline: Timeline, zone: str | None) -> Floats:
 
 def _order(tables: Sequence[Dated], hints: Hints, findings: Findings) -> int:
     days = np.concatenate(
-        [line.stamps.midnight[:, line.stamps.dated] for _, line in tables], axis=1
+        [line.stamps.midnight.compress(line.stamps.dated, axis=1) for _, line in tables], axis=1
     )
     if (days == days[0]).all():
         return 0

@@ -72,13 +72,15 @@ def _repaired(
 ) -> tuple[Floats, list[tuple[int, str]]]:
     """Return one series as (day, 24) after its repairs, and what was found on which day."""
     load = region.load_mw.reshape(-1, HOURS).copy()
+    is_load = findings.hints.kind == "load"
+    if not is_load and region.is_faultless:  # only a load is searched for spikes
+        return load, []
     zero = region.zero.reshape(load.shape).copy()
     if one_of_several and zero.any():  # a region that has mostly had no load really has none
         idle = np.cumsum(zero.sum(axis=1)) > np.cumsum(np.isfinite(load).sum(axis=1))
         load[idle[:, None] & zero & np.isnan(load)] = 0
         zero[idle] = False
     seen = np.flatnonzero(np.isfinite(load) | zero)
-    is_load = findings.hints.kind == "load"
     false, odd = _spikes(load, one_of_several) if is_load else np.zeros((2, *load.shape), bool)
     events = [
         (day, f"{load[day, hour]:,.6g} MW in hour {hour + 1} is a spike, and is {verdict}")

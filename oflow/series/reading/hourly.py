@@ -38,6 +38,12 @@ class Hourly:
     longest: Floats  # (day,): the usual length of the day's readings, in seconds; 0 if it has none
     readings: Readings | None  # kept only for a study with a step of its own
 
+    @property
+    def is_faultless(self) -> bool:
+        """Whether every hour is known, and nothing was wrong with any of its readings."""
+        faults = np.isnan(self.load_mw), self.zero, self.partial, self.revised, self.disputed
+        return not any(hours.any() for hours in faults)
+
 
 def to_hourly(
     name: str, parts: Sequence[Intervals], hours: range, zone: str | None, findings: Findings

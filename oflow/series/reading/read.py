@@ -1,6 +1,5 @@
 """Read a load history, or several series of load or of plants' power, from files or frames."""
 
-import hashlib
 from collections.abc import Iterable, Sequence
 from datetime import date, timedelta
 from typing import Any
@@ -11,6 +10,7 @@ from oflow.arrays import Floats
 from oflow.errors import InputError
 from oflow.frozen import frozen
 from oflow.io.table import listed, quoted
+from oflow.io.text import sha256_of
 from oflow.series.history import HOURS, History, region_with_fewest_days
 from oflow.series.reading.clocks import spelt_zone, zones_changing_on
 from oflow.series.reading.conventions import Dated, read_endings, read_orders
@@ -125,7 +125,7 @@ def _read(paths: Sources, findings: Findings) -> _Reading:
     hours = hours_spanned(parts)
     regions = join_regions(parts, hours, hints.zone, hints, findings)
     mw = repair_days(regions, hours.start * HOUR, hints.zone, findings)
-    sources = {name: hashlib.sha256(raw).hexdigest() for name, raw in files.items()}
+    sources = {name: sha256_of(raw) for name, raw in files.items()}
     return _Reading(regions, mw, day_of(hours.start * HOUR), zone, sources)
 
 

@@ -204,7 +204,7 @@ def _carried_down(midnight: Floats, cells: Sequence[str], time: Floats) -> Float
     """Fill in the dates that are written only on a day's first row, as merged cells are."""
     written = filled(cells)
     source = np.maximum.accumulate(np.where(written, np.arange(len(cells)), 0))
-    return np.where(np.isnan(time), np.nan, midnight[:, source])
+    return np.where(np.isnan(time), np.nan, midnight.take(source, axis=1))
 
 
 def _date_parts(table: Table) -> tuple[tuple[int, ...], Stamps] | None:
