@@ -35,7 +35,7 @@ def read_reserves(study: Study, system: System, hours: Floats) -> Reserves:
     passed_over, started_by = set[int](), dict[int, Blame]()
     key = ("reserves", "units")
     for entry, picked, blame in generator_entries(section.units, key, grid, study.folder):
-        units = np.setdiff1d(np.flatnonzero(picked), renewables)
+        units = np.setdiff1d(np.flatnonzero(picked), renewables, assume_unique=True)
         if not len(units):
             raise blame(
                 f"{generator_label(grid, int(picked.argmax()))} follows a series, so what it can "

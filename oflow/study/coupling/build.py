@@ -7,32 +7,34 @@ from oflow.grid.wording import count
 from oflow.model.system import System
 from oflow.scenarios.scenarios import Scenarios
 from oflow.study.components import Built
-from oflow.study.coupling.in_grid import reservoirs_of
 from oflow.study.coupling.targets import targets_of
 from oflow.study.reserves import read_reserves
 from oflow.study.sections.horizon import HorizonSection
-from oflow.study.sections.reservoirs import ReservoirSection
 from oflow.study.study import Study
 
 
 def build(study: Study, system: System, scenarios: Scenarios) -> Built:
     """Build `horizon`, `reservoirs` and the ramps of `reserves` together: they limit each other."""
-    horizon, rivers = study.section(HorizonSection), study.section(ReservoirSection)
+    horizon, has_reservoirs = study.section(HorizonSection), "reservoirs" in study.sections
     ramps = read_reserves(study, system, scenarios.periods.hours).ramps
     ramped = (ramps,) if np.isfinite(ramps.ramp_mw).any() else ()
     is_joined_otherwise = bool(ramped or "storage" in study.sections)
     if horizon is not None and horizon.coupled is False:
-        return _uncoupled(horizon, rivers, is_joined_otherwise)
+        return _uncoupled(horizon, has_reservoirs, is_joined_otherwise)
     if (
         horizon is not None
         and not horizon.limits_hydro
         and (is_joined_otherwise or not horizon.coupled)
     ):
         horizon = None  # it only sets the periods
-    if horizon is None and rivers is None:
+    if horizon is None and not has_reservoirs:
         return Built(ramped)
-    _require_something_to_couple(study, system, "reservoirs" if rivers else "horizon")
-    reservoirs, notes = reservoirs_of(rivers, study, system, scenarios) if rivers else (None, ())
+    _require_something_to_couple(study, system, "reservoirs" if has_reservoirs else "horizon")
+    reservoirs, notes = None, tuple[str, ...]()
+    if has_reservoirs:
+        from oflow.study.coupling.in_grid import reservoirs_of  # only now, to start quickly
+
+        reservoirs, notes = reservoirs_of(study, system, scenarios)
     targets = targets_of(
         horizon or HorizonSection.model_validate({}),
         study,
@@ -52,17 +54,18 @@ def build(study: Study, system: System, scenarios: Scenarios) -> Built:
         f"an energy target ({np.nansum(energy):,.1f} MWh in all) and {limited:,} a ramp."
     )
     idle = "The day is coupled by nothing: set horizon.hydro_target, or a ramp."
-    return Built(components, (*notes, note), () if targeted or limited or rivers else (idle,))
+    is_coupled = targeted or limited or has_reservoirs
+    return Built(components, (*notes, note), () if is_coupled else (idle,))
 
 
-def _uncoupled(horizon: HorizonSection, rivers: ReservoirSection | None, is_joined: bool) -> Built:
+def _uncoupled(horizon: HorizonSection, has_reservoirs: bool, is_joined: bool) -> Built:
     if is_joined:
         raise InputError(
             "ramps and storage join each period to the next, so the hours cannot be independent",
             "Remove this key, or the storage and the ramps of reserves.units.",
             key=("horizon", "coupled"),
         )
-    if rivers is not None:
+    if has_reservoirs:
         raise InputError(
             "reservoirs carry water from hour to hour, so the hours cannot be independent",
             "Remove this key, or set `reservoirs: none`.",

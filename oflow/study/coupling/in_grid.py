@@ -21,9 +21,11 @@ from oflow.study.study import Study
 
 
 def reservoirs_of(
-    section: ReservoirSection, study: Study, system: System, scenarios: Scenarios
+    study: Study, system: System, scenarios: Scenarios
 ) -> tuple[Reservoirs, tuple[str, ...]]:
-    """Return the section as a component, and notes on what was understood."""
+    """Return the section `reservoirs` as a component, and notes on what was understood."""
+    section = study.section(ReservoirSection)
+    assert section is not None
     if section.prices is not None:
         raise InputError(
             "prices are for an owner with no grid; a grid study finds its own",

@@ -1,22 +1,25 @@
 """From the `horizon` section to each hydro plant's target and ramp."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
 from oflow.errors import InputError
 from oflow.grid.wording import count, generator_label
-from oflow.model.components.cascade.component import Reservoirs
 from oflow.model.components.ramps import Ramps
 from oflow.model.components.targets import ROUNDING, EnergyTargets
 from oflow.model.system import System
 from oflow.series.periods import Periods
-from oflow.study.coupling.cascade import energy_range
 from oflow.study.entries import Blame, generator_entries, in_mw
 from oflow.study.reserves import require_reachable_start
 from oflow.study.sections.horizon import NONE, HorizonSection, PlantEntry
 from oflow.study.study import Study
+
+# The modules of reservoirs are imported only by a study that has some.
+if TYPE_CHECKING:
+    from oflow.model.components.cascade.component import Reservoirs
 
 
 def targets_of(
@@ -24,7 +27,7 @@ def targets_of(
     study: Study,
     system: System,
     periods: Periods,
-    reservoirs: Reservoirs | None,
+    reservoirs: "Reservoirs | None",
     ramps: Ramps,
 ) -> EnergyTargets:
     """Return the hydro plants' targets, or refuse one that cannot be met.
@@ -51,7 +54,7 @@ def _at(*key: str | int) -> Blame:
 class _Plants:
     """Collects targets and ramps, and remembers where in the study each value came from."""
 
-    def __init__(self, system: System, periods: Periods, reservoirs: Reservoirs | None) -> None:
+    def __init__(self, system: System, periods: Periods, reservoirs: "Reservoirs | None") -> None:
         self._system, self._grid, self._reservoirs = system, system.grid, reservoirs
         self._lengths, self._hours = periods.hours, float(periods.hours.sum())
         generators = system.grid.generators
@@ -142,6 +145,8 @@ class _Plants:
         """Refuse targets that a reservoir cannot give. The arguments bound each plant's MWh."""
         if self._reservoirs is None:
             return
+        from oflow.study.coupling.cascade import energy_range
+
         cascade = self._reservoirs.cascade
         for index, (low, high) in enumerate(self._lengths[0] * np.transpose(energy_range(cascade))):
             driven = self._reservoirs.drives[:, index]

@@ -34,7 +34,9 @@ def load_source(section: DemandSection, files: Files, grid: Grid) -> Source:
             role: _columns(table, role, regions, section) for role, table in files.tables.items()
         }
         buses, notes = _buses(section, regions, grid)
-    case_mw = float(grid.buses.load_mw[np.unique(np.concatenate([*buses.values()]))].sum())
+    follows = np.zeros(len(grid.buses), bool)
+    follows[np.concatenate([*buses.values()])] = True
+    case_mw = float(grid.buses.load_mw[follows].sum())
     highest_mw = float(np.fmax.reduce(next(iter(tables.values())).mw.sum(axis=2), axis=None))
     scale = fixed_scale(section, case_mw, highest_mw)
     series = tuple(load_series(grid, name, at, scale or 1.0) for name, at in buses.items())

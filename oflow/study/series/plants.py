@@ -44,7 +44,7 @@ class Plants:
     def following(self) -> Bools:
         """For each generator of the case, whether it follows a series."""
         rows = [one.members for source in self.sources for one in source.series]
-        return np.isin(self.case.grid.generators.row, np.concatenate([np.zeros(0), *rows]))
+        return np.isin(self.case.grid.generators.row, np.concatenate([np.zeros(0, int), *rows]))
 
     def started(self) -> EditedCase:
         """Return the case with these plants in service, and free to produce nothing."""

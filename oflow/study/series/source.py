@@ -78,7 +78,7 @@ class Source:
     def complete_days(self) -> Ints:
         """The ordinals of the days on which every table has all its values."""
         days = [complete_days(table) for table in self.tables.values()]
-        return np.intersect1d(days[0], days[-1])
+        return np.intersect1d(days[0], days[-1], assume_unique=True)
 
     @cached_property
     def _limits(self) -> Floats:
