@@ -4,9 +4,8 @@ import io
 import json
 import math
 import os
-import threading
 from collections.abc import Iterator, Mapping
-from contextlib import ExitStack, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, contextmanager
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -23,7 +22,6 @@ from oflow.results.result import Attribute, Result, Variable
 FORMAT_VERSION = 1
 SIGNATURE = b"\x89HDF\r\n\x1a\n"
 _READ_AT_ONCE = 10_000  # values; larger arrays are read when asked for
-_SYNC_EARLY = 1 << 23  # bytes; a larger file goes to the disk while its checksum is computed
 # Bytes in one call to write. For a larger one Linux takes huge pages for its cache, which in a
 # virtual machine can be six times slower to fill.
 _WRITE_AT_ONCE = 1 << 16
@@ -52,10 +50,7 @@ def write_hdf5(result: Result, path: Path) -> None:
         with h5py.File(stream, "w", libver=("v108", "v108"), track_order=True) as file:
             file.attrs.update(_root_attributes(result))
             _write_variables(file, result)
-        size = stream.seek(0, os.SEEK_END)
-        with stream.syncing() if size > _SYNC_EARLY else nullcontext():
-            line = integrity.checksum_line(stream, size)
-        stream.write(line)
+        stream.write(integrity.checksum_line(stream, stream.seek(0, os.SEEK_END)))
         if stream.failure is not None:
             raise stream.failure
 
@@ -111,18 +106,6 @@ class _DeferringFile(io.FileIO):
         with self._deferring():
             return super().truncate(size)
         return size or 0
-
-    @contextmanager
-    def syncing(self) -> Iterator[None]:
-        """Send what has been written to the disk, on another thread, while the block runs."""
-        thread = threading.Thread(target=self._deferring()(os.fsync), args=(self.fileno(),))
-        with suppress(RuntimeError):  # no thread can be started, so the disk waits for the end
-            thread.start()
-        try:
-            yield
-        finally:
-            if thread.is_alive():
-                thread.join()
 
     @contextmanager
     def _deferring(self) -> Iterator[None]:
