@@ -1,7 +1,7 @@
 """Picking generators and branches the way a study names them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache
 
 import numpy as np
@@ -112,20 +112,30 @@ def label_key(label: str) -> str:
     return str(int(text.removesuffix(".0"))) if re.fullmatch(r"\d{1,15}(\.0)?", text) else text
 
 
-def _labelled(labels: Sequence[str], wanted: Sequence[str], kind: str, key: Key) -> Bools:
-    """Return a mask of the generators whose fuel or area is one of `wanted`."""
+def match_labels(
+    labels: Sequence[str], wanted: Sequence[str], unknown: Callable[[str, str], InputError]
+) -> Bools:
+    """Return a mask of the labels, such as areas or fuels, that are among `wanted`.
+
+    If a wanted one does not occur, `unknown` makes the error from it and a list of those that do.
+    """
     keys = {label: label_key(label) for label in dict.fromkeys(labels) if label}
-    asked = set(map(label_key, wanted))
     for each in wanted:
         if label_key(each) not in keys.values():
-            raise InputError(
-                f"no generator has the {kind} {each!r}",
-                f"The generators' {kind}s are {some(map(repr, keys), 20)}."
-                if keys
-                else f"The case gives no {kind}s: pick generators by row, bus or name.",
-                key=(*key, kind),
-            )
+            raise unknown(each, some(map(repr, keys), 20))
+    asked = set(map(label_key, wanted))
     return np.array([keys.get(label) in asked for label in labels], dtype=bool)
+
+
+def _labelled(labels: Sequence[str], wanted: Sequence[str], kind: str, key: Key) -> Bools:
+    """Return a mask of the generators whose fuel or area is one of `wanted`."""
+
+    def unknown(label: str, known: str) -> InputError:
+        no_labels = f"The case gives no {kind}s: pick generators by row, bus or name."
+        remedy = f"The generators' {kind}s are {known}." if known else no_labels
+        return InputError(f"no generator has the {kind} {label!r}", remedy, key=(*key, kind))
+
+    return match_labels(labels, wanted, unknown)
 
 
 @lru_cache(maxsize=2)

@@ -5,7 +5,7 @@ import numpy as np
 from oflow.arrays import Bools, Floats
 from oflow.errors import InputError
 from oflow.grid.grid import Grid
-from oflow.grid.select import Key, label_key
+from oflow.grid.select import Key, match_labels
 from oflow.grid.wording import branch_label, count, some
 from oflow.model.components.interfaces import Interfaces
 from oflow.model.system import System
@@ -83,16 +83,9 @@ def _between_areas(grid: Grid, entry: InterfaceEntry, key: Key) -> tuple[Floats,
 
 
 def _in_areas(grid: Grid, entry: InterfaceEntry, side: str, key: Key) -> Bools:
-    known = {area: label_key(area) for area in dict.fromkeys(grid.buses.area) if area}
-    wanted = listed_names(getattr(entry, side))
-    for area in wanted:
-        if label_key(area) not in known.values():
-            raise InputError(
-                f"the grid has no area {area!r}",
-                f"Its areas are {some(map(repr, known), 20)}."
-                if known
-                else "The case gives no areas: list the interface's branches.",
-                key=(*key, side),
-            )
-    asked = set(map(label_key, wanted))
-    return np.array([known.get(area) in asked for area in grid.buses.area])
+    def unknown(area: str, known: str) -> InputError:
+        no_areas = "The case gives no areas: list the interface's branches."
+        remedy = f"Its areas are {known}." if known else no_areas
+        return InputError(f"the grid has no area {area!r}", remedy, key=(*key, side))
+
+    return match_labels(grid.buses.area, listed_names(getattr(entry, side)), unknown)
