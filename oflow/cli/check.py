@@ -28,13 +28,20 @@ def check(path: str, day: date | str | None, settings: tuple[str, ...], as_json:
     from oflow.cli.running import load_one
     from oflow.study.job import Job, output_path
     from oflow.study.reader import Reader
+    from oflow.study.series.files import Files, without_repeats
 
     study, reader = load_one(path, settings, day), Reader()
+
+    def listed(title: str, notes: list[str]) -> str:
+        files = [value for value in reader.kept if isinstance(value, Files)]
+        tables = [table for each in files for table in each.tables.values()]
+        return "\n".join([f"{title}:", *(f"- {note}" for note in without_repeats(notes, tables))])
+
     try:
         job = Job.prepare(study, work_for(study), reader)
     except InputError:
         if notes := [note for value in reader.kept for note in value.notes]:
-            console.show([_listed("Understood so far", notes)])
+            console.show([listed("Understood so far", notes)])
         raise
     with study.locating():
         output = output_path(study, job.work, job.day)
@@ -62,14 +69,10 @@ def check(path: str, day: date | str | None, settings: tuple[str, ...], as_json:
     console.show(
         [
             "\n".join(f"{name}: {text}" for name, text in facts.items()),
-            *([_listed("Understood", notes)] if notes else []),
+            *([listed("Understood", notes)] if notes else []),
             f"{path} is valid. Nothing was solved.",
         ]
     )
-
-
-def _listed(title: str, notes: list[str]) -> str:
-    return "\n".join([f"{title}:", *(f"- {note}" for note in notes)])
 
 
 def _unwritable(output: Path) -> list[str]:

@@ -4,12 +4,14 @@ import json
 import os
 import shlex
 from datetime import date, timedelta
+from types import SimpleNamespace
 
 import pytest
 
 import oflow
 from oflow.cli.main import COMMANDS
-from tests.conftest import QUIET_STUDY
+from oflow.study.series.files import without_repeats
+from tests.conftest import QUIET_STUDY, ROOT
 from tests.made_up import write_two_buses
 
 
@@ -64,6 +66,34 @@ def test_check_says_what_it_understood_and_writes_nothing(oflow_cli, write_study
     report = json.loads(oflow_cli("check", study, "--json", "--set", "scenarios=4").stdout)
     assert (report["day"], report["study"]["scenarios"]["count"]) == ("2020-10-01", 4)
     assert sorted(os.listdir(tmp_path)) == before
+
+
+def test_check_says_once_what_holds_for_most_tables(oflow_cli):
+    study = ROOT / "configs" / "wind_ieee30.yaml"
+    notes = json.loads(oflow_cli("check", study, "--json").stdout)["notes"]
+    shown = " ".join(oflow_cli("check", study).stdout.split())
+    assert sum("Format:" in note for note in notes) > 2
+    assert shown.count("Format:") == 1
+    assert "In every table of series: Format: UTF-8 text" in shown
+    for note in notes:
+        subject, _, sentences = note.partition(": ")
+        for sentence in [subject, *sentences.split(". ")]:
+            assert sentence in shown
+
+
+def test_check_names_the_table_that_differs_from_the_others():
+    tables = [
+        SimpleNamespace(subject=subject, notes=("Same.", step))
+        for subject, step in (("a", "Hourly."), ("b", "By minute."), ("c", "Hourly."))
+    ]
+    notes = ["First.", *(f"In {each.subject}: {' '.join(each.notes)}" for each in tables)]
+    assert without_repeats(notes, tables) == [
+        "First.",
+        "In every table of series: Same.",
+        "In every table of series but b: Hourly.",
+        "In b: By minute.",
+    ]
+    assert without_repeats(notes[:2], tables) == notes[:2]
 
 
 def test_check_places_a_fault_that_only_the_case_reveals(oflow_cli, write_study):

@@ -44,8 +44,34 @@ def read_files(section: SeriesFiles, folder: Path, hints: Hints) -> Files:
         tables["forecast"] = read_series(paths, replace(hints, role="forecast"))
     if list(tables) == ["history"] and hints.kind == "load":
         return Files(tables, tables["history"].notes)
-    notes = [f"In {each.subject}: {' '.join(each.notes)}" for each in tables.values()]
-    return Files(tables, tuple(notes))
+    return Files(tables, tuple(_paragraph(each.subject, each.notes) for each in tables.values()))
+
+
+def without_repeats(notes: Sequence[str], tables: Sequence[SeriesTable]) -> list[str]:
+    """Return a study's notes with what holds for most of its tables said once, ahead of them."""
+    by_paragraph = {_paragraph(each.subject, each.notes): each for each in tables}
+    told = [by_paragraph[note] for note in notes if note in by_paragraph]
+    common: dict[str, list[str]] = {}  # sentences, by the tables for which they hold
+    for sentence in dict.fromkeys(sentence for each in told for sentence in each.notes):
+        others = [each.subject for each in told if sentence not in each.notes]
+        if len(told) > max(1, 2 * len(others)):
+            exceptions = f" but {' and '.join(others)}" if others else ""
+            common.setdefault(f"every table of series{exceptions}", []).append(sentence)
+    said = {sentence for sentences in common.values() for sentence in sentences}
+    shortened = []
+    for note in notes:
+        if (table := by_paragraph.get(note)) is None:
+            shortened.append(note)
+            continue
+        if table is told[0]:
+            shortened += [_paragraph(*each) for each in common.items()]
+        if own := [sentence for sentence in table.notes if sentence not in said]:
+            shortened.append(_paragraph(table.subject, own))
+    return shortened
+
+
+def _paragraph(subject: str, sentences: Sequence[str]) -> str:
+    return f"In {subject}: {' '.join(sentences)}"
 
 
 def _without(history: SeriesTable, forecast_columns: Sequence[str], hints: Hints) -> SeriesTable:
