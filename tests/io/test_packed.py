@@ -1,6 +1,7 @@
 """The quick reader of regular files must give just what the general reader gives."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -43,3 +44,10 @@ def test_a_regular_file_is_not_split_into_strings():
     found = split_text("Região,MW\n2020-01-01 00:00,1.5\n2020-01-01 01:00,\n\n", "utf-8", "file")
     assert isinstance(found.columns[1], PackedColumn)
     np.testing.assert_array_equal(found.columns[1][1:].numbers.values, [1.5, np.nan])
+
+
+@pytest.mark.parametrize("digits", range(7, 19))
+def test_long_numbers_neither_overflow_nor_round_twice(digits):
+    texts = ["9" * digits, "-" + "9" * (digits - 1), "4" * (digits - 2) + ".3", "1"]
+    column = pack("".join(f"{text};x\n" for text in texts), ";", 9, 99)[0]
+    assert column.numbers.values.tolist() == list(map(float, texts))

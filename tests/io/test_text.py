@@ -69,3 +69,10 @@ def test_recording_sees_the_reads_of_inner_blocks(tmp_path):
         with recording() as inner:
             read_text(second)
     assert (outer, inner) == ({first: b"a", second: b"b"}, {second: b"b"})
+
+
+def test_a_file_that_changes_while_recording_gets_a_new_digest(tmp_path):
+    with recording():
+        for number in range(20):
+            (tmp_path / "a.csv").write_bytes(content := b"%d,1" % number)
+            assert read_text(tmp_path / "a.csv").sha256 == hashlib.sha256(content).hexdigest()
