@@ -31,6 +31,7 @@ finally:
 )
 def test_a_quiet_solve_imports_nothing_that_it_does_not_use(tmp_path, study, unused):
     arguments = ["solve", CONFIGS / f"{study}.yaml", "-o", tmp_path / "day.h5", "--quiet"]
+    arguments += ["--set", "scenarios.count=2"]
     imported = subprocess.check_output([sys.executable, "-c", PROGRAM, *arguments], text=True)
     assert "oflow.results.hdf5" in imported.split()
     assert set(imported.split()) & set(unused) == set()
