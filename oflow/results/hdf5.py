@@ -102,6 +102,13 @@ class _DeferringFile(io.FileIO):
                 rest = rest[super().write(rest[:_WRITE_AT_ONCE]) :]
         return len(whole)
 
+    def readinto(self, buffer: Any) -> int:
+        """Read zeros where a write failed, or HDF5 would take stale memory for addresses."""
+        view = memoryview(buffer).cast("B")
+        count = super().readinto(view) or 0
+        view[count:] = bytes(len(view) - count)
+        return len(view)
+
     def truncate(self, size: int | None = None) -> int:
         with self._deferring():
             return super().truncate(size)

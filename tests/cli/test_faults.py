@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import oflow
-from oflow.results.hdf5 import write_hdf5
+from oflow.results.hdf5 import _DeferringFile, write_hdf5
 from oflow.results.output import claim
 from tests.conftest import QUIET_STUDY
 from tests.made_up import OFLOW, write_history, write_two_buses
@@ -117,6 +117,15 @@ def test_the_write_fails_cleanly_wherever_the_disk_fills(night, tmp_path):
         finally:
             resource.setrlimit(resource.RLIMIT_FSIZE, before)
         assert output.read_bytes() == earlier
+
+
+def test_hdf5_reads_zeros_where_nothing_could_be_written(tmp_path):
+    stale = bytearray(b"stale")
+    with _DeferringFile(tmp_path / "draft", "w+") as stream:
+        stream.write(b"ab")
+        stream.seek(0)
+        stream.readinto(stale)
+    assert stale == b"ab\0\0\0"
 
 
 def test_the_second_of_two_runs_exits_75_and_disturbs_nothing(oflow_cli, night):
