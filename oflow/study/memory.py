@@ -8,7 +8,7 @@ from oflow.errors import InputError
 from oflow.study.inputs import Inputs
 
 # Both are under what was measured, so that no study that fits is refused.
-_PROGRAM_BYTES = 80 * 2**20
+_PROGRAM_BYTES = 60 * 2**20
 _ENGINE_BYTES = 150  # for each bus, branch and generator of each scenario being solved
 
 

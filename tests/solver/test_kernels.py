@@ -1,7 +1,11 @@
+import ctypes
 import hashlib
 import os
+import shutil
+import sys
 from importlib.metadata import version
 
+import llvmlite.binding as llvm
 import numpy as np
 import pytest
 from hypothesis import given
@@ -68,7 +72,7 @@ class TestCache:
     def test_code_is_not_loaded_from_a_folder_that_others_can_write(self, compiled, tmp_path):
         loader._object_code()
         (file,) = (tmp_path / "a/b").iterdir()
-        file.write_bytes(hashlib.sha256(b"other").digest() + b"other")
+        file.write_bytes(b"other" + hashlib.sha256(b"other").digest())
         file.parent.chmod(0o777)
         assert loader._object_code() == b"code"
 
@@ -78,6 +82,52 @@ class TestCache:
         monkeypatch.setattr(loader, "_numba_version", lambda: b"0.1")
         loader._object_code()
         assert len(compiled) == 2
+
+
+@pytest.mark.skipif(not (loader._x86_linux_cpu() and shutil.which("ld")), reason="needs a linker")
+class TestSharedLibrary:
+    @pytest.fixture(autouse=True)
+    def kernel(self, tmp_path, monkeypatch):
+        """A compiler whose one kernel reads a constant, and so needs relocating."""
+        module = llvm.parse_assembly(
+            "@answer = global i64 42\n"
+            "define i64 @kernel() {\n %value = load i64, ptr @answer\n ret i64 %value\n}"
+        )
+        monkeypatch.setattr(loader, "_compile", lambda: loader.host_machine().emit_object(module))
+        monkeypatch.setattr(loader, "cache_folders", lambda: [tmp_path / "cache"])
+
+    def answer(self):
+        address_of = loader._load.__wrapped__()
+        return ctypes.CFUNCTYPE(ctypes.c_int64)(address_of("kernel"))()
+
+    def test_the_second_run_needs_no_llvm(self, monkeypatch):
+        assert self.answer() == 42
+        monkeypatch.setitem(sys.modules, "llvmlite.binding", None)
+        assert self.answer() == 42
+
+    @pytest.mark.parametrize("linker", [None, "false"])
+    def test_llvm_loads_the_kernels_if_no_linker_works(self, monkeypatch, tmp_path, linker):
+        monkeypatch.setattr(shutil, "which", lambda name: linker)
+        assert self.answer() == self.answer() == 42
+        assert [file.suffix for file in (tmp_path / "cache").iterdir()] == [".bin"]
+
+    def test_llvm_loads_the_kernels_if_the_system_refuses_the_library(self, monkeypatch):
+        monkeypatch.setattr(loader, "_link", lambda code: b"no library")
+        assert self.answer() == self.answer() == 42
+
+    def test_a_damaged_library_is_linked_again(self, tmp_path):
+        self.answer()
+        (library,) = (tmp_path / "cache").glob("*.so")
+        whole = library.read_bytes()
+        library.write_bytes(whole[: len(whole) // 2])
+        assert self.answer() == 42
+        assert library.read_bytes() == whole
+
+    def test_another_processor_gets_a_library_of_its_own(self, monkeypatch, tmp_path):
+        self.answer()
+        monkeypatch.setattr(loader, "_x86_linux_cpu", lambda: "another")
+        self.answer()
+        assert len(list((tmp_path / "cache").glob("*.so"))) == 2
 
 
 def test_a_compiler_that_aborts_is_reported(monkeypatch):
