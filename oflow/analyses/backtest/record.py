@@ -6,16 +6,17 @@ from typing import Any
 
 import numpy as np
 
+from oflow.results.variables import VariableGroup, Variables
 from oflow.analyses.backtest.confidence import total_interval
 from oflow.analyses.backtest.plan import BacktestPlan
 from oflow.analyses.backtest.replay import PROMISES, Replay, units_of
 from oflow.analyses.day.meanings import HOUR_LABELS, cost_meaning
-from oflow.arrays import Floats
+from oflow.arrays import Floats, Ints
 from oflow.errors import InfeasibleError, NotConvergedError, OflowError
 from oflow.results.result import MONEY, Result, Variable
 from oflow.series.history import HOURS
 
-MODEL, DAY, HOUR = ("model",), ("day",), ("hour",)
+_DIMS = ("model", "day", "hour")
 _CAUSES = {InfeasibleError: "infeasible", NotConvergedError: "not_converged"}
 _MEANINGS = {  # by group, or by group and name
     "realised": "The cost of that schedule on the day that occurred",
@@ -53,24 +54,20 @@ def record(
     """
     causes = [_CAUSES.get(type(error), "history") for error in skipped.values()]
     reasons = [str(error).partition("\n")[0] for error in skipped.values()]
-    left_out = ("skipped_day",)
-    variables = {
-        "total/model": Variable(plan.models, MODEL, "1", "The scenario models that were tried"),
-        **_totals(tables),
-        "days/day": Variable(np.array(days, str), DAY, "1", "The days that were run, as ISO dates"),
-        "days/key": Variable(keys, MODEL + DAY, "1", "A digest of the day's inputs, for resuming"),
-        "demand/hour": Variable(np.arange(1, HOURS + 1), HOUR, "1", HOUR_LABELS),
-        **{path: _variable(path, table) for path, table in tables.items()},
-        "skipped/skipped_day": Variable(
-            np.array(list(skipped), str), left_out, "1", "The days that could not be run"
-        ),
-        "skipped/cause": Variable(
-            np.array(causes, str), left_out, "1", "`history`, `infeasible` or `not_converged`"
-        ),
-        "skipped/reason": Variable(
-            np.array(reasons, str), left_out, "1", "The message that says why"
-        ),
-    }
+    variables = Variables()
+    totals = variables.along("total", "model")
+    totals.label(plan.models, "The scenario models that were tried")
+    _add_costs(totals, tables)
+    _add_service_and_scores(totals, tables)
+    variables.along("days", "day").label(np.array(days, str), "The days that were run, as ISO dates")
+    meaning = "A digest of the day's inputs, for resuming"
+    variables.along("days", "model", "day").add("key", keys, "1", meaning)
+    variables.along("demand", "hour").number(HOURS, HOUR_LABELS)
+    variables.update({path: _variable(path, table) for path, table in tables.items()})
+    left_out = variables.along("skipped", "skipped_day")
+    left_out.label(np.array(list(skipped), str), "The days that could not be run")
+    left_out.add("cause", np.array(causes, str), "1", "`history`, `infeasible` or `not_converged`")
+    left_out.add("reason", np.array(reasons, str), "1", "The message that says why")
     attrs = {
         "status": "not_converged" if "not_converged" in causes else "optimal",
         "first_day": str(plan.days[0]),
@@ -81,8 +78,8 @@ def record(
 
 def _variable(path: str, table: Floats) -> Variable:
     if path.endswith("/actual_mw"):  # it is the same under every model
-        return Variable(table[0], DAY + HOUR, "MW", _meaning(path))
-    return Variable(table, (MODEL + DAY + HOUR)[: table.ndim], units_of(path), _meaning(path))
+        return Variable(table[0], _DIMS[1:], "MW", _meaning(path))
+    return Variable(table, _DIMS[: table.ndim], units_of(path), _meaning(path))
 
 
 def _meaning(path: str) -> str:
@@ -96,77 +93,54 @@ def _schedules(tables: Replay) -> list[str]:
     return [name for name in PROMISES if f"realised/{name}" in tables]
 
 
-def _totals(tables: Replay) -> dict[str, Variable]:
+def _add_costs(totals: VariableGroup, tables: Replay) -> None:
+    """Add each model's realised costs, its savings, and the savings that it promised."""
     daily = {path: tables[path].sum(axis=2) for path in tables if units_of(path) == MONEY}
-    rp, ev = daily["realised/RP"], daily["realised/EV"]
+    rp, ev, noise = (daily[f"realised/{name}"] for name in ("RP", "EV", "uncertainty"))
 
-    def promise(name: str, meaning: str) -> Variable:
+    def promised(name: str) -> Floats:
         served = np.isfinite(rp) & np.isfinite(daily[f"realised/{name}"])
         saving = daily[f"promised/{PROMISES[name]}"] - daily["promised/RP"]
-        return Variable(np.where(served, saving, 0).sum(axis=1), MODEL, MONEY, meaning)
+        return np.where(served, saving, 0).sum(axis=1)
 
-    totals = {
-        **{
-            name: Variable(
-                daily[f"realised/{name}"].sum(axis=1),
-                MODEL,
-                MONEY,
-                "The realised cost of all the days",
-            )
-            for name in (*_schedules(tables), "REAL")
-        },
-        **_difference(
-            "saving", ev, rp, daily["realised/uncertainty"], "The realised saving: EV less RP"
-        ),
-        "promised": promise("EV", "The saving that VSS promised for the same days"),
-        "days_better": Variable(
-            (rp < ev - daily["realised/uncertainty"]).sum(axis=1),
-            MODEL,
-            "1",
-            "The days on which RP's schedule cost less than EV's",
-        ),
-        "days_worse": Variable(
-            (rp > ev + daily["realised/uncertainty"]).sum(axis=1),
-            MODEL,
-            "1",
-            "The days on which it cost more",
-        ),
-    }
+    for name in (*_schedules(tables), "REAL"):
+        cost = daily[f"realised/{name}"].sum(axis=1)
+        totals.add(name, cost, MONEY, "The realised cost of all the days")
+    _add_difference(totals, "saving", ev, rp, noise, "The realised saving: EV less RP")
+    totals.add("promised", promised("EV"), MONEY, "The saving that VSS promised for the same days")
+    better, worse = (rp < ev - noise).sum(axis=1), (rp > ev + noise).sum(axis=1)
+    totals.add("days_better", better, "1", "The days on which RP's schedule cost less than EV's")
+    totals.add("days_worse", worse, "1", "The days on which it cost more")
     if (rule := daily.get("realised/RULE")) is not None:
-        totals |= _difference(
-            "rule_saving",
-            rule,
-            rp,
-            daily["realised/uncertainty"],
-            "The realised saving: RULE less RP",
-        )
-        totals["rule_promised"] = promise("RULE", "The saving over the rule that was promised")
+        _add_difference(totals, "rule_saving", rule, rp, noise, "The realised saving: RULE less RP")
+        meaning = "The saving over the rule that was promised"
+        totals.add("rule_promised", promised("RULE"), MONEY, meaning)
     if len(rp) > 1:
-        first, noise = np.broadcast_to(rp[0], rp.shape), daily["realised/uncertainty"]
-        totals |= _difference(
-            "gain", first, rp, noise, "The first model's realised RP less this one's"
-        )
+        meaning = "The first model's realised RP less this one's"
+        _add_difference(totals, "gain", np.broadcast_to(rp[0], rp.shape), rp, noise, meaning)
+
+
+def _add_service_and_scores(totals: VariableGroup, tables: Replay) -> None:
+    """Add what each schedule failed to serve, shed and spilled, and the forecasts' scores."""
     for name in _schedules(tables):
-        unserved = np.isinf(daily[f"realised/{name}"]).sum(axis=1)
-        totals[f"{name}_unserved_days"] = Variable(
-            unserved, MODEL, "1", f"The days that {name}'s schedule could not serve at all"
-        )
+        meaning = f"The days that {name}'s schedule could not serve at all"
+        totals.add(f"{name}_unserved_days", _unserved_days(tables, name), "1", meaning)
         for amount in ("shed_mwh", "spill_mwh"):
             total = np.nansum(tables[f"recourse/{name}/{amount}"], axis=(1, 2))
-            totals[f"{name}_{amount}"] = Variable(
-                total, MODEL, "MWh", f"The sum of `/recourse/{name}/{amount}`"
-            )
+            totals.add(f"{name}_{amount}", total, "MWh", f"The sum of `/recourse/{name}/{amount}`")
     for path in (path for path in tables if path.startswith("scores/")):
-        totals[path.removeprefix("scores/")] = Variable(
-            tables[path].mean(axis=1), MODEL, units_of(path), f"The mean of `/{path}` over the days"
-        )
-    return {f"total/{name}": variable for name, variable in totals.items()}
+        name, mean = path.removeprefix("scores/"), tables[path].mean(axis=1)
+        totals.add(name, mean, units_of(path), f"The mean of `/{path}` over the days")
 
 
-def _difference(
-    name: str, dearer: Floats, cheaper: Floats, noise: Floats, meaning: str
-) -> dict[str, Variable]:
-    """Return a difference summed over the days on which it is finite, with its 95% interval."""
+def _unserved_days(tables: Replay, schedule: str) -> Ints:
+    return np.isinf(tables[f"realised/{schedule}"]).any(axis=2).sum(axis=1)
+
+
+def _add_difference(
+    totals: VariableGroup, name: str, dearer: Floats, cheaper: Floats, noise: Floats, meaning: str
+) -> None:
+    """Add a difference summed over the days on which it is finite, with its 95% interval."""
     rows = []
     for one, other, doubt in zip(dearer, cheaper, noise, strict=True):
         finite = np.isfinite(one) & np.isfinite(other)
@@ -174,13 +148,9 @@ def _difference(
         low, high = total_interval(daily)
         rows.append((daily.sum() if finite.any() else np.nan, low - slack, high + slack))
     total, lower, upper = np.array(rows).T
-    return {
-        name: Variable(total, MODEL, MONEY, meaning),
-        f"{name}_lower": Variable(
-            lower, MODEL, MONEY, "The lower end of its 95% interval; NaN for one day"
-        ),
-        f"{name}_upper": Variable(upper, MODEL, MONEY, "The upper end of its 95% interval"),
-    }
+    totals.add(name, total, MONEY, meaning)
+    totals.add(f"{name}_lower", lower, MONEY, "The lower end of its 95% interval; NaN for one day")
+    totals.add(f"{name}_upper", upper, MONEY, "The upper end of its 95% interval")
 
 
 def _warnings(plan: BacktestPlan, tables: Replay, causes: list[str]) -> Iterator[str]:
@@ -192,9 +162,7 @@ def _warnings(plan: BacktestPlan, tables: Replay, causes: list[str]) -> Iterator
             if failed
             else ""
         )
-    unserved = [
-        np.isinf(tables[f"realised/{name}"]).any(axis=2).sum(axis=1) for name in ("RP", "EV")
-    ]
+    unserved = _unserved_days(tables, "RP"), _unserved_days(tables, "EV")
     for model, rp, ev in zip(plan.models, *unserved, strict=True):
         if rp or ev:
             yield (

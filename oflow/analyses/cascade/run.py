@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oflow.analyses.day.record import HOUR
+from oflow.results.variables import Variables
 from oflow.arrays import Floats
 from oflow.errors import InfeasibleError, InputError, NotConvergedError
 from oflow.model.components.cascade.owner import Sale, sell
-from oflow.model.components.cascade.record import plan_variables, plan_warnings, reservoir_variables
+from oflow.model.components.cascade import record
 from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
 from oflow.results.result import MONEY, PRICE, Result, Variable
 from oflow.series.periods import Periods
@@ -81,39 +81,26 @@ def solve(prepared: Prepared, run: Run) -> Result:
         return Variable(worth, (), MONEY, "The worth of the water that is left at the end")
 
     def revenue(power_mw: Floats, meaning: str) -> Variable:
-        return Variable(price * power_mw.sum(axis=1), HOUR, MONEY, meaning)
+        return Variable(price * power_mw.sum(axis=1), ("hour",), MONEY, meaning)
 
-    variables = {
-        "hourly/hour": Variable(
-            np.arange(1, len(price) + 1), HOUR, "1", "The hours, counted from 1"
-        ),
-        "hourly/price": Variable(price, HOUR, PRICE, "The price at which power is sold"),
-        "hourly/revenue": revenue(cascade.true_power(sale.plan), "The revenue at true heads"),
-        **reservoir_variables(cascade, sale.plan),
-        "reservoirs/end_value": left(sale.plan),
-        **{
-            f"solver/{name}": Variable(getattr(sale.solution, name)[0], (), "1", meaning)
-            for name, meaning in _SOLVER_MEANINGS.items()
-        },
-    }
+    variables = Variables()
+    hourly = variables.along("hourly", "hour")
+    hourly.number(len(price), "The hours, counted from 1")
+    hourly.add("price", price, PRICE, "The price at which power is sold")
+    variables["hourly/revenue"] = revenue(cascade.true_power(sale.plan), "The revenue at true heads")
+    variables.update(record.reservoir_variables(cascade, sale.plan))
+    variables["reservoirs/end_value"] = left(sale.plan)
+    for name, meaning in _SOLVER_MEANINGS.items():
+        variables.along("solver").add(name, getattr(sale.solution, name)[0], "1", meaning)
     if (first := sale.constant_head) is not None:
-        variables |= plan_variables("constant_head", cascade, first) | {
-            "constant_head/promised": revenue(
-                first.power_mw,
-                "The revenue of the plan made at constant head, as that model counts it",
-            ),
-            "constant_head/revenue": revenue(
-                cascade.true_power(first), "That plan's revenue at true heads"
-            ),
-            "constant_head/end_value": left(first),
-            "reservoirs/linearisations": Variable(
-                sale.rounds,
-                (),
-                "1",
-                "The number of linearisations in the search for the head-dependent plan",
-            ),
+        promised = "The revenue of the plan made at constant head, as that model counts it"
+        worth = {
+            "promised": revenue(first.power_mw, promised),
+            "revenue": revenue(cascade.true_power(first), "That plan's revenue at true heads"),
+            "end_value": left(first),
         }
-    return Result("cascade", variables, warnings=plan_warnings(cascade, sale.plan))
+        variables.update(record.constant_head_variables(cascade, first, worth, sale.rounds))
+    return Result("cascade", variables, warnings=record.plan_warnings(cascade, sale.plan))
 
 
 def _require_optimal(sale: Sale) -> None:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from oflow.results.variables import Variables
 from oflow.analyses.commitment import search
 from oflow.analyses.commitment.limits import shortage
 from oflow.arrays import Floats, Ints
@@ -104,10 +105,9 @@ def solve(plan: Gridless, listener: search.Listener | None) -> Result:
     )
     search.require_commitment(found, plan.hours)
     generation, price = system.dispatch(found.best.on)
-    dispatch = {
-        "dispatch/generation": Variable(generation, search.BY_UNIT, "MW", "The output of the unit"),
-        "hourly/price": Variable(
-            price, search.HOUR, PRICE, "The cost of one more MW of load, in a study with no grid"
-        ),
-    }
+    dispatch = Variables()
+    by_unit = dispatch.along("dispatch", "hour", "unit")
+    by_unit.add("generation", generation, "MW", "The output of the unit")
+    meaning = "The cost of one more MW of load, in a study with no grid"
+    dispatch.along("hourly", "hour").add("price", price, PRICE, meaning)
     return search.record(plan.rules, found, gap, plan.hours, system.load_mw).adding(dispatch)

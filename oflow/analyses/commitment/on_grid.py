@@ -7,9 +7,9 @@ from functools import partial
 
 import numpy as np
 
+from oflow.results.variables import Variables
 from oflow.analyses.commitment import search
 from oflow.analyses.commitment.plan import OnGridPlan, mean_load_mw, shares_out_water
-from oflow.analyses.commitment.search import BY_UNIT
 from oflow.analyses.day.periods import with_periods
 from oflow.analyses.day.record import (
     cost_variables,
@@ -153,22 +153,13 @@ def _with_hydro_held(plan: OnGridPlan, options: Options) -> System:
 def record(plan: OnGridPlan, found: Commitments) -> Result:
     """Return the commitments and their costs. The dimension `hour` still counts periods."""
     grid, generators, which = plan.inputs.grid, plan.inputs.grid.generators, plan.generator
-    variables = {
-        "units/unit": Variable(
-            generators.row[which],
-            ("unit",),
-            "1",
-            "The rows in the case of the units that can be switched",
-        ),
-        "units/bus": Variable(
-            grid.buses.number[generators.bus[which]], ("unit",), "1", "The number of the unit's bus"
-        ),
-    }
+    variables = Variables()
+    units = variables.along("units", "unit")
+    units.label(generators.row[which], "The rows in the case of the units that can be switched")
+    units.add("bus", grid.buses.number[generators.bus[which]], "1", "The number of the unit's bus")
     for name, labels in (("name", generators.name), ("fuel", generators.fuel)):
         if any(texts := [labels[at] for at in which]):
-            variables[f"units/{name}"] = Variable(
-                np.array(texts, str), ("unit",), "1", f"The unit's {name} in the case"
-            )
+            units.add(name, np.array(texts, str), "1", f"The unit's {name} in the case")
     gap, numbers = search.gap_of(plan.section, plan.rules), np.arange(plan.rules.periods) + 1
     result = search.record(plan.rules, found.best, gap, numbers, mean_load_mw(plan.inputs))
     for rival in reversed(found.rivals):
@@ -182,28 +173,22 @@ def _saving(plan: OnGridPlan, best: Search, rival: Rival, made: Search) -> Resul
         unknown = f"{rival.saving} is unknown: no commitment {rival.made} was found in time."
         return Result("commitment", {}, warnings=(unknown,))
     tried = next(each for each in best.passes if (each.on == made.best.on).all())
-    totals = {
-        rival.cost: (tried.cost, f"Expected cost of the commitment made {rival.made}"),
-        rival.saving: (tried.cost - best.best.cost, f"The expected saving, {rival.cost} - cost"),
-        f"{rival.saving}_upper_bound": (
-            tried.cost - best.lower,
-            f"The most that any commitment could save, {rival.cost} - lower_bound",
-        ),
-    }
+    variables = Variables()
+    total = variables.along("total")
     if rival is FOR_MEAN:
         meaning = "The cost of the best commitment found for mean demand, at that demand"
-        totals = {
-            "EV": (made.best.cost, meaning),
-            "EV_lower_bound": (made.lower, "No commitment costs less at mean demand"),
-            **totals,
-        }
-    variables = {
-        f"total/{name}": Variable(v, (), MONEY, text) for name, (v, text) in totals.items()
-    }
-    proven = f"The proven gap of the commitment made {rival.made}, in its own problem"
-    variables[f"total/{rival.plan}_gap"] = Variable(made.passes[-1].gap, (), "1", proven)
+        total.add("EV", made.best.cost, MONEY, meaning)
+        total.add("EV_lower_bound", made.lower, MONEY, "No commitment costs less at mean demand")
+    total.add(rival.cost, tried.cost, MONEY, f"Expected cost of the commitment made {rival.made}")
+    meaning = f"The expected saving, {rival.cost} - cost"
+    total.add(rival.saving, tried.cost - best.best.cost, MONEY, meaning)
+    meaning = f"The most that any commitment could save, {rival.cost} - lower_bound"
+    total.add(f"{rival.saving}_upper_bound", tried.cost - best.lower, MONEY, meaning)
+    meaning = f"The proven gap of the commitment made {rival.made}, in its own problem"
+    total.add(f"{rival.plan}_gap", made.passes[-1].gap, "1", meaning)
     meaning = f"Whether the unit is on in the commitment made {rival.made}"
-    variables[f"commitment/{rival.plan}_on"] = Variable(made.best.on, BY_UNIT, "1", meaning)
+    by_unit = variables.along("commitment", "hour", "unit")
+    by_unit.add(f"{rival.plan}_on", made.best.on, "1", meaning)
     warnings = []
     if len(lost := np.unique(plan.hours[np.isinf(tried.running)])):
         warnings.append(

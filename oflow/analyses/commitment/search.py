@@ -6,6 +6,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from oflow.results.variables import Variables
 from oflow.arrays import Floats, Ints
 from oflow.errors import InfeasibleError, NotConvergedError
 from oflow.model.commitment.benders import Pass, Search, relative_gap
@@ -18,7 +19,6 @@ from oflow.study.study import Study
 TIME_LIMIT = 600.0  # seconds, unless the study has its own: a small gap can take days to prove
 
 Listener = Callable[[str, int, Pass], None]  # which search, and its latest pass
-HOUR, BY_UNIT = ("hour",), ("hour", "unit")
 
 
 def deadline_of(study: Study) -> float:
@@ -55,66 +55,55 @@ def record(rules: Rules, search: Search, wanted_gap: float, hours: Ints, load_mw
     startups, gap = rules.startups(best.on), relative_gap(best.cost, search.lower)
     was_on = np.vstack([units.initial > 0, best.on[:-1]])
 
-    def by_pass(name: str, unit: str, meaning: str) -> Variable:
-        return Variable([getattr(each, name) for each in passes], ("pass",), unit, meaning)
-
-    def minimum_time(given: Floats, state: str) -> Variable:
-        step = rules.decision_hours
-        kept = np.maximum(np.ceil(given / step), 1) * step
-        meaning = f"The least time {state}, rounded up to the time between decisions"
-        return Variable(kept.astype(int) if step == 1 else kept, ("unit",), "h", meaning)
+    found = Variables()
+    total = found.along("total")
+    meaning = "The cost of the best commitment found, with its start-ups"
+    total.add("cost", best.cost, MONEY, meaning)
+    total.add("running", best.running.sum(), MONEY, "The expected cost of its dispatch")
+    total.add("startup", startups.sum(), MONEY, "The cost of all its starts")
+    meaning = "The proven lower bound: no commitment costs less"
+    total.add("lower_bound", search.lower, MONEY, meaning)
+    total.add("gap", gap, "1", "The proven gap, which is (cost - lower_bound) / cost")
+    total.add("gap_limit", wanted_gap, "1", "The gap asked for")
 
     # Power is weighted by the period's length, so that its sum over an hour is its mean.
     load_mw, committed_mw = (mw * rules.period_hours for mw in (load_mw, best.on @ units.pmax))
-    variables = {
-        "total/cost": Variable(
-            best.cost, (), MONEY, "The cost of the best commitment found, with its start-ups"
-        ),
-        "total/running": Variable(
-            best.running.sum(), (), MONEY, "The expected cost of its dispatch"
-        ),
-        "total/startup": Variable(startups.sum(), (), MONEY, "The cost of all its starts"),
-        "total/lower_bound": Variable(
-            search.lower, (), MONEY, "The proven lower bound: no commitment costs less"
-        ),
-        "total/gap": Variable(gap, (), "1", "The proven gap, which is (cost - lower_bound) / cost"),
-        "total/gap_limit": Variable(wanted_gap, (), "1", "The gap asked for"),
-        "hourly/hour": Variable(hours, HOUR, "1", "The number of the hour"),
-        "hourly/load_mw": Variable(load_mw, HOUR, "MW", "The expected load"),
-        "hourly/committed_mw": Variable(
-            committed_mw, HOUR, "MW", "The capacity of the units that are on"
-        ),
-        "hourly/running": Variable(best.running, HOUR, MONEY, "The expected cost of the dispatch"),
-        "hourly/startup": Variable(
-            startups.sum(axis=1), HOUR, MONEY, "The cost of the starts in the hour"
-        ),
-        "commitment/on": Variable(best.on, BY_UNIT, "1", "Whether the unit is on"),
-        "commitment/starts": Variable(best.on & ~was_on, BY_UNIT, "1", "Whether the unit starts"),
-        "commitment/startup": Variable(startups, BY_UNIT, MONEY, "The cost of the start"),
-        "units/unit": Variable(
-            np.array(units.name),
-            ("unit",),
-            "1",
-            "The units' names in their table, or on a grid their rows in the case",
-        ),
-        "units/pmax_mw": Variable(units.pmax, ("unit",), "MW", "The unit's capacity"),
-        "units/min_up": minimum_time(units.min_up, "on"),
-        "units/min_down": minimum_time(units.min_down, "off"),
-        "units/initial": Variable(
-            units.initial, ("unit",), "h", "The hours on before the first, or minus the hours off"
-        ),
-        "passes/pass": Variable.numbering("pass", len(passes), "The passes of the search"),
-        "passes/cost": by_pass(
-            "cost", MONEY, "The cost of the commitment that the pass dispatched"
-        ),
-        "passes/upper": by_pass("upper", MONEY, "The best cost so far"),
-        "passes/lower": by_pass("lower", MONEY, "The best bound so far"),
-        "passes/seconds": by_pass("seconds", "s", "The time since the search began"),
-    }
+    hourly = found.along("hourly", "hour")
+    hourly.label(hours, "The number of the hour")
+    hourly.add("load_mw", load_mw, "MW", "The expected load")
+    hourly.add("committed_mw", committed_mw, "MW", "The capacity of the units that are on")
+    hourly.add("running", best.running, MONEY, "The expected cost of the dispatch")
+    hourly.add("startup", startups.sum(axis=1), MONEY, "The cost of the starts in the hour")
+
+    commitment = found.along("commitment", "hour", "unit")
+    commitment.add("on", best.on, "1", "Whether the unit is on")
+    commitment.add("starts", best.on & ~was_on, "1", "Whether the unit starts")
+    commitment.add("startup", startups, MONEY, "The cost of the start")
+
+    by_unit, step = found.along("units", "unit"), rules.decision_hours
+    meaning = "The units' names in their table, or on a grid their rows in the case"
+    by_unit.label(np.array(units.name), meaning)
+    by_unit.add("pmax_mw", units.pmax, "MW", "The unit's capacity")
+    for name, state in (("min_up", "on"), ("min_down", "off")):
+        kept = np.maximum(np.ceil(getattr(units, name) / step), 1) * step
+        meaning = f"The least time {state}, rounded up to the time between decisions"
+        by_unit.add(name, kept.astype(int) if step == 1 else kept, "h", meaning)
+    meaning = "The hours on before the first, or minus the hours off"
+    by_unit.add("initial", units.initial, "h", meaning)
+
+    by_pass = found.along("passes", "pass")
+    by_pass.number(len(passes), "The passes of the search")
+    for name, unit, meaning in (
+        ("cost", MONEY, "The cost of the commitment that the pass dispatched"),
+        ("upper", MONEY, "The best cost so far"),
+        ("lower", MONEY, "The best bound so far"),
+        ("seconds", "s", "The time since the search began"),
+    ):
+        by_pass.add(name, [getattr(each, name) for each in passes], unit, meaning)
     if not rules.switches:
-        variables["tried/on"] = Variable(
-            [each.on[0] for each in passes], ("pass", "unit"), "1", "The commitment dispatched"
-        )
+        tried = [each.on[0] for each in passes]
+        found.along("tried", "pass", "unit").add("on", tried, "1", "The commitment dispatched")
+
     warnings: tuple[str, ...] = ()
     if search.ending != "optimal":
         why = "time limit" if search.ending == "time_limit" else "limit of the solvers' accuracy"
@@ -125,4 +114,4 @@ def record(rules: Rules, search: Search, wanted_gap: float, hours: Ints, load_mw
         )
     decide = "hourly" if rules.decision_hours == 1 else "each period"
     attrs = {"status": search.ending, "decide": decide if rules.switches else "daily"}
-    return Result("commitment", variables, attrs, warnings=warnings)
+    return Result("commitment", found, attrs, warnings=warnings)

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from oflow.results.variables import Variables
 from oflow.arrays import Floats
 from oflow.errors import NotConvergedError
 from oflow.results.result import MONEY, Attribute, Result, Variable
 from oflow.solver.decomposition.names import DECOMPOSITIONS
 
-_BY_METHOD, _BY_METHOD_AND_HOUR = ("method",), ("method", "hour")
 _MEANINGS = {
     "value": "The measure, as this method found it",
     "iterations": "The iterations of all rounds together. A coupled day repeats its one count",
@@ -71,36 +71,26 @@ def record(trials: Sequence[Trial], name: str, units: str = MONEY, **attrs: Attr
         for row, trial in zip(values, trials, strict=True):
             if measure in trial.measures:
                 row[:] = getattr(trial.measures[measure], figure)
-        return Variable(values, _BY_METHOD_AND_HOUR, units, _MEANINGS[figure])
+        return Variable(values, ("method", "hour"), units, _MEANINGS[figure])
 
-    def by_method(values: Sequence[str] | Sequence[float], *about: str) -> Variable:
-        return Variable(np.array(values), _BY_METHOD, *about)
-
-    statuses = ["not_converged" if each.failure else "optimal" for each in trials]
-    variables = {
-        "methods/method": by_method([each.label for each in trials], "1", "The methods compared"),
-        "methods/status": by_method(statuses, "1", "`optimal` or `not_converged`"),
-        "methods/seconds": by_method(
-            [each.seconds for each in trials], "s", "The time for all the measures"
-        ),
-        "hourly/hour": Variable(np.arange(1, hours + 1), ("hour",)),
-    }
+    seconds = np.array([each.seconds for each in trials])
+    statuses = np.array(["not_converged" if each.failure else "optimal" for each in trials])
+    variables = Variables()
+    methods = variables.along("methods", "method")
+    methods.label(np.array([each.label for each in trials]), "The methods compared")
+    methods.add("status", statuses, "1", "`optimal` or `not_converged`")
+    methods.add("seconds", seconds, "s", "The time for all the measures")
+    variables.along("hourly", "hour").number(hours, "")
     references = [_reference(each, solved) for each in trials]
     if trials[0].objective:
-        variables["methods/objective"] = by_method(
-            [each.objective for each in trials], "1", "The objective that the method solved"
-        )
-        variables["methods/reference"] = by_method(
-            [each.label for each in references],
-            "1",
-            "The method from which its differences are taken",
-        )
+        objectives = np.array([each.objective for each in trials])
+        methods.add("objective", objectives, "1", "The objective that the method solved")
+        meaning = "The method from which its differences are taken"
+        methods.add("reference", np.array([each.label for each in references]), "1", meaning)
     for measure in solved[0].measures:
         variables[f"hourly/{measure}"] = table(measure, "value", units)
-        variables[f"solver/{measure}/iterations"] = table(measure, "iterations", "1")
-        variables[f"solver/{measure}/rounds"] = table(measure, "rounds", "1")
-        variables[f"solver/{measure}/seconds"] = table(measure, "seconds", "s")
-        variables[f"solver/{measure}/gap"] = table(measure, "gap", "1")
+        for figure, unit in (("iterations", "1"), ("rounds", "1"), ("seconds", "s"), ("gap", "1")):
+            variables[f"solver/{measure}/{figure}"] = table(measure, figure, unit)
     if any(each.method in DECOMPOSITIONS for each in trials):
         variables["solver/RP/scenario_solves"] = table("RP", "scenario_solves", "1")
     warnings = [*filter(None, map(_disagreement, trials, references))]

@@ -7,10 +7,11 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from oflow.results.variables import Variables
 from oflow.analyses.contingency.plan import ContingencyPlan
 from oflow.analyses.contingency.view import severity
 from oflow.analyses.day.overloads import allowance_variables, element_variables, excess_variables
-from oflow.analyses.day.record import HOUR, grid_variables
+from oflow.analyses.day.record import grid_variables
 from oflow.arrays import Floats, Ints
 from oflow.grid.wording import count
 from oflow.model.outages.immediate import Immediate, highest_loading
@@ -18,9 +19,6 @@ from oflow.model.outages.redispatch import Effects, Hour
 from oflow.results.result import MONEY, Result, Variable
 from oflow.solver.solution import Status
 
-OUTAGE = ("outage",)
-BOTH = ("hour", "outage")
-ENTRY = ("overload",)
 _COLUMNS = {
     "rank": ("1", "1 is the hour's worst: no answer, then by shed load, overload and cost"),
     "status": ("1", "`optimal`, or why the redispatch has no answer. Its MW are then NaN"),
@@ -104,93 +102,64 @@ class Ledger:
         table["rank"] = np.argsort(np.lexsort(severity(table))) + 1
         table["conflict"] = table["conflict"].astype(str)
         table["immediate_branch"] = np.append(grid.branches.row, 0)[table["immediate_branch"]]
-        kept = "The share of its rating that the element keeps; 0 if it is out"
-        before = ("immediate_loading_percent", "immediate_overload_mw")
-        groups = {
-            "intact": {
-                "hour": Variable(
-                    plan.hour_numbers,
-                    HOUR,
-                    "1",
-                    "The hours that were checked. Hour 1 is 00:00 to 01:00",
-                ),
-                "load_mw": Variable(
-                    plan.points.load_mw().sum(axis=1), HOUR, "MW", "The load of the whole grid"
-                ),
-                **{
-                    name: Variable(self._intact[name], HOUR, *_COLUMNS[name])
-                    for name in ("shed_mw", "overload_mw", "spill_mw", "cost", *before)
-                },
-            },
-            "intact_overloads": self._intact_overloads(),
-            "outages": element_variables(grid, plan.elements, OUTAGE)
-            | {
-                "outage": Variable.numbering(
-                    "outage", len(plan.elements), "The outages, with those of generators first"
-                ),
-                "remaining": Variable(plan.remaining, OUTAGE, "1", kept),
-            },
-            "effects": {
-                name: Variable(table[name], BOTH, *about) for name, about in _COLUMNS.items()
-            },
-            "outage_overloads": self._overloads("outage_overloads", ENTRY),
-            "immediate_overloads": self._overloads("immediate_overloads", ("immediate_overload",)),
-        }
-        if (periods := plan.inputs.scenarios.periods).follows_clock:
-            starts = [periods.start[at].isoformat(timespec="minutes") for at in plan.points.period]
-            groups["intact"]["start"] = Variable(
-                np.array(starts), HOUR, "1", "The start of the period that was checked"
-            )
-        variables = {f"{at}/{name}": each for at in groups for name, each in groups[at].items()}
-        variables |= grid_variables(grid)
+        variables = Variables()
+        self._add_intact(variables)
+        outages = variables.along("outages", "outage")
+        outages.update(element_variables(grid, plan.elements, outages.dims))
+        outages.number(len(plan.elements), "The outages, with those of generators first")
+        meaning = "The share of its rating that the element keeps; 0 if it is out"
+        outages.add("remaining", plan.remaining, "1", meaning)
+        for name, about in _COLUMNS.items():
+            variables.along("effects", "hour", "outage").add(name, table[name], *about)
+        self._add_overloads(variables, "outage_overloads", "overload", "after")
+        self._add_overloads(variables, "immediate_overloads", "immediate_overload", "before")
+        variables.update(grid_variables(grid))
         assert settings.recourse is not None
         attrs = {**vars(settings.recourse), "assumed": plan.assumed}
         if settings.overload is not None:
-            variables |= allowance_variables(settings.overload)
+            variables.update(allowance_variables(settings.overload))
             attrs["overload_price"] = settings.overload.price
         if (status == Status.NOT_CONVERGED).any():
             attrs["status"] = Status.NOT_CONVERGED.label
         return Result("contingency", variables, attrs, warnings=tuple(_warnings(status)))
 
-    def _intact_overloads(self) -> dict[str, Variable]:
-        grid, dims = self._plan.inputs.grid, ("intact_overload",)
-        hour, element = np.nonzero(self._intact_excess_mw)
-        mw = self._intact_excess_mw[hour, element]
-        entries = "One entry for each hour and element that is overloaded with nothing out"
-        return {
-            dims[0]: Variable.numbering(dims[0], len(mw), entries),
-            "hour_number": Variable(
-                self._plan.hour_numbers[hour], dims, "1", "The hour, counted from 1"
-            ),
-            **element_variables(grid, element, dims),
-            **excess_variables(
-                grid,
-                element,
-                mw,
-                dims,
-                "The excess over the rating, with nothing out",
-                self._rating_mw[hour, element],
-            ),
-        }
+    def _add_intact(self, variables: Variables) -> None:
+        """Add the figures and the overloads of each hour with nothing out."""
+        plan, grid, intact = self._plan, self._plan.inputs.grid, variables.along("intact", "hour")
+        intact.label(plan.hour_numbers, "The hours that were checked. Hour 1 is 00:00 to 01:00")
+        intact.add("load_mw", plan.points.load_mw().sum(axis=1), "MW", "The load of the whole grid")
+        before = ("immediate_loading_percent", "immediate_overload_mw")
+        for name in ("shed_mw", "overload_mw", "spill_mw", "cost", *before):
+            intact.add(name, self._intact[name], *_COLUMNS[name])
+        if (periods := plan.inputs.scenarios.periods).follows_clock:
+            starts = [periods.start[at].isoformat(timespec="minutes") for at in plan.points.period]
+            intact.add("start", np.array(starts), "1", "The start of the period that was checked")
 
-    def _overloads(self, group: str, dims: tuple[str]) -> dict[str, Variable]:
-        plan, grid = self._plan, self._plan.inputs.grid
+        at = hour, element = np.nonzero(self._intact_excess_mw)
+        mw, rating = self._intact_excess_mw[at], self._rating_mw[at]
+        found = variables.along("intact_overloads", "intact_overload")
+        meaning = "One entry for each hour and element that is overloaded with nothing out"
+        found.number(len(mw), meaning)
+        found.add("hour_number", plan.hour_numbers[hour], "1", "The hour, counted from 1")
+        found.update(element_variables(grid, element, found.dims))
+        meaning = "The excess over the rating, with nothing out"
+        found.update(excess_variables(grid, element, mw, found.dims, meaning, rating))
+
+    def _add_overloads(self, variables: Variables, group: str, dim: str, when: str) -> None:
+        """Add the overloads that outages cause, either before or after the redispatch."""
+        plan, grid, found = self._plan, self._plan.inputs.grid, variables.along(group, dim)
         entries = [np.concatenate(each) for each in zip(*self._entries[group], strict=True)]
         order = np.lexsort(entries[2::-1])
         hour, outage, element, mw = (each[order] for each in entries)
         is_derated = (plan.elements[outage] == element) & (plan.remaining[outage] > 0)
         rating = self._rating_mw[hour, element] * np.where(is_derated, plan.remaining[outage], 1.0)
-        when = "after" if dims == ENTRY else "before"
         meaning = f"One entry for each hour, outage and element overloaded {when} the redispatch"
-        return {
-            dims[0]: Variable.numbering(dims[0], len(mw), meaning),
-            "hour_number": Variable(plan.hour_numbers[hour], dims, "1", "The hour, counted from 1"),
-            "outage_number": Variable(
-                outage + 1, dims, "1", "The place along `outage`, counted from 1"
-            ),
-            **element_variables(grid, element, dims),
-            **excess_variables(grid, element, mw, dims, "The excess over the rating", rating),
-        }
+        found.number(len(mw), meaning)
+        found.add("hour_number", plan.hour_numbers[hour], "1", "The hour, counted from 1")
+        found.add("outage_number", outage + 1, "1", "The place along `outage`, counted from 1")
+        found.update(element_variables(grid, element, found.dims))
+        meaning = "The excess over the rating"
+        found.update(excess_variables(grid, element, mw, found.dims, meaning, rating))
 
 
 def _ratings_mw(hour: Hour) -> Floats:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 
+from oflow.results.variables import VariableGroup, Variables
 from oflow.arrays import Floats
 from oflow.errors import InputError
 from oflow.io.text import read_bytes
@@ -28,12 +29,12 @@ from oflow.study.sections.forecast import ForecastSection
 from oflow.study.study import Study
 from oflow.study.work import Run, Work
 
-Variables = dict[str, Variable]
-
 _MEANINGS = {
     "load_mw": "The forecast of mean load",
     "lower_mw": "The lower end of the 95% interval",
     "upper_mw": "The upper end of the 95% interval",
+    "studentised": "The studentised residual",
+    "cook": "Cook's distance, which measures the quarter's influence",
     "sse": "The sum of the squared residuals",
     "r2": "The share of the load's variance that the fit explains",
     "standard_error": "The standard deviation of the residuals",
@@ -94,142 +95,96 @@ def solve(prepared: Prepared, run: Run) -> Result:
 
 def _fits(outlook: Outlook) -> Variables:
     past, model, line = outlook.past, outlook.model.fit, outlook.line.fit
-    quarter, both = ("quarter",), ("method", "quarter")
 
     def padded(*rows: Floats) -> Floats:
         return np.pad(rows, ((0, 0), (GDP_LAG, 0)), constant_values=np.nan)
 
-    found = outlook.model.diagnostics, outlook.line.diagnostics
+    found = Variables()
+    table = found.along("table", "quarter")
+    table.label([label(each) for each in past.quarter], "The quarters of the table")
+    table.add("load_mw", past.load_mw, "MW", "The quarter's mean load, as read")
+    for name in DRIVERS:
+        table.add(name, getattr(past, name), "1", "The driver, as read")
+
+    meaning = "`model`, and then `line` for the straight line in time"
+    found.along("fit", "method").label(["model", "line"], meaning)
+    fit = found.along("fit", "method", "quarter")
     fitted = padded(model.predict(model.drivers), line.predict(line.drivers))
-    return {
-        "table/quarter": Variable(
-            [label(each) for each in past.quarter], quarter, "1", "The quarters of the table"
-        ),
-        "table/load_mw": Variable(past.load_mw, quarter, "MW", "The quarter's mean load, as read"),
-        **{
-            f"table/{name}": Variable(getattr(past, name), quarter, "1", "The driver, as read")
-            for name in DRIVERS
-        },
-        "fit/method": Variable(
-            ["model", "line"],
-            ("method",),
-            "1",
-            "`model`, and then `line` for the straight line in time",
-        ),
-        "fit/load_mw": Variable(
-            fitted, both, "MW", "The fitted load; NaN in the two quarters that only supply GDP"
-        ),
-        "fit/residual_mw": Variable(
-            past.load_mw - fitted, both, "MW", "The load less the fitted load"
-        ),
-        "fit/studentised": Variable(
-            padded(*(each.studentised for each in found)), both, "1", "The studentised residual"
-        ),
-        "fit/cook": Variable(
-            padded(*(each.cook for each in found)),
-            both,
-            "1",
-            "Cook's distance, which measures the quarter's influence",
-        ),
-        "parameters/parameter": Variable(
-            PARAMETERS, ("parameter",), "1", "The model's parameters S, w, a and b"
-        ),
-        "parameters/value": Variable(
-            model.parameters, ("parameter",), "1", "The fitted value. S is in MW"
-        ),
-        "parameters/half_width": Variable(
-            model.half_widths(), ("parameter",), "1", "Half of the asymptotic 95% interval"
-        ),
-        "parameters/identified": Variable(
-            outlook.identified,
-            ("parameter",),
-            "1",
-            "Whether that interval excludes 0 (and 1, for w), and no limit holds the value",
-        ),
-        "line/level_mw": Variable(
-            line.parameters[0], (), "MW", "The line in the first fitted quarter"
-        ),
-        "line/slope_mw": Variable(line.parameters[1], (), "MW", "The line's rise in a quarter"),
-    }
+    meaning = "The fitted load; NaN in the two quarters that only supply GDP"
+    fit.add("load_mw", fitted, "MW", meaning)
+    fit.add("residual_mw", past.load_mw - fitted, "MW", "The load less the fitted load")
+    both = outlook.model.diagnostics, outlook.line.diagnostics
+    for name in ("studentised", "cook"):
+        fit.add(name, padded(*(getattr(each, name) for each in both)), "1", _MEANINGS[name])
+
+    parameters = found.along("parameters", "parameter")
+    parameters.label(PARAMETERS, "The model's parameters S, w, a and b")
+    parameters.add("value", model.parameters, "1", "The fitted value. S is in MW")
+    parameters.add("half_width", model.half_widths(), "1", "Half of the asymptotic 95% interval")
+    meaning = "Whether that interval excludes 0 (and 1, for w), and no limit holds the value"
+    parameters.add("identified", outlook.identified, "1", meaning)
+    level, slope = line.parameters
+    found.along("line").add("level_mw", level, "MW", "The line in the first fitted quarter")
+    found.along("line").add("slope_mw", slope, "MW", "The line's rise in a quarter")
+    return found
 
 
 def _checks(outlook: Outlook) -> Variables:
-    model, line, method = outlook.model, outlook.line, ("method",)
-    variables = {
-        f"diagnostics/{name}": Variable(
-            [value, getattr(line.diagnostics, name)],
-            method,
-            _DIAGNOSTIC_UNITS.get(name, "1"),
-            _MEANINGS[name],
-        )
-        for name, value in vars(model.diagnostics).items()
-        if np.ndim(value) == 0
-    }
+    model, line, found = outlook.model, outlook.line, Variables()
+    diagnostics = found.along("diagnostics", "method")
+    for name, value in vars(model.diagnostics).items():
+        if np.ndim(value) == 0:
+            values = [value, getattr(line.diagnostics, name)]
+            diagnostics.add(name, values, _DIAGNOSTIC_UNITS.get(name, "1"), _MEANINGS[name])
     for name in ("mape", "bias", "inside"):
         values = [getattr(each.holdout, name) for each in (model, line)]
-        variables[f"diagnostics/holdout_{name}"] = Variable(values, method, "1", _MEANINGS[name])
+        diagnostics.add(f"holdout_{name}", values, "1", _MEANINGS[name])
     held = outlook.past.quarter[-len(model.holdout.band.load_mw) :]
-    variables["holdout/held_quarter"] = Variable(
-        [label(q) for q in held],
-        ("held_quarter",),
-        "1",
-        "The last quarters, which are forecast by a fit to the rest",
-    )
+    meaning = "The last quarters, which are forecast by a fit to the rest"
+    found.along("holdout", "held_quarter").label([label(each) for each in held], meaning)
     bands = [model.holdout.band, line.holdout.band]
-    return variables | _bands("holdout/", bands, ("method", "held_quarter"))
+    _add_bands(found.along("holdout", "method", "held_quarter"), bands)
+    return found
 
 
 def _projections(outlook: Outlook) -> Variables:
-    dims = ("path", "future_quarter")
-    variables = {
-        "projection/path": Variable(list(outlook.paths), dims[:1], "1", "The names of the futures"),
-        "projection/future_quarter": Variable(
-            [label(q) for q in outlook.future], dims[1:], "1", "The quarters projected"
-        ),
-        **_bands("projection/", list(outlook.projections.values()), dims),
-    }
-    for name, values in vars(outlook.line_projection).items():
-        variables[f"projection/line_{name}"] = Variable(
-            values, dims[1:], "MW", f"{_MEANINGS[name]}, for the straight line"
-        )
+    found = Variables()
+    found.along("projection", "path").label(list(outlook.paths), "The names of the futures")
+    by_quarter = found.along("projection", "future_quarter")
+    by_quarter.label([label(each) for each in outlook.future], "The quarters projected")
+    by_path = found.along("projection", "path", "future_quarter")
+    _add_bands(by_path, list(outlook.projections.values()))
+    _add_line(by_quarter, outlook.line_projection)
     for name in DRIVERS:
         along = [getattr(path, name) for path in outlook.paths.values()]
-        variables[f"projection/{name}"] = Variable(along, dims, "1", "The driver along the path")
-    return variables
+        by_path.add(name, along, "1", "The driver along the path")
+    return found
 
 
 def _years(outlook: Outlook, base_year: int) -> Variables:
-    years = np.arange(outlook.future[0] // 4, (outlook.future[-1] + 1) // 4)
-    dims, shape = ("path", "year"), (len(years), 3)
-    by_path = [
-        np.reshape([outlook.year_mw(path, year) for year in years], shape)
+    years, found = np.arange(outlook.future[0] // 4, (outlook.future[-1] + 1) // 4), Variables()
+    *bands, line = (
+        Band(*np.reshape([outlook.year_mw(path, year) for year in years], (len(years), 3)).T)
         for path in (*outlook.paths, None)
-    ]
-    line, bands = by_path[-1].T, [Band(*table.T) for table in by_path[:-1]]
+    )
     base = np.array([outlook.year_mw(path, base_year)[:1] for path in outlook.paths])
     growth = np.array([band.load_mw for band in bands]) / base
-    return {
-        "yearly/year": Variable(years, dims[1:], "1", "The whole years projected"),
-        **_bands("yearly/", bands, dims),
-        "yearly/growth": Variable(
-            growth, dims, "1", "The load as a multiple of the model's in the base year"
-        ),
-        **{
-            f"yearly/line_{name}": Variable(
-                values, dims[1:], "MW", f"{_MEANINGS[name]}, for the straight line"
-            )
-            for name, values in vars(Band(*line)).items()
-        },
-    }
+    by_year, by_path = found.along("yearly", "year"), found.along("yearly", "path", "year")
+    by_year.label(years, "The whole years projected")
+    _add_bands(by_path, bands)
+    by_path.add("growth", growth, "1", "The load as a multiple of the model's in the base year")
+    _add_line(by_year, line)
+    return found
 
 
-def _bands(prefix: str, bands: list[Band], dims: tuple[str, str]) -> Variables:
-    return {
-        f"{prefix}{name}": Variable(
-            np.array([vars(band)[name] for band in bands]), dims, "MW", _MEANINGS[name]
-        )
-        for name in vars(bands[0])
-    }
+def _add_bands(group: VariableGroup, bands: list[Band]) -> None:
+    for name in vars(bands[0]):
+        group.add(name, np.array([vars(band)[name] for band in bands]), "MW", _MEANINGS[name])
+
+
+def _add_line(group: VariableGroup, band: Band) -> None:
+    for name, values in vars(band).items():
+        group.add(f"line_{name}", values, "MW", f"{_MEANINGS[name]}, for the straight line")
 
 
 FORECAST = Work(prepare, solve, suffix="forecast", dated=False)

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from oflow.analyses.program import meanings
+from oflow.results.variables import Variables
+from oflow.analyses.program.record import solution_variables, with_measures
 from oflow.analyses.program.request import Request, no_optimum
 from oflow.errors import InputError
 from oflow.results.result import Attribute, Result, Variable
@@ -93,31 +94,15 @@ def solve_tree(
     if found.status != Status.OPTIMAL:
         status = _verdict(problem, found.status, request, options)
         raise no_optimum(status, found.iterations, request, options)
-    counts = problem.node_counts
+    counts, variables = problem.node_counts, Variables()
+    stages, nodes = variables.along("stages", "stage"), [float(min(n, 10**308)) for n in counts]
+    stages.label(program.stages.periods, "The names of the periods in the time file")
+    stages.add("nodes", nodes, "1", "The number of nodes of the scenario tree in the stage")
+    for name, stage in (("rows", program.row_stage), ("columns", program.column_stage)):
+        sizes = np.bincount(stage, minlength=len(counts))
+        stages.add(name, sizes, "1", f"The number of {name} of each node")
     result = result.adding(
-        {
-            "stages/stage": Variable(
-                program.stages.periods, ("stage",), "1", "The names of the periods in the time file"
-            ),
-            "stages/nodes": Variable(
-                [float(min(n, 10**308)) for n in counts],
-                ("stage",),
-                "1",
-                "The number of nodes of the scenario tree in the stage",
-            ),
-            "stages/rows": Variable(
-                np.bincount(program.row_stage, None, len(counts)),
-                ("stage",),
-                "1",
-                "The number of rows of each node",
-            ),
-            "stages/columns": Variable(
-                np.bincount(program.column_stage),
-                ("stage",),
-                "1",
-                "The number of columns of each node",
-            ),
-        },
+        variables,
         objective=sense * found.objective,
         bound=sense * found.bound,
         gap=abs(found.gap),
@@ -192,37 +177,25 @@ def _by_sddp(
 
 def _stage_variables(
     program: StochasticProgram, problem: Multistage, tree: Tree, found: TreeSolution, t: int
-) -> dict[str, Variable]:
+) -> Variables:
     """Return one stage's values and multipliers. The first has the groups of any other problem."""
     core, stage, nodes = program.core, problem.stages[t], tree[t]
     activity = stage.blocks.matrix.select(nodes.outcome).times(found.x[t])
-    prefix, variables = f"stage{t + 1}_" if t else "", {}
+    prefix, node = (f"stage{t + 1}_", f"stage{t + 1}_node") if t else ("", "")
+    variables = Variables()
     if t:
         state = found.x[t - 1][:, problem.stages[t - 1].state][nodes.parent]
         activity = activity + stage.link.select(nodes.outcome).times(state)
-        node = f"{prefix}node"
-        variables = {
-            f"{node}s/{node}": Variable.numbering(
-                node, len(nodes.parent), "The nodes of the scenario tree in this stage"
-            ),
-            f"{node}s/parent": Variable(
-                nodes.parent + 1, (node,), "1", "The node of the stage before, counted from 1"
-            ),
-            f"{node}s/probability": Variable(
-                nodes.probability, (node,), "1", "The probability of reaching the node"
-            ),
-        }
-    for kind, every, is_own, value, duals in (
-        ("column", core.column_names, program.column_stage == t, found.x[t], found.column_dual),
-        ("row", core.row_names, program.row_stage == t, activity, found.row_dual),
+        by_node = variables.along(f"{node}s", node)
+        by_node.number(len(nodes.parent), "The nodes of the scenario tree in this stage")
+        by_node.add("parent", nodes.parent + 1, "1", "The node of the stage before, counted from 1")
+        by_node.add("probability", nodes.probability, "1", "The probability of reaching the node")
+    for kind, is_own, value, duals in (
+        ("column", program.column_stage == t, found.x[t], found.column_dual),
+        ("row", program.row_stage == t, activity, found.row_dual),
     ):
-        dim, names = prefix + kind, np.array(every, str)[is_own]
-        variables[f"{dim}s/{dim}"] = Variable(names, (dim,), "1", meanings.NAMES[kind])
-        parts = {"value": value} | ({"dual": core.sense * duals[t] + 0.0} if t < len(duals) else {})
-        for name, table in parts.items():
-            own = table[:, : len(names)]
-            data, dims = (own, (f"{prefix}node", dim)) if t else (own[0], (dim,))
-            variables[f"{dim}s/{name}"] = Variable(data, dims, "1", meanings.POINT[kind][name])
+        own = duals[t] if t < len(duals) else None
+        variables.update(solution_variables(core, kind, is_own, value, own, prefix, node))
     return variables
 
 
@@ -244,17 +217,7 @@ def _with_measures(
         "FAN": bounds.fan_bound(problem, tree, options),
         "RP": found.objective,
     }
-    if lost := [name for name, cost in costs.items() if np.isnan(cost)]:
-        text = f"A solve did not converge, so there is no value for {', '.join(lost)}."
-        result = result.adding(warnings=(text,))
-    values = {name: sense * cost for name, cost in costs.items()}
-    values["EVPI"] = costs["RP"] - costs["WS"]
-    return result.adding(
-        {
-            f"measures/{name}": Variable(each, (), "1", meanings.MEASURES[name])
-            for name, each in values.items()
-        }
-    )
+    return with_measures(result, costs, {"EVPI": costs["RP"] - costs["WS"]}, sense)
 
 
 def _many(count: int) -> str:

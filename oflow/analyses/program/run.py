@@ -5,7 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from oflow.analyses.program import meanings, multistage
+from oflow.results.variables import Variables
+from oflow.analyses.program.record import solution_variables, with_measures
+from oflow.analyses.program import multistage
 from oflow.analyses.program.request import Request, no_optimum
 from oflow.arrays import Bools, Floats
 from oflow.errors import InputError
@@ -88,19 +90,13 @@ def _listed(
     assert first is not None
     late = (program.second_columns, program.second_rows)
     activity = problem.second.matrix.times(blocks.x) + problem.link.times(seen(problem, first.x[0]))
-    variables = {
-        **_point_variables(core, first, problem.first.matrix.times(first.x), (~late[0], ~late[1])),
-        **_point_variables(core, blocks, activity, late, "recourse_"),
-        "scenarios/probability": Variable(
-            problem.weight, ("scenario",), "1", "The probability of the scenario"
-        ),
-        "scenarios/objective": Variable(
-            core.sense * blocks.objective,
-            ("scenario",),
-            "1",
-            "The objective of the scenario's second stage",
-        ),
-    }
+    early = ~late[0], ~late[1]
+    variables = _point_variables(core, first, problem.first.matrix.times(first.x), early)
+    variables.update(_point_variables(core, blocks, activity, late, "recourse_", "scenario"))
+    scenarios = variables.along("scenarios", "scenario")
+    scenarios.add("probability", problem.weight, "1", "The probability of the scenario")
+    meaning = "The objective of the scenario's second stage"
+    scenarios.add("objective", core.sense * blocks.objective, "1", meaning)
     figures = _figures(solution, core.sense)
     figures["scenarios"] = problem.second.count
     if (solves := getattr(solution, "scenario_solves", None)) is not None:
@@ -134,33 +130,15 @@ def _sampled(
     if np.isinf(found.upper.mean):
         text = "The samples' decision cannot serve every scenario, so one bound is infinite."
         result = result.adding(warnings=(f"{text} Try more --samples.",))
-    lower, upper = (found.lower, found.upper)[:: core.sense]
-    variables = {
-        "columns/column": Variable(
-            _names(core.column_names, ~program.second_columns),
-            ("column",),
-            "1",
-            meanings.NAMES["column"],
-        ),
-        "columns/value": Variable(found.x, ("column",), "1", meanings.POINT["column"]["value"]),
-        "sampling/lower": Variable(
-            core.sense * lower.mean, (), "1", "The estimate of a lower bound on the optimum"
-        ),
-        "sampling/lower_margin": Variable(
-            lower.margin, (), "1", "Half the width of its 95% interval"
-        ),
-        "sampling/upper": Variable(
-            core.sense * upper.mean, (), "1", "The estimate of an upper bound on the optimum"
-        ),
-        "sampling/upper_margin": Variable(
-            upper.margin, (), "1", "Half the width of its 95% interval"
-        ),
-        "sampling/samples": Variable(count, (), "1", "The number of scenarios in each sample"),
-        "sampling/replications": Variable(
-            REPLICATIONS, (), "1", "The number of samples behind each bound"
-        ),
-        "sampling/seed": Variable(request.seed, (), "1", "The seed of the samples"),
-    }
+    variables = solution_variables(core, "column", ~program.second_columns, found.x[None], None)
+    sampling, (lower, upper) = variables.along("sampling"), (found.lower, found.upper)[:: core.sense]
+    for name, bound, words in (("lower", lower, "a lower"), ("upper", upper, "an upper")):
+        meaning = f"The estimate of {words} bound on the optimum"
+        sampling.add(name, core.sense * bound.mean, "1", meaning)
+        sampling.add(f"{name}_margin", bound.margin, "1", "Half the width of its 95% interval")
+    sampling.add("samples", count, "1", "The number of scenarios in each sample")
+    sampling.add("replications", REPLICATIONS, "1", "The number of samples behind each bound")
+    sampling.add("seed", request.seed, "1", "The seed of the samples")
     objective = core.sense * found.upper.mean
     result = result.adding(variables, objective=objective, iterations=sum(iterations))
     return _with_measures(result, found.measures, core.sense)
@@ -194,44 +172,26 @@ def _figures(solution: Solution, sense: int) -> dict[str, Any]:
 
 
 def _with_measures(result: Result, found: Measures, sense: int) -> Result:
-    costs = {name.upper(): sense * value for name, value in vars(found).items()}
-    values = costs | {"VSS": found.vss, "EVPI": found.evpi}
     warnings = []
     if np.isinf(found.ev):
         warnings.append("The problem of mean values has no optimum, so EEV and VSS are undefined.")
     elif found.eev == np.inf:
         warnings.append("EEV and VSS are infinite: EV's decision cannot serve every scenario.")
-    undefined = ["EEV"] if not np.isfinite(found.ev) else []
-    if lost := [name for name in costs if np.isnan(costs[name]) and name not in undefined]:
-        warnings.append(f"A solve did not converge, so there is no value for {', '.join(lost)}.")
-    variables = {
-        f"measures/{name}": Variable(value, (), "1", meanings.MEASURES[name])
-        for name, value in values.items()
-    }
-    return result.adding(variables, warnings=tuple(warnings))
-
-
-def _names(names: tuple[str, ...], kept: Bools | None) -> np.ndarray:
-    every = np.array(names, str)
-    return every if kept is None else every[kept]
+    costs = {name.upper(): value for name, value in vars(found).items()}
+    gains = {"VSS": found.vss, "EVPI": found.evpi}
+    undefined = () if np.isfinite(found.ev) else ("EEV",)
+    return with_measures(result.adding(warnings=tuple(warnings)), costs, gains, sense, undefined)
 
 
 def _point_variables(
     core: Program,
     point: Point,
     activity: Floats,
-    kept: tuple[Bools, Bools] | tuple[None, None] = (None, None),
+    kept: tuple[Bools | slice, Bools | slice] = np.s_[:, :],
     prefix: str = "",
-) -> dict[str, Variable]:
-    """Return the names, values and duals of one block, or with a prefix of every scenario."""
-    variables = {}
-    for kind, names, value, dual in (
-        ("column", _names(core.column_names, kept[0]), point.x, point.column_dual),
-        ("row", _names(core.row_names, kept[1]), activity, point.row_dual),
-    ):
-        dim = prefix + kind
-        variables[f"{dim}s/{dim}"] = Variable(names, (dim,), "1", meanings.NAMES[kind])
-        for name, values in (("value", value), ("dual", core.sense * dual + 0.0)):
-            data, dims = (values, ("scenario", dim)) if prefix else (values[0], (dim,))
-            variables[f"{dim}s/{name}"] = Variable(data, dims, "1", meanings.POINT[kind][name])
-    return variables
+    blocks: str = "",
+) -> Variables:
+    """Return the columns and then the rows of a point, as `solution_variables` does."""
+    found = solution_variables(core, "column", kept[0], point.x, point.column_dual, prefix, blocks)
+    found.update(solution_variables(core, "row", kept[1], activity, point.row_dual, prefix, blocks))
+    return found

@@ -1,7 +1,10 @@
 """A water study's policy and its simulation, as the groups of a result."""
 
+from functools import partial
+
 import numpy as np
 
+from oflow.results.variables import Variables
 from oflow.arrays import Floats, Ints
 from oflow.model.water.formulate import WaterModel
 from oflow.results.result import MONEY, PRICE, Attribute, Variable
@@ -12,11 +15,9 @@ from oflow.solver.multistage.sddp import Round, Sddp
 from oflow.study.sections.water import WaterSection
 from oflow.study.water.system import UNITS, stage_hours
 
-Variables = dict[str, Variable]
 FILL = np.linspace(0.0, 1.0, 11)  # the shares of useful storage at which water is valued
 QUANTILES = np.array([0.05, 0.25, 0.5, 0.75, 0.95])
 LEAST_DEFICIT = 1e-5  # of the month's demand; less is the solver's rounding
-RESERVOIR, MONTH = ("reservoir",), ("month",)
 _SIMULATED = {
     "storage": "The storage at the end of the month",
     "shortfall": "The water that an empty reservoir lacks after a negative inflow",
@@ -61,7 +62,7 @@ def _money(section: WaterSection) -> tuple[str, str]:
 
 def trained(sddp: Sddp) -> Variables:
     """Return all that is needed to resume training, or to hand the cuts to a day."""
-    size, cut = len(sddp.policy.problem.initial), ("cut",)
+    size, found = len(sddp.policy.problem.initial), Variables()
     pools = [
         (t + 1, regime + 1, pool)
         for t, by_regime in enumerate(sddp.policy.cuts)
@@ -75,56 +76,36 @@ def trained(sddp: Sddp) -> Variables:
     intercept = np.concatenate([np.zeros(0), *(pool.intercept for _, _, pool in pools)])
     tried = [np.unique(np.vstack(states), axis=0) for states in sddp.tried]
     tried_after = np.repeat(1 + np.arange(len(tried)), np.array([len(each) for each in tried], int))
+
+    cuts, trials = found.along("cuts", "cut"), found.along("tried", "trial")
+    cuts.number(len(intercept), "The cuts of all stages")
+    trials.number(len(tried_after), "The states at which cuts were sought")
+    found.along("rounds", "round").number(len(sddp.rounds), "The rounds of training")
+    meaning = "The stage, counted from 1, at whose end the cut holds"
+    cuts.add("after_stage", np.repeat(stage, lengths), "1", meaning)
+    meaning = "The Markov state or tree node in which the cut holds, counted from 1"
+    cuts.add("regime", np.repeat(regime, lengths), "1", meaning)
     meaning = (
         "The cost after the stage, in the next one's money, is at least intercept + slope x state"
     )
-    return {
-        "cuts/cut": Variable.numbering("cut", len(intercept), "The cuts of all stages"),
-        "tried/trial": Variable.numbering(
-            "trial", len(tried_after), "The states at which cuts were sought"
-        ),
-        "rounds/round": Variable.numbering("round", len(sddp.rounds), "The rounds of training"),
-        "cuts/after_stage": Variable(
-            np.repeat(stage, lengths),
-            cut,
-            "1",
-            "The stage, counted from 1, at whose end the cut holds",
-        ),
-        "cuts/regime": Variable(
-            np.repeat(regime, lengths),
-            cut,
-            "1",
-            "The Markov state or tree node in which the cut holds, counted from 1",
-        ),
-        "cuts/intercept": Variable(intercept, cut, "1", meaning),
-        "cuts/slope": Variable(
-            slope, (*cut, "state"), "1", "The change in the cut for one more unit of the state"
-        ),
-        "cuts/made_at": Variable(
-            state, (*cut, "state"), "1", "The state at which the cut was made"
-        ),
-        "tried/after_stage": Variable(
-            tried_after, ("trial",), "1", "The stage, counted from 1, at whose end a cut was sought"
-        ),
-        "tried/at": Variable(
-            np.vstack([np.zeros((0, size)), *tried]),
-            ("trial", "state"),
-            "1",
-            "The state at which a cut was sought",
-        ),
-        **{
-            f"rounds/{name}": Variable(
-                [getattr(each, name) for each in sddp.rounds], dims, unit, text
-            )
-            for name, dims, unit, text in (
-                ("lower", ("round",), "1", "No policy costs less under the model's inflows"),
-                ("upper", ("round",), "1", "The policy's cost, where it was measured"),
-                ("margin", ("round",), "1", "Half the width of its 95% interval; 0 if exact"),
-                ("seconds", ("round",), "s", "The time spent on training so far"),
-                ("initial_slope", ("round", "state"), "1", "The lower bound's slope"),
-            )
-        },
-    }
+    cuts.add("intercept", intercept, "1", meaning)
+    by_state = found.along("cuts", "cut", "state")
+    by_state.add("slope", slope, "1", "The change in the cut for one more unit of the state")
+    by_state.add("made_at", state, "1", "The state at which the cut was made")
+    meaning = "The stage, counted from 1, at whose end a cut was sought"
+    trials.add("after_stage", tried_after, "1", meaning)
+    at = np.vstack([np.zeros((0, size)), *tried])
+    found.along("tried", "trial", "state").add("at", at, "1", "The state at which a cut was sought")
+    for name, dims, unit, meaning in (
+        ("lower", ("round",), "1", "No policy costs less under the model's inflows"),
+        ("upper", ("round",), "1", "The policy's cost, where it was measured"),
+        ("margin", ("round",), "1", "Half the width of its 95% interval; 0 if exact"),
+        ("seconds", ("round",), "s", "The time spent on training so far"),
+        ("initial_slope", ("round", "state"), "1", "The lower bound's slope"),
+    ):
+        by_round = [getattr(each, name) for each in sddp.rounds]
+        found.along("rounds", *dims).add(name, by_round, unit, meaning)
+    return found
 
 
 def planned(model: WaterModel, section: WaterSection, policy: Policy, final: Round) -> Variables:
@@ -135,72 +116,46 @@ def planned(model: WaterModel, section: WaterSection, policy: Policy, final: Rou
     states += [f"inflow {lag} back of {name}" for lag in range(order) for name in rivers.names]
     value, future = _water_values(model, policy, section.months)
     expected = [model.states_at(t, rivers.initial[None])[0] for t in range(section.stages)]
-    return {
-        "plan/month": Variable(
-            stage_labels(section)[: section.months], MONTH, "1", "The months that are reported"
-        ),
-        "plan/area": Variable(system.areas, ("area",), "1", "The names of the areas"),
-        "plan/demand": Variable(
-            system.demand_mw[: section.months], ("month", "area"), "MW", "The mean demand"
-        ),
-        "stores/reservoir": Variable(rivers.names, RESERVOIR, "1", "The names of the reservoirs"),
-        "stores/minimum": Variable(rivers.minimum, RESERVOIR, volume, "The lowest storage allowed"),
-        "stores/maximum": Variable(
-            rivers.maximum, RESERVOIR, volume, "The highest storage allowed"
-        ),
-        "stores/initial": Variable(
-            rivers.initial, RESERVOIR, volume, "The storage when the first month begins"
-        ),
-        "stores/water_value": Variable(
-            0.0 - final.initial_slope[: len(rivers)],
-            RESERVOIR,
-            worth,
-            "The value of one more unit of initial storage",
-        ),
-        "cuts/state": Variable(
-            states,
-            ("state",),
-            "1",
-            "What a month hands to the next: the storages, and any past inflows",
-        ),
-        "cuts/stage": Variable.numbering(
-            "stage", section.stages, "The months that are planned, the extra ones included"
-        ),
-        "cuts/reference": Variable(
-            expected, ("stage", "state"), "1", "The initial storages, and the expected past inflows"
-        ),
-        "optimum/lower": Variable(final.lower, (), cost, "The lower bound: no policy costs less"),
-        "optimum/upper": Variable(
-            final.upper, (), cost, "The upper bound: the policy's cost, exact or simulated"
-        ),
-        "optimum/margin": Variable(
-            final.margin, (), cost, "Half the width of its 95% interval; 0 if it is exact"
-        ),
-        "optimum/gap": Variable(
-            final.gap if final.gap < np.inf else np.nan,
-            (),
-            "1",
-            "The relative gap from the lower bound to the top of that interval",
-        ),
-        "water_values/fill": Variable(
-            FILL,
-            ("fill",),
-            "1",
-            "The share of its useful storage to which every reservoir is filled",
-        ),
-        "water_values/storage": Variable(
-            rivers.filled(FILL), ("fill", "reservoir"), volume, "The storage at that fill"
-        ),
-        "water_values/value": Variable(
-            value,
-            ("month", "fill", "reservoir"),
-            worth,
-            "The value of storage at the month's end, with past inflows as expected",
-        ),
-        "water_values/future_cost": Variable(
-            future, ("month", "fill"), cost, "A lower bound on the cost of all later months"
-        ),
-    }
+
+    found = Variables()
+    reported, demand = stage_labels(section)[: section.months], system.demand_mw[: section.months]
+    found.along("plan", "month").label(reported, "The months that are reported")
+    found.along("plan", "area").label(system.areas, "The names of the areas")
+    found.along("plan", "month", "area").add("demand", demand, "MW", "The mean demand")
+
+    stores, initial_value = found.along("stores", "reservoir"), 0.0 - final.initial_slope
+    stores.label(rivers.names, "The names of the reservoirs")
+    stores.add("minimum", rivers.minimum, volume, "The lowest storage allowed")
+    stores.add("maximum", rivers.maximum, volume, "The highest storage allowed")
+    stores.add("initial", rivers.initial, volume, "The storage when the first month begins")
+    meaning = "The value of one more unit of initial storage"
+    stores.add("water_value", initial_value[: len(rivers)], worth, meaning)
+
+    meaning = "What a month hands to the next: the storages, and any past inflows"
+    found.along("cuts", "state").label(states, meaning)
+    meaning = "The months that are planned, the extra ones included"
+    found.along("cuts", "stage").number(section.stages, meaning)
+    meaning = "The initial storages, and the expected past inflows"
+    found.along("cuts", "stage", "state").add("reference", expected, "1", meaning)
+
+    optimum, gap = found.along("optimum"), final.gap if final.gap < np.inf else np.nan
+    optimum.add("lower", final.lower, cost, "The lower bound: no policy costs less")
+    meaning = "The upper bound: the policy's cost, exact or simulated"
+    optimum.add("upper", final.upper, cost, meaning)
+    meaning = "Half the width of its 95% interval; 0 if it is exact"
+    optimum.add("margin", final.margin, cost, meaning)
+    meaning = "The relative gap from the lower bound to the top of that interval"
+    optimum.add("gap", gap, "1", meaning)
+
+    table = partial(found.along, "water_values")
+    table("fill").label(FILL, "The share of its useful storage to which every reservoir is filled")
+    meaning = "The storage at that fill"
+    table("fill", "reservoir").add("storage", rivers.filled(FILL), volume, meaning)
+    meaning = "The value of storage at the month's end, with past inflows as expected"
+    table("month", "fill", "reservoir").add("value", value, worth, meaning)
+    meaning = "A lower bound on the cost of all later months"
+    table("month", "fill").add("future_cost", future, cost, meaning)
+    return found
 
 
 def _water_values(model: WaterModel, policy: Policy, count: int) -> tuple[Floats, Floats]:
@@ -237,77 +192,54 @@ def simulated(
     model: WaterModel, section: WaterSection, paths: dict[str, Floats], mean: float, margin: float
 ) -> Variables:
     """Return the means and quantiles of the simulated operation, and the risk of deficit."""
-    cost = _money(section)[0]
-    variables = {
-        "simulation/cost": Variable(mean, (), cost, "The mean discounted cost of all stages"),
-        "simulation/margin": Variable(margin, (), cost, "Half the width of its 95% interval"),
-        "fans/quantile": Variable(
-            QUANTILES, ("quantile",), "1", "The quantiles over the simulated paths"
-        ),
-    }
+    cost, found = _money(section)[0], Variables()
+    found.along("simulation").add("cost", mean, cost, "The mean discounted cost of all stages")
+    found.along("simulation").add("margin", margin, cost, "Half the width of its 95% interval")
+    found.along("fans", "quantile").label(QUANTILES, "The quantiles over the simulated paths")
     for name, (dim, unit) in _units(section).items():
-        meaning = _SIMULATED[name]
-        variables[f"simulation/{name}"] = Variable(
-            paths[name].mean(axis=0), ("month", dim), unit, f"{meaning}, as a mean of the paths"
-        )
+        means, meaning = found.along("simulation", "month", dim), _SIMULATED[name]
+        means.add(name, paths[name].mean(axis=0), unit, f"{meaning}, as a mean of the paths")
         fan = np.quantile(paths[name], QUANTILES, axis=0)
-        variables[f"fans/{name}"] = Variable(fan, ("quantile", "month", dim), unit, meaning)
+        found.along("fans", "quantile", "month", dim).add(name, fan, unit, meaning)
+
     demand = model.system.demand_mw[: section.months]
     is_short = paths["deficit"] > LEAST_DEFICIT * demand.sum(axis=1, keepdims=True).clip(1.0)
-    unserved = (is_short * paths["deficit"]).mean(axis=0) * stage_hours(section)[
-        : len(demand), None
-    ]
+    hours = stage_hours(section)[: len(demand), None]
     year = (section.first_month + np.arange(len(demand))) // 12 + (not section.start)
-    starts, by_area = np.unique(year, return_index=True)[1], ("year", "area")
+    starts = np.unique(year, return_index=True)[1]
     yearly = np.logical_or.reduceat(is_short, starts, axis=1)
+    unserved = np.add.reduceat((is_short * paths["deficit"]).mean(axis=0) * hours, starts)
     chance = "The share of paths with a deficit"
-    return variables | {
-        "deficit/year": Variable(
-            year[starts], ("year",), "1", "The calendar years, or in an undated study their numbers"
-        ),
-        "deficit/monthly_risk": Variable(is_short.mean(axis=0), ("month", "area"), "1", chance),
-        "deficit/risk": Variable(yearly.mean(axis=0), by_area, "1", f"{chance} in the year"),
-        "deficit/risk_anywhere": Variable(
-            yearly.any(axis=2).mean(axis=0), ("year",), "1", f"{chance} in any area"
-        ),
-        "deficit/unserved": Variable(
-            np.add.reduceat(unserved, starts), by_area, "MWh", "The mean energy that is not served"
-        ),
-    }
+    by_year, by_area = found.along("deficit", "year"), found.along("deficit", "year", "area")
+    by_year.label(year[starts], "The calendar years, or in an undated study their numbers")
+    found.along("deficit", "month", "area").add("monthly_risk", is_short.mean(axis=0), "1", chance)
+    by_area.add("risk", yearly.mean(axis=0), "1", f"{chance} in the year")
+    by_year.add("risk_anywhere", yearly.any(axis=2).mean(axis=0), "1", f"{chance} in any area")
+    by_area.add("unserved", unserved, "MWh", "The mean energy that is not served")
+    return found
 
 
 def replayed(section: WaterSection, years: Ints, paths: dict[str, Floats]) -> Variables:
     """Return the policy's operation under the inflows that followed each past year."""
-    past, units = ("past_year",), _units(section)
-    variables = {
-        "replay/past_year": Variable(
-            years, past, "1", "The past years in which a replay of the history's inflows starts"
-        ),
-        "replay/cost": Variable(
-            paths["cost"], past, _money(section)[0], "The policy's cost under those inflows"
-        ),
-    }
+    found, units = Variables(), _units(section)
+    by_year = found.along("replay", "past_year")
+    by_year.label(years, "The past years in which a replay of the history's inflows starts")
+    by_year.add("cost", paths["cost"], _money(section)[0], "The policy's cost under those inflows")
     for name in ("storage", "thermal", "deficit", "marginal_cost"):
         dim, unit = units[name]
-        variables[f"replay/{name}"] = Variable(
-            paths[name], (*past, "month", dim), unit, _SIMULATED[name]
-        )
-    return variables
+        by_month = found.along("replay", "past_year", "month", dim)
+        by_month.add(name, paths[name], unit, _SIMULATED[name])
+    return found
 
 
 def fitted(section: WaterSection, periodic: Periodic) -> Variables:
-    flow, by_month = UNITS[section.units][1], ("calendar_month", "reservoir")
-    return {
-        "par/calendar_month": Variable.numbering("calendar_month", 12, "January is 1"),
-        "par/lag": Variable.numbering("lag", periodic.phi.shape[1], "The number of months back"),
-        "par/mean": Variable(periodic.mean, by_month, flow, "The mean inflow in the history"),
-        "par/sd": Variable(
-            periodic.sd, by_month, flow, "The standard deviation of the inflow in the history"
-        ),
-        "par/phi": Variable(
-            periodic.phi,
-            ("calendar_month", "lag", "reservoir"),
-            "1",
-            "The weight of the standardised inflow that many months before",
-        ),
-    }
+    """Return the periodic autoregressive model that was fitted to the history of inflows."""
+    found, flow = Variables(), UNITS[section.units][1]
+    found.along("par", "calendar_month").number(12, "January is 1")
+    found.along("par", "lag").number(periodic.phi.shape[1], "The number of months back")
+    by_month = found.along("par", "calendar_month", "reservoir")
+    by_month.add("mean", periodic.mean, flow, "The mean inflow in the history")
+    by_month.add("sd", periodic.sd, flow, "The standard deviation of the inflow in the history")
+    meaning = "The weight of the standardised inflow that many months before"
+    found.along("par", "calendar_month", "lag", "reservoir").add("phi", periodic.phi, "1", meaning)
+    return found

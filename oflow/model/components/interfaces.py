@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from oflow.results.variables import Variables
 from oflow.arrays import Floats
 from oflow.model.flow_sums import flow_sums
 from oflow.model.formulation import Formulation
@@ -46,22 +47,17 @@ class Interfaces(Component):
         found, scenarios = day.optima["RP"].quantities, day.scenarios
         weight = day.averse.weights if day.averse else scenarios.probability
         price = np.einsum("ps,psi->pi", weight, np.abs(found["interface_price"]))
-        one, every = ("interface",), ("hour", "scenario", "interface")
-        signed = "The saving for each MW that the limit is eased: negative at the lower limit"
-        variables = {
-            "interface": Variable(
-                np.arange(1, len(self.names) + 1), one, "1", "Its place in the study"
-            ),
-            "name": Variable(np.array(self.names, str), one, "1", "The interface's name"),
-            "min_mw": Variable(self.min_mw, one, "MW", "Its lower limit"),
-            "max_mw": Variable(self.max_mw, one, "MW", "Its upper limit"),
-            "saving": Variable(
-                scenarios.periods.hours @ price, one, f"{MONEY}/MW", "In RP, from easing its limits"
-            ),
-            "flow": Variable(found["interface_flow"], every, "MW", "The signed sum of its flows"),
-            "multiplier": Variable(found["interface_price"], every, PRICE, signed),
-            "shadow_price": Variable(
-                price, ("hour", "interface"), PRICE, "The expected saving per MW"
-            ),
-        }
-        return result.adding({f"interfaces/{name}": each for name, each in variables.items()})
+        variables, saving = Variables(), scenarios.periods.hours @ price
+        each = variables.along("interfaces", "interface")
+        each.number(len(self.names), "Its place in the study")
+        each.add("name", np.array(self.names, str), "1", "The interface's name")
+        each.add("min_mw", self.min_mw, "MW", "Its lower limit")
+        each.add("max_mw", self.max_mw, "MW", "Its upper limit")
+        each.add("saving", saving, f"{MONEY}/MW", "In RP, from easing its limits")
+        by_scenario = variables.along("interfaces", "hour", "scenario", "interface")
+        by_scenario.add("flow", found["interface_flow"], "MW", "The signed sum of its flows")
+        meaning = "The saving for each MW that the limit is eased: negative at the lower limit"
+        by_scenario.add("multiplier", found["interface_price"], PRICE, meaning)
+        hourly = variables.along("interfaces", "hour", "interface")
+        hourly.add("shadow_price", price, PRICE, "The expected saving per MW")
+        return result.adding(variables)

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from oflow.results.variables import Variables
 from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
 from oflow.model.formulation import Formulation
@@ -71,15 +72,12 @@ class ReserveRule(Component):
         return read
 
     def record(self, day: Day, result: Result) -> Result:
-        found = day.optima["RULE"].quantities["rule"][:, 0].T
-        meanings = {
-            "required_mw": "The reserve that the rule asks for, both up and down",
-            "shortfall_up_mw": "The reserve up that the rule's plan could not hold",
-            "shortfall_down_mw": "The reserve down that the rule's plan could not hold",
-        }
-        return result.adding(
-            {
-                f"rule/{name}": Variable(mw, ("hour",), "MW", meaning)
-                for (name, meaning), mw in zip(meanings.items(), found, strict=True)
-            }
-        )
+        required, up, down = day.optima["RULE"].quantities["rule"][:, 0].T
+        variables = Variables()
+        rule = variables.along("rule", "hour")
+        meaning = "The reserve that the rule asks for, both up and down"
+        rule.add("required_mw", required, "MW", meaning)
+        for way, mw in (("up", up), ("down", down)):
+            meaning = f"The reserve {way} that the rule's plan could not hold"
+            rule.add(f"shortfall_{way}_mw", mw, "MW", meaning)
+        return result.adding(variables)

@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from oflow.results.variables import Variables
 from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Battery, Grid
 from oflow.model.formulation import Formulation
@@ -90,42 +91,26 @@ class Storage(Component):
         price = np.einsum("ps,psb->pb", day.scenarios.probability, at_bus)
         level = rp.details["storage_level"]
         initial = np.where(self._is_cyclic, level[-1], self._all("initial_mwh"))
-        one, both_dims = ("battery",), ("hour", "battery")
-        variables = {
-            "grid/battery": Variable(
-                np.arange(1, len(self.batteries) + 1), one, "1", "The batteries, counted from 1"
-            ),
-            "grid/battery_name": Variable(
-                np.array([b.name for b in self.batteries], str), one, "1", "The name of the battery"
-            ),
-            "grid/battery_bus": Variable(
-                [battery.bus for battery in self.batteries],
-                one,
-                "1",
-                "The number of the battery's bus",
-            ),
-            "grid/battery_power_mw": Variable(
-                self._all("discharge_mw"), one, "MW", "The most that it can discharge"
-            ),
-            "grid/battery_energy_mwh": Variable(
-                self._all("energy_mwh"), one, "MWh", "The most that it can hold"
-            ),
-            "grid/battery_initial_mwh": Variable(initial, one, "MWh", "Its level at the start"),
-        }
-        for name, (values, units, meaning) in {
-            "charge_mw": (charge, "MW", "The power drawn from the grid"),
-            "discharge_mw": (discharge, "MW", "The power put into the grid"),
-            "level_mwh": (level, "MWh", "The level at the period's end"),
-            "value": (rp.details["storage_value"], PRICE, "The saving from one more MWh stored"),
-            "price": (price, PRICE, "The expected price at its bus"),
-            "earnings": (
-                hours * price * (discharge - charge),
-                MONEY,
-                "Expected earnings at that price, before the cost of discharge",
-            ),
-            "simultaneous": (does_both, "1", "Whether it charges and discharges at once"),
-        }.items():
-            variables[f"storage/{name}"] = Variable(values, both_dims, units, meaning)
+
+        variables, names = Variables(), np.array([each.name for each in self.batteries], str)
+        grid, buses = variables.along("grid", "battery"), [each.bus for each in self.batteries]
+        grid.number(len(self.batteries), "The batteries, counted from 1")
+        grid.add("battery_name", names, "1", "The name of the battery")
+        grid.add("battery_bus", buses, "1", "The number of the battery's bus")
+        meaning = "The most that it can discharge"
+        grid.add("battery_power_mw", self._all("discharge_mw"), "MW", meaning)
+        grid.add("battery_energy_mwh", self._all("energy_mwh"), "MWh", "The most that it can hold")
+        grid.add("battery_initial_mwh", initial, "MWh", "Its level at the start")
+
+        hourly, value = variables.along("storage", "hour", "battery"), rp.details["storage_value"]
+        hourly.add("charge_mw", charge, "MW", "The power drawn from the grid")
+        hourly.add("discharge_mw", discharge, "MW", "The power put into the grid")
+        hourly.add("level_mwh", level, "MWh", "The level at the period's end")
+        hourly.add("value", value, PRICE, "The saving from one more MWh stored")
+        hourly.add("price", price, PRICE, "The expected price at its bus")
+        meaning = "Expected earnings at that price, before the cost of discharge"
+        hourly.add("earnings", hours * price * (discharge - charge), MONEY, meaning)
+        hourly.add("simultaneous", does_both, "1", "Whether it charges and discharges at once")
         if not (periods := int(does_both.any(axis=1).sum())):
             return result.adding(variables)
         warning = (

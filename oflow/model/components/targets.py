@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from oflow.results.variables import Variables
 from oflow.arrays import Bools, Floats
 from oflow.grid.grid import Grid
 from oflow.grid.wording import count, some
@@ -83,32 +84,18 @@ class EnergyTargets(Component):
         return replace(self, pins_extremes=False)
 
     def record(self, day: Day, result: Result) -> Result:
-        hydro, dims = day.grid.generators.is_hydro, ("hydro",)
+        hydro, variables = day.grid.generators.is_hydro, Variables()
         energy = day.scenarios.periods.hours @ day.schedules["RP"]
-        variables = {
-            "horizon/target_mwh": Variable(
-                self.energy_mwh, dims, "MWh", "The energy target; NaN if there is none"
-            ),
-            "horizon/energy_mwh": Variable(
-                energy, dims, "MWh", "The scheduled output over the horizon, under RP"
-            ),
-            "horizon/ramp_mw": Variable(
-                self.ramps.ramp_mw[hydro],
-                dims,
-                "MW",
-                "The ramp limit in an hour; infinite if there is none",
-            ),
-            "horizon/initial_mw": Variable(
-                self.ramps.initial_mw[hydro],
-                dims,
-                "MW",
-                "The output before the first period, if given",
-            ),
-        }
-        saving = "The saving from one more MWh of the plant's target"
+        plants = variables.along("horizon", "hydro")
+        plants.add("target_mwh", self.energy_mwh, "MWh", "The energy target; NaN if there is none")
+        plants.add("energy_mwh", energy, "MWh", "The scheduled output over the horizon, under RP")
+        meaning = "The ramp limit in an hour; infinite if there is none"
+        plants.add("ramp_mw", self.ramps.ramp_mw[hydro], "MW", meaning)
+        meaning = "The output before the first period, if given"
+        plants.add("initial_mw", self.ramps.initial_mw[hydro], "MW", meaning)
+        meaning = "The saving from one more MWh of the plant's target"
         for name, optimum in day.optima.items():
-            value = optimum.details["water_value"]
-            variables[f"horizon/water_value/{name}"] = Variable(value, dims, PRICE, saving)
+            plants.add(f"water_value/{name}", optimum.details["water_value"], PRICE, meaning)
         return result.adding(variables, warnings=self._spill_warnings(day))
 
     def _spill_warnings(self, day: Day) -> tuple[str, ...]:

@@ -5,13 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from oflow.model.components.cascade import record
 from oflow.arrays import Bools, Floats, Ints
 from oflow.model.components.cascade.heads import Trial, settle
-from oflow.model.components.cascade.record import (
-    plan_variables,
-    plan_warnings,
-    reservoir_variables,
-)
 from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
 from oflow.model.components.cascade.river import Anchor, River
 from oflow.model.formulation import Formulation
@@ -102,7 +98,7 @@ class Reservoirs(Component):
 
     def record(self, day: Day, result: Result) -> Result:
         cascade, details = self.cascade, day.optima["RP"].details
-        variables = reservoir_variables(cascade, details["plan"])
+        variables = record.reservoir_variables(cascade, details["plan"])
         filled = variables["reservoirs/hourly_volume"]  # the cascade's own hour is one period
         length = day.scenarios.periods.hours[0]
         variables["reservoirs/hourly_volume"] = replace(filled, data=filled.data / length)
@@ -110,28 +106,15 @@ class Reservoirs(Component):
         meaning = "The name of the reservoir that drives the generator, or empty"
         variables["horizon/driven_by"] = Variable(driver, ("hydro",), "1", meaning)
         if (first := details.get("at_constant_head")) is not None:
-            promised, cost = first.measure.value, self._cost_at_true_heads(day, first)
-            variables |= plan_variables("constant_head", cascade, first.details["plan"]) | {
-                "constant_head/promised": Variable(
-                    promised,
-                    ("hour",),
-                    MONEY,
-                    "The cost of the plan made at constant head, as that model counts it",
-                ),
-                "constant_head/cost": Variable(
-                    cost,
-                    ("hour",),
-                    MONEY,
-                    "Its cost at true heads, within pmin and pmax but ignoring ramps and targets",
-                ),
-                "reservoirs/linearisations": Variable(
-                    details["linearisations"],
-                    (),
-                    "1",
-                    "The number of linearisations in the search for the head-dependent plan",
-                ),
+            promised = "The cost of the plan made at constant head, as that model counts it"
+            true = "Its cost at true heads, within pmin and pmax but ignoring ramps and targets"
+            worth = {
+                "promised": Variable(first.measure.value, ("hour",), MONEY, promised),
+                "cost": Variable(self._cost_at_true_heads(day, first), ("hour",), MONEY, true),
             }
-        return result.adding(variables, warnings=plan_warnings(cascade, details["plan"]))
+            plan, rounds = first.details["plan"], details["linearisations"]
+            variables.update(record.constant_head_variables(cascade, plan, worth, rounds))
+        return result.adding(variables, warnings=record.plan_warnings(cascade, details["plan"]))
 
     def _cost_at_true_heads(self, day: Day, first: Optimum) -> Floats:
         """Return each period's cost when a plan's flows give the power that they truly give.

@@ -1,87 +1,68 @@
 """A cascade's plan as the groups of a result."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
+from oflow.results.variables import VariableGroup, Variables
 from oflow.model.components.cascade.future_cost import FAR
 from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
 from oflow.results.result import MONEY, Variable
 
-RESERVOIR = ("reservoir",)
-BOTH = ("hour", "reservoir")
 HEAD_MARGIN = 0.01  # of a plant's range of heads
 
 
-def plan_variables(group: str, cascade: Cascade, plan: WaterPlan) -> dict[str, Variable]:
+def reservoir_variables(cascade: Cascade, plan: WaterPlan) -> Variables:
+    """Return the group `reservoirs`, and `future_cost` if cuts value the water that is left."""
+    (volume, flow), found = cascade.units, Variables()
+    stores = found.along("reservoirs", "reservoir")
+    meaning = "The names of the reservoirs. In a grid study, their plan is that of RP"
+    stores.label(np.array(cascade.names, dtype=str), meaning)
+    stores.add("initial", cascade.initial, volume, "The storage before the first hour")
+    stores.add("minimum", cascade.minimum, volume, "The lowest storage allowed")
+    stores.add("maximum", cascade.maximum, volume, "The highest storage allowed")
+
+    hourly = found.along("reservoirs", "hour", "reservoir")
+    _add_plan(hourly, cascade, plan)
+    hourly.add("inflow", cascade.inflow, flow, "The natural inflow")
+    hourly.add("arriving", cascade.arrivals(plan), flow, "The flow that arrives from upstream")
+    hourly.add("head", cascade.head(plan.storage), "m", "The head at the end of the hour")
+    meaning = "The gain from one more unit of storage arriving in the hour"
+    hourly.add("water_value", plan.water_value, f"{MONEY}/{volume}", meaning)
+
+    whole = found.along("reservoirs")
+    meaning = "The largest error of any water balance, recomputed from the plan"
+    whole.add("balance_error", np.abs(cascade.imbalance(plan)).max(), volume, meaning)
+    meaning = "The storage that a unit of flow fills in an hour"
+    whole.add("hourly_volume", cascade.hourly_volume, volume, meaning)
+
+    if (future := cascade.future) is not None:
+        cost, change = found.along("future_cost"), future.of(plan.storage[-1] - cascade.initial)
+        cost.add("month", future.month, "1", "The month at whose end the cuts hold")
+        meaning = "The future cost at the initial storage, which no measure includes"
+        cost.add("at_initial", future.at_initial, MONEY, meaning)
+        cost.add("change", change, MONEY, "What the plan adds to the future cost")
+    return found
+
+
+def constant_head_variables(
+    cascade: Cascade, plan: WaterPlan, worth: Mapping[str, Variable], linearisations: int
+) -> Variables:
+    """Return the plan at constant head from which the search began, with its `worth` in money."""
+    found = Variables()
+    _add_plan(found.along("constant_head", "hour", "reservoir"), cascade, plan)
+    found.along("constant_head").update(worth)
+    meaning = "The number of linearisations in the search for the head-dependent plan"
+    found.along("reservoirs").add("linearisations", linearisations, "1", meaning)
+    return found
+
+
+def _add_plan(hourly: VariableGroup, cascade: Cascade, plan: WaterPlan) -> None:
     volume, flow = cascade.units
-    return {
-        f"{group}/storage": Variable(
-            plan.storage, BOTH, volume, "The storage at the end of the hour"
-        ),
-        f"{group}/turbined": Variable(plan.turbined, BOTH, flow, "The flow through the turbines"),
-        f"{group}/spilled": Variable(
-            plan.spilled, BOTH, flow, "The flow that passes the turbines by"
-        ),
-        f"{group}/power": Variable(
-            cascade.true_power(plan), BOTH, "MW", "The plant's output at its true head"
-        ),
-    }
-
-
-def reservoir_variables(cascade: Cascade, plan: WaterPlan) -> dict[str, Variable]:
-    volume, flow = cascade.units
-    gain = "The gain from one more unit of storage arriving in the hour"
-    error = np.abs(cascade.imbalance(plan)).max()
-    return {
-        "reservoirs/reservoir": Variable(
-            np.array(cascade.names, dtype=str),
-            RESERVOIR,
-            "1",
-            "The names of the reservoirs. In a grid study, their plan is that of RP",
-        ),
-        "reservoirs/initial": Variable(
-            cascade.initial, RESERVOIR, volume, "The storage before the first hour"
-        ),
-        "reservoirs/minimum": Variable(
-            cascade.minimum, RESERVOIR, volume, "The lowest storage allowed"
-        ),
-        "reservoirs/maximum": Variable(
-            cascade.maximum, RESERVOIR, volume, "The highest storage allowed"
-        ),
-        **plan_variables("reservoirs", cascade, plan),
-        "reservoirs/inflow": Variable(cascade.inflow, BOTH, flow, "The natural inflow"),
-        "reservoirs/arriving": Variable(
-            cascade.arrivals(plan), BOTH, flow, "The flow that arrives from upstream"
-        ),
-        "reservoirs/head": Variable(
-            cascade.head(plan.storage), BOTH, "m", "The head at the end of the hour"
-        ),
-        "reservoirs/water_value": Variable(plan.water_value, BOTH, f"{MONEY}/{volume}", gain),
-        "reservoirs/balance_error": Variable(
-            error, (), volume, "The largest error of any water balance, recomputed from the plan"
-        ),
-        "reservoirs/hourly_volume": Variable(
-            cascade.hourly_volume, (), volume, "The storage that a unit of flow fills in an hour"
-        ),
-        **_future_variables(cascade, plan),
-    }
-
-
-def _future_variables(cascade: Cascade, plan: WaterPlan) -> dict[str, Variable]:
-    if (future := cascade.future) is None:
-        return {}
-    change = future.of(plan.storage[-1] - cascade.initial)
-    return {
-        "future_cost/month": Variable(
-            future.month, (), "1", "The month at whose end the cuts hold"
-        ),
-        "future_cost/at_initial": Variable(
-            future.at_initial,
-            (),
-            MONEY,
-            "The future cost at the initial storage, which no measure includes",
-        ),
-        "future_cost/change": Variable(change, (), MONEY, "What the plan adds to the future cost"),
-    }
+    hourly.add("storage", plan.storage, volume, "The storage at the end of the hour")
+    hourly.add("turbined", plan.turbined, flow, "The flow through the turbines")
+    hourly.add("spilled", plan.spilled, flow, "The flow that passes the turbines by")
+    hourly.add("power", cascade.true_power(plan), "MW", "The plant's output at its true head")
 
 
 def plan_warnings(cascade: Cascade, plan: WaterPlan) -> tuple[str, ...]:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from oflow.results.variables import VariableGroup, Variables
 from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
 from oflow.grid.wording import branch_label, count
@@ -14,7 +15,6 @@ from oflow.model.outcome import Day
 from oflow.model.overloaded import NOISE_MW
 from oflow.results.result import MONEY, PRICE, Result, Variable
 
-PAIR, LEFT_OUT = ("pair",), ("left_out",)
 WITHIN_MW = 0.1  # of its rating: a pair with more room than this has no true shadow price
 _WORST = "In the period's worst scenario"
 _FIGURES = {
@@ -45,34 +45,27 @@ def security_result(day: Day, listed: Ints, price: float | None) -> Result:
     table = np.hstack([np.zeros((3 + len(_FIGURES), 0)), *parts])
     table = table[:, np.lexsort(table[2::-1])]
     (period, branch, outage), figures = table[:3].astype(np.int64), table[3:]
-    pairs = {
-        "pair": Variable.numbering(
-            "pair", len(period), "One entry for each branch, outage and period at or over its limit"
-        ),
-        "period_number": Variable(period + 1, PAIR, "1", "The period, counted from 1"),
-        "hour_number": Variable(periods.hour[period] + 1, PAIR, "1", "Its hour, counted from 1"),
-        **_branch_variables(grid, branch, "branch", PAIR),
-        **_branch_variables(grid, outage, "outage", PAIR),
-        **{
-            name: Variable(values, PAIR, *about)
-            for (name, about), values in zip(_FIGURES.items(), figures, strict=True)
-        },
-    }
+    variables = Variables()
+    pairs = variables.along("security/pairs", "pair")
+    pairs.number(len(period), "One entry for each branch, outage and period at or over its limit")
+    pairs.add("period_number", period + 1, "1", "The period, counted from 1")
+    pairs.add("hour_number", periods.hour[period] + 1, "1", "Its hour, counted from 1")
+    _add_branches(pairs, grid, branch, "branch")
+    _add_branches(pairs, grid, outage, "outage")
+    for (name, about), values in zip(_FIGURES.items(), figures, strict=True):
+        pairs.add(name, values, *about)
+
     splits = np.array([each.screen.splits[listed] for each in blocks[:, 0]]).sum(axis=0)
-    left_out = _branch_variables(grid, listed[splits > 0], "outage", LEFT_OUT)
-    left_out["left_out"] = Variable.numbering(
-        "left_out", (splits > 0).sum(), "The outages that are left out because they split the grid"
-    )
-    left_out["periods"] = Variable(
-        splits[splits > 0], LEFT_OUT, "1", "The number of periods in which it splits the grid"
-    )
-    variables = {f"security/pairs/{name}": each for name, each in pairs.items()}
-    variables |= {f"security/left_out/{name}": each for name, each in left_out.items()}
-    attrs = {"security_outages": int((splits < len(periods)).sum())}
-    result = Result(
-        "study", variables, attrs | ({} if price is None else {"security_price": price})
-    )
-    if not (excess := pairs["excess_mw"].values).any():
+    left_out = variables.along("security/left_out", "left_out")
+    _add_branches(left_out, grid, listed[splits > 0], "outage")
+    left_out.number((splits > 0).sum(), "The outages that are left out because they split the grid")
+    meaning = "The number of periods in which it splits the grid"
+    left_out.add("periods", splits[splits > 0], "1", meaning)
+
+    result = Result("study", variables, {"security_outages": int((splits < len(periods)).sum())})
+    if price is not None:
+        result = result.adding(security_price=price)
+    if not (excess := result["security/pairs/excess_mw"]).any():
         return result
     worst, branches = excess.argmax(), count(len(np.unique(branch[excess > 0])), "branch")
     warning = (
@@ -121,13 +114,9 @@ def _pairs(day: Day, period: int, blocks: Floats) -> Iterator[Floats]:
         )
 
 
-def _branch_variables(grid: Grid, which: Ints, role: str, dims: tuple[str]) -> dict[str, Variable]:
+def _add_branches(group: VariableGroup, grid: Grid, which: Ints, role: str) -> None:
     branches, number = grid.branches, grid.buses.number
     name = "the lost branch" if role == "outage" else "the limited branch"
-    return {
-        f"{role}_row": Variable(branches.row[which], dims, "1", f"The case's row of {name}"),
-        f"{role}_from": Variable(
-            number[branches.from_bus[which]], dims, "1", f"Where {name} starts"
-        ),
-        f"{role}_to": Variable(number[branches.to_bus[which]], dims, "1", f"Where {name} ends"),
-    }
+    group.add(f"{role}_row", branches.row[which], "1", f"The case's row of {name}")
+    group.add(f"{role}_from", number[branches.from_bus[which]], "1", f"Where {name} starts")
+    group.add(f"{role}_to", number[branches.to_bus[which]], "1", f"Where {name} ends")
