@@ -1,7 +1,7 @@
 """Tables, paragraphs and figures as text, which a screen or a page can lay out."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -33,11 +33,24 @@ def listing(rows: Sequence[dict[str, str]], text_columns: int, title: str = "") 
     return TextTable(columns, cells, title, text_columns=text_columns)
 
 
+def by_columns(
+    columns: Mapping[str, Iterable[str]], title: str = "", text_columns: int = 0
+) -> TextTable:
+    """Return a table from its columns of cells, each under its heading."""
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return TextTable(list(columns), rows, title, text_columns=text_columns)
+
+
 def number(value: float, decimals: int = 2) -> str:
     """Format a number as `1,234.50` or `inf`, or as `-` if it is undefined."""
     if math.isnan(value):
         return "-"
     return f"{value:z,.{decimals}f}" if abs(value) < 1e15 else f"{value:.3e}"
+
+
+def numbers(values: Iterable[float], decimals: int = 2) -> list[str]:
+    """Format each of some values as `number` does."""
+    return [number(value, decimals) for value in values]
 
 
 def percent(fraction: float) -> str:
@@ -110,6 +123,11 @@ def columns_of(result: Result, group: str) -> dict[str, Any]:
         for name, values in result.group(group).items()
         if result.variables[f"{group}/{name}"].dims != (name,)
     }
+
+
+def scalars(result: Result, group: str) -> dict[str, float]:
+    """Return a group's single numbers, by name."""
+    return {name: float(value) for name, value in result.group(group).items() if not value.ndim}
 
 
 def records(columns: Mapping[str, Any]) -> list[dict[str, Any]]:

@@ -24,10 +24,10 @@ from oflow.results.report.chart import (
     thinned,
 )
 from oflow.results.report.names import Names
-from oflow.results.report.page import Item, PageSection, count
+from oflow.results.report.page import Item, PageSection
 from oflow.results.result import MONEY, PRICE, Result
 from oflow.results.timeline import Timeline
-from oflow.results.views import NEGLIGIBLE, TextTable, number
+from oflow.results.views import NEGLIGIBLE, TextTable, count, number
 
 _MOST_BUSES = 5  # at each end of the prices
 _OUTLYING = 10  # times the range of most prices, beyond which the rest would flatten them
