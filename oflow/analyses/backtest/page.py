@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from oflow.analyses.backtest import view
-from oflow.analyses.backtest.savings import Baseline, RealisedSaving, outcomes
+from oflow.analyses.backtest.savings import Baseline, RealisedSaving, outcomes, totals_of
 from oflow.arrays import Floats
 from oflow.results.report.chart import (
     ACTUAL,
@@ -22,9 +22,9 @@ from oflow.results.report.chart import (
     ranking,
     styled,
 )
-from oflow.results.report.page import Figure, Item, Page, PageSection, count, facts, name_of
+from oflow.results.report.page import Figure, Item, Page, PageSection
 from oflow.results.result import MONEY, Result
-from oflow.results.views import number, percent
+from oflow.results.views import count, number, percent
 
 _DAYS_IN_DETAIL = 7
 
@@ -68,8 +68,8 @@ def page(result: Result) -> Page:
         sections.append(PageSection(f"The forecasts of {series.group}", forecast))
     sections.append(PageSection("In figures", [view.table(result), *view.skipped_days(result)]))
     span = f"{result.attrs['first_day']} to {result.attrs['last_day']}"
-    subtitle = facts("Backtest", span, f"{count(len(result['days/day']), 'day')} run")
-    return Page(name_of(result), subtitle, lead, _figures(result, best, found[0]), sections)
+    about = "Backtest", span, f"{count(len(result['days/day']), 'day')} run"
+    return Page.of(result, about, lead, _figures(result, best, found[0]), sections)
 
 
 def _forecast_series(result: Result) -> list[_Series]:
@@ -81,7 +81,7 @@ def _forecast_series(result: Result) -> list[_Series]:
 
 
 def _figures(result: Result, best: int, outcome: RealisedSaving) -> list[Figure]:
-    own = {name: values[best] for name, values in result.group("total").items()}
+    own = totals_of(result, best)
     label, word = ("Realised loss", "against") if outcome.is_loss else ("Realised saving", "over")
     remark = f"{word} {outcome.baseline.name}" + f"; 95%: {outcome.interval()}" * bool(
         outcome.interval()
@@ -130,10 +130,7 @@ def _so_far(result: Result, daily: Floats) -> Floats:
 
 
 def _savings(totals: dict[str, Any], baseline: Baseline) -> Chart | None:
-    saving, low, high, promised = (
-        totals[baseline.prefix + name]
-        for name in ("saving", "saving_lower", "saving_upper", "promised")
-    )
+    saving, low, high, promised = baseline.figures(totals)
     if not np.isfinite(saving).any():
         return None
     return ranking(

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from oflow.results.variables import VariableGroup, Variables
 from oflow.analyses.backtest.confidence import total_interval
 from oflow.analyses.backtest.plan import BacktestPlan
 from oflow.analyses.backtest.replay import PROMISES, Replay, units_of
@@ -14,6 +13,7 @@ from oflow.analyses.day.meanings import HOUR_LABELS, cost_meaning
 from oflow.arrays import Floats, Ints
 from oflow.errors import InfeasibleError, NotConvergedError, OflowError
 from oflow.results.result import MONEY, Result, Variable
+from oflow.results.variables import VariableGroup, Variables
 from oflow.series.history import HOURS
 
 _DIMS = ("model", "day", "hour")
@@ -59,7 +59,9 @@ def record(
     totals.label(plan.models, "The scenario models that were tried")
     _add_costs(totals, tables)
     _add_service_and_scores(totals, tables)
-    variables.along("days", "day").label(np.array(days, str), "The days that were run, as ISO dates")
+    variables.along("days", "day").label(
+        np.array(days, str), "The days that were run, as ISO dates"
+    )
     meaning = "A digest of the day's inputs, for resuming"
     variables.along("days", "model", "day").add("key", keys, "1", meaning)
     variables.along("demand", "hour").number(HOURS, HOUR_LABELS)

@@ -1,11 +1,12 @@
 """What a backtest's plans saved over another plan, beside what their scenarios promised."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from oflow.results.result import Result
-from oflow.results.views import currency_of, percent, priced, rounded
+from oflow.results.views import NEGLIGIBLE, currency_of, percent, priced, rounded
 
 
 @dataclass(frozen=True)
@@ -16,6 +17,11 @@ class Baseline:
     schedule: str  # under realised/
     measure: str  # under promised/
     prefix: str  # of `saving` and `promised` under total/
+
+    def figures(self, totals: dict[str, Any]) -> list[Any]:
+        """Return the saving over this plan, the two ends of its interval, and the promise."""
+        names = ("saving", "saving_lower", "saving_upper", "promised")
+        return [totals[self.prefix + name] for name in names]
 
 
 RULE = Baseline("the reserve rule's plan", "RULE", "RULE", "rule_")
@@ -68,9 +74,7 @@ class RealisedSaving:
             text += " on the days that both could serve"
         elif self.base_cost > 0 and abs(self.saving) > self.noise:
             text += f", {percent(abs(self.saving) / self.base_cost)} of that plan's cost"
-        if self.interval():
-            doubt = ", so it cannot be told from zero" * bool(self.low <= 0 <= self.high)
-            text += f" (95% interval {self.interval()}{doubt})"
+        text += interval_remark(self.low, self.high, self.interval())
         return f"{opening}, planning for all scenarios {text}. {self._promise()}"
 
     def _promise(self) -> str:
@@ -86,16 +90,26 @@ class RealisedSaving:
         return f"{text}; the promise was too {'high' if self.promised > self.high else 'low'}."
 
 
+def interval_remark(low: float, high: float, shown: str) -> str:
+    """Return the remark on a 95% interval that reads as `shown`, or nothing after one day."""
+    doubt = ", so it cannot be told from zero" * bool(low <= 0 <= high)
+    return "" if np.isnan(low) else f" (95% interval {shown}{doubt})"
+
+
+def totals_of(result: Result, model: int) -> dict[str, Any]:
+    """Return one model's entries in the group `total`."""
+    return {name: values[model] for name, values in result.group("total").items()}
+
+
 def outcomes(result: Result, model: int) -> list[RealisedSaving]:
     """Return one model's saving over the rule, if the study has one, and over the mean's plan."""
-    own = {name: values[model] for name, values in result.group("total").items()}
-    noise = max(0.005, float(np.nansum(result["realised/uncertainty"][model])))
+    own = totals_of(result, model)
+    noise = max(NEGLIGIBLE, float(np.nansum(result["realised/uncertainty"][model])))
     found = []
     for each in (RULE, MEAN_PLAN):
         if each.schedule not in own:
             continue
-        names = ("saving", "saving_lower", "saving_upper", "promised")
-        saving, low, high, promised = (float(own[each.prefix + name]) for name in names)
+        saving, low, high, promised = map(float, each.figures(own))
         is_partial = bool(own["RP_unserved_days"] or own[f"{each.schedule}_unserved_days"])
         cost, currency = float(own[each.schedule]), currency_of(result)
         found.append(

@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from oflow.analyses.backtest.savings import outcomes
+from oflow.analyses.backtest.savings import interval_remark, outcomes, totals_of
 from oflow.results.result import Result
-from oflow.results.views import Block, TextTable, number, percent
+from oflow.results.views import Block, TextTable, columns_of, count, number, percent, records
 
 _MOST_LISTED = 12
 _LOAD_SCORES = ("mape", "crps", "coverage")
@@ -49,7 +49,7 @@ def blocks(result: Result) -> list[Block]:
     attrs = result.attrs
     title = (
         f"{attrs.get('name', 'study')}: backtest of {attrs['first_day']} to {attrs['last_day']}, "
-        f"{_days(len(result['days/day']))} run"
+        f"{count(len(result['days/day']), 'day')} run"
     )
     return [title, *finding(result), table(result), *skipped_days(result)]
 
@@ -73,11 +73,8 @@ def has_uncertain_load(result: Result) -> bool:
 
 def summary(result: Result) -> dict[str, Any]:
     """Return the keys of `--json`. The figures at the top are those of the first model."""
-    totals = result.group("total")
-    models = {str(name): _figures(totals, index) for index, name in enumerate(totals["model"])}
-    skipped = zip(
-        *(result[f"skipped/{k}"] for k in ("skipped_day", "cause", "reason")), strict=True
-    )
+    models = {str(name): _figures(result, at) for at, name in enumerate(result["total/model"])}
+    skipped = {"day": result["skipped/skipped_day"], **columns_of(result, "skipped")}
     return {
         "from": result.attrs["first_day"],
         "to": result.attrs["last_day"],
@@ -85,7 +82,7 @@ def summary(result: Result) -> dict[str, Any]:
         "model": next(iter(models)),
         **next(iter(models.values())),
         "models": models,
-        "skipped": [{"day": day, "cause": cause, "reason": why} for day, cause, why in skipped],
+        "skipped": records(skipped),
     }
 
 
@@ -114,15 +111,16 @@ def finding(result: Result) -> list[str]:
         other = best or 1 + int(totals["RP"][1:].argmin())
         gain, *ends = (totals[f"gain{part}"][other] for part in ("", "_lower", "_upper"))
         low, high = ends if best else (-ends[1], -ends[0])
+        interval = interval_remark(low, high, f"{_whole(low)} to {_whole(high)}")
         sentences.append(
             f"The RP schedules of {models[best]} cost least: {_whole(abs(gain))} less than those "
-            f"of {models[0 if best else other]}{_interval(low, high)}."
+            f"of {models[0 if best else other]}{interval}."
         )
     return sentences
 
 
-def _figures(totals: dict[str, Any], index: int) -> dict[str, Any]:
-    own = {name: values[index] for name, values in totals.items()}
+def _figures(result: Result, index: int) -> dict[str, Any]:
+    own = totals_of(result, index)
     schedules = [name for name in ("RP", "EV", "RULE") if name in own]
     figures = {
         **{name: own[name] for name in own if name.startswith("renewables_")},
@@ -144,13 +142,6 @@ def _figures(totals: dict[str, Any], index: int) -> dict[str, Any]:
     return figures
 
 
-def _interval(low: float, high: float) -> str:
-    if np.isnan(low):
-        return ""
-    doubt = ", so it cannot be told from zero" if low <= 0 <= high else ""
-    return f" (95% interval {_whole(low)} to {_whole(high)}{doubt})"
-
-
 def skipped_days(result: Result) -> list[str]:
     """Return the days left out. A run of days whose reasons differ only in numbers is one line."""
     runs: list[tuple[list[date], str]] = []
@@ -166,9 +157,5 @@ def skipped_days(result: Result) -> list[str]:
         for days, reason in runs[:_MOST_LISTED]
     ]
     if rest := sum(len(days) for days, _ in runs[_MOST_LISTED:]):
-        lines.append(f"- and {_days(rest)} more, which --json and `oflow export` list")
+        lines.append(f"- and {count(rest, 'day')} more, which --json and `oflow export` list")
     return ["\n".join(["Days left out:", *lines])] if lines else []
-
-
-def _days(count: int) -> str:
-    return f"{count:,} day{'s' * (count != 1)}"

@@ -9,14 +9,11 @@ from oflow.results.report.page import (
     Item,
     Page,
     PageSection,
-    count,
-    facts,
     money,
-    name_of,
     tables,
 )
 from oflow.results.result import MONEY, PRICE, Result
-from oflow.results.views import number
+from oflow.results.views import count, number
 
 
 def page(result: Result) -> Page:
@@ -42,6 +39,6 @@ def page(result: Result) -> Page:
         Folded("In figures", tables(view.blocks(result))),
     ]
     size = count(len(result["reservoirs/reservoir"]), "reservoir"), count(len(hours), "hour")
-    subtitle = facts("Hydro cascade at given prices", result.attrs.get("day"), *size)
+    about = "Hydro cascade at given prices", result.attrs.get("day"), *size
     sections = [PageSection("Prices and revenue", market), *group_sections(result)]
-    return Page(name_of(result), subtitle, lead, figures, sections)
+    return Page.of(result, about, lead, figures, sections)

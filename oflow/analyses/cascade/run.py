@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oflow.results.variables import Variables
 from oflow.arrays import Floats
 from oflow.errors import InfeasibleError, InputError, NotConvergedError
-from oflow.model.components.cascade.owner import Sale, sell
 from oflow.model.components.cascade import record
+from oflow.model.components.cascade.owner import Sale, sell
 from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
 from oflow.results.result import MONEY, PRICE, Result, Variable
+from oflow.results.variables import Variables
 from oflow.series.periods import Periods
 from oflow.solver.solution import Status
 from oflow.study.coupling.cascade import check_water, describe, fault, load_cascade
@@ -87,7 +87,9 @@ def solve(prepared: Prepared, run: Run) -> Result:
     hourly = variables.along("hourly", "hour")
     hourly.number(len(price), "The hours, counted from 1")
     hourly.add("price", price, PRICE, "The price at which power is sold")
-    variables["hourly/revenue"] = revenue(cascade.true_power(sale.plan), "The revenue at true heads")
+    variables["hourly/revenue"] = revenue(
+        cascade.true_power(sale.plan), "The revenue at true heads"
+    )
     variables.update(record.reservoir_variables(cascade, sale.plan))
     variables["reservoirs/end_value"] = left(sale.plan)
     for name, meaning in _SOLVER_MEANINGS.items():

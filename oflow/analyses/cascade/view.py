@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from oflow.results.result import Result
-from oflow.results.views import Block, TextTable, number, spans
+from oflow.results.views import Block, TextTable, count, number, spans
 
 DAY = 24
 
@@ -27,10 +27,8 @@ def blocks(result: Result) -> list[Block]:
         [row(spans((hours + 1).tolist()), hours) for hours in periods],
         total=row("All", slice(None)),
     )
-    title = (
-        f"{result.attrs.get('name', 'study')}: {len(reservoirs)} "
-        f"reservoir{'s' * (len(reservoirs) > 1)}, {len(price)} hour{'s' * (len(price) > 1)}"
-    )
+    size = f"{count(len(reservoirs), 'reservoir')}, {count(len(price), 'hour')}"
+    title = f"{result.attrs.get('name', 'study')}: {size}"
     if not (left := float(result["reservoirs/end_value"])):
         return [title, table]
     total = number(revenue.sum() + left)

@@ -6,7 +6,6 @@ from pathlib import Path
 
 import numpy as np
 
-from oflow.results.variables import Variables
 from oflow.analyses.commitment import search
 from oflow.analyses.commitment.limits import shortage
 from oflow.arrays import Floats, Ints
@@ -15,7 +14,8 @@ from oflow.io.table import Table, read_table
 from oflow.model.commitment.benders import commit
 from oflow.model.commitment.single_bus import SingleBus
 from oflow.model.commitment.units import Reserve, Rules
-from oflow.results.result import PRICE, Result, Variable
+from oflow.results.result import PRICE, Result
+from oflow.results.variables import Variables
 from oflow.study.sections.commit import CommitSection
 from oflow.study.study import Study
 from oflow.study.units import LARGEST, read_units

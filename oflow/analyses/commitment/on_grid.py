@@ -7,7 +7,6 @@ from functools import partial
 
 import numpy as np
 
-from oflow.results.variables import Variables
 from oflow.analyses.commitment import search
 from oflow.analyses.commitment.plan import OnGridPlan, mean_load_mw, shares_out_water
 from oflow.analyses.day.periods import with_periods
@@ -22,7 +21,8 @@ from oflow.errors import NotConvergedError
 from oflow.model.commitment.benders import Search, commit
 from oflow.model.commitment.on_grid import OnGrid
 from oflow.model.system import System
-from oflow.results.result import MONEY, Result, Variable
+from oflow.results.result import MONEY, Result
+from oflow.results.variables import Variables
 from oflow.results.views import hours
 from oflow.solver.options import Options
 

@@ -29,20 +29,17 @@ from oflow.results.report.page import (
     Item,
     Page,
     PageSection,
-    count,
-    facts,
     money,
-    name_of,
     tables,
 )
 from oflow.results.result import MONEY, PRICE, Result
-from oflow.results.views import percent
+from oflow.results.views import count, percent, scalars
 
 _GREY = Style("#c4c9d0", hatch="++")
 
 
 def page(result: Result) -> Page:
-    total = {name: float(value) for name, value in result.group("total").items()}
+    total = scalars(result, "total")
     gap = percent(round(total["gap"], 8))
     on, hours = result["commitment/on"], result["hourly/hour"]
     figures = [
@@ -74,14 +71,9 @@ def page(result: Result) -> Page:
     schedule += [*view.savings(result), Folded("Hour by hour", [by_hour])]
     search = PageSection("Convergence", [_bounds(result), Folded("Pass by pass", [passes])])
     size = count(on.shape[1], "unit"), count(len(hours), "hour")
-    subtitle = facts("Unit commitment", result.attrs.get("day"), *size)
-    return Page(
-        name_of(result),
-        subtitle,
-        _lead(total, gap),
-        figures,
-        [PageSection("The commitment", schedule), *sections, search],
-    )
+    about = "Unit commitment", result.attrs.get("day"), *size
+    sections = [PageSection("The commitment", schedule), *sections, search]
+    return Page.of(result, about, _lead(total, gap), figures, sections)
 
 
 def _lead(total: dict[str, float], gap: str) -> str:

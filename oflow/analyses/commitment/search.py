@@ -6,12 +6,12 @@ from collections.abc import Callable
 
 import numpy as np
 
-from oflow.results.variables import Variables
 from oflow.arrays import Floats, Ints
 from oflow.errors import InfeasibleError, NotConvergedError
 from oflow.model.commitment.benders import Pass, Search, relative_gap
 from oflow.model.commitment.units import Rules
-from oflow.results.result import MONEY, Result, Variable
+from oflow.results.result import MONEY, Result
+from oflow.results.variables import Variables
 from oflow.results.views import number, percent
 from oflow.study.sections.commit import CommitSection
 from oflow.study.study import Study

@@ -1,5 +1,6 @@
 """A unit commitment: its passes, its schedule and its cost."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,17 @@ import numpy as np
 from oflow.analyses.groups.committed import commitments, digits
 from oflow.arrays import Floats
 from oflow.results.result import Result
-from oflow.results.views import Block, TextTable, number, percent
+from oflow.results.views import (
+    NEGLIGIBLE,
+    Block,
+    TextTable,
+    by_columns,
+    count,
+    number,
+    numbers,
+    percent,
+    scalars,
+)
 
 MOST_UNITS = 120  # rows of the schedule
 MOST_DIGITS = 20  # units in a pass's commitment
@@ -17,23 +28,21 @@ DAY = 24
 def blocks(result: Result) -> list[Block]:
     name = " ".join(filter(None, (str(result.attrs.get(key, "")) for key in ("name", "day"))))
     found: list[Block] = [f"{name}: unit commitment", _passes(result), *_schedule(result)]
-    found += [_hours(result), _finding(result)]
-    return [*found, *savings(result)]
+    return [*found, _hours(result), _finding(result), *savings(result)]
 
 
 def savings(result: Result) -> list[str]:
     """Return what the commitment saves over that under the rule, and over that for the mean."""
-    sentences = {"total/RULE": _rule, "total/VSS": _vss}
-    return [sentence(result) for path, sentence in sentences.items() if path in result]
+    total = scalars(result, "total")
+    over_rule = [_rule(total)] if "RULE" in total else []
+    return [*over_rule, _vss(result, total)] if "VSS" in total else over_rule
 
 
 def headline(result: Result) -> dict[str, str]:
-    columns = {"Cost": number(float(result["total/cost"]))}
-    if "total/rule_saving" in result:
-        columns["Over the rule"] = number(float(result["total/rule_saving"]))
-    if "total/VSS" in result:
-        columns["VSS"] = number(float(result["total/VSS"]))
-    return {**columns, "Gap": _gap(float(result["total/gap"]))}
+    total = scalars(result, "total")
+    headings = {"cost": "Cost", "rule_saving": "Over the rule", "VSS": "VSS"}
+    columns = {text: number(total[name]) for name, text in headings.items() if name in total}
+    return {**columns, "Gap": _gap(total["gap"])}
 
 
 def summary(result: Result) -> dict[str, Any]:
@@ -72,9 +81,9 @@ def _passes(result: Result) -> TextTable:
     if "tried/on" in result and len(result["units/unit"]) <= MOST_DIGITS:
         columns["Commitment"] = list(map(digits, result["tried/on"]))
     for title, values in (("Its cost", cost), ("Upper bound", upper), ("Lower bound", lower)):
-        columns[title] = list(map(number, values))
+        columns[title] = numbers(values)
     columns["Gap"] = ["-" if np.isnan(each) else _gap(each) for each in gap]
-    return TextTable(list(columns), list(zip(*columns.values(), strict=True)))
+    return by_columns(columns)
 
 
 def _schedule(result: Result) -> list[Block]:
@@ -106,37 +115,33 @@ def _schedule(result: Result) -> list[Block]:
 
 def _hours(result: Result) -> TextTable:
     hourly = result.group("hourly")
-    last = ("Price", hourly["price"], 4) if "price" in hourly else None
-    columns = [
-        ("Load MW", hourly["load_mw"], 1),
-        ("Units on", (share_on(result) > 0).sum(axis=1), 0),
-        ("Their MW", hourly["committed_mw"], 1),
-        ("Running", hourly["running"], 2),
-        ("Start-up", hourly["startup"], 2),
-        last or ("Shed MWh", result["recourse/RP/shed_mwh"], 2),
-    ]
-    rows = [
-        [str(hour), *(number(values[index], decimals) for _, values, decimals in columns)]
-        for index, hour in enumerate(hourly["hour"])
-    ]
-    sums = [number(values.sum()) for _, values, _ in columns[3:]]
-    total = ["All", "", "", "", *sums[:2], "" if last else sums[2]]
-    return TextTable(["Hour", *(title for title, _, _ in columns)], rows, total=total)
+    columns = {
+        "Hour": list(map(str, hourly["hour"])),
+        "Load MW": numbers(hourly["load_mw"], 1),
+        "Units on": numbers((share_on(result) > 0).sum(axis=1), 0),
+        "Their MW": numbers(hourly["committed_mw"], 1),
+        "Running": numbers(hourly["running"]),
+        "Start-up": numbers(hourly["startup"]),
+    }
+    if "price" in hourly:
+        columns["Price"], last = numbers(hourly["price"], 4), ""
+    else:
+        shed = result["recourse/RP/shed_mwh"]
+        columns["Shed MWh"], last = numbers(shed), number(shed.sum())
+    sums = numbers(hourly[name].sum() for name in ("running", "startup"))
+    return replace(by_columns(columns), total=["All", "", "", "", *sums, last])
 
 
 def _finding(result: Result) -> str:
-    total = {name: float(value) for name, value in result.group("total").items()}
-    passes = len(result["passes/cost"])
+    total, passes = scalars(result, "total"), count(len(result["passes/cost"]), "pass", "passes")
     return (
-        f"The best commitment costs {number(total['cost'])} after {passes} "
-        f"pass{'es' * (passes > 1)}: {number(total['running'])} to run and "
-        f"{number(total['startup'])} to start. None costs less than "
-        f"{number(total['lower_bound'])}, a gap of {_gap(total['gap'])}."
+        f"The best commitment costs {number(total['cost'])} after {passes}: "
+        f"{number(total['running'])} to run and {number(total['startup'])} to start. "
+        f"None costs less than {number(total['lower_bound'])}, a gap of {_gap(total['gap'])}."
     )
 
 
-def _rule(result: Result) -> str:
-    total = {name: float(value) for name, value in result.group("total").items()}
+def _rule(total: dict[str, float]) -> str:
     if np.isinf(total["RULE"]):
         return "The commitment made under the operator's reserve rule cannot serve every scenario."
     share = f", or {percent(total['rule_saving'] / abs(total['cost']))}" if total["cost"] else ""
@@ -147,8 +152,7 @@ def _rule(result: Result) -> str:
     )
 
 
-def _vss(result: Result) -> str:
-    total = {name: float(value) for name, value in result.group("total").items()}
+def _vss(result: Result, total: dict[str, float]) -> str:
     if np.isinf(total["EEV"]):
         return "The commitment made for mean demand cannot serve every scenario: VSS is infinite."
     text = (
@@ -157,13 +161,13 @@ def _vss(result: Result) -> str:
     )
     if total["cost"]:
         text += f", or {percent(total['VSS'] / abs(total['cost']))} of the cost"
-    if total["VSS_upper_bound"] - total["VSS"] >= 0.005:
+    if total["VSS_upper_bound"] - total["VSS"] >= NEGLIGIBLE:
         text += f"; closing the gap could raise it to {number(total['VSS_upper_bound'])}"
     charges, shed = (
         [sum(result[path.format(name)].sum() for path in paths) for name in ("EEV", "RP")]
         for paths in (("costs/{}/shedding", "costs/{}/spill"), ("recourse/{}/shed_mwh",))
     )
-    if abs(charges[0] - charges[1]) < 0.005:
+    if abs(charges[0] - charges[1]) < NEGLIGIBLE:
         return f"{text}."
     return (
         f"{text}. The mean-demand commitment expects to shed {number(shed[0])} MWh, and to pay "

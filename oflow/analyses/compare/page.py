@@ -6,26 +6,16 @@ import numpy as np
 
 from oflow.analyses.compare import view
 from oflow.results.report.chart import COUNT, STYLES, Bars, Chart, Line, Points, hourly, ranking
-from oflow.results.report.page import (
-    Figure,
-    Folded,
-    Item,
-    Page,
-    PageSection,
-    count,
-    facts,
-    money,
-    name_of,
-)
+from oflow.results.report.page import Figure, Folded, Item, Page, PageSection, money
 from oflow.results.result import Result
-from oflow.results.views import number
+from oflow.results.views import count, number
 
 
 def page(result: Result) -> Page:
     methods, seconds = result["methods/method"].tolist(), result["methods/seconds"]
     solved = result["methods/status"] == "optimal"
-    reference = methods.index(str(result.attrs["reference"]))
-    fastest = int(np.where(solved, seconds, np.inf).argmin())
+    reference = view.reference_of(result)
+    fastest = view.by_speed(result)[0]
     figures = [
         Figure("Fastest", methods[fastest], f"{number(seconds[fastest], 3)} s"),
         Figure("RP", money(result["hourly/RP"][reference].sum()), f"by {methods[reference]}"),
@@ -50,8 +40,8 @@ def page(result: Result) -> Page:
     size = [count(len(methods), "run" if "methods/objective" in result else "method")]
     if "stages" not in result.attrs:
         size.append(count(len(result["hourly/hour"]), view.period_name(result)))
-    subtitle = facts("Comparison of methods", result.attrs.get("day"), *size)
-    return Page(name_of(result), subtitle, view.finding(result), figures, sections)
+    about = "Comparison of methods", result.attrs.get("day"), *size
+    return Page.of(result, about, view.finding(result), figures, sections)
 
 
 def _work(result: Result, labels: list[str]) -> Chart:
@@ -59,14 +49,11 @@ def _work(result: Result, labels: list[str]) -> Chart:
 
     Decompositions count scenario solves, since their iterations are not comparable.
     """
-    if "solver/RP/scenario_solves" in result:
-        solves = result["solver/RP/scenario_solves"].sum(axis=1)
-        own = np.flatnonzero(np.isfinite(solves))
+    solves = view.scenario_solves(result)
+    if len(own := np.flatnonzero(np.isfinite(solves))):
         names, bars = [labels[at] for at in own], Bars("", solves[own])
-        if names:
-            return ranking("Work of the decompositions", names, "Scenario solves", COUNT, bars)
-    methods = view.summary(result)["methods"]
-    bars = Bars("", np.array([each["iterations"] for each in methods]))
+        return ranking("Work of the decompositions", names, "Scenario solves", COUNT, bars)
+    bars = Bars("", view.iterations(result))
     return ranking("Iterations of RP", labels, "Iterations", COUNT, bars)
 
 
@@ -80,9 +67,7 @@ def _iterations(result: Result, labels: list[str]) -> Chart | None:
 
 
 def _agreement(result: Result, labels: list[str], reference: int) -> Chart | str:
-    rp = result["hourly/RP"]
-    own = rp[view.references(result)]
-    apart = np.fmax.reduce(np.abs(rp - own) / np.maximum(np.abs(own), 1), axis=1)
+    apart = np.fmax.reduce(view.relative_differences(result), axis=1)
     gap = np.fmax.reduce(result["solver/RP/gap"], axis=1)
     if not ((apart > 0) | (gap > 0)).any():
         return "The methods agree to the last digit."

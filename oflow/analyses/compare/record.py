@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from oflow.results.variables import Variables
 from oflow.arrays import Floats
 from oflow.errors import NotConvergedError
 from oflow.results.result import MONEY, Attribute, Result, Variable
+from oflow.results.variables import Variables
 from oflow.solver.decomposition.names import DECOMPOSITIONS
 
 _MEANINGS = {

@@ -19,9 +19,9 @@ from oflow.results.report.chart import (
     ranking,
 )
 from oflow.results.report.names import Names
-from oflow.results.report.page import Figure, Item, Page, PageSection, count, facts, money, name_of
+from oflow.results.report.page import Figure, Item, Page, PageSection, money
 from oflow.results.result import MONEY, Result
-from oflow.results.views import TextTable, hours, number
+from oflow.results.views import TextTable, count, number
 
 _EFFECTS = {
     "shed_mw": ("Outages that shed most load", "Added shedding", "MW", MEAN),
@@ -32,7 +32,7 @@ _EFFECTS = {
 
 def page(result: Result) -> Page:
     names, summary = Names(result), view.summary(result)
-    counts, checked = summary["counts"], result["intact/hour"].tolist()
+    counts = summary["counts"]
     failed = int((result["effects/status"] != "optimal").any(axis=0).sum())
     at_once = int(view.overloads_at_once(result).any(axis=0).sum())
     figures = [
@@ -57,15 +57,12 @@ def page(result: Result) -> Page:
         PageSection("What outages do", overview) if any(overview) else None,
         PageSection("Ranking", [intact, *lists]),
     ]
-    is_plain = not result.attrs.get("day") and checked == [1]
     buses = count(len(result["grid/bus"]), "bus", "buses")
-    subtitle = facts(
-        "Single outages (N-1)", result.attrs.get("day"), buses, not is_plain and hours(checked)
-    )
-    lead = _lead(summary, failed, len(checked) > 1)
+    about = "Single outages (N-1)", result.attrs.get("day"), buses, view.hours_checked(result)
+    lead = _lead(summary, failed, view.has_hours(result))
     if at_once:
         lead = f"After redispatch: {lead[0].lower()}{lead[1:]}"
-    return Page(name_of(result), subtitle, lead, figures, sections)
+    return Page.of(result, about, lead, figures, sections)
 
 
 def _lead(summary: dict[str, Any], failed: int, has_hours: bool) -> str:
@@ -95,26 +92,21 @@ def _lead(summary: dict[str, Any], failed: int, has_hours: bool) -> str:
     )
 
 
-def _added(result: Result, effect: str) -> Any:
-    """Return what each (hour, outage) adds to the intact grid's, or NaN if it has no answer."""
-    added = result[f"effects/{effect}"] - result[f"intact/{effect}"][:, None]
-    return np.where(result["effects/status"] == "optimal", added, np.nan)
-
-
 def _worst(result: Result, names: Names, effect: str) -> Chart | None:
     title, quantity, unit, style = _EFFECTS[effect]
-    added, outages = np.fmax.reduce(_added(result, effect)), result.group("outages")
+    added, outages = np.fmax.reduce(view.added(result, effect)), result.group("outages")
     if not len(top := largest(added, BEYOND_INTACT_MW)):
         return None
     labels = [names.short(label(outages, at)) for at in top]
-    caption = "Beyond the intact grid" + ", in each outage's worst hour" * _has_hours(result) + "."
+    when = ", in each outage's worst hour" * view.has_hours(result)
+    caption = f"Beyond the intact grid{when}."
     return ranking(title, labels, quantity, unit, Bars("", added[top], style), caption=caption)
 
 
 def _at_once(result: Result, names: Names) -> Chart | None:
-    if not (is_over := view.overloads_at_once(result)).any():
+    if not view.overloads_at_once(result).any():
         return None
-    before = np.where(is_over, result["effects/immediate_loading_percent"], 0.0)
+    before = view.loading_at_once(result)
     top, outages = largest(before.max(axis=0), 0), result.group("outages")
     cells = before.argmax(axis=0)[top], top
     marks = (
@@ -152,13 +144,13 @@ def _keys(elements: dict[str, Any]) -> Any:
 
 
 def _by_hour(result: Result) -> Chart | None:
-    if not _has_hours(result):
+    if not view.has_hours(result):
         return None
     checked = result["intact/hour"]
     along = np.arange(checked.min(), checked.max() + 1)
     cases = {
-        "Overload": _added(result, "overload_mw") > BEYOND_INTACT_MW,
-        "Shed load": _added(result, "shed_mw") > BEYOND_INTACT_MW,
+        "Overload": view.added(result, "overload_mw") > BEYOND_INTACT_MW,
+        "Shed load": view.added(result, "shed_mw") > BEYOND_INTACT_MW,
         "Have no answer": result["effects/status"] != "optimal",
     }
     marks = []
@@ -167,7 +159,3 @@ def _by_hour(result: Result) -> Chart | None:
         values[checked - along[0]] = case.sum(axis=1)
         marks += [Line(name, values, style)] * bool(case.any())
     return hourly("Harmful outages by hour", along, "Outages", COUNT, marks) if marks else None
-
-
-def _has_hours(result: Result) -> bool:
-    return len(result["intact/hour"]) > 1

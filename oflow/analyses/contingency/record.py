@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from oflow.results.variables import Variables
 from oflow.analyses.contingency.plan import ContingencyPlan
 from oflow.analyses.contingency.view import severity
 from oflow.analyses.day.overloads import allowance_variables, element_variables, excess_variables
@@ -16,7 +15,8 @@ from oflow.arrays import Floats, Ints
 from oflow.grid.wording import count
 from oflow.model.outages.immediate import Immediate, highest_loading
 from oflow.model.outages.redispatch import Effects, Hour
-from oflow.results.result import MONEY, Result, Variable
+from oflow.results.result import MONEY, Result
+from oflow.results.variables import Variables
 from oflow.solver.solution import Status
 
 _COLUMNS = {

@@ -6,11 +6,18 @@ from typing import Any
 import numpy as np
 
 from oflow.analyses.groups import overloads
-from oflow.arrays import Bools, Ints
+from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.wording import count
 from oflow.results.report.names import Names
 from oflow.results.result import Result
-from oflow.results.views import Block, TextTable, columns_of, hours, number, records
+from oflow.results.views import (
+    Block,
+    TextTable,
+    columns_of,
+    hours,
+    number,
+    records,
+)
 
 SHOWN = 20
 SHOWN_ASIDE = 10  # in each of the other lists
@@ -55,6 +62,23 @@ def overloads_at_once(result: Result) -> Bools:
         return np.zeros(result["effects/status"].shape, bool)
     intact = result["intact/immediate_overload_mw"][:, None]
     return result["effects/immediate_overload_mw"] > intact + BEYOND_INTACT_MW
+
+
+def loading_at_once(result: Result) -> Floats:
+    """Return the (hour, outage) loading in percent where `overloads_at_once`, and elsewhere 0."""
+    return np.where(overloads_at_once(result), result["effects/immediate_loading_percent"], 0.0)
+
+
+def added(result: Result, effect: str) -> Floats:
+    """Return what each (hour, outage) adds to the intact grid's, or NaN if it has no answer."""
+    more = result[f"effects/{effect}"] - result[f"intact/{effect}"][:, None]
+    return np.where(result["effects/status"] == "optimal", more, np.nan)
+
+
+def hours_checked(result: Result) -> str:
+    """Return the hours that were checked in words, or nothing for a case with no day."""
+    checked = result["intact/hour"].tolist()
+    return hours(checked) if result.attrs.get("day") or checked != [1] else ""
 
 
 def summary(result: Result) -> dict[str, Any]:
@@ -103,10 +127,10 @@ def _worst_first(result: Result) -> Columns:
 
 def _counts(result: Result) -> dict[str, int]:
     """Count the outages by what they do in any hour beyond what the intact grid does."""
-    effects, intact = columns_of(result, "effects"), result.group("intact")
+    effects = columns_of(result, "effects")
     cases = {
-        "shedding": effects["shed_mw"] > intact["shed_mw"][:, None] + BEYOND_INTACT_MW,
-        "overloading": effects["overload_mw"] > intact["overload_mw"][:, None] + BEYOND_INTACT_MW,
+        "shedding": added(result, "shed_mw") > BEYOND_INTACT_MW,
+        "overloading": added(result, "overload_mw") > BEYOND_INTACT_MW,
         "splitting": effects["buses_cut_off"] > 0,
         **{name: effects["status"] == name for name in _NO_ANSWER},
     }
@@ -122,14 +146,13 @@ def _counts(result: Result) -> dict[str, int]:
 def _title(result: Result) -> str:
     parts = (result.attrs.get("day"), f"{len(result['grid/bus']):,} buses", "N-1")
     title = f"{result.attrs.get('name', 'study')}: {', '.join(str(part) for part in parts if part)}"
-    is_plain = not result.attrs.get("day") and result["intact/hour"].tolist() == [1]
-    return title if is_plain else f"{title} in {hours(result['intact/hour'].tolist())}"
+    return f"{title} in {when}" if (when := hours_checked(result)) else title
 
 
 def _intact(result: Result) -> str:
     intact = result.group("intact")
     at = intact["load_mw"].argmax()
-    when = f" in hour {intact['hour'][at]}" if _has_hours(result) else ""
+    when = f" in hour {intact['hour'][at]}" if has_hours(result) else ""
     text = (
         f"With nothing out, the load of {number(intact['load_mw'][at], 1)} MW{when} costs "
         f"{number(intact['cost'][at])}."
@@ -145,12 +168,12 @@ def _intact_overloads(result: Result) -> list[Block]:
     found = columns_of(result, "intact_overloads")
     rows: dict[str, list[str]] = {}
     for at in np.argsort(-found.get("mw", np.zeros(0)), kind="stable").tolist():
-        when = [str(found["hour_number"][at])] * _has_hours(result)
+        when = [str(found["hour_number"][at])] * has_hours(result)
         figures = [number(found[name][at], 1) for name in ("rating_mw", "mw", "percent")]
         rows.setdefault(label(found, at), [label(found, at), *when, *figures])
     if not rows:
         return []
-    columns = ["Element", *["Hour"] * _has_hours(result), "Rating\nMW", "Over\nMW", "Over\n%"]
+    columns = ["Element", *["Hour"] * has_hours(result), "Rating\nMW", "Over\nMW", "Over\n%"]
     title = f"Overloaded with nothing out{_of(rows, SHOWN_ASIDE)}"
     return [TextTable(columns, list(rows.values())[:SHOWN_ASIDE], title, text_columns=1)]
 
@@ -158,7 +181,7 @@ def _intact_overloads(result: Result) -> list[Block]:
 def _failures(result: Result, worst: Columns, failed: Ints) -> str:
     lines = [f"Outages with no answer{_of(failed, SHOWN_ASIDE)}:"]
     for at in failed[:SHOWN_ASIDE].tolist():
-        when = f" in hour {worst['hour'][at]}" if _has_hours(result) else ""
+        when = f" in hour {worst['hour'][at]}" if has_hours(result) else ""
         why = f". Least relief: {worst['conflict'][at]}" if worst["conflict"][at] else ""
         lines.append(f"- {label(worst, at)}: {worst['status'][at].replace('_', ' ')}{when}{why}.")
     return "\n".join(lines)
@@ -174,25 +197,25 @@ def _ranking(result: Result, worst: Columns, listed: Ints, title: str) -> TextTa
             percent = number(entries["percent"][top], 1)
             most = f"{entries['kind'][top]} {entries['row'][top]} +{percent}%"
         figures = [number(worst[name][at], 1) for name in ("shed_mw", "overload_mw")]
-        when = [str(worst["hour"][at])] * _has_hours(result)
+        when = [str(worst["hour"][at])] * has_hours(result)
         rows.append([label(worst, at), most, *when, *figures, number(worst["added_cost"][at], 0)])
-    columns = ["Outage", "Most overloaded", *["Hour"] * _has_hours(result)]
+    columns = ["Outage", "Most overloaded", *["Hour"] * has_hours(result)]
     return TextTable([*columns, "Shed\nMW", "Over\nMW", "Added\ncost"], rows, title, text_columns=2)
 
 
 def _immediate(result: Result, at_once: Bools) -> TextTable:
     """Return the table of loadings before and after redispatch, each in its outage's worst hour."""
     effects, outages, names = result.group("effects"), result.group("outages"), Names(result)
-    before = np.where(at_once, effects["immediate_loading_percent"], 0.0)
+    before = loading_at_once(result)
     listed = np.argsort(-before.max(axis=0).round(2), kind="stable")[: at_once.any(axis=0).sum()]
     rows = []
     for outage in listed[:SHOWN_ASIDE].tolist():
         at = before[:, outage].argmax(), outage
         branch = int(np.argmax(result["grid/branch"] == effects["immediate_branch"][at]))
-        when = [str(result["intact/hour"][at[0]])] * _has_hours(result)
+        when = [str(result["intact/hour"][at[0]])] * has_hours(result)
         figures = number(before[at], 1), number(effects["loading_percent"][at], 1)
         rows.append([label(outages, outage), names.branch(branch), *when, *figures])
-    columns = ["Outage", "Most loaded at once", *["Hour"] * _has_hours(result)]
+    columns = ["Outage", "Most loaded at once", *["Hour"] * has_hours(result)]
     columns += ["At once\n%", "Redispatched\n%"]
     title = f"Highest loading before and after redispatch{_of(listed, SHOWN_ASIDE)}"
     return TextTable(columns, rows, title, text_columns=2)
@@ -203,7 +226,7 @@ def before_redispatch(result: Result) -> str:
     if "effects/immediate_overload_mw" not in result:
         return ""
     at_once, parts = overloads_at_once(result), []
-    loading = np.where(at_once, result["effects/immediate_loading_percent"], 0.0).max(axis=0)
+    loading = loading_at_once(result).max(axis=0)
     splits = result["effects/buses_cut_off"].any(axis=0)
     is_unit = result["outages/kind"] == "generator"
     for noun, is_kind in (
@@ -237,7 +260,8 @@ def _splits(result: Result) -> TextTable:
     return TextTable(columns, rows, title, text_columns=1)
 
 
-def _has_hours(result: Result) -> bool:
+def has_hours(result: Result) -> bool:
+    """Return whether more than one hour was checked."""
     return len(result["intact/hour"]) > 1
 
 

@@ -9,7 +9,6 @@ from oflow.arrays import Floats
 from oflow.results.report.chart import (
     ACTUAL,
     MEAN,
-    PALE,
     REFERENCE,
     STYLES,
     Band,
@@ -20,9 +19,9 @@ from oflow.results.report.chart import (
     Points,
     styled,
 )
-from oflow.results.report.page import Figure, Page, PageSection, count, facts, name_of, tables
+from oflow.results.report.page import Figure, Page, PageSection, tables
 from oflow.results.result import Result
-from oflow.results.views import number, percent
+from oflow.results.views import count, number, percent
 
 _MOST_FIGURES = 3
 
@@ -59,10 +58,8 @@ def page(result: Result) -> Page:
         PageSection("The fit", [_fit(result), _residuals(result), parameters, diagnostics]),
     ]
     quarters = result["table/quarter"]
-    subtitle = facts(
-        "Long-term demand", f"{quarters[0]} to {quarters[-1]}", count(len(paths), "path")
-    )
-    return Page(name_of(result), subtitle, lead, figures, sections)
+    about = "Long-term demand", f"{quarters[0]} to {quarters[-1]}", count(len(paths), "path")
+    return Page.of(result, about, lead, figures, sections)
 
 
 def _years(quarters: Any) -> Floats:
@@ -80,12 +77,7 @@ def _outlook(result: Result) -> Chart:
     low, high = ahead["lower_mw"].min(axis=0), ahead["upper_mw"].max(axis=0)
     paths = ahead["path"][: len(STYLES) - 1]
     marks: list[Mark] = [
-        Band(
-            "95%, on any path" if len(paths) > 1 else "95% interval",
-            future(low),
-            future(high),
-            PALE,
-        ),
+        Band("95%, on any path" if len(paths) > 1 else "95% interval", future(low), future(high)),
         Line("History", np.append(result["table/load_mw"], np.full(len(low), np.nan)), ACTUAL),
         *(
             Line(str(path), future(ahead["load_mw"][at]), styled(at))

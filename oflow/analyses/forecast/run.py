@@ -6,11 +6,11 @@ from pathlib import Path
 
 import numpy as np
 
-from oflow.results.variables import VariableGroup, Variables
 from oflow.arrays import Floats
 from oflow.errors import InputError
 from oflow.io.text import read_bytes
-from oflow.results.result import Result, Variable
+from oflow.results.result import Result
+from oflow.results.variables import VariableGroup, Variables
 from oflow.scenarios.longterm.outlook import (
     Outlook,
     doubts,

@@ -9,6 +9,7 @@ import numpy as np
 from oflow.results.result import Result
 from oflow.results.views import Block, TextTable, number, percent
 
+_BAND = ("load_mw", "lower_mw", "upper_mw")
 _whole, _thousandths = partial(number, decimals=0), partial(number, decimals=3)
 _DIAGNOSTICS: dict[str, tuple[str, Callable[[float], str]]] = {
     "sse": ("Sum of squared errors", _whole),
@@ -39,7 +40,6 @@ def summary(result: Result) -> dict[str, Any]:
     names, methods = result["parameters/parameter"].tolist(), result["fit/method"].tolist()
     checks = {name: v for name, v in result.group("diagnostics").items() if name != "method"}
     yearly, paths = result.group("yearly"), result["projection/path"].tolist()
-    along = ("load_mw", "lower_mw", "upper_mw")
     return {
         "parameters": dict(zip(names, result["parameters/value"], strict=True)),
         "half_width": dict(zip(names, result["parameters/half_width"], strict=True)),
@@ -48,10 +48,10 @@ def summary(result: Result) -> dict[str, Any]:
         "base_year": result.attrs["base_year"],
         "years": yearly["year"],
         "paths": {
-            path: {name: yearly[name][i] for name in (*along, "growth")}
+            path: {name: yearly[name][i] for name in (*_BAND, "growth")}
             for i, path in enumerate(paths)
         },
-        "line_projection": {name: yearly[f"line_{name}"] for name in along},
+        "line_projection": {name: yearly[f"line_{name}"] for name in _BAND},
         "finding": result.attrs["finding"],
     }
 
@@ -93,12 +93,11 @@ def _diagnostics(result: Result) -> TextTable:
 
 def _projection(result: Result) -> TextTable:
     yearly, years = result.group("yearly"), result["yearly/year"]
-    along = ("load_mw", "lower_mw", "upper_mw")
     rows = [
         [
             str(path) if not j else "",
             str(year),
-            *(_whole(yearly[name][i, j]) for name in along),
+            *(_whole(yearly[name][i, j]) for name in _BAND),
             f"{yearly['growth'][i, j] - 1:+z.1%}",
             _whole(yearly["line_load_mw"][j]),
         ]

@@ -6,11 +6,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from oflow.results.variables import Variables
 from oflow.analyses.program.record import solution_variables, with_measures
 from oflow.analyses.program.request import Request, no_optimum
 from oflow.errors import InputError
-from oflow.results.result import Attribute, Result, Variable
+from oflow.results.result import Attribute, Result
+from oflow.results.variables import Variables
 from oflow.solver.decomposition.evaluation import GAP_FACTOR, Unsolved
 from oflow.solver.decomposition.names import INTERIOR_POINT
 from oflow.solver.formats.smps import MOST_LISTED, StochasticProgram

@@ -13,9 +13,9 @@ from oflow.results.report.chart import (
     ranking,
     thinned,
 )
-from oflow.results.report.page import Figure, Folded, Item, Page, PageSection, facts, name_of
+from oflow.results.report.page import Figure, Folded, Item, Page, PageSection, facts
 from oflow.results.result import Result
-from oflow.results.views import TextTable
+from oflow.results.views import TextTable, scalars
 
 _UNIT = "problem's units"
 _MOST_LISTED = 100
@@ -61,8 +61,8 @@ def page(result: Result) -> Page:
         ),
         PageSection(stage, solution) if any(solution) else None,
     ]
-    subtitle = facts("Optimisation", str(size).removeprefix(f"{attrs['name']}: "))
-    return Page(name_of(result), subtitle, _lead(result), figures, sections)
+    about = "Optimisation", str(size).removeprefix(f"{attrs['name']}: ")
+    return Page.of(result, about, _lead(result), figures, sections)
 
 
 def _lead(result: Result) -> str:
@@ -71,7 +71,7 @@ def _lead(result: Result) -> str:
         attrs["relaxed"]
     )
     if "sampling" in result:
-        found = {name: float(value) for name, value in result.group("sampling").items()}
+        found = scalars(result, "sampling")
         low, high = found["lower"] - found["lower_margin"], found["upper"] + found["upper_margin"]
         return (
             f"The {what} is estimated by sampling. With their 95% margins, its lower bound is "

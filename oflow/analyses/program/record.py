@@ -1,7 +1,6 @@
 """The groups of a result of `oflow optimize` that problems of any number of stages share."""
 
 from collections.abc import Collection, Mapping
-from typing import Any
 
 import numpy as np
 

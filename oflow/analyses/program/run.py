@@ -5,13 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from oflow.results.variables import Variables
-from oflow.analyses.program.record import solution_variables, with_measures
 from oflow.analyses.program import multistage
+from oflow.analyses.program.record import solution_variables, with_measures
 from oflow.analyses.program.request import Request, no_optimum
 from oflow.arrays import Bools, Floats
 from oflow.errors import InputError
-from oflow.results.result import Attribute, Result, Variable
+from oflow.results.result import Attribute, Result
+from oflow.results.variables import Variables
 from oflow.solver import engine
 from oflow.solver.decomposition.names import INTERIOR_POINT, is_exact
 from oflow.solver.formats.mps import Program, read_mps
@@ -131,7 +131,10 @@ def _sampled(
         text = "The samples' decision cannot serve every scenario, so one bound is infinite."
         result = result.adding(warnings=(f"{text} Try more --samples.",))
     variables = solution_variables(core, "column", ~program.second_columns, found.x[None], None)
-    sampling, (lower, upper) = variables.along("sampling"), (found.lower, found.upper)[:: core.sense]
+    sampling, (lower, upper) = (
+        variables.along("sampling"),
+        (found.lower, found.upper)[:: core.sense],
+    )
     for name, bound, words in (("lower", lower, "a lower"), ("upper", upper, "an upper")):
         meaning = f"The estimate of {words} bound on the optimum"
         sampling.add(name, core.sense * bound.mean, "1", meaning)

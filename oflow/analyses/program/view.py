@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from oflow.results.result import Result
-from oflow.results.views import Block, TextTable
+from oflow.results.views import Block, TextTable, by_columns, count
 
 MEANINGS = {
     "EV": "optimum at the mean values",
@@ -65,18 +65,17 @@ def headline(result: Result) -> dict[str, str]:
 
 
 def _size(result: Result) -> str:
-    def count(dim: str) -> str:
-        size = len(result[f"{dim}s/{dim}"])
-        return f"{size:,} {dim.removeprefix('recourse_')}{'s' * (size != 1)}"
+    def of(dim: str) -> str:
+        return count(len(result[f"{dim}s/{dim}"]), dim.removeprefix("recourse_"))
 
     if "stages" in result:
         nodes = result["stages/nodes"]
         return f"{len(nodes)} stages and {_count(nodes[-1])} scenarios"
     if "sampling" in result:
-        return f"{count('column')} in the first stage"
-    size = f"{count('row')} and {count('column')}"
+        return f"{of('column')} in the first stage"
+    size = f"{of('row')} and {of('column')}"
     if "scenarios" in result:
-        size += f", then {count('recourse_row')} and {count('recourse_column')}"
+        size += f", then {of('recourse_row')} and {of('recourse_column')}"
         size += f" in each of {result.attrs['scenarios']:,} scenarios"
     return size
 
@@ -99,11 +98,9 @@ def _tree_outcome(result: Result, relaxed: str) -> str:
 
 def _stages(result: Result) -> TextTable:
     found = result.group("stages")
-    sizes = [found[name] for name in ("nodes", "rows", "columns")]
-    rows = [
-        [str(name), *map(_count, each)] for name, *each in zip(found["stage"], *sizes, strict=True)
-    ]
-    return TextTable(["Period", "Nodes", "Rows a node", "Columns a node"], rows, text_columns=1)
+    headings = {"nodes": "Nodes", "rows": "Rows a node", "columns": "Columns a node"}
+    sizes = {text: map(_count, found[name]) for name, text in headings.items()}
+    return by_columns({"Period": map(str, found["stage"]), **sizes}, text_columns=1)
 
 
 def _count(value: float) -> str:

@@ -18,19 +18,9 @@ from oflow.results.report.chart import (
     ranking,
     styled,
 )
-from oflow.results.report.page import (
-    Figure,
-    Folded,
-    Item,
-    Page,
-    PageSection,
-    count,
-    facts,
-    money,
-    name_of,
-)
+from oflow.results.report.page import Figure, Folded, Item, Page, PageSection, money
 from oflow.results.result import Result
-from oflow.results.views import number, percent
+from oflow.results.views import count, number, percent, scalars
 
 MOST_CHARTS = 6  # of one kind; `oflow export` has the rest
 
@@ -56,10 +46,8 @@ def page(result: Result) -> Page:
         PageSection("Convergence", [_bounds(result), view.bounds(result), view.stopping(result)]),
     ]
     span = view.size(result).removeprefix(f"{result.attrs['name']}: ")
-    subtitle = facts(
-        "Water values", span, count(len(names), "reservoir"), count(len(areas), "area")
-    )
-    return Page(name_of(result), subtitle, _lead(result), _figures(result), sections)
+    about = "Water values", span, count(len(names), "reservoir"), count(len(areas), "area")
+    return Page.of(result, about, _lead(result), _figures(result), sections)
 
 
 def _lead(result: Result) -> str:
@@ -76,7 +64,7 @@ def _lead(result: Result) -> str:
 
 
 def _figures(result: Result) -> list[Figure]:
-    found = {name: float(value) for name, value in result.group("optimum").items()}
+    found = scalars(result, "optimum")
     mean, margin = (float(result[f"simulation/{name}"]) for name in ("cost", "margin"))
     figures = [
         Figure("Lower bound", money(found["lower"]), result.variables["optimum/lower"].units)

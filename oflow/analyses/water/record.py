@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from oflow.results.variables import Variables
 from oflow.arrays import Floats, Ints
 from oflow.model.water.formulate import WaterModel
-from oflow.results.result import MONEY, PRICE, Attribute, Variable
+from oflow.results.result import MONEY, PRICE, Attribute
+from oflow.results.variables import Variables
 from oflow.scenarios.inflows import months
 from oflow.scenarios.inflows.periodic import Periodic
 from oflow.solver.multistage.policy import Policy

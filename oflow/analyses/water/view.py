@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from oflow.results.result import Result
-from oflow.results.views import Block, TextTable, number, percent
+from oflow.results.views import Block, TextTable, number, numbers, percent, scalars
 
 STOPS = {
     "gap": "the bounds had come within the gap that was asked for",
@@ -56,7 +56,7 @@ def size(result: Result) -> str:
 
 
 def bounds(result: Result) -> TextTable:
-    attrs, found = result.attrs, {k: float(v) for k, v in result.group("optimum").items()}
+    attrs, found = result.attrs, scalars(result, "optimum")
     mean, margin = (float(result[f"simulation/{name}"]) for name in ("cost", "margin"))
     rows = [["Lower bound", number(found["lower"]), ""]]
     if found["margin"] == 0:
@@ -107,10 +107,7 @@ def reservoirs(result: Result) -> TextTable:
 
 def water_values(result: Result, reservoir: int, most: int | None = MOST_MONTHS) -> TextTable:
     values = result["water_values/value"][:most, SHOWN_FILLS, reservoir]
-    rows = [
-        [str(month), *map(number, row)]
-        for month, row in zip(result["plan/month"], values, strict=False)
-    ]
+    rows = [[str(result["plan/month"][at]), *numbers(row)] for at, row in enumerate(values)]
     fills = [f"{fill:.0%}" for fill in result["water_values/fill"][SHOWN_FILLS]]
     name = result["stores/reservoir"][reservoir]
     title = f"Water value of {name}, by how full the reservoirs end the month"

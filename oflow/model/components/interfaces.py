@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oflow.results.variables import Variables
 from oflow.arrays import Floats
 from oflow.model.flow_sums import flow_sums
 from oflow.model.formulation import Formulation
 from oflow.model.outcome import Day
 from oflow.model.stages import StageSolution
 from oflow.model.system import Component, Read, Reading
-from oflow.results.result import MONEY, PRICE, Result, Variable
+from oflow.results.result import MONEY, PRICE, Result
+from oflow.results.variables import Variables
 from oflow.solver.problem import Matrix
 
 

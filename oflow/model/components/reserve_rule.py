@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oflow.results.variables import Variables
 from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
 from oflow.model.formulation import Formulation
@@ -14,7 +13,8 @@ from oflow.model.series_map import SeriesMap
 from oflow.model.settings import Settings
 from oflow.model.stages import StageSolution
 from oflow.model.system import Component, Read, Reading
-from oflow.results.result import Result, Variable
+from oflow.results.result import Result
+from oflow.results.variables import Variables
 
 
 @dataclass(frozen=True)

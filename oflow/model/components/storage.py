@@ -4,14 +4,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oflow.results.variables import Variables
 from oflow.arrays import Bools, Floats, Ints
 from oflow.grid.grid import Battery, Grid
 from oflow.model.formulation import Formulation
 from oflow.model.outcome import Day
 from oflow.model.stages import StageSolution
 from oflow.model.system import Component, Read, Reading
-from oflow.results.result import MONEY, PRICE, Result, Variable
+from oflow.results.result import MONEY, PRICE, Result
+from oflow.results.variables import Variables
 
 NOTABLE = 1e-4  # of a battery's power: less is the interior point's distance from zero
 

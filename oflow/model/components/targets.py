@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oflow.results.variables import Variables
 from oflow.arrays import Bools, Floats
 from oflow.grid.grid import Grid
 from oflow.grid.wording import count, some
@@ -16,7 +15,8 @@ from oflow.model.points import OperatingPoints
 from oflow.model.settings import Settings
 from oflow.model.stages import StageSolution
 from oflow.model.system import Component, Read, Reading
-from oflow.results.result import PRICE, Result, Variable
+from oflow.results.result import PRICE, Result
+from oflow.results.variables import Variables
 
 ROUNDING = 1e-10  # a target this near the end of its range is at the end
 NOTABLE_MWH = 0.05

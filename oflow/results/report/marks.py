@@ -20,6 +20,7 @@ from oflow.results.report.chart import (
     Shade,
     Style,
 )
+from oflow.results.views import runs
 
 _MOST_SEPARATE_BARS = 60  # more bars than this are drawn as one outline
 _SHADE: dict[str, Any] = {
@@ -49,7 +50,7 @@ def draw_marks(axes: Axes, chart: Chart, is_ranking: bool) -> list[tuple[Any, st
                 rule = axes.axvline if is_ranking else axes.axhline
                 handle = rule(mark.value, color=BLACK, linewidth=0.9, dashes=(5, 3), zorder=2.5)
             case Shade():
-                for first, last in _runs(mark.where):
+                for first, last in runs(np.flatnonzero(mark.where).tolist()):
                     axes.axvspan(at[first] - 0.5, at[last] + 0.5, zorder=0, **_SHADE)
                 handle = Patch(**_SHADE)
             case Cells():
@@ -120,7 +121,7 @@ def _cells(axes: Axes, at: Any, mark: Cells) -> Any:
     boxes = [
         (at[first] - 0.5, at[last] + 0.5, row - 0.42, row + 0.42)
         for row, where in enumerate(mark.where.T)
-        for first, last in _runs(where)
+        for first, last in runs(np.flatnonzero(where).tolist())
     ]
     cells = _boxes(axes, np.array(boxes), mark.style)
     axes.set_xlim(at[0] - 0.5, at[-1] + 0.5)
@@ -137,9 +138,3 @@ def _boxes(axes: Axes, boxes: Floats, style: Style) -> PolyCollection:
 
 def _fill(style: Style) -> dict[str, Any]:
     return {"facecolor": style.colour, "edgecolor": "white", "linewidth": 0, "hatch": style.hatch}
-
-
-def _runs(where: Bools) -> list[tuple[int, int]]:
-    """Return the first and last position of each unbroken run of True."""
-    edges = np.flatnonzero(np.diff(np.pad(where.astype(int), 1)))
-    return list(zip(edges[::2].tolist(), (edges[1::2] - 1).tolist(), strict=True))

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 from oflow.results.report.chart import Chart
 from oflow.results.result import MONEY, Result
 from oflow.results.views import Block, TextTable, number
-from oflow.results.views import count as count
 
 
 @dataclass(frozen=True)
@@ -55,6 +55,18 @@ class Page:
     figures: Sequence[Figure]
     sections: Sequence[PageSection | None]
     warnings: Sequence[str] = ()
+
+    @classmethod
+    def of(
+        cls,
+        result: Result,
+        about: Iterable[object],
+        lead: str,
+        figures: Sequence[Figure],
+        sections: Sequence[PageSection | None],
+    ) -> Self:
+        """Return a page under the result's name, with the facts `about` it as the subtitle."""
+        return cls(name_of(result), facts(*about), lead, figures, sections)
 
 
 def in_currency(page: Page, currency: str) -> Page:

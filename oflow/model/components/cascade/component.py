@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from oflow.model.components.cascade import record
 from oflow.arrays import Bools, Floats, Ints
+from oflow.model.components.cascade import record
 from oflow.model.components.cascade.heads import Trial, settle
 from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
 from oflow.model.components.cascade.river import Anchor, River

@@ -4,10 +4,10 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from oflow.results.variables import VariableGroup, Variables
 from oflow.model.components.cascade.future_cost import FAR
 from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
 from oflow.results.result import MONEY, Variable
+from oflow.results.variables import VariableGroup, Variables
 
 HEAD_MARGIN = 0.01  # of a plant's range of heads
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from oflow.results.variables import VariableGroup, Variables
 from oflow.arrays import Floats, Ints
 from oflow.grid.grid import Grid
 from oflow.grid.wording import branch_label, count
@@ -13,7 +12,8 @@ from oflow.model.components.security.pairs import PairScreen
 from oflow.model.components.security.rows import pair_labels
 from oflow.model.outcome import Day
 from oflow.model.overloaded import NOISE_MW
-from oflow.results.result import MONEY, PRICE, Result, Variable
+from oflow.results.result import MONEY, PRICE, Result
+from oflow.results.variables import VariableGroup, Variables
 
 WITHIN_MW = 0.1  # of its rating: a pair with more room than this has no true shadow price
 _WORST = "In the period's worst scenario"
