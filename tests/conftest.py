@@ -1,3 +1,5 @@
+import gc
+import os
 import shutil
 import textwrap
 from pathlib import Path
@@ -28,6 +30,20 @@ settings.load_profile("oflow")
 # other examples after any edit, and on each worker.
 if hasattr(providers, "_get_local_constants"):
     providers._get_local_constants = providers.Constants
+
+
+# As in the command's own process: idle BLAS threads would spin on the other workers' cores, and
+# huge pages can be slow to touch. NumPy reads these when it is first imported, which is later.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("NUMPY_MADVISE_HUGEPAGE", "0")
+
+# The libraries that the tests import hold half a million objects, which every full collection of
+# garbage would visit again. So collect seldom, and leave out what was there before the first test.
+gc.set_threshold(50_000)
+
+
+def pytest_collection_finish():
+    gc.freeze()
 
 
 @pytest.fixture(scope="session")

@@ -8,6 +8,7 @@ import shutil
 import subprocess
 import sys
 import tomllib
+from contextlib import chdir
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -25,6 +26,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 REFERENCE = sorted((ROOT / "docs/reference").glob("*.md"))
 FIRST_PAGES = ("README.md", "tutorial.md")  # a newcomer must meet no warning on these
 BIN = Path(sys.executable).parent
+IN_A_SHELL = (*FIRST_PAGES, "nightly.md")  # on other pages, a plain command needs no process
+PLAIN_COMMAND = re.compile(r"oflow [\w ./=,%:-]+(# exits \d+)?")
 BLOCK = re.compile(r"(?ms)^(<!-- not run: [^\n]+ -->\n)?```(\w+)\n(.*?)^```$")
 
 
@@ -54,7 +57,7 @@ def scratch(tmp_path):
     [page for page in PAGES if blocks(page, "console", "python")],
     ids=lambda page: page.name,
 )
-def test_what_a_page_shows_runs(page, scratch):
+def test_what_a_page_shows_runs(page, scratch, oflow_cli):
     """A command must print each line shown, and exit 0 unless it ends as in `# exits 3`.
 
     A YAML block that opens with `# Create FILE` or `# Add to FILE` is written to that file.
@@ -64,6 +67,13 @@ def test_what_a_page_shows_runs(page, scratch):
 
     def run(*command):
         return subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True)
+
+    def typed(command):
+        if page.name in IN_A_SHELL or not PLAIN_COMMAND.fullmatch(command):
+            return run("bash", "-c", command)
+        with chdir(folder):
+            done = oflow_cli(*shlex.split(command, comments=True)[1:])
+        return subprocess.CompletedProcess(command, done.exit_code, done.stdout, done.stderr)
 
     for language, block in blocks(page, "console", "python", "yaml"):
         if language == "yaml":
@@ -80,7 +90,7 @@ def test_what_a_page_shows_runs(page, scratch):
                 folder /= command.removeprefix("cd ")
                 continue
             code = re.search(r"# exits (\d+)", command)
-            done = run("bash", "-c", command)
+            done = typed(command)
             assert done.returncode == (int(code[1]) if code else 0), f"{command}\n{done.stderr}"
             printed = {"...", "", *done.stdout.splitlines(), *done.stderr.splitlines()}
             missing = [line for line in shown.splitlines() if line not in printed]

@@ -134,20 +134,21 @@ def test_the_second_of_two_runs_exits_75_and_disturbs_nothing(oflow_cli, night):
     assert scenario_count(alias) == 3
 
 
-def test_a_month_killed_halfway_does_only_the_missing_days(oflow_cli, tmp_path):
+@pytest.mark.parametrize("half", [3, pytest.param(15, marks=pytest.mark.slow)])
+def test_a_month_killed_halfway_does_only_the_missing_days(oflow_cli, tmp_path, half):
     write_history(tmp_path / "month.csv", date(2021, 4, 30), 40)
     study = write_two_buses(tmp_path, study="grid: two.m\ndemand: month.csv\nscenarios: 2\n")
-    month = ["solve", study, "--from", "2021-04-01", "--to", "2021-04-30"]
-    process = paused_at("os replace 16", *month)
+    month = ["solve", study, "--from", "2021-04-01", "--to", date(2021, 4, 2 * half)]
+    process = paused_at(f"os replace {half + 1}", *month)
     process.kill()
     process.communicate()
     kept = {path: path.stat().st_ino for path in (tmp_path / "runs").glob("*.h5")}
-    assert len(kept) == 15
+    assert len(kept) == half
 
     resumed = json.loads(oflow_cli(*month, "--json").stdout)
-    assert [run["skipped"] for run in resumed["runs"]] == [True] * 15 + [False] * 15
+    assert [run["skipped"] for run in resumed["runs"]] == [True] * half + [False] * half
     assert all(path.stat().st_ino == inode for path, inode in kept.items())
-    assert len(os.listdir(tmp_path / "runs")) == 30
+    assert len(os.listdir(tmp_path / "runs")) == 2 * half
     for run in resumed["runs"][::3]:
         alone = oflow.solve(oflow.load_study(study, {"demand.day": run["day"]}))
         assert (

@@ -2,6 +2,7 @@
 
 import importlib.util
 import multiprocessing
+import sys
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 
@@ -12,10 +13,15 @@ from oflow.grid.formats.read import read_grid
 pytestmark = pytest.mark.skipif(not importlib.util.find_spec("pypowsybl"), reason="needs pypowsybl")
 
 
+def without_pandapower():
+    """pypowsybl would spend seconds on importing it, for a converter that is not used here."""
+    sys.modules["pandapower"] = None
+
+
 @pytest.fixture(scope="module")
 def run():
     """pypowsybl starts a Java runtime with threads and signal handlers, so it gets a process."""
-    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn"), without_pandapower) as pool:
         yield lambda function, *arguments: pool.submit(function, *arguments).result()
 
 

@@ -95,9 +95,23 @@ def optimum(program):
     return solve_clarabel(program, 1e-9).objective
 
 
-@settings(max_examples=60)
-@given(seed=seeds, options=st.sampled_from(COMBINATIONS), has_recourse=st.booleans())
+random_days = given(seed=seeds, options=st.sampled_from(COMBINATIONS), has_recourse=st.booleans())
+
+
+@settings(max_examples=25)
+@random_days
 def test_measures_agree_with_clarabel_and_are_in_order(seed, options, has_recourse):
+    check_measures(seed, options, has_recourse)
+
+
+@pytest.mark.slow
+@settings(max_examples=100)
+@random_days
+def test_the_measures_of_many_more_days(seed, options, has_recourse):
+    check_measures(seed, options, has_recourse)
+
+
+def check_measures(seed, options, has_recourse):
     rng = np.random.default_rng(seed)
     grid, scenarios = random_grid(rng, odd=True), random_hours(rng)
     model = Settings(

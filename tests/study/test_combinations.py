@@ -20,7 +20,9 @@ def drawn(seed):
     return [name for name in FEATURES if rng.random() < 0.5]
 
 
-QUICK = [list(FEATURES), *map(drawn, range(7))]
+DRAWN = [list(FEATURES), *map(drawn, range(7))]
+# Like the first, these have half hours, overloads and security, so their reference takes seconds.
+DEAR = (2, 4)
 
 
 @pytest.fixture
@@ -64,11 +66,13 @@ def assert_agrees(folder, features, options):
     assert not any(each.is_tied.any() for each in day.optima.values())
 
 
-@pytest.mark.parametrize("seed", range(len(QUICK)))
+@pytest.mark.parametrize(
+    "seed", [pytest.param(n, marks=[pytest.mark.slow] * (n in DEAR)) for n in range(len(DRAWN))]
+)
 def test_random_combinations_agree_with_an_extensive_form(folder, seed):
     options = COMBINATIONS[seed % len(COMBINATIONS)]
     formulation = "working_set" if seed % 3 == 1 else "network"
-    assert_agrees(folder, QUICK[seed], replace(options, formulation=formulation))
+    assert_agrees(folder, DRAWN[seed], replace(options, formulation=formulation))
 
 
 @pytest.mark.slow

@@ -17,9 +17,16 @@ def expected_table(shared, name):
     return np.atleast_1d(np.genfromtxt(shared / f"expected/{name}.csv", delimiter=",", names=True))
 
 
-@pytest.mark.parametrize("method", ["pc", "sc"])
 @pytest.mark.parametrize(
-    "name", ["rts_wind", "rts_storage", pytest.param("texas_zones", marks=pytest.mark.slow)]
+    ("name", "method"),
+    [
+        ("rts_wind", "sc"),
+        ("rts_storage", "pc"),
+        pytest.param("rts_wind", "pc", marks=pytest.mark.slow),
+        pytest.param("rts_storage", "sc", marks=pytest.mark.slow),
+        pytest.param("texas_zones", "pc", marks=pytest.mark.slow),
+        pytest.param("texas_zones", "sc", marks=pytest.mark.slow),
+    ],
 )
 def test_real_grids_match_outside_solvers(shared, name, method):
     result = oflow.solve(

@@ -1,6 +1,6 @@
 """Small studies with several series, written to a folder."""
 
-from datetime import date, datetime, timedelta
+from datetime import date, timedelta
 from pathlib import Path
 
 import numpy as np
@@ -33,11 +33,11 @@ def winds(days, seed=0):
 
 
 def write_series(path, names, values, minutes=60, first=FIRST, suffix=""):
-    start = datetime.combine(first, datetime.min.time())
+    table = np.reshape(values, (-1, len(names))).tolist()
+    starts = np.datetime64(first, "m") + minutes * np.arange(len(table))
     rows = (
-        f"{start + timedelta(minutes=minutes * n):%Y-%m-%d %H:%M}{suffix},"
-        + ",".join("" if np.isnan(value) else repr(value) for value in row)
-        for n, row in enumerate(np.reshape(values, (-1, len(names))).tolist())
+        f"{start.replace('T', ' ')}{suffix},{','.join(map(repr, row)).replace('nan', '')}"
+        for start, row in zip(starts.astype(str).tolist(), table, strict=True)
     )
     path.write_text("\n".join([f"time,{','.join(names)}", *rows, ""]))
     return path.name
