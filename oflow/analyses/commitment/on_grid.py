@@ -96,10 +96,7 @@ def find_commitments(
             gap,
             start + RIVALS_SHARE * (deadline - start) * number / len(systems),
             enough=rival.leeway * gap,
-            on_pass=listener
-            and partial(
-                listener, f"{f'Whether the unit is on in the commitment made {rival.made}'}, pass"
-            ),
+            on_pass=listener and partial(listener, f"{rival.made.capitalize()}, pass"),
         )
         if made.ending == "infeasible":  # the scenarios' dispatches would average to one here
             _require_commitment(made, plan)

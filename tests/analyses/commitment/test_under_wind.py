@@ -87,6 +87,14 @@ def test_one_command_commits_and_plans_the_coupled_day(run, oflow_cli, tmp_path,
     assert oflow_cli("export", found["output"]).exit_code == 0
 
 
+def test_the_log_names_each_search(tmp_path):
+    six_buses.write_files(tmp_path)
+    lines = []
+    oflow.commit(six_buses.write_study(tmp_path, "rule", commit={"gap": "50%"}), log=lines.append)
+    searches = [line.partition(" 1: upper bound")[0] for line in lines if " 1: " in line]
+    assert searches == ["For mean demand, pass", "Under the reserve rule, pass", "Pass"]
+
+
 def test_the_prepared_study_can_be_sent_to_a_worker(run, tmp_path):
     path = six_buses.write_study(tmp_path, "bands", commit=COMMIT, committed="auto", risk=0.5)
     prepared = pickle.loads(pickle.dumps(then_dispatch.prepare(oflow.load_study(path), Reader())))
