@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from oflow.arrays import Floats, Ints
+from oflow.arrays import Bools, Floats, Ints
 
 
 @dataclass(frozen=True)
@@ -55,3 +55,7 @@ class Periods:
     def hour(self) -> Ints:
         """For each period, the number of whole hours of the horizon that pass before it starts."""
         return np.floor(np.cumsum(self.hours) - self.hours + 1e-9).astype(np.int64)
+
+    def hour_numbers(self, chosen: Bools | Ints) -> list[int]:
+        """Return the hours in which some periods start, each once and counted from 1."""
+        return np.unique(self.hour[chosen] + 1).tolist()

@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from oflow.arrays import Bools, Floats
+from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InfeasibleError, NotConvergedError
 from oflow.model.outcome import Day, Measure
 from oflow.results.views import hours, spans
@@ -105,15 +105,15 @@ def _warnings(inputs: Inputs, day: Day) -> list[str]:
     if eev is not None and (failed := eev.status == Status.INFEASIBLE).any():
         lost = (eev.scenario_status == Status.INFEASIBLE) & (inputs.scenarios.probability > 0)
         by_scenarios: dict[tuple[int, ...], list[int]] = {}
-        for hour in np.flatnonzero(lost.any(axis=1)).tolist():
-            by_scenarios.setdefault(tuple(_numbers(lost[hour])), []).append(hour + 1)
+        for period in np.flatnonzero(lost.any(axis=1)).tolist():
+            by_scenarios.setdefault(tuple(_numbers(lost[period])), []).append(period)
         cases = "; ".join(
-            f"{hours(when)}, scenario{'s' * (len(which) > 1)} {spans(which)}"
+            f"{_hours(inputs, np.array(when))}, scenario{'s' * (len(which) > 1)} {spans(which)}"
             for which, when in by_scenarios.items()
         )
         warnings.append(
             "EEV is infinite, and so is VSS: the schedule made for mean demand cannot serve "
-            f"{cases or hours(_numbers(failed))}."
+            f"{cases or _hours(inputs, failed)}."
         )
     if (
         "RULE" in day.measures
@@ -142,5 +142,9 @@ def _numbers(chosen: Bools) -> list[int]:
     return [index + 1 for index in np.flatnonzero(chosen).tolist()]
 
 
+def _hours(inputs: Inputs, periods: Bools | Ints) -> str:
+    return hours(inputs.scenarios.periods.hour_numbers(periods))
+
+
 def _when(inputs: Inputs, chosen: Bools) -> str:
-    return "" if inputs.coupled or len(chosen) == 1 else f" in {hours(_numbers(chosen))}"
+    return "" if inputs.coupled or len(chosen) == 1 else f" in {_hours(inputs, chosen)}"
