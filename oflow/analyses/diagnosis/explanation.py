@@ -116,13 +116,17 @@ class Diagnosis:
         if "WS" in self._day.measures:
             lost |= (self._day.measures["WS"].scenario_status == Status.INFEASIBLE) & possible
         groups: dict[str, list[int]] = {}
-        for hour in np.flatnonzero(lost.any(axis=1)).tolist():
-            which = (np.flatnonzero(lost[hour]) + 1).tolist()
+        for period in np.flatnonzero(lost.any(axis=1)).tolist():
+            which = (np.flatnonzero(lost[period]) + 1).tolist()
             name = f", scenario{'s' * (len(which) > 1)} {spans(which)}" * (len(lost.T) > 1)
-            groups.setdefault(name, []).append(hour + 1)
-        text = "; ".join(hours(when) + name for name, when in groups.items())
+            groups.setdefault(name, []).append(period)
+        text = "; ".join(self._hours(*when) + name for name, when in groups.items())
         is_complete = "WS" in self._day.measures or len(lost.T) <= 2 * self._ends
         return text if is_complete else f"{text} (only the extreme scenarios were examined)"
+
+    def _hours(self, *periods: int) -> str:
+        """Name the hours in which some periods lie."""
+        return hours(self._inputs.scenarios.periods.hour_numbers(np.array(periods)))
 
     def _case(self, conflicts: Conflicts, block: int) -> Iterator[str]:
         relief = megawatts(conflicts.total[block])
@@ -133,7 +137,7 @@ class Diagnosis:
 
     def _name(self, block: int) -> str:
         hour_count, scenario_count = self._load_mw.shape
-        parts = [f"hour {self._points.period[block] + 1}"] * (hour_count > 1)
+        parts = [self._hours(self._points.period[block])] * (hour_count > 1)
         parts += [f"scenario {self._scenario[block] + 1}"] * (scenario_count > 1)
         load = f"a load of {self._load(block)}"
         return f"In {', '.join(parts)}, at {load}" if parts else f"At {load}"
@@ -154,9 +158,9 @@ class Diagnosis:
         if not among.all():
             yield ""
         yield (
-            f"In {hours((failed + 1).tolist())} each scenario can be served by itself, but no one "
+            f"In {self._hours(*failed)} each scenario can be served by itself, but no one "
             "hydro schedule serves them all. The widest miss is in "
-            f"hour {by_hour.argmax() + 1}, with loads of {loads}."
+            f"{self._hours(int(by_hour.argmax()))}, with loads of {loads}."
         )
         for block in blocks[conflicts.total[blocks] > NEGLIGIBLE_MW / 2].tolist():
             yield from self._case(conflicts, block)
@@ -169,15 +173,16 @@ class Diagnosis:
         starts: Ints = np.unique(self._points.period, return_index=True)[1]
         lines += conflicts.needs_of(Limit.TARGET, 0)
         for block in starts.tolist():
-            hour = self._points.period[block] + 1
-            lines += [f"{line}, into hour {hour}" for line in conflicts.needs_of(Limit.RAMP, block)]
+            hour = self._hours(self._points.period[block])
+            lines += [f"{line}, into {hour}" for line in conflicts.needs_of(Limit.RAMP, block)]
         if lines:
             yield "The least relief is:"
             yield from (f"  - {line}" for line in lines[: 2 * SHOWN])
             if len(lines) > 2 * SHOWN:
                 yield f"  - and {len(lines) - 2 * SHOWN} more ramps"
         if (rest := relief.total((*GRID_LIMITS, Limit.BALANCE))).max() > NEGLIGIBLE_MW:
-            energy = megawatts(np.maximum.reduceat(rest, starts).sum(), "MWh")
+            lengths = self._inputs.scenarios.periods.hours
+            energy = megawatts(np.maximum.reduceat(rest, starts) @ lengths, "MWh")
             yield (
                 "The reservoirs' water and flow limits allow no hydro output that fits the grid. "
                 f"Relief of {energy} over the day would do; it may move between hours."

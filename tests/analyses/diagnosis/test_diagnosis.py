@@ -8,11 +8,13 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import oflow
 from oflow.analyses.diagnosis import explanation
 from oflow.errors import InfeasibleError, NotConvergedError
 from oflow.model import elastic as relief
 from tests.grid.made_up import bus, gen, line, link, matpower, solve, study_file
 from tests.stressed import random_case, scenario_file
+from tests.study import six_buses
 
 BEHIND_60_MW = matpower(lines=[line(1, 2, rate=60)])
 
@@ -214,3 +216,28 @@ def test_any_stressed_grid_gets_a_cause_and_a_remedy(tmp_path_factory, seed, min
         keys["scenarios"] = scenario_file(folder, [[0.2, 0.5, 1.2], *[[0.4, 0.45, 0.5]] * 23])
     message, offered = diagnose(folder, random_case(seed, 0.5, minimums), **keys)
     assert "  - " in message and offered
+
+
+def messages_by_step(folder, **sections):
+    """Why a study is infeasible in hours, and in half hours that have the same data."""
+    six_buses.write_files(folder)
+    for features in ((), ("half hours",)):
+        with pytest.raises(InfeasibleError) as caught:
+            oflow.solve(six_buses.write_study(folder, *features, recourse="none", **sections))
+        yield str(caught.value)
+
+
+def test_half_hours_are_named_by_their_hour(tmp_path):
+    out = {"generators": [{"fuel": ["coal", "gas"], "out": True, "hours": [19]}]}
+    for message in messages_by_step(tmp_path, grid=out):
+        assert set(re.findall(r"hours? [\d-]+", message)) == {"hour 19"}
+
+
+def test_the_energy_that_a_reservoir_lacks_is_the_same_in_half_hours(tmp_path):
+    dry = six_buses.DAM | {"inflow": 0, "max_flow": 90, "mw_per_flow": 0.8, "initial": 1.05}
+    grid = {"generators": [{"fuel": "gas", "pmax": 10}], "line_limit": "inf"}
+    hourly, halves = (
+        float(re.search(r"Relief of ([\d.]+) MWh", message)[1])
+        for message in messages_by_step(tmp_path, reservoirs=[dry], grid=grid)
+    )
+    assert halves == pytest.approx(hourly, rel=0.01)
