@@ -194,7 +194,7 @@ def _reference_costs(result: Result) -> Floats:
     """Return, by (method, hour), the RP of the method that its differences are taken from."""
     labels = _labels(result)
     names = result.group("methods").get("reference", [result.attrs["reference"]] * len(labels))
-    return result["hourly/RP"][[labels.index(name) for name in names]]
+    return result["hourly/RP"][[labels.index(str(name)) for name in names]]
 
 
 def _differences(result: Result) -> Floats:

@@ -182,7 +182,7 @@ class Diagnosis:
                 yield f"  - and {len(lines) - 2 * SHOWN} more ramps"
         if (rest := relief.total((*GRID_LIMITS, Limit.BALANCE))).max() > NEGLIGIBLE_MW:
             lengths = self._inputs.scenarios.periods.hours
-            energy = megawatts(np.maximum.reduceat(rest, starts) @ lengths, "MWh")
+            energy = megawatts(float(np.maximum.reduceat(rest, starts) @ lengths), "MWh")
             yield (
                 "The reservoirs' water and flow limits allow no hydro output that fits the grid. "
                 f"Relief of {energy} over the day would do; it may move between hours."

@@ -235,7 +235,7 @@ def test_half_hours_are_named_by_their_hour(tmp_path):
 
 def test_the_energy_that_a_reservoir_lacks_is_the_same_in_half_hours(tmp_path):
     dry = six_buses.DAM | {"inflow": 0, "max_flow": 90, "mw_per_flow": 0.8, "initial": 1.05}
-    grid = {"generators": [{"fuel": "gas", "pmax": 10}], "line_limit": "inf"}
+    grid = {"generators": [{"fuel": ["coal", "gas"], "pmax": 62}], "line_limit": "inf"}
     hourly, halves = (
         float(re.search(r"Relief of ([\d.]+) MWh", message)[1])
         for message in messages_by_step(tmp_path, reservoirs=[dry], grid=grid)
