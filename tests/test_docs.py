@@ -26,8 +26,8 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 REFERENCE = sorted((ROOT / "docs/reference").glob("*.md"))
 FIRST_PAGES = ("README.md", "tutorial.md")  # a newcomer must meet no warning on these
 BIN = Path(sys.executable).parent
-IN_A_SHELL = (*FIRST_PAGES, "nightly.md")  # on other pages, a plain command needs no process
-PLAIN_COMMAND = re.compile(r"oflow [\w ./=,%:-]+(# exits \d+)?")
+IN_A_SHELL = ("README.md", "nightly.md")  # on other pages, a plain command needs no process
+PLAIN_COMMAND = re.compile(r"oflow ([\w ./=,%:-]|\"[^\"$`]*\")+(# exits \d+)?")
 BLOCK = re.compile(r"(?ms)^(<!-- not run: [^\n]+ -->\n)?```(\w+)\n(.*?)^```$")
 
 

@@ -59,7 +59,10 @@ def test_every_method_solves_three_stages(optimize, method):
     assert found["WS"] <= found["FAN"] + 1e-3 <= found["RP"] + 2e-3 and found["EVPI"] > 1000
 
 
-@pytest.mark.parametrize("name", PUBLISHED)
+@pytest.mark.parametrize(
+    "name",
+    [pytest.param(name, marks=[pytest.mark.slow] * (name == "pltexpA4_6")) for name in PUBLISHED],
+)
 @pytest.mark.parametrize("method", ["pc", pytest.param("nested", marks=pytest.mark.slow)])
 def test_public_problems(shared, oflow_cli, name, method):
     path = shared / f"data/smps_multistage/{name}.cor"

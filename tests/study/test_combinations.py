@@ -21,8 +21,8 @@ def drawn(seed):
 
 
 DRAWN = [list(FEATURES), *map(drawn, range(7))]
-# Like the first, these have half hours, overloads and security, so their reference takes seconds.
-DEAR = (2, 4)
+# Like the first, these have half hours and security, so their reference takes seconds.
+DEAR = (2, 4, 6)
 
 
 @pytest.fixture

@@ -158,7 +158,7 @@ def test_the_groups_are_shown_exported_and_reported(write_study, oflow_cli, tmp_
     assert any("pairs" in table.name for table in (tmp_path / "tables").rglob("*.csv"))
 
 
-@pytest.mark.parametrize("method", ["pc", "sc"])
+@pytest.mark.parametrize("method", ["pc", pytest.param("sc", marks=pytest.mark.slow)])
 def test_rts_gmlc_matches_the_outside_solver(shared, method):
     expected = np.genfromtxt(shared / "expected/rts_secure.csv", delimiter=",", names=True)
     study = oflow.load_study(shared / "studies/rts_secure.yaml", {"solver.method": method})

@@ -108,13 +108,13 @@ def check_against_enumeration(seed, folder):
         assert each.lower <= least + 1e-6 * abs(least)
 
 
-@pytest.mark.parametrize("seed", range(15))
+@pytest.mark.parametrize("seed", range(12))
 def test_against_enumeration(seed, tmp_path):
     check_against_enumeration(seed, tmp_path)
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(15, 200))
+@pytest.mark.parametrize("seed", range(12, 200))
 def test_against_enumeration_at_length(seed, tmp_path):
     check_against_enumeration(seed, tmp_path)
 
