@@ -14,7 +14,8 @@ from oflow.io.table import Table, read_table
 from oflow.model.commitment.benders import commit
 from oflow.model.commitment.single_bus import SingleBus
 from oflow.model.commitment.units import Reserve, Rules
-from oflow.results.result import PRICE, Result, Variable
+from oflow.results.result import PRICE, Result
+from oflow.results.variables import Variables
 from oflow.study.sections.commit import CommitSection
 from oflow.study.study import Study
 from oflow.study.units import LARGEST, read_units
@@ -104,10 +105,9 @@ def solve(plan: Gridless, listener: search.Listener | None) -> Result:
     )
     search.require_commitment(found, plan.hours)
     generation, price = system.dispatch(found.best.on)
-    dispatch = {
-        "dispatch/generation": Variable(generation, search.BY_UNIT, "MW", "The output of the unit"),
-        "hourly/price": Variable(
-            price, search.HOUR, PRICE, "The cost of one more MW of load, in a study with no grid"
-        ),
-    }
+    dispatch = Variables()
+    by_unit = dispatch.along("dispatch", "hour", "unit")
+    by_unit.add("generation", generation, "MW", "The output of the unit")
+    meaning = "The cost of one more MW of load, in a study with no grid"
+    dispatch.along("hourly", "hour").add("price", price, PRICE, meaning)
     return search.record(plan.rules, found, gap, plan.hours, system.load_mw).adding(dispatch)

@@ -12,7 +12,8 @@ from oflow.model.series_map import SeriesMap
 from oflow.model.settings import Settings
 from oflow.model.stages import StageSolution
 from oflow.model.system import Component, Read, Reading
-from oflow.results.result import Result, Variable
+from oflow.results.result import Result
+from oflow.results.variables import Variables
 
 
 @frozen
@@ -70,15 +71,12 @@ class ReserveRule(Component):
         return read
 
     def record(self, day: Day, result: Result) -> Result:
-        found = day.optima["RULE"].quantities["rule"][:, 0].T
-        meanings = {
-            "required_mw": "The reserve that the rule asks for, both up and down",
-            "shortfall_up_mw": "The reserve up that the rule's plan could not hold",
-            "shortfall_down_mw": "The reserve down that the rule's plan could not hold",
-        }
-        return result.adding(
-            {
-                f"rule/{name}": Variable(mw, ("hour",), "MW", meaning)
-                for (name, meaning), mw in zip(meanings.items(), found, strict=True)
-            }
-        )
+        required, up, down = day.optima["RULE"].quantities["rule"][:, 0].T
+        variables = Variables()
+        rule = variables.along("rule", "hour")
+        meaning = "The reserve that the rule asks for, both up and down"
+        rule.add("required_mw", required, "MW", meaning)
+        for way, mw in (("up", up), ("down", down)):
+            meaning = f"The reserve {way} that the rule's plan could not hold"
+            rule.add(f"shortfall_{way}_mw", mw, "MW", meaning)
+        return result.adding(variables)

@@ -3,12 +3,12 @@
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from typing import Self
 
 from oflow.frozen import frozen
 from oflow.results.report.chart import Chart
 from oflow.results.result import MONEY, Result
 from oflow.results.views import Block, TextTable, number
-from oflow.results.views import count as count
 
 
 @frozen
@@ -56,6 +56,18 @@ class Page:
     figures: Sequence[Figure]
     sections: Sequence[PageSection | None]
     warnings: Sequence[str] = ()
+
+    @classmethod
+    def of(
+        cls,
+        result: Result,
+        about: Iterable[object],
+        lead: str,
+        figures: Sequence[Figure],
+        sections: Sequence[PageSection | None],
+    ) -> Self:
+        """Return a page under the result's name, with the facts `about` it as the subtitle."""
+        return cls(name_of(result), facts(*about), lead, figures, sections)
 
 
 def in_currency(page: Page, currency: str) -> Page:
