@@ -222,7 +222,9 @@ class DaySolver:
         periods = np.flatnonzero(is_defined)
         elements = len(grid.buses) + len(grid.branches) + len(grid.generators)
         slices = -(-len(periods) * scenarios.count * elements // SLICE)
-        yield from np.array_split(periods, max(min(slices, len(periods)), 1))
+        # Each group spans the day, so that the first shows the others what will bind.
+        slices = max(min(slices, len(periods)), 1)
+        yield from (periods[first::slices] for first in range(slices))
 
 
 def _pro_rata_optimum(
