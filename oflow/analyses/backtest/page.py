@@ -1,6 +1,5 @@
 """The page of a backtest."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from oflow.analyses.backtest import view
 from oflow.analyses.backtest.savings import Baseline, RealisedSaving, outcomes, totals_of
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 from oflow.results.report.chart import (
     ACTUAL,
     MEAN,
@@ -29,7 +29,7 @@ from oflow.results.views import count, number, percent
 _DAYS_IN_DETAIL = 7
 
 
-@dataclass(frozen=True)
+@frozen
 class _Series:
     """A total that was forecast, and its names in a backtest's result."""
 

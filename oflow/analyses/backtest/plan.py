@@ -1,11 +1,11 @@
 """What a backtest will run, settled before anything is solved."""
 
-from dataclasses import dataclass
 from datetime import date, timedelta
 
 import numpy as np
 
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.lazy import load
 from oflow.series.history import load_on
 from oflow.study.committed import DATED
@@ -25,7 +25,7 @@ class UnrunnableError(InputError):
     """The history does not allow this day, though it may allow others."""
 
 
-@dataclass(frozen=True)
+@frozen
 class BacktestPlan:
     study: Study
     reader: Reader

@@ -1,15 +1,15 @@
 """What a backtest's plans saved over another plan, beside what their scenarios promised."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
+from oflow.frozen import frozen
 from oflow.results.result import Result
 from oflow.results.views import NEGLIGIBLE, currency_of, percent, priced, rounded
 
 
-@dataclass(frozen=True)
+@frozen
 class Baseline:
     """A plan that the stochastic plan is measured against, and its names in a backtest's result."""
 
@@ -28,7 +28,7 @@ RULE = Baseline("the reserve rule's plan", "RULE", "RULE", "rule_")
 MEAN_PLAN = Baseline("the plan for the mean", "EV", "EEV", "")
 
 
-@dataclass(frozen=True)
+@frozen
 class RealisedSaving:
     """One model's saving over a baseline, summed over the days that both plans could serve."""
 

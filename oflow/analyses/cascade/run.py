@@ -1,11 +1,10 @@
 """The work of `oflow solve` on a study of reservoirs and prices, with no grid."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Floats
 from oflow.errors import InfeasibleError, InputError, NotConvergedError
+from oflow.frozen import frozen
 from oflow.model.components.cascade import record
 from oflow.model.components.cascade.owner import Sale, sell
 from oflow.model.components.cascade.reservoirs import Cascade, WaterPlan
@@ -28,7 +27,7 @@ _SOLVER_MEANINGS = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Prepared:
     study: Study
     cascade: Cascade

@@ -1,6 +1,5 @@
 """Committing a table of units against a load curve."""
 
-from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
@@ -10,6 +9,7 @@ from oflow.analyses.commitment import search
 from oflow.analyses.commitment.limits import shortage
 from oflow.arrays import Floats, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.io.table import Table, read_table
 from oflow.model.commitment.benders import commit
 from oflow.model.commitment.single_bus import SingleBus
@@ -25,7 +25,7 @@ _LOAD = ("load", "load_mw", "demand", "demand_mw", "mw")
 _EXAMPLE = "Name a grid, or else units and a load:\n  commit: {units: units.csv, load: load.csv}"
 
 
-@dataclass(frozen=True)
+@frozen
 class Gridless:
     study: Study
     section: CommitSection

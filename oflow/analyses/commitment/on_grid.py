@@ -2,7 +2,7 @@
 
 import math
 import time
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -18,6 +18,7 @@ from oflow.analyses.day.record import (
 )
 from oflow.analyses.day.run import solve_checked
 from oflow.errors import NotConvergedError
+from oflow.frozen import frozen
 from oflow.model.commitment.benders import Search, commit
 from oflow.model.commitment.on_grid import OnGrid
 from oflow.model.system import System
@@ -29,7 +30,7 @@ from oflow.solver.options import Options
 RIVALS_SHARE = 1 / 3  # of the time limit, for the commitments made for the mean
 
 
-@dataclass(frozen=True)
+@frozen
 class Rival:
     """A commitment made for the mean, against which the best one's saving is measured."""
 
@@ -45,7 +46,7 @@ FOR_MEAN = Rival("EV", "EEV", "VSS", "for mean demand")
 UNDER_RULE = Rival("RULE", "RULE", "rule_saving", "under the reserve rule", leeway=4.0)
 
 
-@dataclass(frozen=True)
+@frozen
 class Commitments:
     """The searches of a study: that under its scenarios, and those of the rivals."""
 

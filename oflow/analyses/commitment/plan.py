@@ -1,12 +1,13 @@
 """What a commitment on a grid will search, read and checked before anything is solved."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.analyses.commitment.limits import shortage, surplus
 from oflow.arrays import Floats, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.grid.wording import count, generator_label
 from oflow.model.commitment.relaxation import Relaxation
 from oflow.model.commitment.units import Reserve, Rules, Units
@@ -30,7 +31,7 @@ from oflow.study.units import units_on_grid
 _ON_FLOWS = (Security, Interfaces)
 
 
-@dataclass(frozen=True)
+@frozen
 class OnGridPlan:
     """A study whose units are ready to be committed."""
 

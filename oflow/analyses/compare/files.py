@@ -8,7 +8,7 @@ import hashlib
 import os
 import time
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -17,6 +17,7 @@ import numpy as np
 from oflow.analyses.compare.record import Figures, Trial, record
 from oflow.analyses.compare.variants import Variants
 from oflow.errors import InfeasibleError, InputError, NotConvergedError
+from oflow.frozen import frozen
 from oflow.io.text import read_bytes
 from oflow.results.result import Result
 from oflow.solver import engine
@@ -38,7 +39,7 @@ from oflow.study.study import Study
 from oflow.study.work import Run, Work
 
 
-@dataclass(frozen=True)
+@frozen
 class FileComparison:
     """A comparison on a file that is ready to run."""
 

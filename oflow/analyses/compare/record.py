@@ -1,12 +1,13 @@
 """The result of a comparison, from the runs of its methods."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from oflow.arrays import Floats
 from oflow.errors import NotConvergedError
+from oflow.frozen import frozen
 from oflow.results.result import MONEY, Attribute, Result, Variable
 from oflow.results.variables import Variables
 from oflow.solver.decomposition.names import DECOMPOSITIONS
@@ -32,7 +33,7 @@ class UnfinishedError(NotConvergedError):
         self.result = result
 
 
-@dataclass(frozen=True)
+@frozen
 class Figures:
     """What a comparison keeps of one measure, such as RP. The arrays are (hour,)."""
 
@@ -45,7 +46,7 @@ class Figures:
     rounds: Floats  # on working sets; `iterations` counts those of them all
 
 
-@dataclass(frozen=True)
+@frozen
 class Trial:
     """One run of one method, under one objective."""
 

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +11,7 @@ from oflow.analyses.compare.record import Figures, Trial, record
 from oflow.analyses.compare.variants import Variants
 from oflow.analyses.day.run import refined, solve_checked
 from oflow.errors import InputError, NotConvergedError
+from oflow.frozen import frozen
 from oflow.model.measures import DaySolver
 from oflow.model.outcome import Measure
 from oflow.results.result import Result
@@ -26,7 +27,7 @@ from oflow.study.work import Run, Work
 Objectives = Mapping[str, ObjectiveSection]  # by label; empty for the study's own alone
 
 
-@dataclass(frozen=True)
+@frozen
 class Comparison:
     """A comparison that is ready to run."""
 

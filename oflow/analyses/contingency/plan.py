@@ -1,8 +1,9 @@
 """The outages and hours of a contingency run, and the terms of its redispatch."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.model.components.security.component import Security
 from oflow.model.points import OperatingPoints
 from oflow.study.inputs import Inputs, prepare_dispatch, unrefined
@@ -19,7 +20,7 @@ LINE_ALLOWANCE = "30%"
 _SET_ASIDE = ("horizon", "reservoirs", "reserves", "storage", "risk")
 
 
-@dataclass(frozen=True)
+@frozen
 class ContingencyPlan:
     inputs: Inputs
     points: OperatingPoints  # one for each hour that is checked

@@ -1,7 +1,6 @@
 """Gathers what each batch of outages found into a result."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
@@ -12,6 +11,7 @@ from oflow.analyses.contingency.view import severity
 from oflow.analyses.day.overloads import allowance_variables, element_variables, excess_variables
 from oflow.analyses.day.record import grid_variables
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.grid.wording import count
 from oflow.model.outages.immediate import Immediate, highest_loading
 from oflow.model.outages.redispatch import Effects, Hour
@@ -44,7 +44,7 @@ _COLUMNS = {
 Entries = tuple[Ints, Ints, Floats]  # of overloads: the outage, the element and the MW
 
 
-@dataclass(frozen=True)
+@frozen
 class Findings:
     """The effects of a batch of outages. Its overloads are lists, so that it stays small."""
 

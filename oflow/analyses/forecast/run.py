@@ -1,13 +1,13 @@
 """The work of `oflow forecast`."""
 
 import hashlib
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from oflow.arrays import Floats
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.io.text import read_bytes
 from oflow.results.result import Result
 from oflow.results.variables import VariableGroup, Variables
@@ -51,7 +51,7 @@ _MEANINGS = {
 _DIAGNOSTIC_UNITS = {"sse": "MW^2", "standard_error": "MW", "mean_residual": "MW"}
 
 
-@dataclass(frozen=True)
+@frozen
 class Prepared:
     study: Study
     futures: Futures

@@ -1,14 +1,14 @@
 """What `oflow optimize` is asked to do, and how it says that there is no optimum."""
 
-from dataclasses import dataclass
 from pathlib import Path
 
 from oflow.errors import InfeasibleError, NotConvergedError, OflowError
+from oflow.frozen import frozen
 from oflow.solver.options import Options
 from oflow.solver.solution import Status
 
 
-@dataclass(frozen=True)
+@frozen
 class Request:
     path: Path
     method: str = "pc"

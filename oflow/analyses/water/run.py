@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -11,6 +11,7 @@ from oflow.analyses.water import record, simulation
 from oflow.analyses.water.checkpoint import Checkpoint, discard
 from oflow.arrays import Floats
 from oflow.errors import InfeasibleError, InputError, NotConvergedError, OflowError
+from oflow.frozen import frozen
 from oflow.grid.wording import count
 from oflow.model.water.formulate import WaterModel, formulate
 from oflow.results.result import Result
@@ -36,7 +37,7 @@ NEARBY = 0.05  # of a reservoir's range: the step to the extra states around the
 MOST_SIMULATED = 10**8  # numbers in a simulation, which is held whole for its quantiles
 
 
-@dataclass(frozen=True)
+@frozen
 class Prepared:
     study: Study
     section: WaterSection
