@@ -16,7 +16,7 @@ from oflow.solver.kernels.layout import LANES
 from oflow.solver.kernels.table import Arena
 from oflow.solver.newton.schur import Schur
 from oflow.solver.newton.standard import StandardForm
-from oflow.solver.newton.system import ChunkedSystem
+from oflow.solver.newton.system import KernelSystem
 from oflow.solver.newton.workspace import WORTH_A_THREAD, Workers, Workspace
 from oflow.solver.options import Options
 from oflow.solver.problem import Blocks, Kind, Matrix, Problem, TwoStage, sum_by
@@ -58,9 +58,9 @@ def attempt(
         # A problem that diverges may overflow. It ends as not converged, and harms no other.
         with np.errstate(all="ignore"):
             blocks, schur = batch.load(group, workers)
-            system = ChunkedSystem(blocks, schur, options.tolerance, tuning)
+            system = KernelSystem(blocks, schur, options.tolerance, tuning)
             result = interior_point(system, settings, interrupt)
-            batch.store(system, solution)
+            batch.store(blocks, schur, solution)
             _store_result(result, solution, group, time.perf_counter() - started)
         return group
 
@@ -114,8 +114,7 @@ class _BlockBatch:
     def load(self, group: slice, workers: Workers) -> tuple[Workspace, None]:
         return Workspace(self.second, group, _arena, workers), None
 
-    def store(self, system: ChunkedSystem, solution: Solution) -> None:
-        space = system.blocks
+    def store(self, space: Workspace, schur: Schur | None, solution: Solution) -> None:
         _store_point(space, space.point(), solution.blocks)
         solution.objective[space.members] = solution.blocks.objective[space.members]
 
@@ -132,14 +131,13 @@ class _TwoStageBatch:
         stage = np.full(first.columns, -1)
         stage[windows[:, None] + self.seen] = np.arange(len(windows))[:, None]
 
-        own, inner, link_scale = Scaling.none(first), Scaling.none(second), np.ones(len(self.seen))
+        inner, link_scale = Scaling.none(second), np.ones(len(self.seen))
         if second.kind is Kind.GENERAL:
             row, column = equilibrate(_side_by_side(second.matrix, link))
             inner, link_scale = Scaling(row, column[: second.columns]), column[second.columns :]
         given = np.full(first.columns, np.nan)
         given[windows[:, None] + self.seen] = link_scale
-        if first.kind is not Kind.DENSE:
-            own = Scaling(*equilibrate(first.matrix, given))
+        own = Scaling(*equilibrate(first.matrix, given))
         cost = boost * cost_scale((first, own), (second, inner))
         link = scaled(link, inner.row, link_scale)
         self.first = StandardForm(first, replace(own, cost=cost), stage=stage)
@@ -161,8 +159,9 @@ class _TwoStageBatch:
         )
         return second, Schur(first, second, window, _arena, workers)
 
-    def store(self, system: ChunkedSystem, solution: Solution) -> None:
-        first, second = system.workspaces
+    def store(self, second: Workspace, schur: Schur | None, solution: Solution) -> None:
+        assert schur is not None
+        first = schur.first
         own, inner = first.point(), second.point()
         owner, weight = second.owner[: second.count], second.weight[: second.count]
         if len(self.first.fixed):  # their multipliers include what the blocks would gain

@@ -1,12 +1,13 @@
 """EV, EEV, WS, VSS and EVPI of one two-stage problem, and statistical bounds from samples."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Floats
 from oflow.errors import NotConvergedError
+from oflow.frozen import frozen
 from oflow.solver import engine
 from oflow.solver.options import Options
 from oflow.solver.problem import TwoStage
@@ -18,7 +19,7 @@ STUDENT = 2.262157  # the 97.5% point of Student's t with REPLICATIONS - 1 degre
 ORDER_SLACK = 100  # tolerances by which the measures may be out of order
 
 
-@dataclass(frozen=True)
+@frozen
 class Measures:
     """The measures of a two-stage minimisation.
 
@@ -96,7 +97,7 @@ def _expectation(solution: Solution, weight: Floats) -> float:
     return float(weight @ solution.objective)
 
 
-@dataclass(frozen=True)
+@frozen
 class Estimate:
     mean: float
     margin: float  # half the width of its 95% confidence interval
@@ -108,7 +109,7 @@ class Estimate:
         return cls(float(values.mean()), STUDENT * float(values.std(ddof=1)) / len(values) ** 0.5)
 
 
-@dataclass(frozen=True)
+@frozen
 class Sampled:
     """The bounds of Mak, Morton and Wood (1999) on the optimum under the whole law."""
 

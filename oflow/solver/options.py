@@ -2,15 +2,16 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Literal
+
+from oflow.frozen import frozen
 
 Method = Literal["sc", "pc"]
 Barrier = Literal["classical", "modified"]
 Formulation = Literal["auto", "network", "working_set"]
 
 
-@dataclass(frozen=True)
+@frozen
 class Iteration:
     """One line of the iteration log, for the first problem of a batch."""
 
@@ -24,7 +25,7 @@ class Iteration:
     dual_step: float
 
 
-@dataclass(frozen=True)
+@frozen
 class Options:
     method: Method = "pc"
     barrier: Barrier = "classical"

@@ -9,18 +9,19 @@ A batch of blocks shares one sparsity pattern. Any array may have a leading bloc
 shared by all blocks if it has none. A bound is finite in all blocks or in none.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from enum import Enum
 from typing import Any, Protocol, Self
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.solver.experience import Experience
 from oflow.solver.solution import Added, Point
 
 
-@dataclass(frozen=True)
+@frozen
 class Matrix:
     """A sparse matrix as triplets. Repeated entries add up."""
 
@@ -63,10 +64,9 @@ class Kind(Enum):
     GENERAL = "general"  # the engine equilibrates it
     SCALED = "scaled"  # its author has scaled it, and the engine leaves it so
     NETWORK = "network"  # well scaled, with `pivots` that pair the network's equations
-    DENSE = "dense"  # well scaled, with `dense_rows`: a network restricted to a working set
 
 
-@dataclass(frozen=True)
+@frozen
 class Extension:
     """Rows and columns to append to all the blocks of a batch.
 
@@ -99,7 +99,7 @@ class Generator(Protocol):
         """Return the generator of a batch that has only these blocks."""
 
 
-@dataclass(frozen=True)
+@frozen
 class Blocks:
     """A batch of convex programs with one sparsity pattern."""
 
@@ -120,7 +120,6 @@ class Blocks:
     # (2, row): lower and upper row limits that are not expected to bind. The engine leaves them
     # out until a solution breaks one, so a wrong guess costs time and nothing else.
     lazy_rows: Bools | None = None
-    dense_rows: int = 0  # how many of the first rows are dense, and the same in all blocks
     # For a network: what earlier solves found to bind. Only speed depends on it.
     experience: Experience | None = None
     generator: Generator | None = None  # of further rows and columns; not in a first stage
@@ -155,7 +154,7 @@ class Blocks:
         )
 
 
-@dataclass(frozen=True)
+@frozen
 class TwoStage:
     """Independent two-stage problems, one for each block of `first`.
 

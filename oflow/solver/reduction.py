@@ -1,13 +1,12 @@
 """Scenario reduction by fast forward selection (Heitsch and Roemisch, 2003)."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Reduction:
     kept: Ints  # scenarios, in the order picked
     probability: Floats  # (kept,); each one's own, plus that of the scenarios it stands for

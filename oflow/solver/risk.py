@@ -1,13 +1,12 @@
 """Mean-CVaR, written as an expectation under weights that favour the worst scenarios."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Risk:
     """(1 - weight) * mean + weight * CVaR, the mean of the worst 1 - `level` of the probability."""
 

@@ -1,11 +1,12 @@
 """Equilibration, and the scale of the objective. Powers of two, so that scaling is exact."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Self
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.solver.problem import Blocks, Kind, Matrix
 from oflow.solver.solution import Point
 
@@ -13,7 +14,7 @@ RUIZ_ROUNDS = 8
 WIDEST = 2.0**13
 
 
-@dataclass(frozen=True)
+@frozen
 class Scaling:
     """The scaled matrix is diag(row) A diag(column), and the scaled objective is `cost` times."""
 

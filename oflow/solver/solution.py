@@ -1,11 +1,12 @@
 """What the engine returns."""
 
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY
 from enum import IntEnum
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 
 
 class Status(IntEnum):
@@ -19,7 +20,7 @@ class Status(IntEnum):
         return self.name.lower()
 
 
-@dataclass(frozen=True)
+@frozen
 class Point:
     """Values and multipliers of a batch of blocks; NaN where the problem is not optimal.
 
@@ -36,7 +37,7 @@ class Point:
         return Point(*(values[blocks] for values in vars(self).values()))
 
 
-@dataclass(frozen=True)
+@frozen
 class Added:
     """The rows and columns that a generator added to the blocks, in order of arrival."""
 
@@ -46,7 +47,7 @@ class Added:
     row_dual: Floats  # (block, added row)
 
 
-@dataclass(frozen=True)
+@frozen
 class Solution:
     """The outcome of a solve. Each array has one entry for each independent problem."""
 

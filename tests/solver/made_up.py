@@ -5,7 +5,7 @@ import numpy as np
 from benchmarks.peers import program_of
 from oflow.solver.options import Options
 from oflow.solver.problem import Blocks, Matrix, TwoStage
-from oflow.solver.working_set import driver, rounds, sets
+from oflow.solver.working_set import costs, driver, growth, guess, sets
 
 INF = np.inf
 COMBINATIONS = [Options(m, b) for m in ("pc", "sc") for b in ("classical", "modified")]
@@ -16,17 +16,16 @@ def name_of(options):
 
 
 def choose_form(patch, is_dense):
-    for module in (rounds, driver):
-        patch.setattr(module, "is_better_dense", lambda *_: is_dense)
+    patch.setattr(driver, "prefers_sparse", lambda _, some, __: np.full(len(some), not is_dense))
 
 
 def without_margins(patch):
     """Make working sets as small as can be. On small networks they would take in everything."""
-    for module in (sets, rounds, driver):
-        for margins in ("TIGHT", "WIDE"):
-            patch.setattr(module, margins, sets.Margins(0.001, (0, 0.0), 2, 3, 1, crowded=3))
-    for module, size in ((sets, "FEW_CONTROLS"), (driver, "FEW_CONTROLS")):
-        patch.setattr(module, size, 0)
+    for margins in ("MARGINS", "JOINED_MARGINS"):
+        patch.setattr(sets, margins, sets.Margins(0.001, 0.001, (0, 0.0), 2, 3, 1))
+    patch.setattr(guess, "FEW_CONTROLS", 0)
+    patch.setattr(costs, "SPARE_WORK", {False: 0, True: 0})
+    patch.setattr(growth, "CROWD", 1)
 
 
 def dense(cost, lower, upper, rows, row_lower, row_upper, quadratic=None, count=1):

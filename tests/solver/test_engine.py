@@ -14,7 +14,7 @@ from oflow.solver.ipm.methods import step_lengths
 from oflow.solver.ipm.tuning import retry_settings
 from oflow.solver.kernels.table import Arena
 from oflow.solver.newton.standard import StandardForm
-from oflow.solver.newton.system import ChunkedSystem
+from oflow.solver.newton.system import KernelSystem
 from oflow.solver.newton.workspace import Workers, Workspace
 from oflow.solver.options import Options
 from oflow.solver.problem import Kind, Matrix, TwoStage
@@ -126,7 +126,7 @@ def test_the_modified_barrier_has_polyaks_minimiser_outside_the_bounds():
     cost = np.array([0.25, 1.0, 4.0])
     blocks = dense(cost, [0] * 3, [np.inf] * 3, [], [], [])
     stage = Workspace(StandardForm(blocks, Scaling.none(blocks)), slice(0, 1), Arena(), Workers())
-    system = ChunkedSystem(stage, None, 1e-8, retry_settings(Kind.GENERAL)[0])
+    system = KernelSystem(stage, None, 1e-8, retry_settings(Kind.GENERAL)[0])
     barrier = Modified(system)
     system.clear()
     system.centre_at(product=1.0, least_slack=1.0)  # so that pi = 1

@@ -11,7 +11,6 @@ from oflow.solver.experience import Experience
 from oflow.solver.options import Options
 from oflow.solver.problem import Blocks
 from oflow.solver.working_set.driver import is_worth_trying
-from oflow.solver.working_set.whole import SMALL
 
 MARGIN = 0.4  # a limit is monitored once a flow has come within this share of it
 PILOTS = 8  # blocks that are solved roughly, to see the flows of a batch
@@ -40,8 +39,7 @@ class MonitoredBranches:
         """Learn from a few blocks, spread over the range of `stress`, which ascends."""
         if blocks.count < 4 * PILOTS or blocks.count * len(network.limits) < WORTHWHILE:
             return
-        # Working sets have pilots of their own, but leave much of a small network to be screened.
-        if is_worth_trying(blocks, options) and len(network.balance) >= SMALL:
+        if is_worth_trying(blocks, options):  # working sets have pilots of their own
             return
         wanted = np.linspace(stress[0], stress[-1], PILOTS)
         pilots = np.minimum(np.searchsorted(stress, wanted), len(stress) - 1)

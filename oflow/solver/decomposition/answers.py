@@ -2,13 +2,14 @@
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, replace
 from functools import partial
 from typing import Protocol
 
 import numpy as np
 
 from oflow.arrays import Bools, Ints
+from oflow.frozen import frozen
 from oflow.solver import engine
 from oflow.solver.batch import blank_solution
 from oflow.solver.certificates import Solve
@@ -26,10 +27,11 @@ MOST_THREADS = 48
 SMALL_COST = 0.1  # a problem whose typical cost coefficient is below this is scaled up
 
 
-@dataclass(frozen=True, kw_only=True)
+@frozen
 class Decomposed(Solution):
     """A solution whose `iterations` are rounds. Its `gap` is infinite if there is no bound."""
 
+    _: KW_ONLY
     scenario_solves: Ints
 
 

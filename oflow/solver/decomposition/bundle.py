@@ -6,11 +6,12 @@ scaled as the gap closes. Each cut is a block of the engine's two-stage problem:
 the same for any number of cuts, and their dense rows are summed by BLAS.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 from oflow.solver.certificates import Solve
 from oflow.solver.decomposition.evaluation import Cut
 from oflow.solver.problem import Blocks, Kind, Matrix, TwoStage, joined
@@ -22,7 +23,7 @@ INSIDE_SHARE = 1e-6  # share of the way to the middle of the feasible set
 ACTIVE = 1e-6  # share of the multipliers above which a cut counts as used
 
 
-@dataclass(frozen=True)
+@frozen
 class Bound:
     """The model's least value within the box, which is a lower bound, and where it is taken."""
 

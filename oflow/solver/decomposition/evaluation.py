@@ -1,10 +1,11 @@
 """Evaluate a first-stage decision: its cost over the scenarios, and the cut that comes with it."""
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 from oflow.solver.certificates import Solve
 from oflow.solver.options import Options
 from oflow.solver.problem import Blocks, Matrix, TwoStage, joined, sum_by
@@ -25,7 +26,7 @@ class Unsolved(Exception):
         self.status = status
 
 
-@dataclass(frozen=True)
+@frozen
 class Cut:
     """An oracle's answer at a point. The expected recourse is about height + slope'(x - point)."""
 
@@ -52,7 +53,7 @@ class Cut:
         return self.first_value + self.height + float(self.gradient @ (x - self.point))
 
 
-@dataclass(frozen=True)
+@frozen
 class Answer:
     """The best decision that a method found, with its scenarios' solutions and a lower bound."""
 

@@ -1,9 +1,9 @@
 """The names by which users choose a method: LOOP[-ACCURACY[:ORACLE]], or sc or pc."""
 
-from dataclasses import dataclass
 from difflib import get_close_matches
 
 from oflow.errors import InputError
+from oflow.frozen import frozen
 
 INTERIOR_POINT = ("pc", "sc")
 BUNDLE_LOOPS = ("cutting-planes", "proximal", "level")
@@ -13,7 +13,7 @@ ORACLES = {
 }
 
 
-@dataclass(frozen=True)
+@frozen
 class Decomposition:
     """A method: its main loop, how accurately it evaluates a decision, and with which oracle."""
 

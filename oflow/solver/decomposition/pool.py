@@ -4,11 +4,12 @@ With fixed costs and matrices, the recourse is one convex function of a scenario
 multipliers of any scenario at any decision give a plane below it for all the others.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.solver.decomposition.evaluation import Cut, Evaluator
 from oflow.solver.decomposition.features import BOUNDS, compressed, farthest_points, varying
 from oflow.solver.recourse import averaged, offsets, seen, subset
@@ -20,7 +21,7 @@ LANES = 8  # the engine solves this many for the price of one
 COMPARED_AT_ONCE = 2**18  # scenarios times planes; few enough to stay in cache
 
 
-@dataclass(frozen=True)
+@frozen
 class Planes:
     """Linear lower bounds on a scenario's cost, with one row for each plane.
 

@@ -3,11 +3,11 @@
 import math
 import re
 from collections.abc import Callable, Collection
-from dataclasses import dataclass
 from pathlib import Path
 from typing import NamedTuple, TypeVar
 
 from oflow.errors import InputError
+from oflow.frozen import frozen
 
 INFINITY = 1e20  # writers spell "no bound" as 1e20, 1e30 or more
 FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
@@ -49,7 +49,7 @@ class Card(NamedTuple):
         return math.copysign(math.inf, value)
 
 
-@dataclass(frozen=True)
+@frozen
 class FileSection:
     name: str
     line: int

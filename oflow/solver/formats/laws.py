@@ -1,13 +1,12 @@
 """Probability laws of a few numbers that vary together."""
 
-from dataclasses import dataclass
-
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 
 
-@dataclass(frozen=True)
+@frozen
 class Discrete:
     values: Floats  # (outcome, number)
     probability: Floats  # (outcome,), positive, as written: the sum may be slightly off 1
@@ -24,7 +23,7 @@ class Discrete:
         return self.probability @ self.values / self.mass
 
 
-@dataclass(frozen=True)
+@frozen
 class Continuous:
     """`centre` plus `spread` times a standard normal number, or one uniform on [-1, 1]."""
 

@@ -25,7 +25,7 @@ columns concerned and is not done for SMPS.
 """
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -33,13 +33,14 @@ import numpy as np
 
 from oflow.arrays import Floats, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.io.text import read_text
 from oflow.solver.formats import cards, convexity
 from oflow.solver.formats.mps_sections import KEYWORDS, Contents
 from oflow.solver.problem import Blocks, Matrix
 
 
-@dataclass(frozen=True)
+@frozen
 class Program:
     """A file's problem as a minimisation: the file's own objective is `sense` times ours."""
 

@@ -21,7 +21,7 @@ one of the other two.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -29,6 +29,7 @@ import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.io.text import is_file, read_text
 from oflow.solver.formats import cards, smps_stoch, smps_time
 from oflow.solver.formats.laws import Discrete
@@ -41,7 +42,7 @@ CORE, TIME, STOCH = (".cor", ".core"), (".tim", ".time"), (".sto", ".stoch", ".s
 MOST_LISTED = 10**7  # rows and columns in all scenarios together; that takes about 4 GB
 
 
-@dataclass(frozen=True)
+@frozen
 class StochasticProgram:
     """A problem read from SMPS files.
 

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.solver.formats.cards import NUMBER, Card, CardError, FileSection
 from oflow.solver.formats.laws import Continuous, Discrete, Law
 from oflow.solver.formats.mps_sections import Contents, column_of, row_of
@@ -28,7 +29,7 @@ class Place(NamedTuple):
     column: int = -1
 
 
-@dataclass(frozen=True)
+@frozen
 class Factor:
     """Some numbers of the core file that vary together, and independently of all others."""
 
@@ -40,7 +41,7 @@ class Factor:
     node: Ints
 
 
-@dataclass(frozen=True)
+@frozen
 class _Scenario:
     line: int
     parent: str | None  # None for ROOT

@@ -1,8 +1,8 @@
 """The time file of SMPS: the stage to which each row and column belongs."""
 
 from bisect import bisect_right
-from dataclasses import dataclass
 
+from oflow.frozen import frozen
 from oflow.solver.formats.cards import Card, CardError, FileSection
 from oflow.solver.formats.mps_sections import Contents, column_of, row_of
 
@@ -10,7 +10,7 @@ KEYWORDS = {"TIME", "NAME", "PERIODS", "ROWS", "COLUMNS", "ENDATA"}
 _ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
 
 
-@dataclass(frozen=True)
+@frozen
 class Stages:
     """The periods' names, and the stage of each column and row. Stages count from 0."""
 

@@ -5,12 +5,13 @@ combinations of the branches that these trees have there.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import InputError
+from oflow.frozen import frozen
 from oflow.solver.formats.laws import Discrete
 from oflow.solver.formats.smps import MOST_LISTED, StochasticProgram, VariedCore
 from oflow.solver.formats.smps_stoch import Factor, Place
@@ -20,7 +21,7 @@ from oflow.solver.problem import Blocks, Matrix, joined
 from oflow.solver.recourse import placed
 
 
-@dataclass(frozen=True)
+@frozen
 class _Branches:
     """What one law can do in one stage. The fields are those of a `Stage`."""
 

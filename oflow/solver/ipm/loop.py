@@ -11,12 +11,12 @@ from an infeasible start. Each problem of the batch has its own steps, target an
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
 from oflow.errors import NotConvergedError
+from oflow.frozen import frozen
 from oflow.solver.certificates import lies_above
 from oflow.solver.ipm.barriers import barrier_for
 from oflow.solver.ipm.methods import method_for, step_lengths
@@ -27,7 +27,7 @@ from oflow.solver.options import Iteration, Options
 PATIENCE = 20  # iterations in which no error halves, before an attempt is given up
 
 
-@dataclass(frozen=True)
+@frozen
 class Result:
     """How each problem of a batch stood when the loop ended."""
 

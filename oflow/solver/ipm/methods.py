@@ -1,11 +1,11 @@
 """SC and PC: how each chooses its direction, and how far it goes along it."""
 
-from dataclasses import dataclass
 from typing import Protocol
 
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 from oflow.solver.ipm.barriers import Barrier
 from oflow.solver.ipm.system import Direction, NewtonSystem, State
 from oflow.solver.options import Options
@@ -19,7 +19,7 @@ class Method(Protocol):
     def direction(self, system: NewtonSystem, barrier: Barrier, state: State) -> Direction: ...
 
 
-@dataclass(frozen=True)
+@frozen
 class PathFollowing:
     """SC: one solve an iteration, aimed at a fixed share of mu."""
 

@@ -10,6 +10,8 @@ DEAREST_SHARE = 0.3
 
 
 def start(system: NewtonSystem) -> None:
+    if system.tuning.start == "given":
+        return
     system.clear()
     if system.tuning.start == "centred":
         _centred(system)

@@ -4,17 +4,17 @@ The loop, the methods and the barriers see only this protocol, so they hold no m
 know nothing of how the iterate is stored. Every array here has one entry for each problem.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Protocol
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats
+from oflow.frozen import frozen
 from oflow.solver.ipm.tuning import Tuning
 
 
-@dataclass(frozen=True)
+@frozen
 class State:
     """How an iterate stands. Residuals and gap are relative, and those of the unscaled problem."""
 
@@ -34,7 +34,7 @@ class State:
         return np.maximum(np.maximum(self.primal_residual, self.dual_residual), self.gap)
 
 
-@dataclass(frozen=True)
+@frozen
 class Direction:
     """What the choice of a step length needs to know of a Newton direction."""
 

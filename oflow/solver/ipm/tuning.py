@@ -1,17 +1,18 @@
 """The numerical settings of each attempt at a problem, as measured on grids, LPs and QPs."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
+from oflow.frozen import frozen
 from oflow.solver.problem import Kind
 
 
-@dataclass(frozen=True)
+@frozen
 class Tuning:
     """The starting point and the regularisation of one attempt."""
 
-    start: Literal["centred", "mehrotra"]
+    start: Literal["centred", "mehrotra", "given"]  # the last leaves the iterate as it is
     # Regularisation keeps the factorisation accurate, but too much of it makes steps creep.
     rho: float  # of the columns
     rho_follows_x: bool  # whether rho shrinks as x grows
@@ -56,12 +57,13 @@ _NETWORK_ATTEMPTS = (
     _LIGHTER,
 )
 # A dense matrix sums the weights of all its columns, so these must be kept much smaller.
-_DENSE = replace(_NETWORK, rho=1e-7, delta=1e-9, schur_noise=1e-11)
-_DENSE_ATTEMPTS = (_DENSE, replace(_DENSE, rho=1e-9, schur_noise=1e-10, always_refine=True))
+_DENSE = replace(_NETWORK, rho=1e-7, delta=1e-11)
+RESTRICTED_ATTEMPTS = (
+    _DENSE,
+    replace(_DENSE, rho=1e-9, delta=1e-9, schur_noise=1e-14, always_refine=True),
+)
 
 
 def retry_settings(kind: Kind) -> tuple[Tuning, ...]:
     """Return the settings to try, in order. Each fails on other problems than the one before."""
-    if kind is Kind.DENSE:
-        return _DENSE_ATTEMPTS
     return _GENERAL_ATTEMPTS if kind is Kind.GENERAL else _NETWORK_ATTEMPTS

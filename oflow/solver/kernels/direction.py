@@ -15,7 +15,6 @@ A load pass leaves a right-hand side in `column_rhs` and `reduced`, and the part
 direction that is already known in dx, dy, ds and dz. `expand` adds the solution to it.
 """
 
-from oflow.solver.kernels.dense_rows import add_product, add_transposed_product
 from oflow.solver.kernels.iterate import (
     apply_rows,
     compute_activities,
@@ -157,9 +156,6 @@ def reduce(c: Chunk) -> None:
         share = c.weight[j] * c.column_rhs[j]
         for p in range(c.e_start[j - c.kept], c.e_start[j - c.kept + 1]):
             c.reduced[c.e_slot[p]] += c.e_value[p] * share
-    for j in range(c.kept, c.kept + c.dense_columns):
-        c.work[j] = c.weight[j] * c.column_rhs[j]
-    add_product(c, c.work, 1.0, c.reduced, c.nodes - c.dense_rows)
 
 
 @kernel
@@ -167,12 +163,8 @@ def expand(c: Chunk, is_correction: bool) -> None:
     change = c.work
     for j in range(c.kept):
         change[j] = c.reduced[c.column_slot[j]]
-    dense_end = c.kept + c.dense_columns
-    for j in range(c.kept, dense_end):
-        change[j] = -c.column_rhs[j]
-    add_transposed_product(c, c.reduced, c.nodes - c.dense_rows, change)
     for j in range(c.kept, c.columns):
-        excess = change[j] if j < dense_end else -c.column_rhs[j]
+        excess = -c.column_rhs[j]
         for p in range(c.e_start[j - c.kept], c.e_start[j - c.kept + 1]):
             excess += c.e_value[p] * c.reduced[c.e_slot[p]]
         change[j] = c.weight[j] * excess

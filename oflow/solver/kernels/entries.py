@@ -8,6 +8,9 @@ from oflow.solver.kernels import (
     iterate,
     network,
     ordering,
+    restricted_iterate,
+    restricted_ldl,
+    restricted_matrix,
     skyline_ldl,
     sparse_ldl,
     start,
@@ -15,9 +18,10 @@ from oflow.solver.kernels import (
 from oflow.solver.kernels.dense import solve_dense
 from oflow.solver.kernels.lanes import any_positive, opener
 from oflow.solver.kernels.layout import Chunk, Graph, Network, Pass, Skyline
+from oflow.solver.kernels.restricted_record import Restricted
 
 open_chunk, open_skyline, open_graph = opener(Chunk), opener(Skyline), opener(Graph)
-open_network = opener(Network)
+open_network, open_restricted = opener(Network), opener(Restricted)
 
 
 def run_passes(table: Any, first: int, last: int, passes: int) -> int:
@@ -119,6 +123,38 @@ def evaluate_network(table: Any, first: int, last: int, is_solved: int) -> int:
     return 0
 
 
+def fill_restricted(table: Any, first: int, last: int, unused: int) -> int:
+    for problem in range(first, last):
+        restricted_matrix.fill(open_restricted(table, problem), problem)
+    return 0
+
+
+def run_restricted(table: Any, first: int, last: int, passes: int) -> int:
+    for problem in range(first, last):
+        p = open_restricted(table, problem)
+        if not p.active:
+            continue
+        if passes & Pass.STEP.value:
+            restricted_iterate.step(p, problem)
+        if passes & Pass.RECENTRE.value:
+            restricted_iterate.recentre(p, problem)
+        if passes & Pass.MEASURE.value:
+            restricted_iterate.measure(p, problem)
+        if passes & Pass.FACTOR.value:
+            restricted_iterate.compute_pivots(p, problem)
+            restricted_ldl.factorise(p, problem)
+        if passes & Pass.LOAD_NEWTON.value:
+            restricted_iterate.load_newton(p, problem)
+        if passes & Pass.LOAD_CENTRING.value:
+            restricted_iterate.load_centring(p, problem)
+        if passes & Pass.LOAD_RESIDUAL.value:
+            restricted_iterate.load_residual(p, problem)
+        if passes & (Pass.EXPAND.value | Pass.CORRECT.value):
+            restricted_ldl.solve(p, problem)
+            restricted_iterate.expand(p, problem, passes & Pass.CORRECT.value != 0)
+    return 0
+
+
 ENTRIES = (
     run_passes,
     load_skylines,
@@ -129,5 +165,7 @@ ENTRIES = (
     factorise_network,
     find_responses,
     evaluate_network,
+    fill_restricted,
+    run_restricted,
     solve_dense,
 )

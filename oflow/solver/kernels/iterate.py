@@ -7,7 +7,6 @@ With t = (x, R x), multipliers y and z, slacks s and the barrier's shift d, the 
     slack     sign t - bound + d - s
 """
 
-from oflow.solver.kernels.dense_rows import add_product, add_transposed_product
 from oflow.solver.kernels.lanes import every_lane, if_positive, kernel, larger, smaller
 from oflow.solver.kernels.layout import Chunk, LaneArray
 
@@ -69,8 +68,6 @@ def apply_rows(c: Chunk, x: LaneArray, y: LaneArray, rows: LaneArray, columns: L
             remainder -= a * x[j]
             columns[j] += a * multiplier
         rows[i] = remainder
-    add_product(c, x, -1.0, rows, 0)
-    add_transposed_product(c, y, 0, columns)
 
 
 @kernel

@@ -23,7 +23,7 @@ from numba.extending import (
 )
 
 from oflow.solver.kernels import layout
-from oflow.solver.kernels.layout import LANES, PANEL
+from oflow.solver.kernels.layout import LANES, PANEL, SWEEP
 
 DOUBLE, INT64, INT32 = ir.DoubleType(), ir.IntType(64), ir.IntType(32)
 
@@ -51,13 +51,16 @@ class Record(types.Type):
         super().__init__(record.__name__)
 
 
-lanes_type, panel_type = Vector(LANES), Vector(PANEL)
+lanes_type, panel_type, sweep_type = Vector(LANES), Vector(PANEL), Vector(SWEEP)
 FIELD_TYPES = {
     "size": types.int64,
+    "number": types.float64,
     "lanes": lanes_type,
     "lane array": types.CPointer(lanes_type),
     "panel array": types.CPointer(panel_type),
+    "sweep array": types.CPointer(sweep_type),
     "indices": types.CPointer(types.int32),
+    "flags": types.CPointer(types.int8),
     "reals": types.CPointer(types.float64),
     "operand": OperandType(),
 }
@@ -164,7 +167,7 @@ def _filler(vector: Vector) -> Any:
     return fill
 
 
-every_lane, whole_panel = _filler(lanes_type), _filler(panel_type)
+every_lane, whole_panel, whole_sweep = map(_filler, (lanes_type, panel_type, sweep_type))
 
 
 @intrinsic
@@ -194,6 +197,22 @@ def _lane_sum(typing: Any, vector: Any) -> Any:
         return _call(builder, name, DOUBLE, DOUBLE(-0.0), values[0])
 
     return types.float64(vector), lower
+
+
+@intrinsic
+def _lane_max(typing: Any, vector: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return _call(builder, f"llvm.vector.reduce.fmax.v{LANES}f64", DOUBLE, values[0])
+
+    return types.float64(vector), lower
+
+
+@intrinsic
+def _starting_at(typing: Any, array: Any, index: Any) -> Any:
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.gep(values[0], [values[1]])
+
+    return array(array, types.int64), lower
 
 
 @intrinsic
@@ -235,6 +254,8 @@ scatter: Any = _scatter  # (array, starts, index, vector): the reverse
 if_positive: Any = _if_positive  # (test, then, otherwise), lane by lane
 any_positive: Any = _any_positive
 lane_sum: Any = _lane_sum
+lane_max: Any = _lane_max
+starting_at: Any = _starting_at  # (array, index): the array from that index on
 scalars: Any = _scalars  # an array of vectors, seen as its numbers
 
 
@@ -302,11 +323,12 @@ def _field(context: Any, builder: Any, record_type: Record, record: Any, name: s
     row, kind = record_type.fields[name]
     if kind == "size":
         return _cell(builder, record, row, layout.ADDRESS)
-    if kind not in ("lanes", "operand"):
+    if kind in ("number", "lanes"):
+        pointer = context.get_value_type(FIELD_TYPES[kind]).as_pointer()
+        return builder.load(_address(builder, record, row, pointer))
+    if kind != "operand":
         return _address(builder, record, row, context.get_value_type(FIELD_TYPES[kind]))
     vectors = _address(builder, record, row, lanes_type.llvm.as_pointer())
-    if kind == "lanes":
-        return builder.load(vectors)
     shared = builder.inttoptr(
         _cell(builder, record, row, layout.SHARED_ADDRESS), DOUBLE.as_pointer()
     )
@@ -317,4 +339,4 @@ def _field(context: Any, builder: Any, record_type: Record, record: Any, name: s
 @lower_setattr_generic(Record)
 def _set_field(context: Any, builder: Any, signature: Any, values: Any, name: str) -> None:
     row, _ = signature.args[0].fields[name]
-    builder.store(values[1], _address(builder, values[0], row, lanes_type.llvm.as_pointer()))
+    builder.store(values[1], _address(builder, values[0], row, values[1].type.as_pointer()))

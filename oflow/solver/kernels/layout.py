@@ -10,13 +10,16 @@ from typing import Annotated, Any
 
 LANES = 8  # blocks in a chunk, which one vector instruction serves
 PANEL = 16  # link columns that the border solves for at once
-TILE = 4  # dense rows that are worked on at once
+SWEEP = 32  # right-hand sides that go through a first stage's sparse factor together
 
 Lanes = Annotated[Any, "lanes"]  # one number for each block of the chunk
 LaneArray = Annotated[Any, "lane array"]
 PanelArray = Annotated[Any, "panel array"]
+SweepArray = Annotated[Any, "sweep array"]
 Operand = Annotated[Any, "operand"]  # read like a LaneArray; its head is shared by all blocks
 Indices = Annotated[Any, "indices"]  # int32
+Flags = Annotated[Any, "flags"]  # int8
+Number = Annotated[float, "number"]
 Reals = Annotated[Any, "reals"]
 Size = Annotated[int, "size"]
 
@@ -91,12 +94,6 @@ class Chunk:
     row_unscale: Reals
     column_size: Reals  # largest coefficient of each column
     row_size: Reals
-
-    # The part of A in its first `dense_rows` rows and first `dense_columns` eliminated columns.
-    dense_rows: Size
-    dense_columns: Size
-    dense: Reals  # by (tile, column, row of the tile)
-    dense_first: Indices  # each tile's first column that is not zero
 
     # The reduced system, as a sum of terms coefficient * weight, and its factor. A column of
     # the factor holds the inverse pivot, then the unscaled entries below it.
@@ -250,12 +247,15 @@ class Graph:
 
 
 class Place(IntEnum):
-    """Where a column outside the working set stands. A working column has its index instead."""
+    """Where a column stands: at one of its bounds, or in the working set."""
 
-    LOWER = -1
-    UPPER = -2
-    ZERO = -3  # it has no bound
-    STATE = -4  # the paired rows determine it
+    LOWER = 0
+    UPPER = 1
+    WORKING = 2
+
+
+NEAR_LIMIT = 0.1  # a row is listed once less than this share of its size is left
+NO_ITEM = -1  # a node that is no column or row of the whole problem; row i is the item -2 - i
 
 
 class Network:
@@ -281,6 +281,7 @@ class Network:
     state_row: Indices  # by node
     state_column: Indices
     row_node: Indices  # -1 for a row that is not paired
+    is_state: Flags
 
     # What all blocks share: A, and the part of Q that is among the states, both by row.
     a_start: Indices
@@ -294,6 +295,10 @@ class Network:
     column_size: Reals
     log_slope: Reals  # of a column's logarithmic term, at its lower bound
     states_have_cost: Size
+    caps: Size  # columns whose only upper limit is a sparse row, such as spill
+    cap_column: Indices
+    cap_row: Indices
+    cap_entry: Reals  # the column's coefficient in that row, which is positive
 
     # Arrays of the whole batch, by (block, item). The stride is 0 if the blocks share one.
     block: Indices  # by lane
@@ -316,14 +321,14 @@ class Network:
     row_dual: Reals
     column_dual: Reals
 
-    # The working set, and the restricted problem's values and multipliers.
-    place: Indices  # by column
-    row_place: Indices  # by row: its index in the working set, or -1
-    working_rows: Size
-    working_row: Indices
-    working_x: LaneArray
-    working_y: LaneArray
-    working_z: LaneArray
+    # The working sets, and the nodes of the restricted problems. See `restricted_record`.
+    own_controls: Size  # the controls that are no links
+    place: Flags  # (block, own control)
+    first_node: Indices  # by lane
+    last_node: Indices
+    node_item: Indices
+    node_x: Reals
+    node_dual: Reals
     link_x: LaneArray
     link_slope: LaneArray
     tolerance: Lanes
@@ -339,12 +344,13 @@ class Network:
     x: LaneArray
     slope: LaneArray
     by_node: LaneArray
+    y: LaneArray  # the working rows' multipliers; zero between passes
+    z: LaneArray  # those of the working columns
 
-    # Reports: the rows near a limit, the columns near to moving, and how many of each.
+    # Reports: the rows near a limit, how many those are, and the errors.
+    most_listed: Size  # the second half of the list is kept for rows that are broken
     near_row: Indices
     near_room: LaneArray  # relative; negative where the limit is broken
-    near_column: Indices
-    near_gain: LaneArray  # relative; positive where the reduced cost has the wrong sign
     listed: Indices
     objective: Lanes
     primal_error: Lanes

@@ -18,11 +18,10 @@ from oflow.solver.kernels.lanes import (
     scalars,
     scatter,
     smaller,
+    starting_at,
 )
-from oflow.solver.kernels.layout import LANES, Lanes, Network, Place, Reals
+from oflow.solver.kernels.layout import LANES, NEAR_LIMIT, NO_ITEM, Lanes, Network, Place, Reals
 
-NEAR_LIMIT = 0.25  # a row is listed once less than this share of its size is left
-NEAR_PRICE = 0.25  # a column is listed once its reduced cost is within this share of its cost
 HUGE = 1e300
 
 
@@ -141,25 +140,39 @@ def respond(n: Network, is_column: bool) -> None:
 
 
 @kernel
+def place_columns(n: Network) -> None:
+    """Put each control where its block's working set has it. A resting one's z is `HUGE`."""
+    lower, x = starts(n, n.lower_stride), scalars(n.x)
+    for j in range(n.columns):
+        if n.is_state[j]:
+            n.x[j] = n.z[j] = every_lane(0.0)
+        else:
+            n.x[j], n.z[j] = gather(n.lower, lower, j), every_lane(HUGE)
+    for lane in range(LANES):
+        place = starting_at(n.place, n.block[lane] * n.own_controls)
+        upper = starting_at(n.upper, n.block[lane] * n.upper_stride)
+        for i in range(n.own_controls):
+            if place[i] == Place.UPPER.value:
+                x[n.control[i] * LANES + lane] = upper[n.control[i]]
+        for node in range(n.first_node[lane], n.last_node[lane]):
+            j = n.node_item[node]
+            if j > NO_ITEM:
+                x[j * LANES + lane] = n.node_x[node]
+                scalars(n.z)[j * LANES + lane] = n.node_dual[node]
+
+
+@kernel
 def evaluate(n: Network) -> None:
     """Compute x, the objective, and its gradient in `slope`."""
-    lower, upper = starts(n, n.lower_stride), starts(n, n.upper_stride)
-    for j in range(n.columns):
-        place = n.place[j]
-        if place >= 0:
-            n.x[j] = n.working_x[place]
-        elif place == Place.LOWER.value:
-            n.x[j] = gather(n.lower, lower, j)
-        elif place == Place.UPPER.value:
-            n.x[j] = gather(n.upper, upper, j)
-        else:
-            n.x[j] = every_lane(0.0)
+    place_columns(n)
     for j in range(n.links):
         n.x[n.columns + j] = n.link_x[j]
-    rhs = starts(n, n.row_lower_stride)
+    rhs, largest = starts(n, n.row_lower_stride), every_lane(0.0)
     for i in range(n.rows):  # in the order of memory
         if n.row_node[i] >= 0:
-            n.by_node[n.row_node[i]] = gather(n.row_lower, rhs, i)
+            n.by_node[n.row_node[i]] = demand = gather(n.row_lower, rhs, i)
+            largest = larger(abs(demand), largest)
+    n.primal_size = largest
     find_states(n)
     start_slope(n)
     own = starts(n, n.own_q_stride)
@@ -185,13 +198,18 @@ def report_links(n: Network) -> None:
 def linearise(n: Network) -> None:
     """Report the working rows' activities, and the working columns' reduced gradient."""
     evaluate(n)
-    for i in range(n.working_rows):
-        n.working_y[i] = activity(n, n.working_row[i])
     if n.states_have_cost:
         find_prices(n)
-    for j in range(n.columns):
-        if n.place[j] >= 0:
-            n.working_z[n.place[j]] = n.slope[j]
+    x = scalars(n.x)
+    for lane in range(LANES):
+        for node in range(n.first_node[lane], n.last_node[lane]):
+            item, total = n.node_item[node], 0.0
+            if item > NO_ITEM:
+                total = scalars(n.slope)[item * LANES + lane]
+            elif item < NO_ITEM:
+                for p in range(n.a_start[-2 - item], n.a_start[-1 - item]):
+                    total += n.a_value[p] * x[n.a_column[p] * LANES + lane]
+            n.node_dual[node] = total
     report_links(n)
 
 
@@ -199,12 +217,37 @@ def linearise(n: Network) -> None:
 def check(n: Network) -> None:
     """Complete a restricted solution, store it, and measure it against the whole problem."""
     evaluate(n)
-    for i in range(n.working_rows):
-        subtract_row(n, n.working_row[i], n.working_y[i])
+    slope = scalars(n.slope)
+    for lane in range(LANES):
+        for node in range(n.first_node[lane], n.last_node[lane]):
+            row = -2 - n.node_item[node]
+            if row >= 0:
+                scalars(n.y)[row * LANES + lane] = y = n.node_dual[node]
+                for p in range(n.a_start[row], n.a_start[row + 1]):
+                    slope[n.a_column[p] * LANES + lane] -= n.a_value[p] * y
     find_prices(n)
+    price_caps(n)
     report_links(n)
     check_rows(n)
     check_columns(n)
+
+
+@kernel
+def price_caps(n: Network) -> None:
+    """Let each cap's multiplier take the gain of its resting column, at the cost of a gap.
+
+    There is none if the cap leaves no room: a plant that is off cannot spill at any price.
+    """
+    highs, missed = starts(n, n.row_upper_stride), every_lane(0.0)
+    for i in range(n.caps):
+        j, row = n.cap_column[i], n.cap_row[i]
+        gain = if_positive(HUGE - n.z[j], 0.0, -n.slope[j])
+        if any_positive(gain):
+            y = larger(gain, 0.0) / -n.cap_entry[i]
+            missed -= y * abs(gather(n.row_upper, highs, row) - activity(n, row))
+            n.y[row] += y
+            subtract_row(n, row, y)
+    n.missed_gain = missed
 
 
 @kernel
@@ -213,11 +256,11 @@ def check_rows(n: Network) -> None:
     to, listed = starts(n, n.rows), 0
     error = size = terms = cost = every_lane(0.0)
     for i in range(n.rows):
-        value, low, y = activity(n, i), gather(n.row_lower, lows, i), every_lane(0.0)
+        value, low = activity(n, i), gather(n.row_lower, lows, i)
         if n.row_node[i] >= 0:
             y = n.by_node[n.row_node[i]]
-        elif n.row_place[i] >= 0:
-            y = n.working_y[n.row_place[i]]
+        else:
+            y, n.y[i] = n.y[i], every_lane(0.0)
         scatter(n.row_dual, to, i, y)
         terms = larger(abs(y) * n.row_size[i], terms)
         if n.is_equality[i]:
@@ -228,7 +271,8 @@ def check_rows(n: Network) -> None:
         room = smaller(value - low, high - value)
         error = larger(-room, error)
         width = larger(smaller(0.5 * (high - low), larger(abs(value), 1.0)), 1e-6)
-        if any_positive(NEAR_LIMIT * width - room):
+        near = NEAR_LIMIT if 2 * listed < n.most_listed else 0.0
+        if any_positive(near * width - room) and listed < n.most_listed:
             n.near_row[listed], n.near_room[listed] = i, room / width
             listed += 1
     n.listed[0] = listed
@@ -239,32 +283,28 @@ def check_rows(n: Network) -> None:
 @kernel
 def check_columns(n: Network) -> None:
     lows, highs = starts(n, n.lower_stride), starts(n, n.upper_stride)
-    costs, to, listed = starts(n, n.cost_stride), starts(n, n.columns), 0
-    error = terms = missed = every_lane(0.0)
-    cost, violation = n.residual_cost, n.primal_error
+    costs, to = starts(n, n.cost_stride), starts(n, n.columns)
+    error = terms = every_lane(0.0)
+    cost, violation, missed = n.residual_cost, n.primal_error, n.missed_gain
     for j in range(n.columns):
-        x, z, place = n.x[j], n.slope[j], n.place[j]
-        if place >= 0 or place == Place.STATE.value:
-            z = n.working_z[place] if place >= 0 else every_lane(0.0)
-            error = larger(abs(n.slope[j] - z), error)
-            cost += x * (n.slope[j] - z)
-        else:
-            slope = z + n.log_slope[j]
+        x, reduced, is_working = n.x[j], n.slope[j], HUGE - n.z[j]
+        z = if_positive(is_working, n.z[j], reduced)
+        error = larger(abs(reduced - z), error)
+        cost += x * (reduced - z)
+        if not n.is_state[j]:
+            slope = reduced + n.log_slope[j]
             above, below = gather(n.upper, highs, j) - x, x - gather(n.lower, lows, j)
             violation = larger(-smaller(above, below), violation)
-            gain = larger(if_positive(above, -slope, -HUGE), if_positive(below, slope, -HUGE))
-            size = abs(gather(n.cost, costs, j)) + n.least_cost
-            if any_positive(gain + NEAR_PRICE * size):
-                n.near_column[listed], n.near_gain[listed] = j, gain / size
-                listed += 1
+            gain = larger(if_positive(above, -slope, 0.0), if_positive(below, slope, 0.0))
+            gain = if_positive(is_working, 0.0, gain)
+            if any_positive(gain):
                 # Within the tolerance of its own cost, a wrong sign is a dual residual.
                 # Beyond that, all that the column could gain counts in the gap.
-                beyond = gain - n.tolerance * size
+                beyond = gain - n.tolerance * (abs(gather(n.cost, costs, j)) + n.least_cost)
                 missed += if_positive(beyond, gain * if_positive(slope, below, above), 0.0)
                 error = larger(if_positive(beyond, 0.0, gain), error)
         terms = larger(abs(x) * n.column_size[j], terms)
         scatter(n.solution_x, to, j, x)
         scatter(n.column_dual, to, j, z)
-    n.listed[1], n.primal_error = listed, violation
-    n.dual_error, n.residual_cost, n.missed_gain = error, cost, missed
+    n.primal_error, n.dual_error, n.residual_cost, n.missed_gain = violation, error, cost, missed
     n.primal_size = larger(n.primal_size, ROUNDING_SHARE * terms)

@@ -4,7 +4,6 @@ Left-looking. A column stores its inverse pivot P^-1 and then U = L P, which spa
 pass. A 2 x 2 entry is four vectors, row by row.
 """
 
-from oflow.solver.kernels.dense_rows import factorise_dense
 from oflow.solver.kernels.lanes import every_lane, kernel, larger
 from oflow.solver.kernels.layout import Chunk, LaneArray, Lanes
 
@@ -40,7 +39,6 @@ def factorise(c: Chunk) -> None:
             eliminate_pair(c, j)
         else:
             eliminate_single(c, j)
-    factorise_dense(c)
 
 
 @kernel
@@ -53,9 +51,6 @@ def eliminate_single(c: Chunk, j: int) -> None:
         pivot -= f[entry] * w
         for p in range(entry + 1, c.l_start[k + 1]):
             f[c.position[c.l_row[p]]] -= f[p] * w
-    if j >= c.nodes - c.dense_rows:  # `factorise_dense` finishes it
-        f[diagonal] = pivot
-        return
     sign = c.node_sign[j]
     floor = c.primal_regularisation if sign > 0 else c.dual_regularisation
     f[diagonal] = sign / guarded(c, pivot, first_value, floor)

@@ -10,10 +10,11 @@ import numpy as np
 
 from oflow.arrays import Floats
 from oflow.solver.kernels import layout
-from oflow.solver.kernels.layout import LANES, PANEL
+from oflow.solver.kernels.layout import LANES, SWEEP
 from oflow.solver.kernels.loader import entry
 
-_ALIGNMENT = PANEL  # in numbers: the widest vector
+_ALIGNMENT = SWEEP  # in numbers: the widest vector
+_DTYPES = {"indices": np.int32, "flags": np.int8}
 
 
 def aligned(*shape: int) -> Floats:
@@ -95,7 +96,7 @@ class Table:
                     value.shared.size,
                 )
             else:
-                value = np.ascontiguousarray(value, np.int32 if kind == "indices" else np.float64)
+                value = np.ascontiguousarray(value, _DTYPES.get(kind, np.float64))
                 self._cells[row, :2] = _locate(value)
             self._values[name] = value
 

@@ -1,15 +1,15 @@
 """A scenario tree from paths, by forward construction (Heitsch and Roemisch, 2009)."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.solver.reduction import distances, forward_selection
 
 
-@dataclass(frozen=True)
+@frozen
 class Branching:
     """The nodes of one stage, each of which takes its values from one of the paths."""
 

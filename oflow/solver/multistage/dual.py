@@ -5,7 +5,7 @@ its neighbour through the same node. The total D(u) is a lower bound for every u
 the maximum is the optimum. The bundle methods of `decomposition` minimise -D.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import partial
 from types import SimpleNamespace
 from typing import cast
@@ -13,6 +13,7 @@ from typing import cast
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.solver import engine
 from oflow.solver.builder import Builder
 from oflow.solver.decomposition.evaluation import Cut, Evaluator, Unsolved
@@ -41,7 +42,7 @@ def multiplier_count(problem: Multistage) -> int:
     return sum(size * (counts[-1] - nodes) for size, nodes in zip(states, counts, strict=True))
 
 
-@dataclass(frozen=True)
+@frozen
 class DualBound:
     value: float  # D where every scenario was solved, so a true lower bound
     calls: int

@@ -1,11 +1,12 @@
 """The extensive form: all the nodes of a scenario tree in one problem."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.solver import engine
 from oflow.solver.multistage.problem import Multistage, Stage, Tree
 from oflow.solver.multistage.solution import TreeSolution
@@ -19,7 +20,7 @@ WIDEST_STATE = (
 )
 
 
-@dataclass(frozen=True)
+@frozen
 class Layer:
     """One stage's nodes in a batch of subtrees that all have the same shape."""
 

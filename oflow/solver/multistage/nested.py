@@ -1,11 +1,12 @@
 """Nested decomposition (Birge, 1985): passes forward and backward over every node of a tree."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 from oflow.solver.decomposition.evaluation import GAP_FACTOR, Unsolved
 from oflow.solver.multistage.policy import Decisions, Policy
 from oflow.solver.multistage.problem import Multistage, Tree
@@ -18,7 +19,7 @@ MOST_CUTS = 64  # that one regime gains in a pass, when many nodes share its cut
 WIDENINGS = (1.0, 1e2, 1e4)  # of the box around states that have no bounds
 
 
-@dataclass(frozen=True)
+@frozen
 class Walk:
     """A policy's decisions at every node, and the bounds that they give."""
 

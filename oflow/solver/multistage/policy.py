@@ -7,12 +7,13 @@ valid. A node that pays the penalty gives its parent a feasibility cut, or, if i
 the penalty, raises it.
 """
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import fields, replace
 from functools import cached_property
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.solver import engine
 from oflow.solver.decomposition.evaluation import Unsolved
 from oflow.solver.multistage import stage_problems
@@ -33,7 +34,7 @@ FEW_REGIMES = 32  # up to this many are worth a batch each, in which all blocks 
 FORGIVEN = 10.0  # tolerances of violation, relative to a stage's limits, that count as rounding
 
 
-@dataclass(frozen=True)
+@frozen
 class Decisions:
     """What a batch of one stage's problems decides. Every array starts with the problem's axis."""
 

@@ -10,18 +10,18 @@ All that the past says about future outcomes is a *regime*. Independent stages h
 Markov chain has one for each of its states, and a general tree has one for each node.
 """
 
-from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.solver.problem import Blocks, Matrix, sum_by
 from oflow.solver.risk import Risk
 
 
-@dataclass(frozen=True)
+@frozen
 class Stage:
     """One stage, with a block for each of its outcomes."""
 
@@ -58,7 +58,7 @@ class Stage:
         return np.clip(np.searchsorted(edges, target, side="right") - 1, first, last - 1)
 
 
-@dataclass(frozen=True)
+@frozen
 class Multistage:
     """A whole multistage program. Its first stage follows regime 0, and may be random too."""
 
@@ -116,7 +116,7 @@ class Multistage:
         return float(future[0])
 
 
-@dataclass(frozen=True)
+@frozen
 class Nodes:
     """The nodes of one stage of a tree. The children of a node are neighbours."""
 

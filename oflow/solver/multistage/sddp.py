@@ -7,12 +7,13 @@ resumed, or has more threads, makes the same cuts.
 
 import time
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.solver.multistage.nested import Walk, walk_backward, walk_forward
 from oflow.solver.multistage.policy import Decisions, Policy
 from oflow.solver.multistage.problem import Multistage
@@ -29,7 +30,7 @@ TRAINING, CHECKING, REPORTING = range(3)  # each use has its own stream of rando
 Stop = Literal["gap", "stall", "round_limit", "time_limit"]
 
 
-@dataclass(frozen=True)
+@frozen
 class Training:
     """How SDDP samples, and when it stops."""
 
@@ -54,7 +55,7 @@ class Training:
         return EXACT_GAP if self.walks(problem) else SAMPLED_GAP
 
 
-@dataclass(frozen=True)
+@frozen
 class Round:
     """The bounds at the end of a round."""
 

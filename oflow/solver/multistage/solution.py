@@ -1,14 +1,15 @@
 """What the methods that visit every node of a tree return."""
 
-from dataclasses import dataclass, field
+from dataclasses import field
 
 import numpy as np
 
 from oflow.arrays import Floats
+from oflow.frozen import frozen
 from oflow.solver.solution import Status
 
 
-@dataclass(frozen=True)
+@frozen
 class TreeSolution:
     """A decision for each node. Without an optimum, only `status` and `iterations` count.
 

@@ -4,17 +4,19 @@ import hashlib
 import threading
 from collections import OrderedDict
 from collections.abc import Callable
-from dataclasses import dataclass
 from typing import Any, Generic, Self, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
 from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
 from oflow.solver.kernels.layout import Graph
 from oflow.solver.kernels.table import Table
 from oflow.solver.problem import sum_by
 
 T = TypeVar("T")
+Key = TypeVar("Key", np.int64, np.float64)
 
 
 def starts(counts: Ints | Bools) -> Ints:
@@ -33,7 +35,7 @@ def positions(members: Ints, size: int) -> Ints:
     return position
 
 
-def distinct(keys: Ints) -> tuple[Ints, Ints]:
+def distinct(keys: NDArray[Key]) -> tuple[NDArray[Key], Ints]:
     """Return the distinct keys in ascending order, and where each key stands among them."""
     order = np.argsort(keys, kind="stable")  # keys come in long sorted runs
     ordered = keys[order]
@@ -44,7 +46,7 @@ def distinct(keys: Ints) -> tuple[Ints, Ints]:
     return ordered[is_new], where
 
 
-@dataclass(frozen=True)
+@frozen
 class Packed:
     """Some triplets of a matrix, compressed along one axis, with repeated entries merged."""
 
@@ -97,7 +99,7 @@ class PatternCache(Generic[T]):
         return found
 
 
-@dataclass(frozen=True)
+@frozen
 class FactorPattern:
     """The entries of L, diagonal included, with nodes numbered in the order of elimination."""
 
@@ -118,26 +120,6 @@ def factor_pattern(nodes: int, a: Ints, b: Ints, goes_last: Bools) -> FactorPatt
     graph = _symmetric(nodes, a, b)
     return _factor_patterns.get(
         (graph.start, graph.minor, goes_last), lambda: _analyse(graph, goes_last)
-    )
-
-
-def dense_tail_pattern(nodes: int, a: Ints, b: Ints, tail: Ints) -> FactorPattern:
-    """Return a factor's pattern in which the nodes `tail` come last, in order, and are all joined.
-
-    Its lists of updates leave out those within the tail, which the dense kernels make.
-    """
-    head, size = nodes - len(tail), len(tail)
-    goes_last = positions(tail, nodes) >= 0
-    sparse = _analyse(_symmetric(nodes, a, b), goes_last, tail)
-    counts, is_sparse = np.arange(size, 0, -1), sparse.update_node < head
-    return FactorPattern(
-        rank=sparse.rank,
-        parent=np.concatenate([sparse.parent[:head], np.arange(head + 1, nodes), [-1]]),
-        start=np.append(sparse.start[:head], sparse.start[head] + starts(counts)),
-        row=np.append(sparse.row[: sparse.start[head]], ranges(head + np.arange(size), counts)),
-        update_start=starts(is_sparse)[sparse.update_start],
-        update_entry=sparse.update_entry[is_sparse],
-        update_node=sparse.update_node[is_sparse],
     )
 
 
@@ -166,7 +148,7 @@ def _minimum_degree(graph: Packed, goes_last: Bools) -> Ints:
         size *= 4
 
 
-def _analyse(graph: Packed, goes_last: Bools, tail: Ints | None = None) -> FactorPattern:
+def _analyse(graph: Packed, goes_last: Bools) -> FactorPattern:
     nodes = len(goes_last)
     parent, postorder = np.zeros((2, nodes), np.int32)
     start, update_start = np.zeros((2, nodes + 1), np.int32)
@@ -183,8 +165,6 @@ def _analyse(graph: Packed, goes_last: Bools, tail: Ints | None = None) -> Facto
     order = _minimum_degree(graph, goes_last)
     grow_tree(order)
     order = order[postorder]
-    if tail is not None:
-        order = np.append(order[~goes_last[order]], tail)
     table = grow_tree(order)
     if start.sum(dtype=np.int64) >= 2**29:  # indices are 32 bits, and an entry may be 2 x 2
         raise MemoryError("the factor of the Newton system is too large")

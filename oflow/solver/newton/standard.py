@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
-from oflow.solver.kernels.layout import LANES, TILE, Chunk
+from oflow.solver.kernels.layout import LANES, Chunk
 from oflow.solver.kernels.table import Arena, Split, Table, from_lanes, to_lanes
 from oflow.solver.newton.structure import Kinds, analyse, in_all
-from oflow.solver.problem import Blocks, Matrix, joined, sum_by
+from oflow.solver.problem import Blocks, Matrix, joined
 from oflow.solver.scaling import Scaling, largest_by, magnitudes
 from oflow.solver.solution import Point
 
@@ -36,7 +36,6 @@ class StandardForm:
         self.blocks = _with_interior(scaling.apply(blocks), self.kinds)
         self.fixed = np.flatnonzero(self.kinds.fixed)
         self.quadratic = self.blocks.quadratic or Matrix.empty(blocks.columns, blocks.columns)
-        self._dense = self._dense_part()
         self._list_bounds()
         self._shared_matrices: dict[str, Any] | None = None
         self.table = Table(Chunk, self.structure.indices() | self._shared_fields())
@@ -59,21 +58,6 @@ class StandardForm:
         structure = self.structure
         factor = len(structure.l_row) * (4 if structure.paired else 1)
         return factor + 4 * self.bounds + 5 * structure.entries + 6 * structure.rows + 40
-
-    def _dense_part(self) -> Floats:
-        structure = self.structure
-        shape = structure.dense_rows, structure.dense_columns
-        if not structure.dense_columns:
-            return np.zeros(shape)
-        values = self.blocks.matrix.value[structure.dense_source]
-        return sum_by(structure.dense_target, values, shape[0] * shape[1]).reshape(shape)
-
-    def _dense_fields(self) -> dict[str, Any]:
-        rows, columns = self._dense.shape
-        tiles = np.zeros((-(-rows // TILE), TILE, columns))
-        tiles.reshape(len(tiles) * TILE, columns)[:rows] = self._dense
-        first = (tiles.any(axis=1).cumsum(axis=1) == 0).sum(axis=1)
-        return {"dense": tiles.transpose(0, 2, 1).ravel(), "dense_first": first}
 
     def _list_bounds(self) -> None:
         """List the logarithmic bounds, their opposites, those all blocks share, then the rest."""
@@ -101,10 +85,7 @@ class StandardForm:
         size = np.abs(a.values(self._with_slacks(magnitudes(self.blocks.matrix.value))))
         column_size = largest_by(a.minor, size * row_unscale[a.major], structure.columns)
         row_size = largest_by(a.major, size / entry_scale[a.minor], structure.rows)
-        for axis, sizes in enumerate((column_size[structure.kept :], row_size)):
-            largest = np.abs(self._dense).max(axis=axis, initial=0.0)  # it is never scaled
-            np.maximum(sizes[: len(largest)], largest, out=sizes[: len(largest)])
-        return self._dense_fields() | {
+        return {
             "bounds": self.bounds,
             "log_bounds": self.log_bounds,
             "bound_entry": self.bound_entry,

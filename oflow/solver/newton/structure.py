@@ -3,21 +3,19 @@
 Fixed columns and free rows are dropped. A ranged row is *condensed* if all its columns are
 paired, so that its barrier term goes straight into the Hessian; any other gets a slack column.
 A column that only the diagonal of Q touches is eliminated in closed form. For a network, that
-leaves one 2 x 2 pivot for each bus. For a network restricted to a working set, it leaves one
-small dense matrix, with a row for each dense row of the problem.
+leaves one 2 x 2 pivot for each bus.
 """
 
-from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
 
 from oflow.arrays import Bools, Ints
+from oflow.frozen import frozen
 from oflow.solver.newton.sparsity import (
     FactorPattern,
     Packed,
     PatternCache,
-    dense_tail_pattern,
     factor_pattern,
     positions,
     ranges,
@@ -30,7 +28,7 @@ def in_all(condition: Bools) -> Bools:
     return np.asarray(condition.all(axis=0)) if condition.ndim == 2 else condition
 
 
-@dataclass(frozen=True)
+@frozen
 class Kinds:
     """What each column and row is, in all the blocks of a batch."""
 
@@ -67,7 +65,6 @@ class Structure:
         For a first stage, `stage` gives the window that sees each column, or -1 for none.
         """
         self.paired = blocks.kind in (Kind.NETWORK, Kind.SCALED) and stage is None
-        self.dense_rows = blocks.dense_rows if stage is None else 0
         quadratic = blocks.quadratic or Matrix.empty(blocks.columns, blocks.columns)
         pivots = blocks.pivots if self.paired else None
         pivots = np.zeros((0, 2), np.int64) if pivots is None else pivots
@@ -100,24 +97,16 @@ class Structure:
         self.slack_rows = np.flatnonzero(is_ranged & ~is_condensed)
 
         # Eliminating a column joins all its rows, and divides by its curvature.
-        dense_length = np.bincount(matrix.col[matrix.row < blocks.dense_rows], minlength=n)
-        length = np.bincount(matrix.col, minlength=n) - dense_length
+        length = np.bincount(matrix.col, minlength=n)
         is_dense = length > max(30, 3 * np.sqrt(len(self.row_origin)))
-        is_kept = (
-            is_paired | is_dense | (~is_bounded[:n] & (not self.paired and not self.dense_rows))
-        )
+        is_kept = is_paired | is_dense | (~is_bounded[:n] & (not self.paired))
         is_kept[quadratic.row[quadratic.row != quadratic.col]] = True
-        # Eliminating a dense column before its sparse rows would add a huge term, and cancel it.
-        is_kept |= (dense_length > 1) & (length > 0)
         if stage is not None:
-            is_kept |= (stage >= 0) | (dense_length > 0)
+            is_kept |= stage >= 0
         kept = np.flatnonzero(is_live & is_kept)
         if stage is not None:  # the kernels want linked columns first
             kept = kept[np.argsort(stage[kept] < 0, kind="stable")]
         eliminated = np.flatnonzero(is_live & ~is_kept)
-        is_full = dense_length[eliminated] > 1
-        eliminated = np.append(eliminated[is_full], eliminated[~is_full])
-        self.dense_columns = int(is_full.sum())
         self.origin = np.concatenate(
             [kept, eliminated, n + self.slack_rows, n + np.flatnonzero(is_condensed)]
         )
@@ -131,11 +120,6 @@ class Structure:
         n = blocks.columns
         row = np.concatenate([blocks.matrix.row, self.slack_rows])
         column = self.entry_of[np.concatenate([blocks.matrix.col, n + self.slack_rows])]
-        in_dense = (row < self.dense_rows) & (column >= self.kept)
-        in_dense &= column < self.kept + self.dense_columns
-        self.dense_source = np.flatnonzero(in_dense)
-        self.dense_target = (row * self.dense_columns + column - self.kept)[in_dense]
-        column[in_dense] = -1
         self.a = Packed.of(self.row_of[row], column, self.rows)
         self.r = Packed.of(
             self.entry_of[n + row] - self.columns, column, self.entries - self.columns
@@ -182,11 +166,7 @@ class Structure:
         # A row whose column is fixed has no pivot of its own until all else is eliminated.
         goes_last = np.zeros(len(leaders), bool)
         goes_last[node[self.kept + row[(column < 0) & (row >= 0)]]] = True
-        graph = len(leaders), node[self._terms[0]], node[self._terms[1]]
-        if self.dense_rows:
-            factor = dense_tail_pattern(*graph, node[self.kept : self.kept + self.dense_rows])
-        else:
-            factor = factor_pattern(*graph, goes_last)
+        factor = factor_pattern(len(leaders), node[self._terms[0]], node[self._terms[1]], goes_last)
         rank = factor.rank[node]
         return (2 * rank + (np.arange(unknowns) >= self.kept) if self.paired else rank), factor
 
@@ -264,7 +244,6 @@ class Structure:
         """Return the fields of a `Chunk` that depend on the pattern alone."""
         same_name = (
             "columns kept entries rows nodes paired links column_slot row_slot node_sign "
-            "dense_rows dense_columns "
             "term_start term_target term_weight l_start l_row t_reach_slot "
             "reach reach_start reach_row reach_first_link reach_last_link"
         )
@@ -295,8 +274,6 @@ _structures: PatternCache[Structure] = PatternCache()
 
 
 def analyse(blocks: Blocks, kinds: Kinds, link: Matrix, stage: Ints | None) -> Structure:
-    if blocks.kind is Kind.DENSE:  # a working set is seldom seen twice
-        return Structure(blocks, kinds, link, stage)
     matrices = (blocks.matrix, link, blocks.quadratic or Matrix.empty(0, 0))
     patterns = [part for m in matrices for part in (m.shape, m.row, m.col)]
     key = (*patterns, *vars(kinds).values(), blocks.pivots, stage, blocks.kind is Kind.GENERAL)

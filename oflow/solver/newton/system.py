@@ -1,8 +1,12 @@
-"""The Newton system on compiled kernels, which work on chunks of eight blocks.
+"""The Newton system on compiled kernels, which work on chunks or on restricted problems.
 
 `factor` and `step` only take note. Their work is done by the next `solve` or `measure`, in the
 same visit to each chunk, while it is in cache. Every array here has one entry for each problem.
 """
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Protocol
 
 import numpy as np
 
@@ -43,23 +47,43 @@ MEASURED_MAXIMA = (
 SLOPES = ("slack_slope", "dual_slope", "curvature")
 
 
-class ChunkedSystem:
+class Space(Protocol):
+    """The working arrays of some problems, or of their blocks, and the kernels that run on them."""
+
+    count: int
+    cost_scale: float
+    dearest: float
+    is_quadratic: bool
+    pairs: Floats  # by problem: the weighted number of slacks, each with its multiplier
+    arrays: dict[str, Floats]
+
+    @property
+    def estimates(self) -> Floats: ...
+
+    def run(self, passes: int) -> None: ...
+
+    def set(self, by_name: Mapping[str, np.ndarray | float]) -> None: ...
+
+    def totals(self, names: tuple[str, ...]) -> Floats: ...
+
+    def maxima(self, names: tuple[str, ...]) -> Floats: ...
+
+    def spread(self, by_problem: np.ndarray, like: Floats) -> np.ndarray: ...
+
+
+class KernelSystem:
     """An `ipm.system.NewtonSystem` for independent blocks, or for blocks with a first stage."""
 
     def __init__(
-        self, blocks: Workspace, schur: Schur | None, tolerance: float, tuning: Tuning
+        self, blocks: Space, schur: Schur | None, tolerance: float, tuning: Tuning
     ) -> None:
         self.blocks, self.schur, self.tolerance, self.tuning = blocks, schur, tolerance, tuning
-        self.workspaces = [blocks] if schur is None else [schur.first, blocks]
+        self.workspaces: list[Space] = [blocks] if schur is None else [schur.first, blocks]
         self.count = self.workspaces[0].count
-        self.cost_scale = blocks.form.scaling.cost
-        self.dearest = max(space.form.dearest for space in self.workspaces)
-        self.is_quadratic = any(len(space.form.structure.q) for space in self.workspaces)
-        pairs = sum(
-            space.total(np.full(len(space.block), float(space.form.bounds - space.form.log_bounds)))
-            for space in self.workspaces
-        )
-        self._pairs = np.maximum(pairs, TINY)
+        self.cost_scale = blocks.cost_scale
+        self.dearest = max(space.dearest for space in self.workspaces)
+        self.is_quadratic = any(space.is_quadratic for space in self.workspaces)
+        self._pairs = np.maximum(sum(space.pairs for space in self.workspaces), TINY)
         self._needs_refining = np.full(self.count, tuning.always_refine)
         self._pending = 0
         self._expected: Floats | None = None
@@ -86,15 +110,17 @@ class ChunkedSystem:
         self._pending |= Pass.RECENTRE
 
     def lift(self, least: float) -> None:
-        s, z = ([space.arrays[name] for space in self.workspaces] for name in "sz")
+        spaces = [space for space in self.workspaces if isinstance(space, Workspace)]
+        assert spaces == self.workspaces, "only chunks are started from Mehrotra's point"
+        s, z = ([space.arrays[name] for space in spaces] for name in "sz")
 
         def by_problem(combine: np.ufunc, arrays: list[Floats]) -> Floats:
-            pairs = zip(self.workspaces, arrays, strict=True)
+            pairs = zip(spaces, arrays, strict=True)
             return combine.reduce([space.by_problem(combine, array) for space, array in pairs])
 
         def add(arrays: list[Floats], amount: Floats) -> None:
-            for space, array in zip(self.workspaces, arrays, strict=True):
-                array += space.spread(amount)
+            for space, array in zip(spaces, arrays, strict=True):
+                array += space.spread(amount, array)
 
         for values in (s, z):
             add(values, least - 1.5 * by_problem(np.minimum, values))
@@ -104,7 +130,7 @@ class ChunkedSystem:
 
     def update_estimates(self, due: Bools) -> None:
         for space in self.workspaces:
-            np.copyto(space.estimates, space.arrays["z"], where=space.spread(due))
+            np.copyto(space.estimates, space.arrays["z"], where=space.spread(due, space.estimates))
 
     def step(self, primal: Floats, dual: Floats) -> None:
         steps = np.array([primal, dual]) * self.running
@@ -186,10 +212,11 @@ class ChunkedSystem:
     ) -> tuple[Direction, Bools]:
         before, saved = self.direction, self._save()
         self.set(primal_step=primal, dual_step=dual)
-        self._solve(Pass.LOAD_CENTRING, Pass.CORRECT)
+        with self._only(wanted) as changed:
+            self._solve(Pass.LOAD_CENTRING, Pass.CORRECT)
         after = self._direction()
         helped = wanted & (_reach(after) > _reach(before))
-        self._keep(helped, saved, before, after)
+        self._keep(helped, changed, saved, before, after)
         return self.direction, helped
 
     def refine(self) -> Direction:
@@ -197,21 +224,33 @@ class ChunkedSystem:
         wanted = self._needs_refining & self.running
         if not wanted.any():
             return self.direction
-        residuals = self._solve_residuals()
+        with self._only(wanted):
+            residuals = np.where(wanted, self._solve_residuals(), 0.0)
         for _ in range(REFINEMENTS):
             residual = residuals.max(axis=0)
             wanted &= residual > 1
             if not wanted.any():
                 break
             before, saved = self.direction, self._save()
-            self._solve(0, Pass.CORRECT)
-            after, left = self._direction(), self._solve_residuals()
+            with self._only(wanted) as changed:
+                self._solve(0, Pass.CORRECT)
+                after, left = self._direction(), self._solve_residuals()
             helped = wanted & (left.max(axis=0) < residual)
-            self._keep(helped, saved, before, after)
+            self._keep(helped, changed, saved, before, after)
             residuals = np.where(helped, left, residuals)
             wanted = helped & (left.max(axis=0) < 0.5 * residual)
         self._rebalance(*residuals)
         return self.direction
+
+    @contextmanager
+    def _only(self, wanted: Bools) -> Iterator[Bools]:
+        """Let the kernels skip other problems than these, and yield those that they may change."""
+        if isinstance(self.blocks, Workspace):  # a chunk's eight lanes run together
+            yield self.running
+            return
+        self.set(active=wanted)
+        yield wanted
+        self.set(active=self.running)
 
     def _rebalance(self, primal_solve_residual: Floats, dual_solve_residual: Floats) -> None:
         """Trade delta for rho where refinement left the rows unsolved, and the other way round.
@@ -259,7 +298,7 @@ class ChunkedSystem:
         means = {name: total / self._pairs for name, total in self._totals(SLOPES).items()}
         return Direction(1 / blocking["primal_blocking"], 1 / blocking["dual_blocking"], **means)
 
-    def _save(self) -> list[tuple[Workspace, Floats, Floats]]:
+    def _save(self) -> list[tuple[Space, Floats, Floats]]:
         return [
             (space, space.arrays[name], space.arrays[name].copy())
             for space in self.workspaces
@@ -269,15 +308,16 @@ class ChunkedSystem:
     def _keep(
         self,
         improved: Bools,
-        saved: list[tuple[Workspace, Floats, Floats]],
+        changed: Bools,
+        saved: list[tuple[Space, Floats, Floats]],
         before: Direction,
         after: Direction,
     ) -> None:
         """Undo a correction in the problems that it did not improve."""
-        undone = self.running & ~improved
+        undone = changed & ~improved
         if undone.any():
             for space, array, copy in saved:
-                np.copyto(array, copy, where=space.spread(undone))
+                np.copyto(array, copy, where=space.spread(undone, array))
         pairs = zip(vars(after).values(), vars(before).values(), strict=True)
         self.direction = Direction(*(np.where(improved, new, old) for new, old in pairs))
 

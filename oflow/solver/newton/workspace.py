@@ -5,14 +5,14 @@ A *chunk* is eight blocks, which one vector instruction serves. Each has one *la
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor, wait
-from dataclasses import dataclass
 from functools import cache, cached_property
 from itertools import pairwise
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
-from oflow.solver.kernels.layout import LANES, PANEL, TILE, Chunk, fields
+from oflow.frozen import frozen
+from oflow.solver.kernels.layout import LANES, PANEL, Chunk, fields
 from oflow.solver.kernels.table import Arena, Table, aligned, from_lanes
 from oflow.solver.newton.standard import StandardForm
 from oflow.solver.solution import Point
@@ -29,7 +29,7 @@ def _lane_rows(names: tuple[str, ...]) -> Ints:
     return np.array([LANE_ROW[name] for name in names])
 
 
-@dataclass(frozen=True)
+@frozen
 class Workers:
     """The threads that one batch may use, its own included."""
 
@@ -80,11 +80,15 @@ class Workspace:
         self.weight[: self.count] = 1.0 if weight is None else weight
         self._first_lanes = None if owner is None else np.flatnonzero(np.diff(owner, prepend=-1))
 
+        self.cost_scale, self.dearest = form.scaling.cost, form.dearest
+        self.is_quadratic = bool(len(form.structure.q))
+        self.pairs = self._total(np.full(len(self.block), float(form.bounds - form.log_bounds)))
+
         structure, width = form.structure, 2 if form.structure.paired else 1
         entries, rows, bounds = structure.entries, structure.rows, form.bounds
         lengths = {
             "weight": entries + 2,
-            "factor": len(structure.l_row) * width * width + (TILE if structure.dense_rows else 0),
+            "factor": len(structure.l_row) * width * width,
             "reduced": structure.nodes * width,
             **dict.fromkeys(("x", "column_rhs"), entries),
             **dict.fromkeys(("dx", "dual_residual"), structure.columns),
@@ -105,7 +109,6 @@ class Workspace:
         structure, width = self.form.structure, 2 if self.form.structure.paired else 1
         longest_column = int(np.diff(structure.reach_start).max(initial=0)) * width * width
         work = max(structure.entries, structure.rows, longest_column, len(structure.t))
-        work = max(work, TILE * structure.dense_rows)
         unpacked = int(structure.reach_start[-1]) * width * width + len(structure.t)
         return {
             "work": arena.take(work * LANES),
@@ -140,9 +143,9 @@ class Workspace:
 
     def totals(self, names: tuple[str, ...]) -> Floats:
         """Return the weighted sums of these reports of the kernels, by (name, problem)."""
-        return self.total(self._lanes.take(_lane_rows(names), axis=0))
+        return self._total(self._lanes.take(_lane_rows(names), axis=0))
 
-    def total(self, by_lane: Floats) -> Floats:
+    def _total(self, by_lane: Floats) -> Floats:
         if self._first_lanes is None:
             return by_lane[..., : self.count].copy()
         weighted = by_lane[..., : self.count] * self.weight[: self.count]
@@ -162,8 +165,8 @@ class Workspace:
             by_block if self._first_lanes is None else combine.reduceat(by_block, self._first_lanes)
         )
 
-    def spread(self, by_problem: np.ndarray) -> np.ndarray:
-        """Return values by problem in a shape that broadcasts against the working arrays."""
+    def spread(self, by_problem: np.ndarray, like: Floats) -> np.ndarray:
+        """Return values by problem in a shape that broadcasts against a working array."""
         return by_problem[self.owner].reshape(self.chunks, 1, LANES)
 
     def log_charge(self) -> Floats:

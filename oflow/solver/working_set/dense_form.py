@@ -1,164 +1,103 @@
-"""A restricted problem with the states eliminated, whose Newton system is small and dense.
+"""Solves restricted problems with the states eliminated, so that their Newton systems are dense."""
 
-A block has the working rows, dense ones first, over its working columns. Three things are added:
-
-- Each dense row has elastic columns, so that a poor set still has multipliers to improve it by.
-  The check of the whole problem does not know them, so no solution that uses one is accepted.
-- A cost on the states, such as losses, is a dense Hessian R'R among the working columns. It
-  enters as rows t = R u with the cost t't / 2, which keeps every column's own Hessian diagonal.
-- The first stage sums what its columns add to each dense row in one column of its own, and the
-  blocks see only those sums. The Schur complement is then as small as the set of rows.
-"""
-
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
-from oflow.arrays import Floats, Ints
-from oflow.solver.builder import Builder, Triplets
-from oflow.solver.problem import Blocks, Kind, Matrix, TwoStage
-from oflow.solver.recourse import objective_at, offsets
-from oflow.solver.solution import Point, Solution
+from oflow.arrays import Bools, Floats
+from oflow.solver.ipm.loop import interior_point
+from oflow.solver.ipm.tuning import Tuning
+from oflow.solver.kernels.layout import LANES, Pass
+from oflow.solver.kernels.restricted_record import IN_USE, NO_BOUND
+from oflow.solver.kernels.table import Arena
+from oflow.solver.newton.system import KernelSystem
+from oflow.solver.options import Options
+from oflow.solver.scaling import largest_by
+from oflow.solver.solution import Solution
+from oflow.solver.working_set.node_data import NodeData
+from oflow.solver.working_set.nodes import Nodes
 from oflow.solver.working_set.passes import Passes
-from oflow.solver.working_set.restricted import Restricted, submatrix
-from oflow.solver.working_set.sets import WorkingSet
-from oflow.solver.working_set.whole import Whole, pick
+from oflow.solver.working_set.responses import Responses
+from oflow.solver.working_set.restricted import RestrictedSpace, by_side
+from oflow.solver.working_set.verdict import Found
 
-JITTER = 1e-13  # of its diagonal, added to a Hessian that may be singular
+DENSE_NOISE = 2e-14  # as `Tuning.schur_noise`, for a block's dense rows
 
 
-class DenseForm(Restricted):
-    """A restricted problem of `Kind.DENSE`. Elastic columns cost `penalty` times the dearest."""
+class DenseForm:
+    """Some restricted problems and their iterates. A solve goes on where the last ended."""
 
     def __init__(
-        self, whole: Whole, problems: Ints, chosen: WorkingSet, passes: Passes, penalty: float
+        self, nodes: Nodes, passes: Passes, responses: Responses, penalty: Floats, arena: Arena
     ) -> None:
-        super().__init__(whole, problems, chosen, passes)
-        self._dense, self._penalty = int(whole.equations.is_dense[passes.rows].sum()), penalty
-        self._base = passes.linearise(self.resting_links)
-        columns, own = np.append(passes.columns, whole.columns + self.links), len(passes.columns)
-        dense = whole.reduced_rows(passes.rows[: self._dense], columns, passes.table)
-        root = (
-            _root(whole.reduced_hessian(columns, passes.table) / whole.least_cost)
-            if whole.is_curved
-            else dense[:0]
+        """Take each problem's `penalty`: its elastic columns' price, over the dearest cost."""
+        self._nodes, self._penalty, self._data = nodes, penalty, NodeData(nodes, passes, arena)
+        self._space = RestrictedSpace(nodes, self._data, responses, arena)
+        self._space.set({"relief": 1 / penalty, "dense_noise": DENSE_NOISE})
+        self._has_iterate, self._iterations = False, np.zeros(len(penalty), np.int64)
+        self._converged = np.zeros(len(penalty), bool)
+
+    def start_near(self, solution: Solution, gap: Floats) -> None:
+        """Start from the problems' last points, moved off their bounds to this relative gap.
+
+        Each slack and its multiplier rise by the same amount. The columns stay where they are.
+        """
+        nodes, data, space, arrays = self._nodes, self._data, self._space, self._space.arrays
+        x, dual = np.zeros((2, nodes.size))
+        for point, members, columns, rows in (
+            (solution.blocks, nodes.blocks, nodes.columns, nodes.rows),
+            (solution.first, nodes.problems, nodes.first_columns, nodes.first_rows),
+        ):
+            if point is not None:
+                x[columns.node] = point.x[members[columns.member], columns.item]
+                dual[columns.node] = point.column_dual[members[columns.member], columns.item]
+                dual[rows.node] = point.row_dual[members[rows.member], rows.item]
+        dual *= data.root * space.cost_scale
+        dual[data.elastic] = data.cost[data.elastic]
+        is_row, is_bounded = data.sign < 0, data.bounds > NO_BOUND
+        arrays["x"][:], arrays["y"][:], arrays["z"][:] = x * data.root, dual * is_row, 0.0
+        space.set({"active": 1.0})
+        space.run(Pass.MEASURE)
+        arrays["x"] -= arrays["residual"] * (is_row & is_bounded.any(axis=0))  # the activities
+
+        sign = np.array([[1.0], [-1.0]])
+        s = np.where(is_bounded, np.maximum(sign * arrays["x"] - data.bounds, 0), 1)
+        z = np.maximum(sign * dual, 0)
+        size = 1 + space.cost_scale * np.abs(solution.objective[nodes.problems])
+        product = space.spread(gap * size / np.maximum(space.pairs, 1), x) * data.root**2
+        product = product + data.charge * (sign < 0)
+        rise = 2 * np.maximum(product - s * z, 0) / (s + z + np.sqrt((s - z) ** 2 + 4 * product))
+        by_side(arrays["s"])[:] = (s + rise * is_bounded).reshape(2, -1, LANES)
+        by_side(arrays["z"])[:] = ((z + rise) * is_bounded).reshape(2, -1, LANES)
+        self._has_iterate = True
+
+    def solve(
+        self, options: Options, tuning: Tuning, wanted: Bools, interrupt: Callable[[], None]
+    ) -> Found:
+        """Iterate on the `wanted` problems, and return where all of them stand."""
+        nodes, data, space = self._nodes, self._data, self._space
+        tuning = replace(tuning, start="given") if self._has_iterate else tuning
+        space.set({"schur_noise": tuning.schur_noise})
+        system = KernelSystem(space, None, options.tolerance, tuning)
+        system.keep_running(wanted)
+        left = options.max_iterations - int(self._iterations[wanted].max())
+        result = interior_point(system, replace(options, max_iterations=left), interrupt)
+        self._has_iterate, self._iterations = True, self._iterations + result.iterations
+        self._converged = np.where(wanted, result.converged, self._converged)
+        state, (x, y, z) = result.state, (space.arrays[name] for name in "xyz")
+        lower, upper = by_side(z)
+        x, dual = x / data.root, np.where(data.sign > 0, (lower - upper).ravel(), y)
+        is_used = dual[data.elastic] <= IN_USE * data.cost[data.elastic]
+        owner = nodes.owner[nodes.dense_rows.member]
+        return Found(
+            x,
+            dual / (data.root * space.cost_scale),
+            state.primal_residual,
+            state.dual_residual,
+            state.gap,
+            state.dual_objective,
+            self._iterations,
+            self._converged,
+            largest_by(owner, (x[data.elastic] * is_used).max(axis=0), space.count) / self._penalty,
         )
-        in_blocks = root[:, :own].any(axis=1)
-        dense = np.vstack([dense, root[in_blocks]])
-        self._curved = len(dense) - self._dense
-        sparse = submatrix(whole.equations.direct, passes.rows[self._dense :], columns)
-        self.problem = second = self._blocks(dense[:, :own], sparse, penalty)
-        if whole.stages:
-            self.problem = self._two_stage(second, dense[:, own:], sparse, root[~in_blocks, own:])
-
-    def _blocks(self, dense: Floats, sparse: Matrix, penalty: float) -> Blocks:
-        whole, passes, base = self.whole, self.passes, self._base
-        given, blocks, columns = whole.blocks, passes.blocks, passes.columns
-        builder = Builder(len(blocks))
-        lower, upper = (pick(v, blocks, columns) for v in (given.lower, given.upper))
-        log_weight = 0.0 if given.log_weight is None else pick(given.log_weight, blocks, columns)
-        builder.add_columns(len(columns), lower, upper, base.slope, log_weight)
-        builder.offset = base.objective + offsets(given)[blocks]
-        own = submatrix(whole.own_quadratic.select(blocks), columns, columns)
-        builder.quadratic.add(own.row, own.col, own.value)
-
-        ends = [
-            pick(v, blocks, passes.rows) - base.activity for v in (given.row_lower, given.row_upper)
-        ]
-        limits = builder.add_rows(self._dense, *(end[:, : self._dense] for end in ends))
-        curved = builder.add_rows(self._curved, 0.0, 0.0)
-        others = builder.add_rows(sparse.shape[0], *(end[:, self._dense :] for end in ends))
-        _add_dense(builder.matrix, np.arange(len(dense)), np.arange(len(columns)), dense)
-        inside = sparse.col < len(columns)
-        builder.matrix.add(others[sparse.row[inside]], sparse.col[inside], sparse.value[inside])
-
-        # A small coefficient in place of a large cost leaves the scale of the costs as it is.
-        self._elastic = elastic = builder.add_columns(2 * len(limits), 0.0, np.inf, whole.dearest)
-        builder.matrix.add(
-            np.tile(limits, 2), elastic, np.repeat([1.0, -1.0], len(limits)) / penalty
-        )
-        t = builder.add_columns(len(curved), -np.inf, np.inf)
-        builder.matrix.add(curved, t, -1.0)
-        builder.quadratic.add(t, t, whole.least_cost)
-        return replace(builder.blocks(), kind=Kind.DENSE, dense_rows=len(dense))
-
-    def _two_stage(self, second: Blocks, dense: Floats, sparse: Matrix, root: Floats) -> TwoStage:
-        whole, first, sums = self.whole, self.first, len(dense)
-        windows, own = len(whole.windows), len(self.passes.columns)
-        linked = np.flatnonzero(sparse.col >= own)
-        in_view, view_column = np.unique(sparse.col[linked] - own, return_inverse=True)
-        width = sums + len(in_view)
-        link = Triplets()
-        link.add(np.arange(sums), np.arange(sums), 1.0)
-        link.add(sums + sparse.row[linked], sums + view_column, sparse.value[linked])
-
-        # Each window has its sums, then the columns that sparse rows see. The others come last.
-        working = whole.seen[:, self.links]
-        in_windows = np.hstack([np.full((windows, sums), -1), working[:, in_view]])
-        is_later = ~self.is_resting
-        is_later[working[:, in_view]] = False
-        order = np.append(in_windows, np.flatnonzero(is_later))
-        self.first_place = place = np.full(first.columns, -1)
-        place[order[order >= 0]] = np.flatnonzero(order >= 0)
-
-        def ordered(values: Floats, for_sums: float) -> Floats:
-            return np.where(order >= 0, values[..., order], for_sums)
-
-        builder, cost = (
-            Builder(first.count),
-            first.cost + self.to_first_stage(self._base.link_slope),
-        )
-        log_weight = 0.0 if first.log_weight is None else ordered(first.log_weight, 0.0)
-        bounds = ordered(first.lower, -np.inf), ordered(first.upper, np.inf)
-        builder.add_columns(len(order), *bounds, ordered(cost, 0.0), log_weight)
-        builder.offset = objective_at(replace(first, log_weight=None), self.resting_first)
-        mass = np.zeros((first.count, windows))
-        np.add.at(mass, (self.owner, self.window), self.weight)
-        mass = mass[0] if np.ptp(mass, axis=0).max() < 1e-13 else mass
-        hessian = whole.least_cost * (root.T @ root)
-        for window, columns in enumerate(place[working]):
-            rows = builder.add_rows(sums, 0.0, 0.0)
-            builder.matrix.add(rows, window * width + np.arange(sums), -1.0)
-            _add_dense(builder.matrix, rows, columns, dense)
-            _add_dense(builder.quadratic, columns, columns, hessian, mass[..., window, None])
-        rows = builder.add_rows(first.rows, first.row_lower, first.row_upper)
-        builder.matrix.add(rows[first.matrix.row], place[first.matrix.col], first.matrix.value)
-        if (q := first.quadratic) is not None:
-            live = place[q.row] >= 0
-            builder.quadratic.add(place[q.row[live]], place[q.col[live]], q.value[..., live])
-        stage = replace(builder.blocks(), kind=Kind.DENSE, dense_rows=windows * sums)
-        joins = link.matrix(second.rows, width)
-        return TwoStage(stage, second, joins, self.weight, self.owner, self.window * width)
-
-    def block_point(self, solution: Solution) -> Point:
-        point, own = solution.blocks, len(self.passes.columns)
-        row_dual = np.delete(
-            point.row_dual, np.s_[self._dense : self._dense + self._curved], axis=1
-        )
-        return Point(point.x[:, :own], row_dual, point.column_dual[:, :own], point.objective)
-
-    def relief(self, solution: Solution) -> Floats:
-        return solution.blocks.x[:, self._elastic].max(axis=1, initial=0.0) / self._penalty
-
-
-def _root(hessian: Floats) -> Floats:
-    """Return an upper triangular R, without its rows of zeros, such that R'R is the Hessian."""
-    diagonal = hessian.diagonal()
-    live = np.flatnonzero(diagonal > JITTER * diagonal.max(initial=0.0))
-    part, root = hessian[live[:, None], live], np.zeros((len(live), len(hessian)))
-    jitter = JITTER
-    while True:
-        try:
-            root[:, live] = np.linalg.cholesky(part + np.diag(jitter * diagonal[live])).T
-            return root
-        except np.linalg.LinAlgError:
-            if jitter > 1:
-                raise
-            jitter *= 10
-
-
-def _add_dense(
-    to: Triplets, rows: Ints, columns: Ints, values: Floats, scale: Floats | float = 1.0
-) -> None:
-    row, column = np.nonzero(values)
-    to.add(rows[row], columns[column], scale * values[row, column])

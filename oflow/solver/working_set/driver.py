@@ -3,30 +3,36 @@
 import threading
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from oflow.arrays import Ints
+from oflow.arrays import Bools, Ints
 from oflow.solver.batch import blank_solution, thread_count
 from oflow.solver.certificates import has_crossed_bounds
-from oflow.solver.experience import Experience, Family, Sample
+from oflow.solver.experience import Experience, Family, Lesson
 from oflow.solver.kernels.layout import LANES
 from oflow.solver.merging import merge
+from oflow.solver.newton.workspace import Workers
 from oflow.solver.options import Options
 from oflow.solver.problem import Blocks, Kind, Problem, TwoStage, second_stage
 from oflow.solver.solution import Solution, Status
-from oflow.solver.working_set.costs import PER_GROUP, is_better_dense, least_work
-from oflow.solver.working_set.rounds import Rounds
-from oflow.solver.working_set.sets import FEW_CONTROLS, TIGHT, WIDE, WorkingSet, guess
+from oflow.solver.working_set.costs import ITERATIONS, Estimate, estimate, prefers_sparse
+from oflow.solver.working_set.guess import Guesser
+from oflow.solver.working_set.rounds import Care, Group, Rounds
 from oflow.solver.working_set.whole import Unsuited, Whole
 
 # Below these sizes the network form ends before a working set is found: its pairs, and its pairs
 # times its chunks of eight blocks.
-LEAST_PAIRS, LEAST_WORK = 1000, 3000
-DENSE_ROUNDS = 1.9  # that tight sets in the dense form take, for each round of the sparse form
+LEAST_PAIRS, LEAST_WORK = 300, 900
 LEAST_PART = 6  # blocks for each matrix, on average, that repay factoring it
-GROUP_BLOCKS = 80  # at most, with one working set
+MOST_ROUNDS = 30
+GROUP_NUMBERS = 2_000_000  # that a thread works on at once in the dense form
+GUESS_NUMBERS = 150_000  # blocks times controls that are guessed at once
+GROUP_BLOCKS = 80  # at most, with one set in the sparse form
+WORTH_A_THREAD = 10_000_000  # the work of an iteration
+BLOCKS_PER_PILOT = 8
+DEAR = 0.5  # an iteration is dear if it takes this share of a check's work
 
 
 def is_worth_trying(blocks: Blocks, options: Options) -> bool:
@@ -94,142 +100,109 @@ def _by_matrix(problem: Problem) -> list[Ints]:
     return [np.flatnonzero(label == each) for each in range(len(labels))]
 
 
-def _dense_rounds(whole: Whole, seen: float) -> float:
-    """Return how many dense rounds to expect for each sparse one, if problems have taken `seen`."""
-    seen = max(seen, 1.0)
-    if whole.is_small:  # it is solved whole in one round, however many the dense form takes
-        return DENSE_ROUNDS * seen
-    # Without a first stage, the sparse form takes nearly as many rounds, and more iterations.
-    return DENSE_ROUNDS * (1 + seen) / 2 if whole.stages else 1.0
-
-
-@dataclass(frozen=True)
-class _Group:
-    """Problems that share a working set."""
-
-    problems: Ints
-    chosen: WorkingSet
-    multiplier: float  # the largest that is expected
-    is_dense: bool
-    work: float
-
-
 class _Batch:
     def __init__(self, whole: Whole, solution: Solution, options: Options) -> None:
         self._whole, self._solution, self._options = whole, solution, options
         experience = whole.blocks.experience or Experience()
-        self._families = experience.of(whole.equations.factor.fingerprint)
-        freedom = int(whole.is_control[: whole.columns].sum())
-        self._family = self._families.setdefault((freedom, whole.links), Family(freedom))
-        self._dense_rounds = _dense_rounds(whole, max(f.rounds for f in self._families.values()))
-        self._has_experience = any(family.samples for family in self._families.values())
-        sizes = np.bincount(whole.owner, minlength=whole.count)
-        self._size = float(sizes.mean())
-        self._key = np.full(whole.count, -np.inf)  # each problem's heaviest block
-        np.maximum.at(self._key, whole.owner, whole.net_demand)
-        self._is_optional = bool(whole.is_small) and options.formulation == "auto"
+        families = experience.of(whole.equations.factor.fingerprint)
+        self._family = families.setdefault((whole.own, whole.links), Family(whole.own))
+        self._rounds = Rounds(whole, solution, options, self._family)
+        for family in families.values():  # only one table is kept, for it may be large
+            family.responses = family.responses if family is self._family else None
+        self._guesser = Guesser(self._rounds.sets, self._family, list(families.values()))
+        self._load = np.full(whole.count, -np.inf)  # of each problem's heaviest block
+        np.maximum.at(self._load, whole.owner, whole.net_demand)
+        self._is_optional = options.formulation == "auto"
         self._stopped = threading.Event()
 
     def solve(self, problems: Ints) -> None:
-        # On a small network, neither form pays for a first stage under losses or over many periods.
-        whole = self._whole
-        is_dear = whole.stages is not None and (whole.is_curved or len(whole.windows) > 1)
-        if self._family.is_hopeless or (self._is_optional and is_dear):
-            return
-        problems = problems[np.argsort(self._key[problems], kind="stable")]
-        pilots = self._pilots(problems)
+        is_pilot, status = self._pilots(problems), self._solution.status
         with ThreadPoolExecutor(thread_count(self._options)) as pool:
             try:
-                self._solve_groups(problems[pilots], pool, may_decline=False)
-                if (self._solution.status[problems[pilots]] != Status.OPTIMAL).sum() > len(
-                    pilots
-                ) / 2:
-                    self._family.is_hopeless = self._options.formulation == "auto"
-                if not self._family.is_hopeless and len(rest := np.delete(problems, pilots)):
-                    self._solve_groups(rest, pool, self._is_optional)
-                    if self._has_experience or len(pilots):
-                        self._family.rounds = float(self._solution.rounds[rest].mean())
+                for wave in (problems[is_pilot], problems[~is_pilot]):
+                    if len(wave) and not self._family.is_hopeless:
+                        self._solve_wave(wave, pool)
+                        is_poor = 2 * (status[wave] == Status.OPTIMAL).sum() < len(wave)
+                        self._family.is_hopeless = self._is_optional and is_poor and len(wave) > 1
             finally:
                 self._stopped.set()
                 pool.shutdown(cancel_futures=True)
 
-    def _pilots(self, problems: Ints) -> Ints:
-        """Return a few positions among the sorted problems, to be solved before the others."""
-        count, none = max(2, int(LANES / self._size)), np.zeros(0, np.int64)
-        is_small = (
-            len(self._whole.controls) <= FEW_CONTROLS and len(problems) * self._size <= 3 * LANES
-        )
-        if len(problems) < 2 * count or is_small or (self._whole.stages and self._has_experience):
-            return none
-        # The most extreme problems are the slowest, and say little of the others.
-        pilots = (np.linspace(0.04, 0.96, count) * len(problems)).astype(np.int64)
-        least, most = self._key[problems[pilots[[0, -1]]]]
-        known = [sample.net_demand for sample in self._family.samples]
-        slack = (most - least) / count
-        return (
-            none if known and min(known) - slack <= least and most <= max(known) + slack else pilots
-        )
+    def _pilots(self, problems: Ints) -> Bools:
+        """Return which problems to solve first: a few from each range of demand without samples."""
+        whole, is_pilot = self._whole, np.zeros(len(problems), bool)
+        if whole.stages or self._guesser.takes_all:
+            return is_pilot
+        order = np.argsort(whole.net_demand[problems], kind="stable")
+        known = np.sort(self._family.samples.net_demand) if self._family.samples else np.zeros(0)
+        gap = np.searchsorted(known, whole.net_demand[problems[order]])
+        if len(unguided := order[np.bincount(gap)[gap] > 2 * BLOCKS_PER_PILOT]):
+            count = max(LANES // 2, len(unguided) // BLOCKS_PER_PILOT)
+            is_pilot[unguided[np.linspace(0, len(unguided) - 1, count).astype(np.int64)]] = True
+        return is_pilot
 
-    def _solve_groups(self, problems: Ints, pool: ThreadPoolExecutor, may_decline: bool) -> None:
-        size = max(1, round(GROUP_BLOCKS / self._size))
-        parts = [problems[at : at + size] for at in range(0, len(problems), size)]
-        groups = [group for part in parts for group in self._split(self._group(part))]
-        groups.sort(key=lambda group: -group.work)  # so that the threads end together
-        threads = thread_count(self._options)
-        options = replace(self._options, threads=max(1, threads // max(len(groups), 1)))
+    def _solve_wave(self, problems: Ints, pool: ThreadPoolExecutor) -> None:
+        rounds, threads, lessons = self._rounds, thread_count(self._options), []
+        size = len(self._whole.blocks_of(problems)) * len(self._whole.controls)
+        parts = np.array_split(problems, min(len(problems), -(-size // GUESS_NUMBERS) or 1))
+        guesses = (pool.map if threads > 1 and len(parts) > 1 else map)(self._guesser.guess, parts)
+        rounds.expect(problems, np.concatenate(list(guesses)), self._guesser.takes_all)
+        for _ in range(MOST_ROUNDS):
+            groups = self._groups(problems, Workers(threads, pool))
+            for found in (pool.map if threads > 1 and len(groups) > 1 else map)(self._run, groups):
+                if found is not None:
+                    lessons.append(found)
+                    if self._options.on_solved is not None:
+                        self._options.on_solved(len(found.blocks.demand))
+            is_left = self._solution.status[problems] != Status.OPTIMAL
+            if not len(problems := problems[is_left & (rounds.care[problems] != Care.GIVEN_UP)]):
+                break
+        self._family.add(lessons)  # only now, so that no guess depends on timing
 
-        def run(group: _Group) -> list[Sample]:
-            # A problem that diverges may overflow. It goes to the network form, and harms no other.
-            with np.errstate(all="ignore"):
-                rounds = Rounds(self._whole, self._solution, options, may_decline)
-                rounds.solve(
-                    np.sort(group.problems),
-                    group.chosen,
-                    group.multiplier,
-                    group.is_dense,
-                    self._interrupt,
-                )
-            return rounds.samples
+    def _groups(self, problems: Ints, workers: Workers) -> list[Group]:
+        """Choose each problem's form for the next round, and share the problems out."""
+        rounds, whole, threads = self._rounds, self._whole, workers.count
+        cost = estimate(rounds.sets, problems)
+        rounds.is_sparse[problems] |= prefers_sparse(whole, problems, cost)
+        is_sparse, cares = rounds.is_sparse[problems], rounds.care[problems]
+        if self._is_optional and len(whole.seen) > 1 and is_sparse.any():
+            # Joined periods keep all their links, so the sparse form would save nothing.
+            rounds.care[problems] = Care.GIVEN_UP
+            return []
+        if not is_sparse.all():
+            rounds.prepare(problems[~is_sparse], workers)
+        groups = []
+        for care in Care:
+            if (mask := is_sparse & (cares == care)).any():
+                some = problems[mask][np.argsort(-self._load[problems[mask]], kind="stable")]
+                count = -(-len(whole.blocks_of(some)) // GROUP_BLOCKS)
+                parts = np.array_split(some, min(count, len(some)))
+                groups += [Group(np.sort(part), True, care, False) for part in parts]
+        groups = [replace(group, threads=max(1, threads // len(groups))) for group in groups]
+        for care in Care:
+            if (mask := ~is_sparse & (cares == care)).any():
+                groups += _dense_groups(whole, problems[mask], cost.select(mask), care, threads)
+        return groups
 
-        samples = []
-        for found in (pool.map if threads > 1 and len(groups) > 1 else map)(run, groups):
-            samples += found
-            if options.on_solved is not None:
-                options.on_solved(len(found))
-        self._family.add(samples)  # only now, so that no guess depends on timing
+    def _run(self, group: Group) -> Lesson | None:
+        # A problem that diverges may overflow. It goes to the network form, and harms no other.
+        with np.errstate(all="ignore"):
+            return self._rounds.run(group, self._interrupt)
 
     def _interrupt(self) -> None:
         if self._stopped.is_set():
             raise InterruptedError
 
-    def _split(self, group: _Group) -> list[_Group]:
-        """Halve a group for as long as the halves' smaller working sets save work."""
-        step = max(1, round(LANES / self._size))
-        middle = len(group.problems) // (2 * step) * step
-        if not middle or group.work < 4 * PER_GROUP:
-            return [group]
-        halves = self._group(group.problems[:middle]), self._group(group.problems[middle:])
-        if halves[0].work + halves[1].work > group.work:
-            return [group]
-        return self._split(halves[0]) + self._split(halves[1])
 
-    def _group(self, problems: Ints) -> _Group:
-        whole, blocks = self._whole, self._whole.blocks_of(problems)
-        families = [family for family in self._families.values() if family.samples]
-        found = [family.around(whole.demand[blocks], "demand") for family in families]
-        others = [
-            sample
-            for family, some in zip(families, found, strict=True)
-            for sample in some
-            if family is not self._family
-        ]
-        own = self._family.around(whole.net_demand[blocks], "net_demand")
-        samples = own + others if whole.stages or not own else own
-        # A first stage is priced most nearly by the problems in which its columns were free.
-        ahead = found[int(np.argmax([family.freedom for family in families]))] if found else []
-        chosen = guess(whole, blocks, samples, ahead, own + others, TIGHT)
-        if not (is_dense := is_better_dense(whole, chosen, len(blocks), self._dense_rounds)):
-            chosen = guess(whole, blocks, samples, ahead, own + others, WIDE)
-        multiplier = max((sample.largest_multiplier for sample in samples), default=0.0)
-        work = least_work(whole, chosen, len(blocks), self._dense_rounds)
-        return _Group(problems, chosen, multiplier, is_dense, work)
+def _dense_groups(
+    whole: Whole, problems: Ints, cost: Estimate, care: Care, threads: int
+) -> list[Group]:
+    """Return groups that fit the cache and keep the threads busy, with the dearest first."""
+    is_dear = whole.is_low_rank or bool(cost.dense.sum() > DEAR * cost.check.sum())
+    order = np.argsort(-cost.dense, kind="stable")
+    work = (cost.dense + cost.check / ITERATIONS)[order]
+    count = max(-(-cost.numbers.sum() // GROUP_NUMBERS), min(threads, work.sum() // WORTH_A_THREAD))
+    count = -(-count // threads) * threads if count > 1 else 1
+    label = ((work.cumsum() - work / 2) * count / work.sum()).astype(np.int64)
+    parts = np.split(problems[order], np.flatnonzero(np.diff(label)) + 1)
+    return [Group(np.sort(part), False, care, is_dear) for part in parts]

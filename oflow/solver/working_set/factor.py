@@ -1,11 +1,11 @@
 """The LU factor of a network's paired rows, which all blocks and all measures share."""
 
 import hashlib
-from dataclasses import dataclass
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
+from oflow.frozen import frozen
 from oflow.solver.kernels.layout import Network
 from oflow.solver.kernels.table import Table
 from oflow.solver.newton.sparsity import PatternCache, factor_pattern
@@ -14,7 +14,7 @@ from oflow.solver.problem import sum_by
 LEAST_PIVOT = 1e-9  # as a share of the largest entry in its row
 
 
-@dataclass(frozen=True)
+@frozen
 class Factor:
     """The factor of B, with its nodes in the order of elimination."""
 

@@ -1,17 +1,19 @@
-"""Runs the kernels that pass over the whole network, for some blocks and their working set."""
+"""Runs the kernels that pass over the whole network, for the blocks of some restricted problems."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
 from oflow.arrays import Bools, Floats, Ints
-from oflow.solver.kernels.layout import LANES
-from oflow.solver.kernels.table import Arena, Table, from_lanes, to_lanes
-from oflow.solver.newton.sparsity import positions
+from oflow.frozen import frozen
+from oflow.solver.kernels.layout import LANES, NEAR_LIMIT, Place
+from oflow.solver.kernels.table import Arena, from_lanes, to_lanes
+from oflow.solver.problem import sum_by
 from oflow.solver.solution import Point
-from oflow.solver.working_set.sets import WorkingSet
-from oflow.solver.working_set.whole import Whole
+from oflow.solver.working_set.nodes import ELASTIC, SPARSE, Nodes
+from oflow.solver.working_set.sets import WorkingSets
 
+MOST_LISTED = 4096  # rows near a limit, in eight blocks
 REPORTS = (
     "objective",
     "primal_error",
@@ -21,109 +23,110 @@ REPORTS = (
     "residual_cost",
     "missed_gain",
 )
-_arena = Arena()
 
 
-@dataclass(frozen=True)
+@frozen
 class Linearised:
-    """The blocks where the working columns are zero, and the others rest. By (block, item)."""
+    """The blocks where the working columns are zero, and the others rest."""
 
+    by_node: Floats  # a working row's activity, and the reduced gradient in a working column
+    link_slope: Floats  # (block, link): the same gradient in the links
     objective: Floats
-    activity: Floats  # of the working rows
-    slope: Floats  # the objective's reduced gradient in the working columns
-    link_slope: Floats  # the same in all the links
+    primal_size: Floats  # what the residuals are measured against
+    dual_size: Floats
+
+
+class NearRows(NamedTuple):
+    """The limits that are near to binding, block by block."""
+
+    block: Ints
+    row: Ints
+    room: Floats  # as a share of its size; negative where it is broken
+
+    def of(self, is_wanted: Bools) -> "NearRows":
+        """Return those of the blocks that a mask selects."""
+        keep = is_wanted[self.block]
+        return NearRows(self.block[keep], self.row[keep], self.room[keep])
 
 
 class Passes:
-    """One round's passes. Its arrays last until the thread makes the next `Passes`."""
+    """One round's passes. The complete solution of each block is written to `whole_point`."""
 
     def __init__(
-        self, whole: Whole, table: Table, blocks: Ints, chosen: WorkingSet, tolerance: float
+        self, nodes: Nodes, sets: WorkingSets, whole_point: Point, tolerance: float, arena: Arena
     ) -> None:
-        self._whole, self.blocks = whole, blocks
-        rows, is_dense = np.flatnonzero(chosen.rows), whole.equations.is_dense
-        self.rows = np.append(rows[is_dense[rows]], rows[~is_dense[rows]])
-        self.columns = np.flatnonzero(chosen.columns[: whole.columns])
-        self._chunks = chunks = -(-len(blocks) // LANES)
-        place = chosen.rest[: whole.columns].copy()
-        place[self.columns] = np.arange(len(self.columns))
-        _arena.reset()
-        sizes = {
-            "working_x": len(self.columns),
-            "working_z": len(self.columns),
-            "working_y": len(self.rows),
-            "link_x": whole.links,
-            "link_slope": whole.links,
-            "near_room": int((~whole.is_equality).sum()),
-            "near_gain": len(whole.controls),
-        }
-        self._lanes = {name: _arena.take(chunks, size, LANES) for name, size in sizes.items()}
+        self._nodes, whole, count = nodes, nodes.whole, len(nodes.blocks)
+        first, place = whole.first.select(nodes.problems), sets.first_place[nodes.problems]
+        self.is_resting = place != Place.WORKING  # (problem, column of the first stage)
+        at_bound = np.where(place == Place.UPPER, first.upper, first.lower)
+        self.resting_first = np.where(self.is_resting, at_bound, 0.0)
+        self._cells = nodes.owner[:, None] * first.columns + whole.seen[whole.window[nodes.blocks]]
+
+        self._chunks = chunks = -(-count // LANES)
+        limits = min(2 * whole.blocks.rows, MOST_LISTED)
+        sizes = {"link_x": whole.links, "link_slope": whole.links}
+        self._lanes = {name: arena.take(chunks, size, LANES) for name, size in sizes.items()}
         self._lanes |= {
-            name: _arena.take(chunks, LANES) for name in (*REPORTS, "tolerance", "least_cost")
+            name: arena.take(chunks, LANES) for name in (*REPORTS, "tolerance", "least_cost")
         }
         self._lanes["tolerance"][:], self._lanes["least_cost"][:] = tolerance, whole.least_cost
-        self._lists = {
-            name: np.empty((chunks, size), np.int32)
-            for name, size in (
-                ("near_row", sizes["near_room"]),
-                ("near_column", sizes["near_gain"]),
-                ("listed", 2),
-            )
-        }
-        lane = np.minimum(np.arange(chunks * LANES), len(blocks) - 1).reshape(chunks, LANES)
-        fields = {
-            "block": blocks[lane],
-            "place": place,
-            "row_place": positions(self.rows, whole.blocks.rows),
-            "working_rows": len(self.rows),
-            "working_row": self.rows,
-        }
-        self.table = table.extended(self._lanes | self._lists | fields)
-
-    def _by_block(self, name: str) -> Floats:
-        return np.array(from_lanes(self._lanes[name], len(self.blocks)))
+        self._near_room = arena.take(chunks, limits, LANES)
+        self._near_row = np.empty((chunks, limits), np.int32)
+        self._listed = np.empty((chunks, 1), np.int32)
+        lane = np.minimum(np.arange(chunks * LANES), count - 1).reshape(chunks, LANES)
+        self._table = whole.table.extended(
+            whole.scratch(arena)
+            | self._lanes
+            | {
+                "solution_x": whole_point.x.reshape(-1),
+                "row_dual": whole_point.row_dual.reshape(-1),
+                "column_dual": whole_point.column_dual.reshape(-1),
+                "near_room": self._near_room,
+                "near_row": self._near_row,
+                "listed": self._listed,
+                "most_listed": limits,
+                "block": nodes.blocks[lane],
+                "place": sets.place.reshape(-1),
+                "first_node": nodes.start(SPARSE)[nodes.part[lane]],
+                "last_node": nodes.start(ELASTIC)[nodes.part[lane] + 1],
+                "node_item": nodes.items(),
+            }
+        )
 
     def report(self, name: str) -> Floats:
-        return self._lanes[name].ravel()[: len(self.blocks)].copy()
+        return self._lanes[name].ravel()[: len(self._cells)].copy()
 
-    def linearise(self, link_x: Floats) -> Linearised:
-        self._lanes["working_x"][:] = 0.0
-        to_lanes(link_x, self._lanes["link_x"])
-        self.table.call("evaluate_network", 0, self._chunks, False)
-        parts = map(self._by_block, ("working_y", "working_z", "link_slope"))
-        return Linearised(self.report("objective"), *parts)
+    def seen(self, first_x: Floats) -> Floats:
+        """Return what each block sees of its first stage, by (block, link)."""
+        return first_x.ravel()[self._cells]
 
-    def check(self, point: Point, link_x: Floats) -> Floats:
-        """Complete and store the restricted problem's point. Returns the links' reduced costs."""
-        given = {"working_x": point.x, "working_y": point.row_dual, "working_z": point.column_dual}
-        for name, values in (given | {"link_x": link_x}).items():
-            to_lanes(values, self._lanes[name])
-        self.table.call("evaluate_network", 0, self._chunks, True)
-        return self._by_block("link_slope")
+    def to_first_stage(self, by_link: Floats) -> Floats:
+        """Return the weighted sum of the blocks' values for each column of the first stage."""
+        values = self._nodes.root[:, None] ** 2 * by_link
+        total = sum_by(self._cells.ravel(), values.ravel(), self.resting_first.size)
+        return total.reshape(self.resting_first.shape)
 
-    def near_rows(self, block: int) -> tuple[Ints, Floats]:
-        """Return the rows near a limit in a block's chunk, and their room in that block."""
-        chunk, lane = divmod(block, LANES)
-        count = self._lists["listed"][chunk, 0]
-        rows = self._lists["near_row"][chunk, :count].astype(np.int64)
-        return rows, self._lanes["near_room"][chunk, :count, lane]
+    def linearise(self) -> Linearised:
+        x, by_node = np.zeros((2, self._nodes.size))
+        link_slope = self._evaluate(x, by_node, self.resting_first, is_solved=False)
+        reports = map(self.report, ("objective", "primal_size", "dual_size"))
+        return Linearised(by_node, link_slope, *reports)
 
-    def least_room(self, among: Bools) -> Floats:
-        """Return each row's least relative room in some blocks; inf if it is not near a limit."""
-        return -self._largest("near_row", "near_room", 0, -1.0, among, self._whole.blocks.rows)
+    def check(self, x: Floats, dual: Floats, first_x: Floats) -> Floats:
+        """Complete and store a point that is given by node. Returns the links' reduced costs."""
+        return self._evaluate(x, dual, first_x, is_solved=True)
 
-    def most_gain(self, among: Bools) -> Floats:
-        """Return each column's largest relative gain in some blocks; -inf if far from any."""
-        return self._largest("near_column", "near_gain", 1, 1.0, among, self._whole.width)
+    def _evaluate(self, x: Floats, dual: Floats, first_x: Floats, is_solved: bool) -> Floats:
+        to_lanes(self.seen(first_x), self._lanes["link_x"])
+        self._table.update({"node_x": x, "node_dual": dual})
+        self._table.call("evaluate_network", 0, self._chunks, is_solved)
+        return from_lanes(self._lanes["link_slope"], len(self._cells))
 
-    def _largest(
-        self, items: str, name: str, which: int, sign: float, among: Bools, size: int
-    ) -> Floats:
-        largest = np.full(size, -np.inf)
-        for chunk, count in enumerate(self._lists["listed"][:, which]):
-            lanes = np.flatnonzero(among[chunk * LANES : (chunk + 1) * LANES])
-            if len(lanes):
-                listed = self._lists[items][chunk, :count]
-                values = (sign * self._lanes[name][chunk, :count].T[lanes]).max(axis=0)
-                largest[listed] = np.fmax(largest[listed], values)
-        return largest
+    def near_rows(self) -> NearRows:
+        """Return what the last check found. Blocks are counted within the batch."""
+        longest = int(self._listed.max())
+        room = self._near_room[:, :longest].transpose(0, 2, 1)
+        is_near = (room < NEAR_LIMIT) & (np.arange(longest) < self._listed)[:, None]
+        block, at = np.nonzero(is_near.reshape(self._chunks * LANES, longest)[: len(self._cells)])
+        chunk, lane = np.divmod(block, LANES)
+        return NearRows(block, self._near_row[chunk, at].astype(np.int64), room[chunk, lane, at])

@@ -1,80 +1,86 @@
-"""A restricted problem: some problems of a batch, with only the rows and columns of a working set.
+"""The working arrays of some restricted problems, and the running of kernels over them."""
 
-It can be written in two forms with the same solution. `dense_form` eliminates the states, and
-`sparse_form` keeps them. This module holds what they share.
-"""
-
-from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cache, cached_property
 
 import numpy as np
 
 from oflow.arrays import Floats, Ints
-from oflow.solver.kernels.layout import Place
-from oflow.solver.newton.sparsity import positions
-from oflow.solver.problem import Matrix, Problem, sum_by
-from oflow.solver.recourse import objective_at
-from oflow.solver.solution import Point, Solution
-from oflow.solver.working_set.passes import Passes
-from oflow.solver.working_set.sets import WorkingSet
-from oflow.solver.working_set.whole import Whole
+from oflow.solver.kernels.layout import LANES, fields
+from oflow.solver.kernels.restricted_record import NO_BOUND, Restricted
+from oflow.solver.kernels.table import Arena, Table, aligned
+from oflow.solver.newton.workspace import LANE_FIELDS
+from oflow.solver.working_set.matrices import load_matrices
+from oflow.solver.working_set.node_data import NodeData
+from oflow.solver.working_set.nodes import RUNS, Nodes
+from oflow.solver.working_set.responses import Responses
+
+# The Newton system also sets and reads numbers that only a chunk's kernels use.
+OWN_NUMBERS = [name for name, (_, kind) in fields(Restricted).items() if kind == "number"]
+NUMBER_ROW = {name: row for row, name in enumerate(dict.fromkeys(OWN_NUMBERS + LANE_FIELDS))}
+BY_NODE = ("x", "y", "residual", "weight", "own_rhs", "vector", "pivot", "dx", "dy")
+BY_BOUND = ("s", "z", "ds", "dz")
 
 
-class Restricted(ABC):
-    """A restricted `problem`, and the way from its solution to the columns of the whole one."""
-
-    problem: Problem
-    first_place: Ints  # where each column of the first stage stands in it, or -1
-
-    def __init__(self, whole: Whole, problems: Ints, chosen: WorkingSet, passes: Passes) -> None:
-        self.whole, self.passes, blocks = whole, passes, passes.blocks
-        self.links = np.flatnonzero(chosen.columns[whole.columns :])
-        self.owner = np.searchsorted(problems, whole.owner[blocks])
-        self.weight = whole.stages.weight[blocks] if whole.stages else np.ones(len(blocks))
-        self.resting_links = np.zeros((len(blocks), 0))
-        if whole.stages is None:
-            return
-        self.first = first = whole.stages.first.select(problems)
-        self.window = np.searchsorted(whole.windows, whole.stages.window[blocks])
-        self.is_resting, at_upper = np.zeros((2, first.columns), bool)
-        self.is_resting[whole.seen] = ~chosen.columns[whole.columns :]
-        at_upper[whole.seen] = chosen.rest[whole.columns :] == Place.UPPER
-        x = np.where(self.is_resting, np.where(at_upper, first.upper, first.lower), 0.0)
-        self.resting_first = np.broadcast_to(x, (first.count, first.columns))
-        self.resting_links = self.link_x(self.resting_first)
-
-    def link_x(self, first_x: Floats) -> Floats:
-        """Return what each block sees of the first stage."""
-        return first_x[self.owner[:, None], self.whole.seen[self.window]]
-
-    def to_first_stage(self, by_link: Floats) -> Floats:
-        """Return the weighted sum of the blocks' values for each column of the first stage."""
-        cells = self.owner[:, None] * self.first.columns + self.whole.seen[self.window]
-        values = self.weight[:, None] * by_link
-        total = sum_by(cells.ravel(), values.ravel(), self.resting_first.size)
-        return total.reshape(self.resting_first.shape)
-
-    @abstractmethod
-    def block_point(self, solution: Solution) -> Point:
-        """Return the values and multipliers of the working rows and columns alone."""
-
-    def first_point(self, solution: Solution) -> Point:
-        """Return the whole first stage. The multipliers of its resting columns are left at zero."""
-        point, columns = solution.first, np.flatnonzero(~self.is_resting)
-        assert point is not None
-        x, column_dual = self.resting_first.copy(), np.zeros(self.resting_first.shape)
-        x[:, columns] = point.x[:, self.first_place[columns]]
-        column_dual[:, columns] = point.column_dual[:, self.first_place[columns]]
-        row_dual = point.row_dual[:, point.row_dual.shape[1] - self.first.rows :]
-        return Point(x, row_dual, column_dual, objective_at(self.first, x))
-
-    def relief(self, solution: Solution) -> Floats:
-        """Return, for each block, the most by which elastic columns relieve one of its rows."""
-        return np.zeros(len(self.owner))
+@cache
+def _rows(names: tuple[str, ...]) -> Ints:
+    return np.array([NUMBER_ROW[name] for name in names])
 
 
-def submatrix(matrix: Matrix, rows: Ints, columns: Ints) -> Matrix:
-    """Return some rows and columns of a matrix, in the order given."""
-    row = positions(rows, matrix.shape[0])[matrix.row]
-    column = positions(columns, matrix.shape[1])[matrix.col]
-    keep = np.flatnonzero((row >= 0) & (column >= 0))
-    return Matrix((len(rows), len(columns)), row[keep], column[keep], matrix.value[..., keep])
+def by_side(bounds: Floats) -> Floats:
+    """Return a view by (side, vector, lane) of an array that has two vectors for each of nodes."""
+    return bounds.reshape(-1, 2, LANES).transpose(1, 0, 2)
+
+
+class RestrictedSpace:
+    """A `newton.system.Space` in which each problem has a size of its own."""
+
+    def __init__(self, nodes: Nodes, data: NodeData, responses: Responses, arena: Arena) -> None:
+        whole, self._size = nodes.whole, nodes.size
+        self.count, self.cost_scale = len(nodes.problems), whole.cost_scale
+        self.dearest = whole.cost_scale * whole.dearest
+        self.is_quadratic = whole.is_curved or bool(whole.blocks.quadratic or whole.first.quadratic)
+        self._edges = nodes.run_start[::RUNS][np.append(0, nodes.stage_part + 1)]
+        is_pair = (data.bounds > NO_BOUND).sum(axis=0) - (data.charge > 0)
+        self.pairs = np.diff(np.append(0.0, (is_pair * data.root**2).cumsum())[self._edges])
+
+        self.arrays = {name: arena.take(self._size) for name in BY_NODE}
+        self.arrays |= {name: arena.take(2 * self._size) for name in BY_BOUND}
+        self.arrays["s"][:] = 1.0
+        bound, lane_number = arena.take(2 * self._size), arena.take(LANES)
+        by_side(bound)[:], lane_number[:] = data.bounds.reshape(2, -1, LANES), range(LANES)
+        self._numbers = np.zeros((len(NUMBER_ROW), self.count))
+        self.set(data.numbers)
+        self._table = Table(
+            Restricted,
+            self.arrays
+            | {name: self._numbers[NUMBER_ROW[name], :, None] for name in OWN_NUMBERS}
+            | {name: getattr(data, name) for name in ("sign", "cost", "quadratic", "charge")}
+            | {"bound": bound, "root": data.root[::LANES], "lane_number": lane_number}
+            | {"has_charges": bool(data.charge.any())},
+        )
+        load_matrices(self._table, nodes, responses, arena)
+
+    @cached_property
+    def estimates(self) -> Floats:
+        """Return the modified barrier's multiplier estimates. Asking turns that barrier on."""
+        estimates = aligned(2 * self._size)
+        self._table.update({"shifted": 1, "estimate": estimates})
+        return estimates
+
+    def run(self, passes: int) -> None:
+        self._table.call("run_restricted", 0, self.count, passes)
+
+    def set(self, by_name: Mapping[str, np.ndarray | float]) -> None:
+        for name, value in by_name.items():
+            self._numbers[NUMBER_ROW[name]] = value
+
+    def totals(self, names: tuple[str, ...]) -> Floats:
+        """Return these reports of the kernels, by (name, problem)."""
+        return self._numbers.take(_rows(names), axis=0)
+
+    maxima = totals  # the kernels combine a problem's parts themselves
+
+    def spread(self, by_problem: np.ndarray, like: Floats) -> np.ndarray:
+        """Return values by problem in the shape of one of the working arrays."""
+        return np.repeat(by_problem, np.diff(self._edges) * (len(like) // max(self._size, 1)))

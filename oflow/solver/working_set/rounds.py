@@ -1,164 +1,181 @@
-"""The rounds of one group of problems that share a working set."""
+"""One round of some problems: solve them on their working sets, check them, and grow the sets."""
 
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
+from enum import IntEnum
 
 import numpy as np
 
-from oflow.arrays import Bools, Ints
-from oflow.solver.batch import attempt
-from oflow.solver.experience import Sample
-from oflow.solver.ipm.tuning import retry_settings
+from oflow.arrays import Bools, Floats, Ints
+from oflow.frozen import frozen
+from oflow.solver.experience import Family, Lesson
+from oflow.solver.ipm.tuning import RESTRICTED_ATTEMPTS, retry_settings
+from oflow.solver.kernels.layout import Place
+from oflow.solver.kernels.table import Arena
+from oflow.solver.newton.workspace import Workers
 from oflow.solver.options import Options
-from oflow.solver.problem import second_stage
+from oflow.solver.problem import Kind
 from oflow.solver.solution import Solution, Status
-from oflow.solver.working_set.costs import is_better_dense
 from oflow.solver.working_set.dense_form import DenseForm
-from oflow.solver.working_set.passes import Passes
-from oflow.solver.working_set.restricted import Restricted
-from oflow.solver.working_set.sets import TIGHT, WIDE, WorkingSet, add_levers, grow, widen
+from oflow.solver.working_set.growth import grow, shrink
+from oflow.solver.working_set.lessons import lesson
+from oflow.solver.working_set.nodes import Nodes
+from oflow.solver.working_set.passes import NearRows, Passes
+from oflow.solver.working_set.patterns import Patterns
+from oflow.solver.working_set.responses import Responses
+from oflow.solver.working_set.sets import WorkingSets
 from oflow.solver.working_set.sparse_form import SparseForm
-from oflow.solver.working_set.verdict import Verdict, check
+from oflow.solver.working_set.verdict import Found, Verdict, check
 from oflow.solver.working_set.whole import Whole
 
-MOST_ROUNDS = 30
-# The rounds that a dense set still needs, for each one in the sparse form. They are more with a
-# first stage, and on a small network, which the network form solves at once.
-ROUNDS_LEFT, MORE_ROUNDS_LEFT = 0.7, 1.4
 # The share of the tolerance that a restricted problem is solved to. The check of the whole adds
 # the error of the sparse form's states to its gap.
-DENSE_SHARE, SPARSE_SHARE = 0.7, 0.2
+SHARES = {False: 0.7, True: 0.2}  # by whether the form is sparse
 CAREFUL_SHARE = 0.1  # the same, after its solution has proved too inaccurate for the whole
-# After a round that broke many rows by much, the next is unlikely to be the last, and is rough.
-MANY_ROWS, LARGE_VIOLATION, ROUGH_TOLERANCE = 15, 3e-2, 1e-4
+# Where iterations are dear, a solve is checked once it is this accurate, and goes on only if its
+# set lacks little. It then also takes some of Gondzio's correctors.
+ROUGH_TOLERANCE, CORRECTORS = 1e-3, 2
+WARM_GAP, RELIEVED_GAP = 0.05, 1.0  # where a later round starts; the second after elastic relief
 # The price of elastic columns, in multiples of the dearest cost. A high one slows the loop, so it
 # starts a little above the multipliers that are expected, and rises while they are in use.
 LEAST_PENALTY, MOST_PENALTY, PENALTY_STEP = 10.0, 1e4, 10.0
 NO_RELIEF = 1e8  # where the set has every column, so that there is none to find
+SHRINKING_ROUNDS = 8  # after these a set only grows, so that the rounds cannot cycle
+_arena = Arena()
 
 
-@dataclass
-class Plan:
-    """How the next round is to be solved."""
+class Care(IntEnum):
+    """How a problem is solved. It moves up after a round that fails with nothing to add."""
 
-    penalty: float
-    is_rough: bool = False
-    is_careful: bool = False
-    may_be_dense: bool = True
+    USUAL = 0
+    TIGHTER = 1  # to a smaller share of the tolerance
+    RETRY = 2  # from the start too, with other numerical settings
+    GIVEN_UP = 3
 
-    def tolerance(self, wanted: float, is_dense: bool) -> float:
-        share = DENSE_SHARE if is_dense else SPARSE_SHARE
-        inner = wanted * (CAREFUL_SHARE if self.is_careful else share)
-        return max(inner, ROUGH_TOLERANCE) if self.is_rough else inner
 
-    def adapt(self, is_dense: bool, converged: bool, is_relieved: bool, has_grown: bool) -> bool:
-        """Take note of a round that failed, and return whether another is worth trying."""
-        if is_relieved:
-            if self.penalty >= MOST_PENALTY:
-                return has_grown  # if not, it is probably infeasible
-            self.penalty = (
-                min(PENALTY_STEP * self.penalty, MOST_PENALTY) if has_grown else MOST_PENALTY
-            )
-        elif has_grown or self.is_rough:
-            pass
-        elif converged and not self.is_careful:
-            self.is_careful = True
-        else:
-            self.may_be_dense = False
-            return is_dense
-        return True
+@frozen
+class Group:
+    """Problems that are solved together, and how."""
+
+    problems: Ints
+    is_sparse: bool
+    care: Care
+    is_dear: bool  # whether its iterations cost far more than a check of the whole
+    threads: int = 1
 
 
 class Rounds:
-    """Solves some problems of a batch, and writes those that end optimal into `solution`."""
+    """Solves problems of a batch, and writes those that end optimal into `solution`."""
 
-    def __init__(
-        self, whole: Whole, solution: Solution, options: Options, may_decline: bool
-    ) -> None:
-        """With `may_decline`, what is no better in the dense form is left unsolved."""
-        self._may_decline = may_decline
+    def __init__(self, whole: Whole, solution: Solution, options: Options, family: Family) -> None:
         self._whole, self._solution, self._options = whole, solution, options
-        point = solution.blocks
-        outputs = {
-            "solution_x": point.x,
-            "row_dual": point.row_dual,
-            "column_dual": point.column_dual,
-        }
-        flat = {name: values.reshape(-1) for name, values in outputs.items()}
-        self._table = whole.table.extended(whole.scratch() | flat)
-        self.samples: list[Sample] = []
-        self._was_broken = np.zeros(whole.blocks.rows, bool)
+        self.sets = WorkingSets(whole)
+        self._patterns, self._responses = Patterns(whole), Responses.of(whole, family)
+        self._penalty, self._start_gap = np.zeros((2, whole.count))  # a gap of 0 is a cold start
+        self.care, self.is_sparse = np.zeros(whole.count, np.int64), np.zeros(whole.count, bool)
 
-    def solve(
-        self,
-        problems: Ints,
-        chosen: WorkingSet,
-        multiplier: float,
-        starts_dense: bool,
-        interrupt: Callable[[], None],
-    ) -> None:
-        """Grow the set until the problems are solved. `multiplier` is the largest one expected."""
-        whole, options = self._whole, self._options
-        penalty = min(max(LEAST_PENALTY, PENALTY_STEP * multiplier / whole.dearest), MOST_PENALTY)
-        plan = Plan(NO_RELIEF if chosen.columns[whole.controls].all() else penalty)
-        plan.may_be_dense = starts_dense
-        for _ in range(MOST_ROUNDS):
-            started = time.perf_counter()
-            if (restricted := self._restrict(problems, chosen, plan)) is None:
-                return
-            passes, is_dense = restricted.passes, isinstance(restricted, DenseForm)
-            log = options.log if problems[0] == 0 else None
-            inner = replace(
-                options,
-                tolerance=plan.tolerance(options.tolerance, is_dense),
-                log=log,
-                on_solved=None,
+    def expect(self, problems: Ints, multiplier: Floats, has_all_columns: bool) -> None:
+        """Price the elastic columns by the largest multiplier that each problem expects."""
+        wanted = PENALTY_STEP * multiplier / self._whole.dearest
+        self._penalty[problems] = (
+            NO_RELIEF if has_all_columns else wanted.clip(LEAST_PENALTY, MOST_PENALTY)
+        )
+
+    def prepare(self, problems: Ints, workers: Workers) -> None:
+        """Compute the responses that these problems need in the dense form, for all threads."""
+        whole, sets, blocks = self._whole, self.sets, self._whole.blocks_of(problems)
+        rows = np.flatnonzero(sets.rows[blocks].any(axis=0) & whole.equations.is_dense)
+        self._responses.add_rows(whole, rows, workers)
+        sets.add_levers(problems, *self._responses.levers)
+        if whole.is_curved:
+            places = sets.place[blocks], sets.first_place[sets.links_of(blocks)]
+            is_working = np.concatenate([(each == Place.WORKING).any(axis=0) for each in places])
+            self._responses.add_columns(
+                whole, np.flatnonzero(is_working & whole.injects[whole.controls]), workers
             )
-            tunings = retry_settings(second_stage(restricted.problem).kind)
-            found = attempt(restricted.problem, inner, tunings[plan.is_careful], interrupt)
-            verdict = check(restricted, found, self._solution, problems, options.tolerance)
-            is_optimal = verdict.error <= options.tolerance
-            self._record(problems, found, verdict, is_optimal, time.perf_counter() - started)
-            self._take_samples(passes, is_optimal[restricted.owner], found)
-            if is_optimal.all() or found.iterations.max() >= options.max_iterations:
-                return
-            unsolved = ~is_optimal[restricted.owner]
-            room, gain = passes.least_room(unsolved), passes.most_gain(unsolved)
-            gain[whole.columns :] = np.fmax.reduce(verdict.link_gain[~is_optimal], axis=0)
-            if not (gain > options.tolerance).any():
-                # Where costs tie, such a row may end slack. It would break again if left out.
-                self._was_broken |= room < 0
-            margins = TIGHT if is_dense else WIDE
-            has_grown = grow(whole, chosen, room, gain, options.tolerance, margins)
-            is_relieved = bool((restricted.relief(found)[unsolved] > options.tolerance).any())
-            if not plan.adapt(is_dense, found.all_optimal, is_relieved, has_grown):
-                return
-            is_far = (room < -LARGE_VIOLATION).sum() > MANY_ROWS
-            plan.is_rough = bool(is_dense and has_grown and is_far)
-            problems = problems[~is_optimal]
 
-    def _restrict(self, problems: Ints, chosen: WorkingSet, plan: Plan) -> Restricted | None:
-        """Return the restricted problem in its better form, or None if the whole is as good."""
-        whole, blocks = self._whole, self._whole.blocks_of(problems)
-        left = MORE_ROUNDS_LEFT if whole.stages or whole.is_small else ROUNDS_LEFT
-        is_dense = plan.may_be_dense and is_better_dense(whole, chosen, len(blocks), left)
-        plan.is_rough &= is_dense
-        if is_dense:
-            add_levers(whole, chosen, self._table)
-        elif self._may_decline:
+    def run(self, group: Group, interrupt: Callable[[], None]) -> Lesson | None:
+        """Run a round, and return what the optima that it found have to teach."""
+        problems, tolerance, started = group.problems, self._options.tolerance, time.perf_counter()
+        _arena.reset()
+        if group.is_sparse:
+            self.sets.unite(problems)
+        nodes = Nodes(self._whole, self._patterns, self.sets, problems)
+        passes = Passes(nodes, self.sets, self._solution.blocks, tolerance, _arena)
+        found, verdict = self._solve(group, nodes, passes, interrupt)
+        is_optimal, near = verdict.error <= tolerance, passes.near_rows()
+        self._record(problems, found, verdict, time.perf_counter() - started)
+        if not is_optimal.all():
+            self._adapt(group, ~is_optimal, found, near.of(~is_optimal[nodes.owner]), nodes)
+        if not is_optimal.any():
             return None
-        else:
-            widen(whole, chosen, is_first=not self._solution.rounds[problems].any())
-        passes = Passes(whole, self._table, blocks, chosen, self._options.tolerance)
-        if is_dense:
-            return DenseForm(whole, problems, chosen, passes, plan.penalty)
-        return SparseForm(whole, problems, chosen, passes)
+        row_dual, most_room = self._solution.blocks.row_dual, self.sets.margins.known_room
+        return lesson(nodes, row_dual, is_optimal[nodes.owner], near, most_room)
 
-    def _record(
-        self, problems: Ints, found: Solution, verdict: Verdict, is_optimal: Bools, seconds: float
+    def _solve(
+        self, group: Group, nodes: Nodes, passes: Passes, interrupt: Callable[[], None]
+    ) -> tuple[Found, Verdict]:
+        problems, tolerance = group.problems, self._options.tolerance
+        share = SHARES[group.is_sparse] if group.care is Care.USUAL else CAREFUL_SHARE
+        is_retry = group.care is Care.RETRY
+        log = self._options.log if problems[0] == 0 else None
+        options = replace(
+            self._options,
+            tolerance=share * tolerance,
+            log=log,
+            on_solved=None,
+            threads=group.threads,
+        )
+        if group.is_sparse:
+            tuning = retry_settings(Kind.NETWORK)[is_retry]
+            found = SparseForm(nodes, passes, self.sets).solve(options, tuning, interrupt)
+            return found, check(nodes, passes, found, self._solution, tolerance)
+
+        form = DenseForm(nodes, passes, self._responses, self._penalty[problems], _arena)
+        if not is_retry and self._start_gap[problems].all():
+            form.start_near(self._solution, self._start_gap[problems])
+        tuning = replace(RESTRICTED_ATTEMPTS[is_retry], correctors=CORRECTORS * group.is_dear)
+        wanted = np.ones(len(problems), bool)
+        is_staged = group.is_dear and options.tolerance < ROUGH_TOLERANCE
+        for inner in (ROUGH_TOLERANCE,) * is_staged + (options.tolerance,):
+            found = form.solve(replace(options, tolerance=inner), tuning, wanted, interrupt)
+            verdict = check(nodes, passes, found, self._solution, tolerance)
+            wanted &= found.converged & ~verdict.lacks_much
+            if not wanted.any():
+                break
+        return found, verdict
+
+    def _adapt(
+        self, group: Group, among: Bools, found: Found, near: NearRows, nodes: Nodes
     ) -> None:
-        solution = self._solution
+        """Prepare some of a group's problems for another round, or give them up."""
+        problems, solution, tolerance = (
+            group.problems[among],
+            self._solution,
+            self._options.tolerance,
+        )
+        is_relieved = found.relief[among] > tolerance
+        is_sound = found.converged[among] & ~is_relieved
+        near = near._replace(block=nodes.blocks[near.block])
+        if not group.is_sparse:
+            is_early = solution.rounds[problems] <= SHRINKING_ROUNDS
+            shrink(self.sets, problems[is_sound & is_early], solution, near)
+        has_grown = grow(self.sets, problems, solution, near, tolerance, group.is_sparse)
+        penalty, is_stuck = self._penalty[problems], ~is_relieved & ~has_grown
+        raised = np.where(has_grown, np.minimum(PENALTY_STEP * penalty, MOST_PENALTY), MOST_PENALTY)
+        self._penalty[problems] = np.maximum(penalty, raised * is_relieved)
+        self._start_gap[problems] = np.where(is_sound, WARM_GAP, RELIEVED_GAP)
+        has_failed = is_relieved & ~has_grown & (penalty >= MOST_PENALTY)  # probably infeasible
+        has_failed |= found.iterations[among] >= self._options.max_iterations
+        has_failed |= ~np.isfinite(solution.objective[problems])
+        care = np.maximum(group.care + 1, np.where(is_sound, Care.TIGHTER, Care.RETRY))
+        self.care[problems] = np.where(
+            has_failed, Care.GIVEN_UP, np.where(is_stuck, care, group.care)
+        )
+
+    def _record(self, problems: Ints, found: Found, verdict: Verdict, seconds: float) -> None:
+        solution, is_optimal = self._solution, verdict.error <= self._options.tolerance
         solution.status[problems] = np.where(is_optimal, Status.OPTIMAL, Status.NOT_CONVERGED)
         solution.on_working_set[problems] = is_optimal
         solution.rounds[problems] += 1
@@ -170,17 +187,3 @@ class Rounds:
         solution.dual_objective[problems] = np.minimum(
             found.dual_objective, verdict.objective
         ).clip(bound)
-
-    def _take_samples(self, passes: Passes, is_optimal: Bools, found: Solution) -> None:
-        whole, equations = self._whole, self._whole.equations
-        assert whole.blocks.pivots is not None
-        paired_rows = np.ascontiguousarray(whole.blocks.pivots[:, 1])
-        for at in np.flatnonzero(is_optimal).tolist():
-            block, (rows, room) = passes.blocks[at], passes.near_rows(at)
-            room = np.where(self._was_broken[rows], 0.0, room)
-            near = np.flatnonzero((room < WIDE.room) & equations.is_dense[rows])
-            prices = self._solution.blocks.row_dual[block].take(paired_rows).astype(np.float32)
-            demands = whole.demand[block], whole.net_demand[block]
-            limits = equations.fingerprint[rows[near]], room[near]
-            largest = float(np.abs(found.blocks.row_dual[at]).max(initial=0.0))
-            self.samples.append(Sample(*demands, prices, *limits, largest))

@@ -1,22 +1,22 @@
 """A network problem with its states eliminated: what all its working sets have in common."""
 
-import threading
-from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple, TypeVar
 
 import numpy as np
+from numpy.typing import NDArray
 
-from oflow.arrays import Bools, Floats, Ints
+from oflow.arrays import Bools, Floats, Ints, Reals
 from oflow.solver.kernels.layout import LANES
-from oflow.solver.kernels.table import Table, aligned
-from oflow.solver.newton.sparsity import Packed, PatternCache, positions
+from oflow.solver.kernels.table import Arena
+from oflow.solver.newton.sparsity import Packed, PatternCache, distinct, positions
+from oflow.solver.newton.standard import HAIR
 from oflow.solver.newton.structure import in_all
-from oflow.solver.problem import Blocks, Matrix, Problem, TwoStage, second_stage, select, sum_by
+from oflow.solver.problem import Blocks, Matrix, Problem, TwoStage, second_stage, sum_by
 from oflow.solver.scaling import largest_by, magnitudes
 from oflow.solver.working_set.factor import factorise
 
-SMALL = 4000  # pairs, below which a working set in the sparse form is no faster than the whole
-CACHED_NUMBERS = 20_000_000  # of the reduced rows, or of the reduced Hessian
+T = TypeVar("T", bound=np.generic)
 
 
 class Unsuited(Exception):
@@ -30,9 +30,9 @@ def shared(values: Floats, what: str) -> Floats:
     return values[0] if values.ndim == 2 else values
 
 
-def pick(values: Floats, blocks: Ints, items: Ints) -> Floats:
-    """Return some items of some blocks, from an array that all blocks may share."""
-    return values[items] if values.ndim == 1 else values[blocks[:, None], items]
+def pick(values: NDArray[T], blocks: Ints, items: Ints) -> NDArray[T]:
+    """Return items of blocks from an array that all blocks may share. The indices broadcast."""
+    return values[items] if values.ndim == 1 else values[blocks, items]
 
 
 class Equations:
@@ -69,6 +69,7 @@ class Equations:
                 "state_row": self.state_row,
                 "state_column": self.state_column,
                 "row_node": row_node,
+                "is_state": self.is_state,
                 "a_start": packed.start,
                 "a_column": column,
                 "a_value": value,
@@ -81,21 +82,20 @@ class Equations:
 _equations: PatternCache[Equations] = PatternCache()
 
 
-@dataclass(frozen=True)
-class Columns:
-    """The data of one block's columns, followed by those of the first stage that it sees."""
+class Caps(NamedTuple):
+    """Own controls, the rows that cap them, and the link in each of those rows or -1."""
 
-    cost: Floats
-    curvature: Floats
-    lower: Floats
-    upper: Floats
+    control: Ints
+    row: Ints
+    link: Ints
 
 
 class Whole:
     """A batch of network blocks, with or without a first stage.
 
     Masks by column cover a block's own columns and then its `links`: the positions in a window
-    of the first stage. A position is in the working set in all windows or in none.
+    of the first stage. The `controls` are its own columns that are neither states nor fixed in
+    all blocks, of which there are `own`, and then all the links.
     """
 
     def __init__(self, problem: Problem) -> None:
@@ -106,12 +106,16 @@ class Whole:
         self.columns, self.links = blocks.columns, link.shape[1]
         self.width = self.columns + self.links
         self.count = self.stages.first.count if self.stages else blocks.count
+        nothing, empty = np.zeros(0), Matrix.empty(0, 0)
+        none = Blocks(self.count, nothing, nothing, nothing, empty, nothing, nothing)
+        self.first = self.stages.first if self.stages else none
+        self.first_is_fixed = self.first.upper - self.first.lower <= HAIR
+        self.pair_rows = np.ascontiguousarray(blocks.pivots[:, 1])
+        self.first_is_bounded = _is_bounded(self.first)
         self.owner = self.stages.owner if self.stages else np.arange(blocks.count)
         is_equation = np.atleast_2d(blocks.row_lower == blocks.row_upper)
         self.is_equality, self.is_ever_equality = in_all(is_equation), ~in_all(~is_equation)
-        self.is_bounded = np.isfinite(_first(blocks.row_lower)) | np.isfinite(
-            _first(blocks.row_upper)
-        )
+        self.is_bounded = _is_bounded(blocks)
         is_free = ~np.isfinite(_first(blocks.lower)) & ~np.isfinite(_first(blocks.upper))
         is_live = is_free[blocks.pivots[:, 0]] & self.is_equality[blocks.pivots[:, 1]]
         if not is_live.any():
@@ -127,36 +131,27 @@ class Whole:
         self.equations = _equations.get(key, lambda: Equations(matrix, pivots, is_live))
         if not self.equations.factor.is_sound:
             raise Unsuited("the matrix of its paired rows is singular or ill-conditioned")
-        self.is_small = is_live.sum() < SMALL
         self._classify_columns()
-        self.table = self.equations.table.extended(self._objective() | self._batch_arrays())
-        self._responses: tuple[dict[int, Floats], dict[int, Floats]] = {}, {}
-        self._lock = threading.Lock()
+        self.table = self.equations.table.extended(
+            self._objective() | self._batch_arrays() | self._caps()
+        )
 
     def _classify_columns(self) -> None:
-        blocks = self.blocks
-        self.is_control = np.ones(self.width, bool)
-        self.is_control[: self.columns] = ~in_all(blocks.lower == blocks.upper)
-        self.always_working = np.zeros(self.width, bool)
-        if self.stages:
-            first = self.stages.first
-            self.windows = np.flatnonzero(np.bincount(self.stages.window))
-            self.seen = self.windows[:, None] + np.arange(self.links)  # (window, link)
-            # A first-stage column may rest at a bound only if nothing else there involves it.
-            is_tied = ~in_all(np.isfinite(first.lower) & np.isfinite(first.upper))
-            is_tied[first.matrix.col] = True
-            if first.quadratic:
-                is_tied[first.quadratic.row[first.quadratic.row != first.quadratic.col]] = True
-            if first.log_weight is not None:
-                is_tied |= magnitudes(first.log_weight) > 0
-            self.always_working[self.columns :] = is_tied[self.seen].any(axis=0)
-            is_fixed = in_all(first.lower == first.upper)[self.seen].all(axis=0)
-            self.is_control[self.columns :] = ~is_fixed | self.always_working[self.columns :]
-        self.is_control &= ~self.equations.is_state
-        assert blocks.pivots is not None
-        self.always_working[blocks.pivots[:, 0]] = self.is_control[blocks.pivots[:, 0]]
+        blocks, is_state = self.blocks, self.equations.is_state
+        is_fixed = blocks.upper - blocks.lower <= HAIR
+        self.is_control = ~is_state
+        self.is_control[: self.columns] &= ~in_all(is_fixed)
         self.controls = np.flatnonzero(self.is_control)
         self.control_of = positions(self.controls, self.width)
+        self.own = len(self.controls) - self.links
+        self.is_fixed = is_fixed.take(self.controls[: self.own], axis=-1)  # (block, own control)
+        self.injects = np.bincount(self.equations.injections.col, minlength=self.width) > 0
+        self.window, self.weight = np.zeros(blocks.count, np.int64), np.ones(blocks.count)
+        self.seen = np.zeros((1, 0), np.int64)  # (window, link): a column of the first stage
+        if self.stages:
+            starts, self.window = distinct(self.stages.window)
+            self.seen, self.weight = starts[:, None] + np.arange(self.links), self.stages.weight
+        self._by_window = np.argsort(self.owner * len(self.seen) + self.window, kind="stable")
 
     def _objective(self) -> dict[str, object]:
         """Split Q into its parts among the states and among the controls, and size the costs."""
@@ -170,14 +165,16 @@ class Whole:
         if self.is_control[q.row[across]].any():
             raise Unsuited("its objective multiplies states with controls")
         value = shared(q.value[..., ~own], "the curvature of the states")
+        self.states_cost = np.concatenate([q.row[~own], q.col[~own], value])  # Q, for comparing
         packed = Packed.of(q.row[~own], q.col[~own], self.width)
+        if (q.row[own] != q.col[own]).any():
+            raise Unsuited("its objective multiplies controls with each other")
         self.own_quadratic = Matrix(q.shape, q.row[own], q.col[own], q.value[..., own])
 
         sizes = magnitudes(blocks.cost)
         has_cost = bool((~own).any() or sizes[is_state[: self.columns]].any())
         sizes = sizes[self.is_control[: self.columns]]
-        if self.stages:
-            sizes = np.append(sizes, magnitudes(self.stages.first.cost))
+        sizes = np.append(sizes, magnitudes(self.first.cost))
         self.log_slope = np.zeros(self.width)
         if blocks.log_weight is not None:
             logs = np.flatnonzero(magnitudes(blocks.log_weight) > 0)
@@ -187,6 +184,11 @@ class Whole:
         others = self.log_slope.max(), np.abs(self.own_quadratic.value).max(initial=0.0)
         self.dearest = float(max(sizes.max(initial=0.0), *others)) or 1.0
         self.least_cost = max(sizes[sizes > 0].min(initial=self.dearest), 1e-6 * self.dearest)
+        self.cost_size = magnitudes(blocks.cost) + self.least_cost
+        # Shedding has far more columns than the plants, but the plants' costs decide.
+        typical = sizes[(sizes >= self.least_cost) & (sizes < self.dearest)]
+        typical = typical if len(typical) else np.array([self.dearest])
+        self.cost_scale = float(2.0 ** -np.round(np.log2(typical).mean()))
         return {
             "q_start": packed.start,
             "q_column": packed.minor,
@@ -205,25 +207,41 @@ class Whole:
             "is_equality": self.is_equality,
             "controls": len(self.controls),
             "control": self.controls,
+            "own_controls": self.own,
         }
         for name in ("cost", "lower", "upper", "row_lower", "row_upper"):
             fields |= _by_block(name, getattr(self.blocks, name), f"{name}_stride")
         return fields
+
+    def _caps(self) -> dict[str, object]:
+        """Find the injections that only a sparse row bounds from above, such as spill."""
+        direct, given = self.equations.direct, self.blocks
+        is_sparse = ~self.equations.is_dense[direct.row]
+        is_open = np.append(np.isinf(_first(given.upper)), np.zeros(self.links, bool))
+        is_open &= self.injects & (np.bincount(direct.col, minlength=self.width) == 1)
+        is_cap = is_open[direct.col] & is_sparse & (direct.value > 0)
+        is_cap &= np.isinf(_first(given.row_lower))[direct.row] & self.is_bounded[direct.row]
+        column, row = direct.col[is_cap], direct.row[is_cap]
+        link, is_link = np.full(given.rows, -1), direct.col >= self.columns
+        link[direct.row[is_link]] = direct.col[is_link] - self.columns
+        self.caps = Caps(self.control_of[column], row, link[row])
+        return {
+            "caps": len(row),
+            "cap_column": column,
+            "cap_row": row,
+            "cap_entry": direct.value[is_cap],
+        }
+
+    @property
+    def is_low_rank(self) -> bool:
+        """Return whether the first stage is that of joined periods, as `kernels.low_rank` takes."""
+        return len(self.seen) > 1 and not self.is_curved
 
     @cached_property
     def injection(self) -> Floats:
         """Return what a unit of each control adds to the sum of the paired rows."""
         entries = self.equations.injections
         return sum_by(entries.col, entries.value, self.width)
-
-    @cached_property
-    def is_capped_by_row(self) -> Bools:
-        """Return which injections have no upper bound but a sparse inequality."""
-        direct, is_capped = self.equations.direct, np.zeros(self.width, bool)
-        is_capped[direct.col[~(self.equations.is_dense | self.is_equality)[direct.row]]] = True
-        is_capped[: self.columns] &= np.isinf(_first(self.blocks.upper))
-        is_capped[self.columns :] = False
-        return is_capped & (self.injection != 0) & ~self.always_working
 
     @cached_property
     def demand(self) -> Floats:
@@ -239,61 +257,41 @@ class Whole:
         fixed = np.flatnonzero((~self.is_control & (self.injection != 0))[: self.columns])
         return self.demand - self.blocks.lower.take(fixed, axis=-1) @ self.injection[fixed]
 
+    def is_fixed_in(self, blocks: Ints) -> Bools:
+        """Return which own controls cannot move, by (block, control) or for all blocks alike."""
+        return self.is_fixed if self.is_fixed.ndim == 1 else self.is_fixed[blocks]
+
     def blocks_of(self, problems: Ints) -> Ints:
-        return np.flatnonzero(self.stages.is_owned_by(problems)) if self.stages else problems
+        """Return the blocks of some problems, in the order of their owners and then windows."""
+        if self.stages is None:
+            return problems
+        return self._by_window[self.stages.is_owned_by(problems)[self._by_window]]
 
-    def columns_of(self, block: int) -> Columns:
-        parts = [_columns(self.blocks, self.own_quadratic, block)]
-        if self.stages:
-            first, start = self.stages.first, self.stages.window[block]
-            seen = _columns(first, first.quadratic, self.owner[block])
-            parts.append(seen[:, start : start + self.links])
-        return Columns(*np.concatenate(parts, axis=1))
+    def mean_by_window(self, blocks: Ints, values: Reals) -> tuple[Reals, Ints]:
+        """Return the weighted mean of ordered blocks' values in each window, and their count."""
+        key = self.owner[blocks] * len(self.seen) + self.window[blocks]
+        edges = np.flatnonzero(np.diff(key, prepend=-1))
+        counts, weight = np.diff(edges, append=len(key)), self.weight[blocks]
+        share = weight / np.repeat(np.add.reduceat(weight, edges), counts)
+        return np.add.reduceat((values.T * share.astype(values.dtype)).T, edges), counts
 
-    def scratch(self) -> dict[str, Floats]:
-        sizes = {"x": self.width, "slope": self.width, "by_node": len(self.equations.state_row)}
-        return {name: aligned(size * LANES) for name, size in sizes.items()}
-
-    def reduced_rows(self, rows: Ints, columns: Ints, table: Table) -> Floats:
-        """Return the coefficients of some controls in some rows, once the states are eliminated."""
-        return self._respond(rows, columns, table, are_columns=False)
-
-    def reduced_hessian(self, columns: Ints, table: Table) -> Floats:
-        """Return the curvature that the states' costs give to some controls."""
-        return self._respond(columns, columns, table, are_columns=True)
-
-    def _respond(self, items: Ints, columns: Ints, table: Table, are_columns: bool) -> Floats:
-        known = self._responses[are_columns]
-        with self._lock:
-            if len(known) * len(self.controls) > CACHED_NUMBERS:
-                known.clear()
-            found = {item: known[item] for item in items.tolist() if item in known}
-        if new := [item for item in items.tolist() if item not in found]:
-            lane = np.minimum(np.arange(-(-len(new) // LANES) * LANES), len(new) - 1)
-            lane, response = lane.reshape(-1, LANES), np.empty((len(new), len(self.controls)))
-            fields = {"block": lane, "item": np.array(new)[lane], "response": response.ravel()}
-            table.extended(fields).call("find_responses", 0, len(lane), are_columns)
-            found.update(zip(new, response, strict=True))
-            with self._lock:
-                known.update(found)
-        wanted = self.control_of[columns]
-        responses = [found[item].take(wanted) for item in items.tolist()]
-        return np.array(responses).reshape(len(items), len(columns))
+    def scratch(self, arena: Arena) -> dict[str, Floats]:
+        """Return the arrays that one thread's passes over the network need."""
+        sizes = dict.fromkeys(("x", "z", "slope"), self.width)
+        sizes |= {"by_node": len(self.equations.state_row), "y": self.blocks.rows}
+        arrays = {name: arena.take(size * LANES) for name, size in sizes.items()}
+        arrays["y"][:] = 0.0
+        return arrays
 
 
 def _first(values: Floats) -> Floats:
     return values[0] if values.ndim == 2 else values
 
 
+def _is_bounded(blocks: Blocks) -> Bools:
+    return np.isfinite(_first(blocks.row_lower)) | np.isfinite(_first(blocks.row_upper))
+
+
 def _by_block(name: str, values: Floats, stride: str) -> dict[str, object]:
     flat = np.ascontiguousarray(values, float).ravel()
     return {name: flat, stride: values.shape[1] if values.ndim == 2 else 0}
-
-
-def _columns(blocks: Blocks, quadratic: Matrix | None, block: int) -> Floats:
-    one, curvature = slice(block, block + 1), np.zeros(blocks.columns)
-    if quadratic is not None:
-        diagonal = _first(select(quadratic.value, one)) * (quadratic.row == quadratic.col)
-        curvature = sum_by(quadratic.row, diagonal, blocks.columns)
-    cost, lower, upper = (_first(select(v, one)) for v in (blocks.cost, blocks.lower, blocks.upper))
-    return np.array([cost, curvature, lower, upper])
