@@ -1,6 +1,6 @@
 """A coupled day with 50 batteries and ramps beside PIQP, and the cost of more periods.
 
-oflow's time is that of the whole command on one thread. PIQP's is its solve of RP alone, through
+oflow's time is that of the whole command on one thread, with RP's share below it. PIQP's is its solve of RP alone, through
 shift factors, and it is told which lines bind in oflow's solution. In a second run it is also told
 where load is shed and power spilled, which leaves it nothing to discover. With bus angles PIQP is
 far slower, and HiGHS is left out because the costs are quadratic.
@@ -160,6 +160,8 @@ def peer_rows(study: Path, result: oflow.Result, ours: Run) -> Iterator[list[str
     binds = (abs(result["dispatch/flow_multiplier"]) > 1e-5).any(axis=1)
     shed, spill, rp = result["dispatch/shed"], result["dispatch/spill"], result["hourly/RP"].sum()
     anywhere = np.broadcast_to(inputs.grid.buses.load_mw, shed.shape), np.ones(spill.shape)
+    seconds = result["solver/RP/seconds"].sum()
+    yield ["oflow, RP alone", f"{seconds:.2f}", "", f"{seconds / ours.seconds:.2f}"]
     for form, needed in (("everything", (shed, spill)), ("the lines", anywhere)):
         program = with_shift_factors(inputs, binds, *needed)
         answer = Piqp(preconditioner_scale_cost=True)(program)

@@ -24,7 +24,7 @@ DENSE_ROUNDS = {False: 0.7, True: 2.0}
 ITERATIONS = 12  # of a round, with no first stage
 # The share of a check's work that spare columns may cost. With a first stage, one block that lacks
 # a column costs all the others a round.
-SPARE_WORK = {False: 0.2, True: 1.0}
+SPARE_WORK = {False: 0.1, True: 0.6}
 
 
 class Estimate(NamedTuple):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from oflow.arrays import Flags, Floats, Ints, Reals
+from oflow.arrays import Bools, Flags, Floats, Ints, Reals
 from oflow.solver.experience import Family, Samples
 from oflow.solver.kernels.layout import Place
 from oflow.solver.problem import Blocks, Matrix, sum_by
@@ -38,6 +38,7 @@ class Guesser:
         self._size = np.abs(cost) + np.float32(whole.least_cost)
         # Where each block has curved costs of its own, as in a projection, no price is a guide.
         is_projection = whole.blocks.experience is None and (curvature > 0).sum() > len(cost) / 2
+        self._near: dict[int, tuple[Samples, Ints, Bools]] = {}
         self.takes_all = is_projection or len(controls) <= FEW_CONTROLS
 
     def guess(self, problems: Ints) -> Floats:
@@ -65,20 +66,31 @@ class Guesser:
         return largest_by(whole.owner[blocks], by_block, whole.count)[problems]
 
     def _guess_rows(self, blocks: Ints, guides: Sequence[Guide]) -> None:
-        whole, sets, prints = self._whole, self._sets, self._whole.equations.fingerprint
+        whole, sets = self._whole, self._sets
         at = blocks[:, None], np.flatnonzero(whole.is_ever_equality & ~whole.equations.is_paired)
         sets.rows[at] = pick(whole.blocks.row_lower, *at) == pick(whole.blocks.row_upper, *at)
-        limits = np.flatnonzero(whole.is_bounded & ~whole.equations.is_paired)
         for samples, near in guides:
+            rows, is_near = self._near_rows(samples)
+            member, row = np.nonzero(is_near[near[:, 0]] | is_near[near[:, 1]])
+            sets.rows[blocks[member], rows[row]] = True
+
+    def _near_rows(self, samples: Samples) -> tuple[Ints, Bools]:
+        """Return the limits that some samples list, and by (sample, limit) which are near."""
+        if id(samples) not in self._near:
+            whole, margins, prints = (
+                self._whole,
+                self._sets.margins,
+                self._whole.equations.fingerprint,
+            )
+            limits = np.flatnonzero(whole.is_bounded & ~whole.equations.is_paired)
             known = np.searchsorted(samples.rows, prints[limits])
             is_known = np.append(samples.rows, np.nan)[known] == prints[limits]
             rows, room = limits[is_known], samples.room[:, known[is_known]]
-            sets.known_to_bind[rows] |= room.min(axis=0) < BINDS
-            is_near = room < np.where(
-                sets.known_to_bind[rows], sets.margins.known_room, sets.margins.room
-            )
-            member, row = np.nonzero(is_near[near[:, 0]] | is_near[near[:, 1]])
-            sets.rows[blocks[member], rows[row]] = True
+            binds = room.min(axis=0) < BINDS
+            self._sets.known_to_bind[rows[binds]] = True
+            is_near = room < np.where(binds, margins.known_room, margins.room)
+            self._near[id(samples)] = samples, rows, is_near  # holding it keeps its id unique
+        return self._near[id(samples)][1:]
 
     def _value_range(self, guides: Sequence[Guide], count: int, part: slice) -> tuple[Reals, Reals]:
         """Return the least and most that some controls were worth in samples like each block."""

@@ -35,8 +35,8 @@ SHARES = {False: 0.7, True: 0.2}  # by whether the form is sparse
 CAREFUL_SHARE = 0.1  # the same, after its solution has proved too inaccurate for the whole
 # Where iterations are dear, a solve is checked once it is this accurate, and goes on only if its
 # set lacks little. It then also takes some of Gondzio's correctors.
-ROUGH_TOLERANCE, CORRECTORS = 1e-3, 2
-WARM_GAP, RELIEVED_GAP = 0.05, 1.0  # where a later round starts; the second after elastic relief
+ROUGH_TOLERANCE, CORRECTORS = 3e-3, 2
+WARM_GAP, RELIEVED_GAP = 0.2, 1.0  # where a later round starts; the second after elastic relief
 # The price of elastic columns, in multiples of the dearest cost. A high one slows the loop, so it
 # starts a little above the multipliers that are expected, and rises while they are in use.
 LEAST_PENALTY, MOST_PENALTY, PENALTY_STEP = 10.0, 1e4, 10.0
