@@ -12,7 +12,7 @@ from oflow.solver.certificates import feasibility, has_crossed_bounds, has_desce
 from oflow.solver.generation import solve_with_generator
 from oflow.solver.ipm.tuning import Tuning, retry_settings
 from oflow.solver.lazy_rows import solve_with_lazy_rows
-from oflow.solver.merging import blocks_of, merge
+from oflow.solver.merging import erase_failures, merge
 from oflow.solver.options import Options
 from oflow.solver.problem import Kind, Problem, second_stage
 from oflow.solver.solution import Solution, Status
@@ -48,7 +48,7 @@ def _solve_whole(problem: Problem, options: Options) -> Solution:
         if options.explains_failures:
             _classify_failures(problem, solution, options)
         _retry(problem, solution, options, others)
-    _erase_failures(problem, solution)
+    erase_failures(problem, solution)
     return solution
 
 
@@ -98,15 +98,3 @@ def _retry(
         left = options.max_iterations - int(solution.iterations[failed].max())
         again = replace(options, max_iterations=left, log=options.log if failed[0] == 0 else None)
         merge(problem, solution, failed, attempt(problem.select(failed), again, tuning))
-
-
-def _erase_failures(problem: Problem, solution: Solution) -> None:
-    """Blank the values of failed problems, so that no iterate can pass for a solution."""
-    failed = np.flatnonzero(solution.status != Status.OPTIMAL)
-    if not len(failed):
-        return
-    value = np.array([0.0, np.inf, -np.inf, np.nan])[solution.status[failed]]
-    solution.objective[failed] = solution.dual_objective[failed] = value
-    for point, place in ((solution.first, failed), (solution.blocks, blocks_of(problem, failed))):
-        for array in vars(point).values() if point is not None else ():
-            array[place] = np.nan

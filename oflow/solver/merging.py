@@ -1,10 +1,10 @@
-"""Puts the solutions of some problems of a batch in their places."""
+"""Puts the solutions of some problems of a batch in their places, and blanks failures."""
 
 import numpy as np
 
 from oflow.arrays import Bools, Ints
 from oflow.solver.problem import Blocks, Problem
-from oflow.solver.solution import Point, Solution
+from oflow.solver.solution import Point, Solution, Status
 
 
 def blocks_of(problem: Problem, problems: Ints) -> Ints | Bools:
@@ -22,3 +22,15 @@ def merge(problem: Problem, whole: Solution, problems: Ints, part: Solution) -> 
             place = problems if name == "first" else blocks_of(problem, problems)
             for field, array in vars(values).items():
                 getattr(getattr(whole, name), field)[place] = array
+
+
+def erase_failures(problem: Problem, solution: Solution) -> None:
+    """Blank the values of failed problems, so that no iterate can pass for a solution."""
+    failed = np.flatnonzero(solution.status != Status.OPTIMAL)
+    if not len(failed):
+        return
+    value = np.array([0.0, np.inf, -np.inf, np.nan])[solution.status[failed]]
+    solution.objective[failed] = solution.dual_objective[failed] = value
+    for point, place in ((solution.first, failed), (solution.blocks, blocks_of(problem, failed))):
+        for array in vars(point).values() if point is not None else ():
+            array[place] = np.nan

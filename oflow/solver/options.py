@@ -37,7 +37,8 @@ class Options:
     log: Callable[[Iteration], None] | None = None
     on_solved: Callable[[int], None] | None = None  # told how many more blocks are solved
     formulation: Formulation = "auto"  # of a network; see `oflow.solver.working_set`
-    explains_failures: bool = True  # if not, nothing is proved infeasible or unbounded
+    # If not, nothing is proved infeasible or unbounded, and `max_iterations` covers both forms.
+    explains_failures: bool = True
 
 
 def deadline_after(seconds: float | None) -> float | None:

@@ -12,7 +12,7 @@ from oflow.solver.batch import blank_solution, thread_count
 from oflow.solver.certificates import has_crossed_bounds
 from oflow.solver.experience import Experience, Family, Lesson
 from oflow.solver.kernels.layout import LANES
-from oflow.solver.merging import merge
+from oflow.solver.merging import erase_failures, merge
 from oflow.solver.newton.workspace import Workers
 from oflow.solver.options import Options
 from oflow.solver.problem import Blocks, Kind, Problem, TwoStage, second_stage
@@ -73,6 +73,9 @@ def solve_on_working_sets(
         del whole, solution  # the network form needs their memory
         return solve_as_given(problem)
     left = np.flatnonzero(solution.status != Status.OPTIMAL)
+    erase_failures(problem, solution)
+    if not options.explains_failures:
+        left = left[solution.iterations[left] < options.max_iterations]
     if len(left):
         merge(problem, solution, left, solve_as_given(problem.select(left)))
     return solution

@@ -38,6 +38,9 @@ class Guesser:
         self._size = np.abs(cost) + np.float32(whole.least_cost)
         # Where each block has curved costs of its own, as in a projection, no price is a guide.
         is_projection = whole.blocks.experience is None and (curvature > 0).sum() > len(cost) / 2
+        self._is_plant = whole.injects[controls] & (
+            np.abs(cost) < 0.5 * whole.dearest
+        )  # no shedding
         self._near: dict[int, tuple[Samples, Ints, Bools]] = {}
         self.takes_all = is_projection or len(controls) <= FEW_CONTROLS
 
@@ -142,6 +145,8 @@ class Guesser:
         np.copyto(distance[:, :own], np.inf, where=whole.is_fixed_in(blocks))
         loss = distance / (self._size + np.abs(low))
         np.copyto(place, Place.WORKING, where=loss <= TIE, casting="unsafe")
+        if whole.is_low_rank:  # a round of joined periods costs far more than all the plants do
+            place[:, :own][(distance[:, :own] < np.inf) & self._is_plant[:own]] = Place.WORKING
         self._cover_demand(blocks, place, distance)
         np.copyto(loss, np.inf, where=place == Place.WORKING)
         cheap = cheap_columns(whole, np.bincount(sets.rows_of(blocks)[0], minlength=len(blocks)))

@@ -26,8 +26,8 @@ class Margins:
 
 
 MARGINS = Margins(0.005, 0.04, (20, 0.3), 30, 60, 30)
-# Where periods are joined, each row and each cap of any period adds to one dense matrix.
-JOINED_MARGINS = Margins(0.005, 0.04, (20, 0.3), 5, 60, 12)
+# Where periods are joined, each row of any period adds to one dense matrix.
+JOINED_MARGINS = Margins(0.005, 0.04, (20, 0.3), 5, 60, 30)
 BINDS = 1e-4  # a limit with less than this share of its size left is taken to bind
 SIZE_BONUS = 1e-2  # at most, off the relative loss of a capped control with much room
 MOST_OF_LINKS = 0.6  # see `unite`
