@@ -1,9 +1,9 @@
 """A coupled day with 50 batteries and ramps beside PIQP, and the cost of more periods.
 
-oflow's time is that of the whole command on one thread, with RP's share below it. PIQP's is its solve of RP alone, through
-shift factors, and it is told which lines bind in oflow's solution. In a second run it is also told
-where load is shed and power spilled, which leaves it nothing to discover. With bus angles PIQP is
-far slower, and HiGHS is left out because the costs are quadratic.
+oflow's time is that of the whole command on one thread, with RP's share below it. PIQP's is its
+solve of RP alone, through shift factors, and it is told which lines bind in oflow's solution. In a
+second run it is also told where load is shed and power spilled, which leaves it nothing to
+discover. With bus angles PIQP is far slower, and HiGHS is left out because the costs are quadratic.
 """
 
 import argparse

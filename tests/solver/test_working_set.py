@@ -11,9 +11,13 @@ from benchmarks.peers import program_of, solve_clarabel
 from oflow.solver.builder import Builder, Triplets
 from oflow.solver.engine import solve
 from oflow.solver.experience import Experience
+from oflow.solver.ipm.tuning import RESTRICTED_ATTEMPTS
+from oflow.solver.kernels.layout import Pass
+from oflow.solver.newton.system import KernelSystem
 from oflow.solver.options import Options
 from oflow.solver.problem import Extension, Kind, Matrix, TwoStage
 from oflow.solver.solution import Status
+from oflow.solver.working_set import guess, rounds
 from tests.solver.made_up import (
     COMBINATIONS,
     INF,
@@ -125,6 +129,73 @@ def test_blocks_meet_the_optimality_conditions_of_the_whole_problem(form, option
 def test_two_stage_problems_meet_them_too(form, coupled, seed, losses, options):
     problem = two_stage(np.random.default_rng(seed), losses, coupled)
     assert_solved_on_sets(problem, replace(options, formulation="working_set"))
+
+
+def ramped(rng, periods, is_cyclic):
+    """Each of four plants has a target and ramps, and its spill is capped in two scenarios."""
+    problem = two_stage(rng, losses=False, coupled=False)
+    plants, period = problem.first.columns, np.repeat(np.arange(periods), 2)
+    first = Builder(1)
+    cost, most = rng.uniform(0, 60, (periods, plants)), np.tile(problem.first.upper, periods)
+    output = first.add_columns(most.size, 0.0, most, cost.ravel()).reshape(periods, plants)
+    later = np.arange(0 if is_cyclic else 1, periods)
+    ramps = first.add_rows(len(later) * plants, -0.1, 0.1)
+    first.matrix.add(ramps, output[later].ravel(), 1.0)
+    first.matrix.add(ramps, output[later - 1].ravel(), -1.0)
+    energy = 0.6 * periods * problem.first.upper
+    first.matrix.add(np.tile(first.add_rows(plants, energy, energy), periods), output.ravel(), 1.0)
+    second = problem.second.select(rng.integers(0, problem.second.count, len(period)))
+    weight = rng.uniform(0.1, 0.9, len(period))
+    return TwoStage(first.blocks(), second, problem.link, weight, 0 * period, plants * period)
+
+
+@settings(max_examples=6)
+@given(seed=seeds, periods=st.integers(2, 30), is_cyclic=st.booleans())
+def test_joined_periods_with_ramps_meet_them_too(seed, periods, is_cyclic):
+    with pytest.MonkeyPatch.context() as patch:
+        choose_form(patch, is_dense=True)
+        assert_solved_on_sets(ramped(np.random.default_rng(seed), periods, is_cyclic), ON_SETS)
+
+
+@pytest.mark.parametrize("kind", ["plain", "losses", "two stages", "joined"])
+def test_a_newton_step_solves_the_linear_equations_exactly(kind, monkeypatch):
+    """A wrong factor would show nowhere else, since it only costs iterations."""
+    left = {}  # by round, what each direction leaves unsolved
+
+    def measure_the_direction(system):
+        system.blocks.run(Pass.LOAD_RESIDUAL)
+        residuals = system.blocks.maxima(("primal_solve_residual", "dual_solve_residual"))
+        left.setdefault(system.blocks, []).append(residuals.max())
+        return system.direction
+
+    choose_form(monkeypatch, is_dense=True)
+    monkeypatch.setattr(guess, "FEW_CONTROLS", 1000)
+    monkeypatch.setattr(KernelSystem, "refine", measure_the_direction)
+    monkeypatch.setattr(rounds, "RESTRICTED_ATTEMPTS", [replace(RESTRICTED_ATTEMPTS[0], rho=1e-12)])
+    rng = np.random.default_rng(8)
+    problem = {
+        "plain": lambda: blocks(rng, 1),
+        "losses": lambda: two_stage(rng, losses=True, coupled=True),
+        "two stages": lambda: two_stage(rng, losses=False, coupled=False),
+        "joined": lambda: ramped(rng, 25, is_cyclic=True),
+    }[kind]()
+    assert solve(problem, ON_SETS).on_working_set.all()
+    assert len(left) > 1 and max(max(each[:3]) for each in left.values()) < 1e-8
+
+
+def test_a_plant_that_is_off_needs_no_spill_at_a_negative_price(monkeypatch):
+    """Its cap's multiplier must still make up the spill's reduced cost."""
+    choose_form(monkeypatch, is_dense=True)
+    rows = [[0, 10, 1, 0, 0], [0, -10, 0, 1, -1], [0, 0, 0, 0, 1]]
+    limits = [0.5, 0.5, -INF], [0.5, 0.5, 0]
+    second = dense([0, 0, -20, 30, 3], [0, -INF, 0, 0, 0], [0, INF, 5, 5, INF], rows, *limits)
+    second = replace(second, kind=Kind.NETWORK, pivots=np.array([[0, 0], [1, 1]]))
+    link = Matrix.from_dense([[0], [1], [-1]])
+    problem = TwoStage.single(dense([40], [0], [1], [], [], []), second, link, np.ones(1))
+    solution = assert_solved_on_sets(problem, ON_SETS)
+    assert solution.objective[0] == pytest.approx(-20)
+    assert solution.blocks.row_dual[0, :2] == pytest.approx([-20, -20])
+    assert solution.blocks.row_dual[0, 2] <= -17 + 1e-6
 
 
 def test_logarithmic_excess_columns_come_in_with_their_rows(form):

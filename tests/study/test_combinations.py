@@ -11,7 +11,7 @@ from benchmarks.extensive import Extensive
 from benchmarks.extensive_secure import SecureExtensive
 from benchmarks.peers import solve_clarabel
 from oflow.solver.options import Options
-from tests.solver.made_up import COMBINATIONS
+from tests.solver.made_up import COMBINATIONS, choose_form, without_margins
 from tests.study.six_buses import FEATURES, inputs_of, write_files, write_study
 
 
@@ -69,7 +69,9 @@ def assert_agrees(folder, features, options):
 @pytest.mark.parametrize(
     "seed", [pytest.param(n, marks=[pytest.mark.slow] * (n in DEAR)) for n in range(len(DRAWN))]
 )
-def test_random_combinations_agree_with_an_extensive_form(folder, seed):
+def test_random_combinations_agree_with_an_extensive_form(folder, seed, monkeypatch):
+    without_margins(monkeypatch)
+    choose_form(monkeypatch, is_dense=seed % 9 != 1)
     options = COMBINATIONS[seed % len(COMBINATIONS)]
     formulation = "working_set" if seed % 3 == 1 else "network"
     assert_agrees(folder, DRAWN[seed], replace(options, formulation=formulation))
@@ -77,8 +79,11 @@ def test_random_combinations_agree_with_an_extensive_form(folder, seed):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("pair", list(combinations(FEATURES, 2)), ids=" and ".join)
-def test_every_pair_agrees_with_an_extensive_form(folder, pair):
-    assert_agrees(folder, pair, Options())
+@pytest.mark.parametrize("formulation", ["network", "working_set"])
+def test_every_pair_agrees_with_an_extensive_form(folder, pair, formulation, monkeypatch):
+    without_margins(monkeypatch)
+    choose_form(monkeypatch, is_dense=True)
+    assert_agrees(folder, pair, Options(formulation=formulation))
 
 
 @pytest.mark.parametrize("features", [["bands"], ["bands", "ramps", "storage", "half hours"]])

@@ -13,6 +13,7 @@ from oflow.solver.kernels.restricted_record import IN_USE, NO_BOUND
 from oflow.solver.kernels.table import Arena
 from oflow.solver.newton.system import KernelSystem
 from oflow.solver.options import Options
+from oflow.solver.problem import sum_by
 from oflow.solver.scaling import largest_by
 from oflow.solver.solution import Solution
 from oflow.solver.working_set.node_data import NodeData
@@ -90,14 +91,18 @@ class DenseForm:
         x, dual = x / data.root, np.where(data.sign > 0, (lower - upper).ravel(), y)
         is_used = dual[data.elastic] <= IN_USE * data.cost[data.elastic]
         owner = nodes.owner[nodes.dense_rows.member]
+        # The whole problem is not charged for relief, so its cost is part of the gap.
+        used = x[data.elastic] * is_used
+        charge = sum_by(owner, used.sum(axis=0) * data.root[data.elastic[0]] ** 2, space.count)
+        size = min(nodes.whole.dearest, 1.0) + np.abs(state.objective)
         return Found(
             x,
             dual / (data.root * space.cost_scale),
             state.primal_residual,
             state.dual_residual,
-            state.gap,
+            state.gap + nodes.whole.dearest * charge / size,
             state.dual_objective,
             self._iterations,
             self._converged,
-            largest_by(owner, (x[data.elastic] * is_used).max(axis=0), space.count) / self._penalty,
+            largest_by(owner, used.max(axis=0), space.count) / self._penalty,
         )

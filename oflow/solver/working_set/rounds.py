@@ -150,11 +150,8 @@ class Rounds:
         self, group: Group, among: Bools, found: Found, near: NearRows, nodes: Nodes
     ) -> None:
         """Prepare some of a group's problems for another round, or give them up."""
-        problems, solution, tolerance = (
-            group.problems[among],
-            self._solution,
-            self._options.tolerance,
-        )
+        problems, solution = group.problems[among], self._solution
+        tolerance = self._options.tolerance
         is_relieved = found.relief[among] > tolerance
         is_sound = found.converged[among] & ~is_relieved
         near = near._replace(block=nodes.blocks[near.block])
