@@ -161,6 +161,7 @@ def test_joined_periods_with_ramps_meet_them_too(seed, periods, is_cyclic):
 def test_a_newton_step_solves_the_linear_equations_exactly(kind, monkeypatch):
     """A wrong factor would show nowhere else, since it only costs iterations."""
     left = {}  # by round, what each direction leaves unsolved
+    unregularised = replace(RESTRICTED_ATTEMPTS[0], rho=1e-12, delta=1e-14)
 
     def measure_the_direction(system):
         system.blocks.run(Pass.LOAD_RESIDUAL)
@@ -171,7 +172,7 @@ def test_a_newton_step_solves_the_linear_equations_exactly(kind, monkeypatch):
     choose_form(monkeypatch, is_dense=True)
     monkeypatch.setattr(guess, "FEW_CONTROLS", 1000)
     monkeypatch.setattr(KernelSystem, "refine", measure_the_direction)
-    monkeypatch.setattr(rounds, "RESTRICTED_ATTEMPTS", [replace(RESTRICTED_ATTEMPTS[0], rho=1e-12)])
+    monkeypatch.setattr(rounds, "RESTRICTED_ATTEMPTS", [unregularised] * 2)
     rng = np.random.default_rng(8)
     problem = {
         "plain": lambda: blocks(rng, 1),
@@ -179,7 +180,7 @@ def test_a_newton_step_solves_the_linear_equations_exactly(kind, monkeypatch):
         "two stages": lambda: two_stage(rng, losses=False, coupled=False),
         "joined": lambda: ramped(rng, 25, is_cyclic=True),
     }[kind]()
-    assert solve(problem, ON_SETS).on_working_set.all()
+    assert solve(problem, ON_SETS).rounds.all()
     assert len(left) > 1 and max(max(each[:3]) for each in left.values()) < 1e-8
 
 
