@@ -129,8 +129,8 @@ class Nodes:
         run[self.dense_rows.node] = DENSE_ROWS
         if whole.is_curved:
             run[columns.node[whole.injects[columns.item]]] = DENSE_COLUMNS
-        if not whole.is_low_rank:
-            run[self.links.node] = DENSE_COLUMNS
+        for items, start in ((first_columns, 0), (first_rows, whole.first.columns)):
+            run[items.node[patterns.is_dense_in_first[start + items.item]]] = DENSE_COLUMNS
         parts = [self.part[columns.member], self.part[rows.member]]
         parts += [self.stage_part[first_columns.member], self.stage_part[first_rows.member]]
         key = np.concatenate(parts) * RUNS + run

@@ -11,6 +11,7 @@ import numpy as np
 from oflow.arrays import Bools, Floats, Indices, Ints
 from oflow.frozen import frozen
 from oflow.solver.newton.sparsity import factor_pattern, positions
+from oflow.solver.newton.structure import in_all
 from oflow.solver.problem import Matrix, joined, sum_by
 from oflow.solver.working_set.whole import Whole
 
@@ -83,6 +84,10 @@ class Patterns:
                 first.matrix.value, whole.cost_scale * square.value[..., upper], np.zeros(one.size)
             ),
         )
-        goes_last = np.zeros(size, bool)
-        goes_last[whole.seen] = not whole.is_low_rank
-        self.first = Pattern.of(edges, goes_last)
+        # The links are dense. An equation among them alone has no pivot until they are eliminated.
+        self.is_dense_in_first = is_dense = np.zeros(size, bool)
+        if not whole.is_low_rank:
+            is_dense[whole.seen] = True
+            is_dense[first.columns :] = ~in_all(first.row_lower < first.row_upper)
+            is_dense[first.columns + first.matrix.row[~is_dense[first.matrix.col]]] = False
+        self.first = Pattern.of(edges, is_dense)

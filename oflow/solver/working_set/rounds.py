@@ -165,6 +165,8 @@ class Rounds:
         self._start_gap[problems] = np.where(is_sound, WARM_GAP, RELIEVED_GAP)
         has_failed = is_relieved & ~has_grown & (penalty >= MOST_PENALTY)  # probably infeasible
         has_failed |= found.iterations[among] >= self._options.max_iterations
+        # The sparse form has no elastic columns. The network form can tell why it failed.
+        has_failed |= group.is_sparse & ~found.converged[among]
         has_failed |= ~np.isfinite(solution.objective[problems])
         care = np.maximum(group.care + 1, np.where(is_sound, Care.TIGHTER, Care.RETRY))
         self.care[problems] = np.where(
