@@ -149,7 +149,7 @@ class _Batch:
         size = len(self._whole.blocks_of(problems)) * len(self._whole.controls)
         parts = np.array_split(problems, min(len(problems), -(-size // GUESS_NUMBERS) or 1))
         guesses = (pool.map if threads > 1 and len(parts) > 1 else map)(self._guesser.guess, parts)
-        rounds.expect(problems, np.concatenate(list(guesses)), self._guesser.takes_all)
+        rounds.expect(problems, np.concatenate(list(guesses)), self._guesser.is_projection)
         for _ in range(MOST_ROUNDS):
             groups = self._groups(problems, Workers(threads, pool))
             for found in (pool.map if threads > 1 and len(groups) > 1 else map)(self._run, groups):

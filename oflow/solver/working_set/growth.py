@@ -22,16 +22,16 @@ def grow(
     near: NearRows,
     tolerance: float,
     is_sparse: bool,
-) -> Bools:
+) -> tuple[Bools, Bools]:
     """Take in the worst of the broken rows and wrongly priced columns, and some near to that.
 
     The sparse form takes all of them, since the size of its set matters less than a round.
-    Returns which of the problems had anything broken or wrongly priced.
+    Returns which of the problems lacked a row, and which a column.
     """
     whole, blocks = sets.whole, sets.whole.blocks_of(problems)
     margins = replace(sets.margins, new_columns=whole.width) if is_sparse else sets.margins
-    has_grown = np.zeros(whole.count, bool)
-    has_grown[whole.owner[_grow_rows(sets, near, is_sparse)]] = True
+    lacked_row, lacked_column = np.zeros((2, whole.count), bool)
+    lacked_row[whole.owner[_grow_rows(sets, near, is_sparse)]] = True
     own, caps, place = whole.controls[: whole.own], whole.caps, sets.place[blocks]
     slope: Reals = np.empty(place.shape, np.float32)
     for member, block in enumerate(blocks.tolist()):
@@ -46,12 +46,12 @@ def grow(
     if not sets.is_tied.all():
         place, slope = sets.first_place[problems], _first_slope(sets, problems, solution)
         is_fixed = sets.first_is_fixed[problems]
-        has_grown[problems] |= _take_in(place, slope, is_fixed, tolerance, margins)
+        lacked_column[problems] |= _take_in(place, slope, is_fixed, tolerance, margins)
         sets.first_place[problems] = place
     if len(caps.control):
         is_wrong |= sets.add_capped(blocks, capped, NEAR_CAPPED) < -tolerance
-    has_grown[whole.owner[blocks[is_wrong]]] = True
-    return has_grown[problems]
+    lacked_column[whole.owner[blocks[is_wrong]]] = True
+    return lacked_row[problems], lacked_column[problems]
 
 
 def shrink(sets: WorkingSets, problems: Ints, solution: Solution, near: NearRows) -> None:

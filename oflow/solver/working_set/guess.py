@@ -36,13 +36,15 @@ class Guesser:
         self._at_lower = at_lower + whole.log_slope[controls].astype(np.float32)
         self._at_upper = np.where(whole.log_slope[controls] > 0, np.float32(np.inf), at_upper)
         self._size = np.abs(cost) + np.float32(whole.least_cost)
+        is_few = len(controls) <= FEW_CONTROLS
         # Where each block has curved costs of its own, as in a projection, no price is a guide.
-        is_projection = whole.blocks.experience is None and (curvature > 0).sum() > len(cost) / 2
+        is_curved = (curvature > 0).any() if is_few else (curvature > 0).sum() > len(cost) / 2
+        self.is_projection = bool(is_curved) and whole.blocks.experience is None
         self._is_plant = whole.injects[controls] & (
             np.abs(cost) < 0.5 * whole.dearest
         )  # no shedding
         self._near: dict[int, tuple[Samples, Ints, Bools]] = {}
-        self.takes_all = is_projection or len(controls) <= FEW_CONTROLS
+        self.takes_all = self.is_projection or is_few
 
     def guess(self, problems: Ints) -> Floats:
         """Fill in the sets of some problems. Return the largest multiplier that each expects."""

@@ -40,7 +40,7 @@ WARM_GAP, RELIEVED_GAP = 0.2, 1.0  # where a later round starts; the second afte
 # The price of elastic columns, in multiples of the dearest cost. A high one slows the loop, so it
 # starts a little above the multipliers that are expected, and rises while they are in use.
 LEAST_PENALTY, MOST_PENALTY, PENALTY_STEP = 10.0, 1e4, 10.0
-NO_RELIEF = 1e8  # where the set has every column, so that there is none to find
+NO_RELIEF = 1e8  # in a projection, which is feasible, and whose multipliers may be of any size
 SHRINKING_ROUNDS = 8  # after these a set only grows, so that the rounds cannot cycle
 _arena = Arena()
 
@@ -75,11 +75,11 @@ class Rounds:
         self._penalty, self._start_gap = np.zeros((2, whole.count))  # a gap of 0 is a cold start
         self.care, self.is_sparse = np.zeros(whole.count, np.int64), np.zeros(whole.count, bool)
 
-    def expect(self, problems: Ints, multiplier: Floats, has_all_columns: bool) -> None:
+    def expect(self, problems: Ints, multiplier: Floats, is_projection: bool) -> None:
         """Price the elastic columns by the largest multiplier that each problem expects."""
         wanted = PENALTY_STEP * multiplier / self._whole.dearest
         self._penalty[problems] = (
-            NO_RELIEF if has_all_columns else wanted.clip(LEAST_PENALTY, MOST_PENALTY)
+            NO_RELIEF if is_projection else wanted.clip(LEAST_PENALTY, MOST_PENALTY)
         )
 
     def prepare(self, problems: Ints, workers: Workers) -> None:
@@ -152,26 +152,28 @@ class Rounds:
         """Prepare some of a group's problems for another round, or give them up."""
         problems, solution = group.problems[among], self._solution
         tolerance = self._options.tolerance
-        is_relieved = found.relief[among] > tolerance
-        is_sound = found.converged[among] & ~is_relieved
+        converged, is_relieved = found.converged[among], found.relief[among] > tolerance
+        is_sound = converged & ~is_relieved
         near = near._replace(block=nodes.blocks[near.block])
         if not group.is_sparse:
             is_early = solution.rounds[problems] <= SHRINKING_ROUNDS
             shrink(self.sets, problems[is_sound & is_early], solution, near)
-        has_grown = grow(self.sets, problems, solution, near, tolerance, group.is_sparse)
-        penalty, is_stuck = self._penalty[problems], ~is_relieved & ~has_grown
-        raised = np.where(has_grown, np.minimum(PENALTY_STEP * penalty, MOST_PENALTY), MOST_PENALTY)
+        lacked_row, lacked_column = grow(
+            self.sets, problems, solution, near, tolerance, group.is_sparse
+        )
+        penalty = self._penalty[problems]
+        raised = np.where(lacked_column, PENALTY_STEP * penalty, np.inf).clip(max=MOST_PENALTY)
         self._penalty[problems] = np.maximum(penalty, raised * is_relieved)
         self._start_gap[problems] = np.where(is_sound, WARM_GAP, RELIEVED_GAP)
-        has_failed = is_relieved & ~has_grown & (penalty >= MOST_PENALTY)  # probably infeasible
+
+        # These are probably infeasible, which only the network form can prove.
+        has_failed = is_relieved & ~lacked_column & (penalty >= MOST_PENALTY)
+        has_failed |= group.is_sparse & ~converged
         has_failed |= found.iterations[among] >= self._options.max_iterations
-        # The sparse form has no elastic columns. The network form can tell why it failed.
-        has_failed |= group.is_sparse & ~found.converged[among]
         has_failed |= ~np.isfinite(solution.objective[problems])
-        care = np.maximum(group.care + 1, np.where(is_sound, Care.TIGHTER, Care.RETRY))
-        self.care[problems] = np.where(
-            has_failed, Care.GIVEN_UP, np.where(is_stuck, care, group.care)
-        )
+        is_stuck = ~is_relieved & ~lacked_column & ~(lacked_row & converged)
+        care = np.maximum(group.care + 1, np.where(converged, Care.TIGHTER, Care.RETRY))
+        self.care[problems] = np.select([has_failed, is_stuck], [Care.GIVEN_UP, care], group.care)
 
     def _record(self, problems: Ints, found: Found, verdict: Verdict, seconds: float) -> None:
         solution, is_optimal = self._solution, verdict.error <= self._options.tolerance
