@@ -21,6 +21,7 @@ LINKS_PER_DOUBLING = 130  # of the sparse form's work, by the Schur complement
 ANALYSIS = 4  # of the sparse form, in blocks
 # The dense iterations to expect for each sparse one. With curvature, a large set goes on growing.
 DENSE_ROUNDS = {False: 0.7, True: 2.0}
+MORE_WITH_A_FIRST_STAGE = 2.0
 ITERATIONS = 12  # of a round, with no first stage
 # The share of a check's work that spare columns may cost. With a first stage, one block that lacks
 # a column costs all the others a round.
@@ -73,7 +74,8 @@ def estimate(sets: WorkingSets, problems: Ints) -> Estimate:
 
 def prefers_sparse(whole: Whole, problems: Ints, cost: Estimate) -> Bools:
     """Return which problems are better solved in the sparse form, as one group or several."""
-    saving = DENSE_ROUNDS[whole.is_curved] * cost.dense - cost.sparse
+    rounds = DENSE_ROUNDS[whole.is_curved] * (MORE_WITH_A_FIRST_STAGE if whole.stages else 1)
+    saving = rounds * cost.dense - cost.sparse
     # Its kernels take eight blocks at once, and each set has an analysis of its own.
     idle = -len(whole.blocks_of(problems[saving > 0])) % LANES + ANALYSIS
     return (saving > 0) & (saving[saving > 0].sum() > idle * PER_PAIR * len(whole.pair_rows))

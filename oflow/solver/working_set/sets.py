@@ -30,7 +30,7 @@ MARGINS = Margins(0.005, 0.04, (20, 0.3), 30, 60, 30)
 JOINED_MARGINS = Margins(0.005, 0.04, (20, 0.3), 5, 60, 30)
 BINDS = 1e-4  # a limit with less than this share of its size left is taken to bind
 SIZE_BONUS = 1e-2  # at most, off the relative loss of a capped control with much room
-MOST_OF_LINKS = 0.6  # see `unite`
+MOST_OF_LINKS, ROWS_PER_LINK = 0.6, 30  # see `unite`
 
 
 class WorkingSets:
@@ -134,6 +134,8 @@ class WorkingSets:
         is_working |= is_working.sum() > MOST_OF_LINKS * whole.links
         self.first_place[problems[:, None], whole.seen[:, is_working].ravel()] = Place.WORKING
         is_plain[whole.caps.control] = np.append(is_working, True)[whole.caps.link]
+        if is_working.sum() * ROWS_PER_LINK > whole.blocks.rows:  # the links then outweigh all rows
+            self.rows[blocks] |= whole.is_bounded & whole.equations.is_dense & ~whole.is_equality
         self.rows[blocks] |= self.known_to_bind
         for _ in range(2):  # closing one block's set may add to the union
             is_working = is_plain | (self.place[blocks] == Place.WORKING).any(axis=0)
