@@ -30,7 +30,7 @@ MOST_ROUNDS = 30
 GROUP_NUMBERS = 2_000_000  # that a thread works on at once in the dense form
 GUESS_NUMBERS = 150_000  # blocks times controls that are guessed at once
 GROUP_BLOCKS = 80  # at most, with one set in the sparse form
-WORTH_A_THREAD = 10_000_000  # the work of an iteration
+WORTH_A_THREAD = 5_000_000  # the work of an iteration
 BLOCKS_PER_PILOT = 8
 DEAR = 0.5  # an iteration is dear if it takes this share of a check's work
 
