@@ -10,6 +10,7 @@ from oflow.errors import InfeasibleError, NotConvergedError
 from oflow.frozen import frozen
 from oflow.model.outcome import Measure
 from oflow.scenarios.load_factors import LoadFactors
+from oflow.series.periods import Periods
 from oflow.study.sections.scenarios import ScenarioSection
 
 MOST_CELLS = 1024
@@ -59,7 +60,7 @@ def bound_scenarios(
     if section.gap is None:
         return scenarios, bounds
     while bounds.worst_gap > section.gap:
-        _check_refinable(bounds, section.gap)
+        _check_refinable(bounds, section.gap, scenarios.periods)
         # Doubling keeps the partitions nested, so neither bound can move back.
         bounds = bound(scenarios, 2 * bounds.cells, solve_rp, coupled=coupled)
     note = f"The gap of {_percent(section.gap)} was met with {bounds.cells} cells an hour."
@@ -71,29 +72,30 @@ def bound(
     scenarios: LoadFactors, cells: int, solve_rp: SolveRP, *, coupled: bool = False
 ) -> Bounds:
     """Solve RP under the Jensen and the Edmundson-Madansky scenarios of `cells` cells."""
+    periods = scenarios.periods
     lower, upper = (solve_rp(side) for side in scenarios.bracket(cells))
     for name, side in (("Jensen", lower), ("Edmundson-Madansky", upper)):
         if np.isnan(side.value).any():
             raise NotConvergedError(
                 f"the {name} bound with {cells} cells did not converge"
-                f"{_where(np.isnan(side.value), coupled)}\n"
+                f"{_where(np.isnan(side.value), periods, coupled)}\n"
                 "Raise solver.max_iterations, or remove scenarios.bounds and scenarios.gap."
             )
     if np.isinf(lower.value).any():
-        raise _unservable(lower.value, coupled)
+        raise _unservable(lower.value, periods, coupled)
     noise = np.nan_to_num(lower.uncertainty + upper.uncertainty) + 1e-7 * (1 + np.abs(lower.value))
     excess = lower.value - upper.value - 10 * noise
     if (excess.sum() if coupled else excess.max()) > 0:
         raise NotConvergedError(
-            f"the lower bound on RP exceeds the upper one{_where(excess > 0, coupled)}, "
+            f"the lower bound on RP exceeds the upper one{_where(excess > 0, periods, coupled)}, "
             "so a solve was inaccurate\nLower solver.tolerance."
         )
     return Bounds(lower.value, upper.value, cells, coupled)
 
 
-def _check_refinable(bounds: Bounds, gap: float) -> None:
+def _check_refinable(bounds: Bounds, gap: float, periods: Periods) -> None:
     if np.isinf(bounds.upper).any():  # the extreme loads are in every partition
-        raise _unservable(bounds.upper, bounds.coupled)
+        raise _unservable(bounds.upper, periods, bounds.coupled)
     if 2 * bounds.cells > MOST_CELLS:
         raise NotConvergedError(
             f"the bounds on RP are still {_percent(bounds.worst_gap)} apart with {bounds.cells:,} "
@@ -102,16 +104,16 @@ def _check_refinable(bounds: Bounds, gap: float) -> None:
         )
 
 
-def _unservable(value: Floats, coupled: bool) -> InfeasibleError:
+def _unservable(value: Floats, periods: Periods, coupled: bool) -> InfeasibleError:
     return InfeasibleError(
-        f"no schedule serves the whole range of demand{_where(np.isinf(value), coupled)}, "
+        f"no schedule serves the whole range of demand{_where(np.isinf(value), periods, coupled)}, "
         "so RP has no finite bounds\n"
         "Allow recourse, or remove scenarios.bounds and scenarios.gap to see what limits it."
     )
 
 
-def _where(hours: Bools, coupled: bool) -> str:
-    return "" if coupled else f" in hour {np.argmax(hours) + 1}"
+def _where(chosen: Bools, periods: Periods, coupled: bool) -> str:
+    return "" if coupled else f" in hour {periods.hour_numbers(chosen)[0]}"
 
 
 def _relative(lower: Floats, upper: Floats) -> Floats:

@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from types import SimpleNamespace
@@ -120,3 +121,15 @@ def test_the_gap_of_an_empirical_law_closes_altogether():
     exact = ((100 * scenarios.sample.load_mw / scenarios.mw_per_factor) ** 2).mean(axis=1)
     assert bounds.lower == pytest.approx(exact, rel=1e-13)
     assert bounds.upper == pytest.approx(exact, rel=1e-13)
+
+
+def test_a_failure_names_the_hour_and_not_the_period():
+    def faulty(cut):
+        solved = expected_square(cut)
+        solved.value[5] = np.nan
+        return solved
+
+    hourly = scenarios_of(NORMAL)
+    halves = replace(hourly, periods=replace(hourly.periods, hours=hourly.periods.hours / 2))
+    with pytest.raises(NotConvergedError, match="in hour 3"):
+        bound(halves, 2, faulty)
