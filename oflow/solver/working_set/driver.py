@@ -22,9 +22,9 @@ from oflow.solver.working_set.guess import Guesser
 from oflow.solver.working_set.rounds import Care, Group, Rounds
 from oflow.solver.working_set.whole import Unsuited, Whole
 
-# Below these sizes the network form ends before a working set is found: its pairs, and for less
-# than a day of blocks, its pairs times its chunks of eight.
-LEAST_PAIRS, LEAST_WORK, DAY = 300, 3000, 23
+# Below these sizes the network form ends before a working set is found: its pairs, and its pairs
+# times its chunks of eight blocks.
+LEAST_PAIRS, LEAST_WORK = 1000, 3000
 LEAST_PART = 6  # blocks for each matrix, on average, that repay factoring it
 MOST_ROUNDS = 30
 GROUP_NUMBERS = 2_000_000  # that a thread works on at once in the dense form
@@ -41,8 +41,8 @@ def is_worth_trying(blocks: Blocks, options: Options) -> bool:
         return False
     assert blocks.pivots is not None
     pairs = len(blocks.pivots)
-    is_much = blocks.count >= DAY or pairs * -(-blocks.count // LANES) >= LEAST_WORK
-    return options.formulation == "working_set" or (pairs >= LEAST_PAIRS and is_much)
+    is_large = pairs >= LEAST_PAIRS and pairs * -(-blocks.count // LANES) >= LEAST_WORK
+    return options.formulation == "working_set" or is_large
 
 
 def solve_on_working_sets(

@@ -33,7 +33,7 @@ class SolverSection(Section):
         default="auto",
         description="`network` solves the whole grid at once. `working_set` solves only the "
         "limits and plants that can matter, in rounds, and passes what it cannot solve to the "
-        "network form. `auto` uses working sets for days from 300 buses up.",
+        "network form. `auto` uses working sets for days from 1,000 buses up.",
     )
     tolerance: float = Field(
         default=1e-8,
