@@ -9,6 +9,7 @@ from oflow.solver.kernels.layout import Place
 from oflow.solver.solution import Solution
 from oflow.solver.working_set.passes import NearRows
 from oflow.solver.working_set.sets import BINDS, Margins, WorkingSets, least
+from oflow.solver.working_set.whole import roughly
 
 NEAR_PRICE = 0.25  # a column may come along if its reduced cost is within this share of its cost
 NEAR_CAPPED = 0.02  # the same, for one that a row bounds
@@ -33,9 +34,7 @@ def grow(
     lacked_row, lacked_column = np.zeros((2, whole.count), bool)
     lacked_row[whole.owner[_grow_rows(sets, near, is_sparse)]] = True
     own, caps, place = whole.controls[: whole.own], whole.caps, sets.place[blocks]
-    slope: Reals = np.empty(place.shape, np.float32)
-    for member, block in enumerate(blocks.tolist()):
-        slope[member] = solution.blocks.column_dual[block].take(own)
+    slope = roughly(solution.blocks.column_dual, blocks, own)
     slope += whole.log_slope[own].astype(np.float32)
     # The check has moved a capped column's gain to its cap.
     slope[:, caps.control] += solution.blocks.row_dual[blocks[:, None], caps.row]

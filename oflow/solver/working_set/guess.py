@@ -11,7 +11,7 @@ from oflow.solver.problem import Blocks, Matrix, sum_by
 from oflow.solver.scaling import largest_by
 from oflow.solver.working_set.costs import cheap_columns
 from oflow.solver.working_set.sets import BINDS, WorkingSets, least
-from oflow.solver.working_set.whole import pick
+from oflow.solver.working_set.whole import pick, roughly
 
 TIE = 1e-4  # a cost this near to a price, as a share of itself, is taken to equal it
 NEAR_PRICE = 0.9  # a spare column's cost and value differ by less than this share of their sum
@@ -196,11 +196,7 @@ class Guesser:
         own, injection = whole.controls[: whole.own], whole.injection[whole.controls]
         lower, upper = np.empty((2, len(blocks), len(injection)), np.float32)
         for bound, name in ((lower, "lower"), (upper, "upper")):
-            values = getattr(whole.blocks, name)
-            for member, block in enumerate(blocks.tolist()) if values.ndim == 2 else ():
-                bound[member, : whole.own] = values[block].take(own)
-            if values.ndim == 1:
-                bound[:, : whole.own] = values[own]
+            bound[:, : whole.own] = roughly(getattr(whole.blocks, name), blocks, own)
             bound[:, whole.own :] = pick(getattr(whole.first, name), *cells)
         far, injection = np.abs(whole.demand).max() + 1, injection.astype(np.float32)
         lower.clip(-far, far, out=lower)

@@ -8,6 +8,7 @@ from oflow.solver.newton.sparsity import distinct
 from oflow.solver.scaling import largest_by
 from oflow.solver.working_set.nodes import Nodes
 from oflow.solver.working_set.passes import NearRows
+from oflow.solver.working_set.whole import roughly
 
 
 def lesson(
@@ -22,9 +23,7 @@ def lesson(
     prints, column = distinct(whole.equations.fingerprint[row[is_kept]])
     rooms = np.full((len(blocks), len(prints)), np.inf, np.float32)
     rooms[(is_solved.cumsum() - 1)[member[is_kept]], column] = room[is_kept]
-    prices = np.empty((len(blocks), len(whole.pair_rows)), np.float32)
-    for sample, block in enumerate(blocks.tolist()):
-        prices[sample] = row_dual[block].take(whole.pair_rows)
+    prices = roughly(row_dual, blocks, whole.pair_rows)
     demands = whole.demand[blocks], whole.net_demand[blocks]
     samples = Samples(*demands, largest, prices, prints, rooms)
     if whole.stages is None:

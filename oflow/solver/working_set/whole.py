@@ -35,6 +35,17 @@ def pick(values: NDArray[T], blocks: Ints, items: Ints) -> NDArray[T]:
     return values[items] if values.ndim == 1 else values[blocks, items]
 
 
+def roughly(values: Floats, blocks: Ints, items: Ints) -> Reals:
+    """Return the same items of each of some blocks, in the single precision that a guess needs."""
+    taken = np.empty((len(blocks), len(items)), np.float32)
+    if values.ndim == 1:
+        taken[:] = values[items]
+    else:
+        for member, block in enumerate(blocks.tolist()):  # faster than indexing both axes at once
+            taken[member] = values[block].take(items)
+    return taken
+
+
 class Equations:
     """The matrix of a block and its link side by side, with the factor of its paired part."""
 
